@@ -1,0 +1,1 @@
+"""Gridproof: the conformance suite."""

@@ -1,0 +1,1 @@
+"""The oracle: bytes in, values and findings out."""

@@ -1,0 +1,127 @@
+"""The rules of the values in data frames, applied to a whole table of frames at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridproof_reference.c37118 import rules
+from gridproof_reference.c37118.fields import (
+    ABSENT_INTEGER,
+    MAX_ANGLE_COUNTS,
+    Edition,
+    Format,
+    Stat,
+    TimeQuality,
+)
+from gridproof_reference.c37118.frames import Config, clean_name
+from gridproof_reference.c37118.layout import BlockColumns, DataTable
+from gridproof_reference.c37118.rules import Scope
+from gridproof_reference.findings import Breach, Rule
+
+# The integer format's own bound, which leaves room for pi rounded up.
+_MAX_ANGLE_RAD = np.float32(3.1416)
+_MAX_DEVIATION_HZ = 32.767
+
+
+def is_measuring_pmu(config: Config) -> bool:
+    """False for a concentrator, whose time quality is its own and not that of its inputs."""
+    return len(config.pmus) == 1 and config.pmus[0].idcode == config.idcode
+
+
+def data_scopes(config: Config) -> set[Scope]:
+    """The kinds of data frame that this configuration gives."""
+    scopes = {Scope.DATA}
+    if is_measuring_pmu(config):
+        scopes.add(Scope.PMU_DATA)
+    for pmu in config.pmus:
+        scopes.add(Scope.FLOAT_DATA if pmu.format & Format.FLOAT_FREQ else Scope.INTEGER_DATA)
+        if pmu.phasors:
+            scopes.add(Scope.FLOAT_DATA if pmu.format & Format.FLOAT_PHASORS else Scope.INTEGER_DATA)
+            if pmu.format & Format.POLAR:
+                scopes.add(Scope.POLAR_DATA)
+    return scopes
+
+
+def data_breaches(table: DataTable, edition: Edition) -> Iterator[Breach]:
+    quality_code = table.rows["fracsec"] >> 24 & TimeQuality.CODE
+    for block in table.blocks:
+        stat = block.values["stat"].astype(np.uint16)
+        yield from _stat_breaches(block, stat, quality_code, is_measuring_pmu(table.config), edition)
+        claimed_good = stat & Stat.DATA_INVALID == 0
+        yield from _phasor_breaches(block, claimed_good)
+        yield from _frequency_breaches(block, claimed_good)
+
+
+def _stat_breaches(
+    block: BlockColumns, stat: NDArray[Any], quality_code: NDArray[Any], measuring: bool, edition: Edition
+) -> Iterator[Breach]:
+    def describe(index: int) -> str:
+        return f"PMU {block.pmu.idcode} has STAT {stat[index]:04X}, time quality {quality_code[index]:X}"
+
+    in_sync = stat & Stat.SYNC_LOST == 0
+    masks = [
+        (rules.STAT_RESERVED, stat & (Stat.DATA_MODIFIED | Stat.TIME_ERROR) != 0),
+        (rules.TRIGGER_REASON, stat & (Stat.TRIGGER | Stat.TRIGGER_REASON) == Stat.TRIGGER | 6),
+        (rules.SYNC_FOLLOWS_UNLOCKED, in_sync & (stat & Stat.UNLOCKED_TIME >= 2 << 4)),
+        (rules.SYNC_FOLLOWS_ERROR, in_sync & (stat & Stat.TIME_ERROR >= 5 << 6)),
+    ]
+    if measuring:
+        masks += [
+            (rules.STAT_HEALTHY, stat & Stat.DATA_ERROR != 0),
+            (rules.STAT_SORTING, stat & Stat.SORTED_BY_ARRIVAL != 0),
+            (rules.SYNC_FOLLOWS_QUALITY, in_sync & (quality_code != 0)),
+        ]
+    for rule, mask in masks:
+        if rule.applies_to(edition):
+            yield Breach(rule, mask, describe, block.offset)
+
+
+def _phasor_breaches(block: BlockColumns, claimed_good: NDArray[np.bool_]) -> Iterator[Breach]:
+    if not block.pmu.phasors:
+        return
+    phasors = block.values["phasors"]
+    first, second = phasors["first"], phasors["second"]
+
+    def breach(rule: Rule, wrong: NDArray[np.bool_]) -> Breach:
+        def describe(index: int) -> str:
+            channel = int(wrong[index].argmax())
+            name = clean_name(block.pmu.phasors[channel].name)
+            return f"phasor {name!r} of PMU {block.pmu.idcode} is {phasors[index, channel]}"
+
+        mask = wrong.any(axis=1) & claimed_good if wrong.any() else np.zeros(len(wrong), bool)
+        return Breach(rule, mask, describe, block.offset_of("phasors"))
+
+    polar = block.pmu.format & Format.POLAR
+    if block.pmu.format & Format.FLOAT_PHASORS:
+        not_finite = ~(np.isfinite(first) & np.isfinite(second))
+        yield breach(rules.FLOAT_VALUES, not_finite | (first < 0) if polar else not_finite)
+        if polar:
+            yield breach(rules.ANGLE_RANGE, np.abs(second) > _MAX_ANGLE_RAD)
+    elif polar:
+        yield breach(rules.ANGLE_RANGE, (second > MAX_ANGLE_COUNTS) | (second < -MAX_ANGLE_COUNTS))
+    else:
+        yield breach(rules.INTEGER_RANGE, (first == ABSENT_INTEGER) | (second == ABSENT_INTEGER))
+
+
+def _frequency_breaches(block: BlockColumns, claimed_good: NDArray[np.bool_]) -> Iterator[Breach]:
+    def breach(rule: Rule, field: str, wrong: Callable[[NDArray[Any]], Any]) -> Breach:
+        values = block.values[field]
+        return Breach(
+            rule,
+            wrong(values) & claimed_good,
+            lambda i: f"{field.upper()} of PMU {block.pmu.idcode} is {values[i]}",
+            block.offset_of(field),
+        )
+
+    for field in ("freq", "dfreq"):
+        if block.pmu.format & Format.FLOAT_FREQ:
+            yield breach(rules.FLOAT_VALUES, field, lambda values: ~np.isfinite(values))
+        else:
+            yield breach(rules.INTEGER_RANGE, field, lambda values: values == ABSENT_INTEGER)
+    if block.pmu.format & Format.FLOAT_FREQ:
+        low, high = block.pmu.nominal_hz - _MAX_DEVIATION_HZ, block.pmu.nominal_hz + _MAX_DEVIATION_HZ
+        yield breach(rules.FLOAT_FREQ, "freq", lambda hz: np.isfinite(hz) & ((hz < low) | (hz > high)))

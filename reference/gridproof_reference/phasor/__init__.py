@@ -1,0 +1,1 @@
+"""Test signals, their true phasors, TVE, the limits on it, and estimators."""

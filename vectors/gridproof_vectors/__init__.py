@@ -1,0 +1,1 @@
+"""The standards' examples as data."""
