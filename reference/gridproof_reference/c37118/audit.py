@@ -41,7 +41,7 @@ class StreamAudit:
         self._lossy = lossy
         self._latest: dict[int, Config] = {}
         self._current: dict[int, Config] = {}
-        self._fragments = Reassembler()
+        self._fragments = Reassembler(lossy=lossy)
         self._batch: list[bytes] = []
         self._batch_places: list[int] = []
         self._context = b""
@@ -60,6 +60,7 @@ class StreamAudit:
             return None
         self.flush()
         if piece.kind is PieceKind.UNFINISHED:
+            self._context = b""
             return None
         self.ledger.examined[Scope.FRAMED] += 1
         fragment = self.edition >= 2011 and is_fragment(data)
@@ -75,6 +76,8 @@ class StreamAudit:
 
     def add_data(self, frames: NDArray[np.uint8], places: NDArray[Any]) -> None:
         """Judge intact data frames of one size, a row each."""
+        if not len(frames):
+            return
         self.ledger.examined.update({Scope.FRAMED: len(frames), Scope.FRAME: len(frames)})
         sync, idcode, fracsec = head_columns(frames)
         breaches = [*head_breaches(sync, idcode, fracsec, self.edition), self._idcode_breach(idcode)]
@@ -105,7 +108,8 @@ class StreamAudit:
     def use_config(self, config: Config) -> None:
         self.flush()
         if self.config is None or config_rules.content(config) != config_rules.content(self.config):
-            self._context = b""
+            # An edge of bit 10 that follows a new configuration announces that one, and not another.
+            self.break_run()
         self.config = config
 
     def _idcode_breach(self, idcode: Any) -> Breach:
@@ -195,6 +199,8 @@ class StreamAudit:
         self._record([fraction_breach(table.rows["fracsec"], config.counts_per_second)], frames, places)
         if self.judge_timing and config.counts_per_second and config.data_rate:
             self._judge_timing(frames, places, config)
+        else:
+            self._context = b""
 
     def _judge_timing(self, frames: NDArray[np.uint8], places: NDArray[Any], config: Config) -> None:
         """The frames before this batch are its context: they are seen again but not counted again."""
@@ -209,7 +215,7 @@ class StreamAudit:
 
         for breach in timeline.breaches(self.edition, lossy=self._lossy):
             self.ledger.record_breach(breach, locate, known)
-        self._context = joined[-size * min(4 * max(config.data_rate, 1), 512) :]
+        self._context = joined[-size * min(max(4 * config.data_rate, 16), 512) :]
 
     def _record(self, breaches: Iterable[Breach], frames: NDArray[np.uint8], places: NDArray[Any]) -> None:
         for breach in breaches:

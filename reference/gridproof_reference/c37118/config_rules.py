@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 from gridproof_reference.c37118 import rules
+from gridproof_reference.c37118.data_rules import is_measuring_pmu
 from gridproof_reference.c37118.encoder import encode, encode_fragments
 from gridproof_reference.c37118.fields import CHK_SIZE, HEAD_SIZE, Edition, Format
 from gridproof_reference.c37118.frames import (
@@ -34,9 +35,10 @@ def content(config: Config) -> bytes:
 def compare_repeat(earlier: Config, later: Config) -> Iterator[Finding]:
     if revision(earlier) == revision(later) and content(earlier) != content(later):
         # CFG-3 holds a position, which a satellite receiver may refine with no change of configuration.
+        # A concentrator may pass on its PMUs' counts, which know nothing of its own settings.
         yield rules.CFGCNT_TRACKS.broken(
             f"the content changed while CFGCNT stayed {_listed(revision(later))}",
-            lenient=isinstance(later, Config3Frame),
+            lenient=isinstance(later, Config3Frame) or not is_measuring_pmu(later),
         )
 
 

@@ -51,7 +51,7 @@ def data_breaches(table: DataTable, edition: Edition) -> Iterator[Breach]:
     for block in table.blocks:
         stat = block.values["stat"].astype(np.uint16)
         yield from _stat_breaches(block, stat, quality_code, is_measuring_pmu(table.config), edition)
-        claimed_good = stat & Stat.DATA_INVALID == 0
+        claimed_good = stat & Stat.DATA_ERROR == 0
         yield from _phasor_breaches(block, claimed_good)
         yield from _frequency_breaches(block, claimed_good)
 

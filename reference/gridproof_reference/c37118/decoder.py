@@ -97,7 +97,9 @@ def _decode_body(data: bytes, config: Config | None, edition: Edition) -> tuple[
         case FrameType.CFG1 | FrameType.CFG2:
             return decode_config(frame_type, body, head)
         case FrameType.CFG3 if edition >= 2011:
-            if cont_idx := int.from_bytes(body[:2]) if len(body) >= 2 else 0:
+            if len(body) < 2:
+                return None, [rules.CONFIG_SIZE.broken("the frame ends inside CONT_IDX", HEAD_SIZE)]
+            if cont_idx := int.from_bytes(body[:2]):
                 return Config3Fragment(**head, cont_idx=cont_idx, payload=body[2:]), []
             return decode_config(frame_type, body[2:], head)
     return None, []

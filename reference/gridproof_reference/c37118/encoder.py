@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from gridproof_reference.c37118.checksum import crc
 from gridproof_reference.c37118.fields import (
@@ -35,12 +37,18 @@ class EncodeError(ValueError):
     """A value has no representation in its field."""
 
 
-def encode(frame: Frame, config: Config | None = None) -> bytes:
-    """The bytes of `frame`. A data frame needs the configuration that describes it."""
+@contextmanager
+def _fitting(frame: Frame) -> Iterator[None]:
     try:
-        return _wrap(frame, _body(frame, config))
+        yield
     except (struct.error, OverflowError, UnicodeEncodeError) as error:
         raise EncodeError(f"a value does not fit its field in {type(frame).__name__}: {error}") from error
+
+
+def encode(frame: Frame, config: Config | None = None) -> bytes:
+    """The bytes of `frame`. A data frame needs the configuration that describes it."""
+    with _fitting(frame):
+        return _wrap(frame, _body(frame, config))
 
 
 def encode_fragments(frame: Config3Frame, max_size: int = MAX_FRAME_SIZE) -> list[bytes]:
@@ -48,12 +56,14 @@ def encode_fragments(frame: Config3Frame, max_size: int = MAX_FRAME_SIZE) -> lis
     room = min(max_size, MAX_FRAME_SIZE) - MIN_FRAME_SIZE - 2
     if room < 1:
         raise EncodeError(f"a fragment of {max_size} bytes has no room for data")
-    payload = _config_body(frame)
+    with _fitting(frame):
+        payload = _config_body(frame)
     parts = [payload[start : start + room] for start in range(0, len(payload), room)]
     if len(parts) >= LAST_FRAGMENT:
         raise EncodeError(f"{len(parts)} fragments are more than CONT_IDX can count")
     indices = [0] if len(parts) == 1 else [*range(1, len(parts)), LAST_FRAGMENT]
-    return [_wrap(frame, index.to_bytes(2) + part) for index, part in zip(indices, parts, strict=True)]
+    with _fitting(frame):
+        return [_wrap(frame, index.to_bytes(2) + part) for index, part in zip(indices, parts, strict=True)]
 
 
 def seal(frame: bytes) -> bytes:

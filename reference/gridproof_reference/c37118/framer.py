@@ -11,6 +11,7 @@ from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, MIN_FRAME_SIZE, SY
 
 # Inside garbage only a defined type and version may start a frame, or one byte in 256 would.
 _LIKELY_START = re.compile(rb"\xaa(?:[\x01\x02\x11\x12\x21\x22\x31\x32\x41\x42\x51\x52]|\Z)")
+_SYNC = bytes([SYNC_BYTE])
 _SIZE_END = 4
 
 
@@ -35,7 +36,8 @@ class Piece(NamedTuple):
 class Framer:
     """Feed it bytes in chunks of any size: the frames found do not depend on where the chunks end.
 
-    A frame with a bad CRC is reported, then searched, since its FRAMESIZE may be what was damaged.
+    A frame with a bad CRC is searched before it is reported, since it may have been cut short or its
+    FRAMESIZE damaged. No byte is in two pieces, so what comes out is never larger than what went in.
     """
 
     def __init__(self, *, mid_stream: bool = False) -> None:
@@ -46,7 +48,7 @@ class Framer:
         self._scan = 0
         self._reported = 0
         self._due = -1 if mid_stream else 0
-        self._suspect: int | None = None
+        """Where a frame should start. Unreported bytes before it are a frame with a bad CRC."""
         self._joining = mid_stream
 
     @property
@@ -71,7 +73,7 @@ class Framer:
             elif (start := self._next_whole_frame()) is not None:
                 if self._scan == self._due:
                     pieces.append(self._piece(PieceKind.CUT_SHORT, self._scan, start))
-                    self._suspect, self._reported = None, start
+                    self._reported = start
                 self._scan = start
             else:
                 break
@@ -82,48 +84,51 @@ class Framer:
         """The stream has ended: give up all that is held."""
         pieces = self.skip_stalled()
         if self.waiting:
-            kind = PieceKind.UNFINISHED if self._scan == self._due else PieceKind.GARBAGE
-            if not self._joining:
-                pieces.append(self._piece(kind, self._scan, len(self._buffer)))
+            if self._scan == self._due:
+                pieces.append(self._piece(PieceKind.UNFINISHED, self._scan, len(self._buffer)))
+            else:
+                self._report_before(len(self._buffer), pieces)
             self._scan = self._reported = self._due = len(self._buffer)
         return pieces
 
     def _cut(self) -> list[Piece]:
         pieces: list[Piece] = []
         buffer = self._buffer
-        while self._scan < len(buffer):
+        while True:
+            if self._scan < self._due:
+                self._scan = self._next_candidate(self._due)
+            if self._reported < self._due == self._scan:
+                pieces.append(self._piece(PieceKind.BAD_CRC, self._reported, self._due))
+                self._reported = self._due
+            if self._scan > self._due or (
+                self._scan == self._due and not buffer.startswith(_SYNC, self._scan)
+            ):
+                self._scan = self._next_candidate(len(buffer))
             start = self._scan
-            if start != self._due or buffer[start] != SYNC_BYTE:
-                start = self._scan = self._next_candidate(start)
             if start + _SIZE_END > len(buffer):
                 break
-            if buffer[start] != SYNC_BYTE:
-                continue
             end = start + (buffer[start + 2] << 8 | buffer[start + 3])
             if end > len(buffer):
                 break
             if end - start < MIN_FRAME_SIZE:
                 self._scan += 1
             elif self._spans.is_intact(start, end):
-                if start != self._reported:
-                    self._report_before(start, pieces)
+                self._report_before(start, pieces)
                 pieces.append(self._piece(PieceKind.FRAME, start, end))
                 self._scan = self._reported = self._due = end
-                self._suspect, self._joining = None, False
+                self._joining = False
             else:
                 if start == self._due:
-                    pieces.append(self._piece(PieceKind.BAD_CRC, start, end))
-                    self._suspect, self._reported, self._due = start, end, end
+                    self._due = end
                 self._scan += 1
-        if self._scan > self._reported:
+        if self._scan > self._due:
             self._report_before(self._scan, pieces)
         return pieces
 
-    def _next_candidate(self, start: int) -> int:
-        """The next likely frame start, but not beyond the place where a frame is due."""
-        limit = self._due if start < self._due else len(self._buffer)
-        match = _LIKELY_START.search(self._buffer, start, limit + 1)
-        return min(match.start(), limit) if match else limit
+    def _next_candidate(self, limit: int) -> int:
+        """The next likely frame start, or else `limit`."""
+        match = _LIKELY_START.search(self._buffer, self._scan, limit + 1)
+        return match.start() if match else limit
 
     def _next_whole_frame(self) -> int | None:
         for match in _LIKELY_START.finditer(self._buffer, self._scan + 1):
@@ -134,17 +139,19 @@ class Framer:
         return None
 
     def _report_before(self, position: int, pieces: list[Piece]) -> None:
-        if position < self._reported and self._suspect is not None:
-            pieces.append(self._piece(PieceKind.CUT_SHORT, self._suspect, position))
-        elif position > self._reported and not self._joining:
-            pieces.append(self._piece(PieceKind.GARBAGE, self._reported, position))
-        self._suspect, self._reported = None, position
+        if self._joining:
+            longest_tail_end = MAX_FRAME_SIZE - self._origin
+            self._reported = max(self._reported, min(position, longest_tail_end))
+        if position > self._reported:
+            kind = PieceKind.CUT_SHORT if self._reported < self._due else PieceKind.GARBAGE
+            pieces.append(self._piece(kind, self._reported, position))
+        self._reported = position
 
     def _piece(self, kind: PieceKind, start: int, end: int) -> Piece:
         return Piece(kind, bytes(self._buffer[start:end]), self._origin + start)
 
     def _discard_used_bytes(self) -> None:
-        used = self._scan if self._suspect is None else self._suspect
+        used = self._reported
         # Discarding restarts the span checker, so it waits until that cost is small beside the bytes freed.
         if used == len(self._buffer) or used > 2 * MAX_FRAME_SIZE:
             del self._buffer[:used]
@@ -153,5 +160,3 @@ class Framer:
             self._scan -= used
             self._reported -= used
             self._due = max(self._due - used, -1)
-            if self._suspect is not None:
-                self._suspect -= used

@@ -22,7 +22,9 @@ _ROUNDING_S = 1e-6
 _HARMLESS_S = 26e-6
 _HOUR_S = 3600
 _STEPS_TO_SHOW_A_RATE = 3
-_EVENTS_TO_SHOW_A_PATTERN = 3
+_LOSSY_STEPS_TO_SHOW_A_RATE = 8
+# Three random losses are evenly spaced about once in a hundred times; five, about once in a million.
+_EVENTS_TO_SHOW_A_PATTERN = 5
 
 
 def _after_first(step_mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -80,10 +82,18 @@ class Timeline:
         elapsed = np.concatenate([[0], np.cumsum(self.steps)]) * self._period_s
         lengths = []
         for block in self._table.blocks:
-            edges = np.diff((block.values["stat"] & Stat.TRIGGER != 0).astype(np.int8))
+            stat = block.values["stat"]
+            edges = np.diff((stat & Stat.TRIGGER != 0).astype(np.int8))
             last_clear, falls = np.flatnonzero(edges == 1), np.flatnonzero(edges == -1) + 1
             falls = falls[falls > last_clear[0]] if len(last_clear) else falls[:0]
-            lengths.append((falls, elapsed[falls] - elapsed[last_clear[: len(falls)]] - self._period_s))
+            last_clear = last_clear[: len(falls)]
+            # Reordered frames, a stepped clock and a concentrator's filler all make edges that are not real.
+            filler = stat & Stat.DATA_INVALID != 0
+            doubts = np.cumsum(
+                _after_first((self.steps <= 0) | ~self._judged_steps | filler[1:] | filler[:-1])
+            )
+            sure = doubts[falls] == doubts[last_clear]
+            lengths.append((falls[sure], (elapsed[falls] - elapsed[last_clear] - self._period_s)[sure]))
         return lengths
 
     def examined(self) -> Iterator[tuple[Scope, NDArray[np.bool_]]]:
@@ -120,13 +130,16 @@ class Timeline:
         def off_grid(index: int) -> str:
             return f"{self.stamp(index)} is {error_s[index] * 1e6:+.1f} us from frame {self.number[index]}"
 
-        yield Breach(rules.ON_GRID, excess_s > _HARMLESS_S, off_grid, 11)
+        # 5.1.2 places the reports of N frames a second, and says nothing of slower rates.
+        unplaced = edition < 2011 and self._period_s > 1
+        yield Breach(rules.ON_GRID, excess_s > _HARMLESS_S, off_grid, 11, unplaced)
         yield Breach(rules.ON_GRID, (excess_s > _ROUNDING_S) & (excess_s <= _HARMLESS_S), off_grid, 11, True)
         yield Breach(
             rules.FRAME_ZERO,
             (self.number % self._per_second == 0) & (self.fraction != 0),
             lambda i: f"the frame nearest the second is stamped {self.stamp(i)}",
             11,
+            unplaced,
         )
         if edition >= 2011 and self._period_s > 1 and _HOUR_S % self._period_s == 0:
             off_hour = self.soc % int(self._period_s) != 0
@@ -150,7 +163,7 @@ class Timeline:
                 yield Breach(rule, mask, step, 6)
 
         forward = steps[judged & (steps > 0)]
-        if len(forward) >= _STEPS_TO_SHOW_A_RATE:
+        if len(forward) >= (_LOSSY_STEPS_TO_SHOW_A_RATE if lossy else _STEPS_TO_SHOW_A_RATE):
             # Lost frames lengthen some steps, so the short ones show the rate.
             typical = float(np.quantile(forward, 0.25, method="lower"))
             slack = max(0.02, 2 / (self._counts * self._period_s))
@@ -170,13 +183,15 @@ class Timeline:
             clock = f"{hours:02}:{seconds // 60:02}:{seconds % 60:02}"
             return f"the time quality byte is {self.quality[index]:02X} at {clock} UTC"
 
+        pending = self.quality & TimeQuality.LEAP_PENDING != 0
         outside = (second_of_day > 0) & (second_of_day < DAY_S - EARLIEST_PENDING_S)
-        yield Breach(
-            rules.LEAP_PENDING_WINDOW, outside & (self.quality & TimeQuality.LEAP_PENDING != 0), flags, 10
-        )
+        yield Breach(rules.LEAP_PENDING_WINDOW, outside & pending, flags, 10)
         before, after = self.quality[:-1], self.quality[1:]
         changed = (before ^ after) & (TimeQuality.LEAP_OCCURRED | TimeQuality.LEAP_DELETE) != 0
-        day_is_over = (second_of_day[1:] == DAY_S - 1) | (second_of_day[1:] <= self._period_s)
+        # The bit rises at any time in the day's first second, so its 24 hours may end as late as 00:00:01.
+        near_midnight = (second_of_day == DAY_S - 1) | (second_of_day <= max(self._period_s, 1))
+        last_pending_soc = np.maximum.accumulate(np.where(pending, self.soc, -DAY_S))
+        day_is_over = (near_midnight & (self.soc - last_pending_soc > DAY_S // 2))[1:]
         wrong = (
             (before & TimeQuality.LEAP_OCCURRED != 0)
             & changed

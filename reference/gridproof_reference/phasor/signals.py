@@ -59,6 +59,6 @@ def _three_phase(seconds: NDArray[np.float64], hz: float, rms: float, angles: An
 
 def tve_percent(measured: NDArray[np.complex128], true: NDArray[np.complex128]) -> NDArray[np.float64]:
     """Equation 2. A measurement that is not a number has an infinite error, so that it can never pass."""
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", divide="ignore"):
         error = 100 * np.abs(measured - true) / np.abs(true)
     return np.where(np.isnan(error), np.inf, error)
