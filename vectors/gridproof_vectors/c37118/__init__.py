@@ -1,0 +1,1 @@
+"""Vectors for IEEE C37.118."""
