@@ -1,1 +1,51 @@
-"""The pytest plugin."""
+"""The pytest entry point. Every project with Gridproof installed loads it, so it only adds options."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Generator
+from typing import Any
+
+import pytest
+
+from gridproof.catalogue import check_of
+from gridproof.flags import FLAGS
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "device": {"action": "append", "metavar": "TARGET", "help": "A profile or URL to test. May be repeated."},
+    "out": {"metavar": "DIR", "help": "Where the reports go."},
+    **{flag.name: {"metavar": "VALUE", "help": flag.help} for flag in FLAGS.values()},
+}
+
+
+def _add_options(parser: pytest.Parser, prefix: str) -> None:
+    group = parser.getgroup("gridproof")
+    for name, settings in _OPTIONS.items():
+        with contextlib.suppress(ValueError):
+            if f"--{prefix}{name}" not in parser.optparser._option_string_actions:
+                group.addoption(f"--{prefix}{name}", dest=f"gridproof_{name}", **settings)
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    _add_options(parser, "gridproof-")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_load_initial_conftests(parser: pytest.Parser) -> Generator[None]:
+    """The short names go in last, so that a project with a --device of its own keeps it."""
+    yield
+    _add_options(parser, "")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if config.getoption("gridproof_device"):
+        from gridproof.runner import start
+
+        start(config)
+
+
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    if not config.getoption("gridproof_device"):
+        for item in items:
+            if check_of(getattr(item, "function", None)):
+                item.add_marker(pytest.mark.skip(reason="no device named; pass --device TARGET"))

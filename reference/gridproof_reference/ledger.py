@@ -37,9 +37,7 @@ class Ledger:
         for finding in findings:
             self._add(1, [Example(finding, data, place)])
 
-    def record_breach(
-        self, breach: Breach, locate: Callable[[int], tuple[bytes, int]], start: int = 0
-    ) -> None:
+    def record_breach(self, breach: Breach, locate: Callable[[int], tuple[bytes, int]], start: int = 0) -> None:
         """Count a breach over an array from `start` on. `locate` gives an item's bytes and place."""
         if breach.mask[start:].any():
             indices = np.flatnonzero(breach.mask[start:]) + start

@@ -188,20 +188,14 @@ def test_stat(shown):
 
 def test_header_and_commands(shown):
     assert shown["header"][0]["data"] == [b"A PMU".hex(":")]
-    assert [integers(message, "command") for message in shown["commands"]] == [
-        [n] for n in (1, 2, 3, 4, 5, 6, 8)
-    ]
+    assert [integers(message, "command") for message in shown["commands"]] == [[n] for n in (1, 2, 3, 4, 5, 6, 8)]
     assert shown["extended"][0]["extended_frame_data"] == ["01:02:aa:ff"]
 
 
 @pytest.fixture(scope="module")
 def flows():
     names = ("c37118/C37.118_1PMU_TCP.pcap", "c37118/C37.118_2PMUsInSync_TCP.pcap")
-    return {
-        ports: segments
-        for name in names
-        for ports, segments in tshark.tcp_payloads(shared_file(name)).items()
-    }
+    return {ports: segments for name in names for ports, segments in tshark.tcp_payloads(shared_file(name)).items()}
 
 
 @pytest.mark.parametrize(
@@ -223,9 +217,7 @@ def test_real_phasors_read_as_in_tshark(flows):
     first, *rest = (piece.data for piece in Framer().feed(b"".join(flows[4712, 36835])))
     config = decode(first).frame
     assert encode(config) == first
-    messages = [
-        each for each in tshark.dissect(shared_file("c37118/C37.118_1PMU_TCP.pcap")) if "phasor" in each
-    ]
+    messages = [each for each in tshark.dissect(shared_file("c37118/C37.118_1PMU_TCP.pcap")) if "phasor" in each]
     for data, message in zip(rest, messages, strict=True):
         frame = decode(data, config).frame
         assert isinstance(frame, DataFrame)

@@ -11,9 +11,7 @@ def sharing_one_chk():
     """Each piece repeats the first 16 bytes, and only the last ends in a CHK."""
     whole = encode(CONFIG)
     parts = [(1, whole[16:80]), (2, whole[80:150]), (0xFFFF, whole[150:])]
-    return [
-        whole[:2] + (16 + len(part)).to_bytes(2) + whole[4:14] + n.to_bytes(2) + part for n, part in parts
-    ]
+    return [whole[:2] + (16 + len(part)).to_bytes(2) + whole[4:14] + n.to_bytes(2) + part for n, part in parts]
 
 
 def test_fragments_count_up_and_hold_the_unfragmented_body():
@@ -23,9 +21,7 @@ def test_fragments_count_up_and_hold_the_unfragmented_body():
     assert encode_fragments(CONFIG) == [encode(CONFIG)]
 
 
-@pytest.mark.parametrize(
-    ("pieces", "expected"), [(PIECES, {}), (sharing_one_chk(), {"cfg3.fragments": "warn"})]
-)
+@pytest.mark.parametrize(("pieces", "expected"), [(PIECES, {}), (sharing_one_chk(), {"cfg3.fragments": "warn"})])
 def test_both_forms_give_the_configuration(pieces, expected):
     assert encode(audited(pieces).config) == encode(CONFIG)
     assert broken([*pieces, report(0)]) == expected

@@ -182,9 +182,7 @@ def test_frames_of_one_stream_agree(frames, expected):
     assert verdict(broken([encode(frame) for frame in frames])) == expected
 
 
-@pytest.mark.parametrize(
-    ("before", "after"), [(0, Stat.CONFIG_CHANGE), (Stat.CONFIG_CHANGE, 0)], ids=["2005", "2011"]
-)
+@pytest.mark.parametrize(("before", "after"), [(0, Stat.CONFIG_CHANGE), (Stat.CONFIG_CHANGE, 0)], ids=["2005", "2011"])
 def test_signalled_change_of_layout_is_sound(before, after):
     new = cfg2(pmu(analogs=(), cfgcnt=1))
     old = [encode(cfg2()), report(0, before)]
@@ -210,6 +208,4 @@ def test_stat_bits_9_to_6_mean_something_only_in_2011():
 def test_table_6():
     assert clock_error_bound_s(0xC) is None
     bounds = {0: 0, 1: 1e-9, 6: 1e-4, 0xA: 1, 0xB: 10, 0xF: math.inf}
-    assert {code: clock_error_bound_s(0x70 | code) for code in bounds} == pytest.approx(
-        bounds, rel=1e-9, abs=0
-    )
+    assert {code: clock_error_bound_s(0x70 | code) for code in bounds} == pytest.approx(bounds, rel=1e-9, abs=0)

@@ -56,9 +56,7 @@ def test_stream_is_cut_into_what_it_was_made_of(parts, chunk_size):
     assert [(piece.kind, piece.data) for piece in pieces] == parts
 
 
-PARTS = st.sampled_from([GOOD, DAMAGED, LONG, GOOD[:9], LONG[:300], FALSE_START, b"\xaa"]) | st.binary(
-    max_size=9
-)
+PARTS = st.sampled_from([GOOD, DAMAGED, LONG, GOOD[:9], LONG[:300], FALSE_START, b"\xaa"]) | st.binary(max_size=9)
 
 
 @given(st.lists(PARTS, max_size=12), st.data())

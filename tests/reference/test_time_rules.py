@@ -23,11 +23,7 @@ def seconds(*labels):
 
 
 def leap_bits(row, any_direction=0):
-    return (
-        (any_direction if row.direction is None else row.direction) << 6
-        | row.occurred << 5
-        | row.pending << 4
-    )
+    return (any_direction if row.direction is None else row.direction) << 6 | row.occurred << 5 | row.pending << 4
 
 
 @pytest.mark.parametrize("kind", ["added", "deleted"])
@@ -78,10 +74,7 @@ def test_occurred_bit_may_end_on_either_side_of_the_next_midnight(cleared):
 @pytest.mark.parametrize("rate", [1, 12, 25, 60])
 def test_rounded_or_truncated_stamps_are_sound(rate, time_base, rounding):
     config = cfg2(data_rate=rate, time_base=time_base)
-    frames = [
-        data_frame(soc=SOC + n // rate, fraction=rounding(n % rate * time_base / rate))
-        for n in range(rate + 4)
-    ]
+    frames = [data_frame(soc=SOC + n // rate, fraction=rounding(n % rate * time_base / rate)) for n in range(rate + 4)]
     assert broken([encode(frame, config) for frame in (config, *frames)]) == {}
 
 
@@ -108,9 +101,7 @@ def test_only_2011_places_slow_reports(soc, fraction, in_2005, in_2011):
     assert set(broken(frames, 2011).values()) == in_2011
 
 
-@pytest.mark.parametrize(
-    ("numbers", "rule"), [([0, 1, 2, 4, 5], "time.no-gaps"), ([0, 1, 1, 2], "time.no-repeats")]
-)
+@pytest.mark.parametrize(("numbers", "rule"), [([0, 1, 2, 4, 5], "time.no-gaps"), ([0, 1, 1, 2], "time.no-repeats")])
 def test_gap_or_repeat_fails_unless_the_path_may_be_the_cause(numbers, rule):
     assert broken(run(numbers)) == {rule: "fail"}
     assert broken(run(numbers), lossy=True) == {rule: "warn"}
@@ -161,6 +152,4 @@ def test_trigger_is_not_cut_short_by_reordering_or_filler():
         return Stat.TRIGGER * (3 <= number < 13)
 
     assert "stat.trigger-held" not in broken(run([0, 1, 3, 2, *range(4, 20)], stat), lossy=True)
-    assert "stat.trigger-held" not in broken(
-        run(range(20), lambda n: Stat.DATA_INVALID if n == 6 else stat(n))
-    )
+    assert "stat.trigger-held" not in broken(run(range(20), lambda n: Stat.DATA_INVALID if n == 6 else stat(n)))

@@ -53,8 +53,7 @@ def report_full_of(text):
         make_result("warn", **fields),
         make_result("not-measured", **fields),
         devices=[
-            Device(name=name, target=text, emulated=True, not_selected=[text], **tables)
-            for name in (text, f"{text}2")
+            Device(name=name, target=text, emulated=True, not_selected=[text], **tables) for name in (text, f"{text}2")
         ],
         gridproof_version=text,
         incomplete_because=[text],

@@ -34,7 +34,7 @@ def displayable(report: Report) -> Report:
     ]
     listed = {device.name for device in report.devices}
     unlisted = dict.fromkeys(result.device for result in results if result.device not in listed)
-    devices = [*report.devices, *(Device.model_validate({"name": name, "target": ""}) for name in unlisted)]
+    devices = [*report.devices, *(Device(name=name, target="") for name in unlisted)]
     return map_text(report.model_copy(update={"results": results, "devices": devices}), printable)
 
 

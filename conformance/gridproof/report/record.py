@@ -40,9 +40,9 @@ class Exchange(_Record):
 
     direction: Literal["sent", "received", "event"]
     label: str
-    hex: str = Field("", description="The bytes, cut short if they are fewer than `size`.")
+    hex: str = Field(default="", description="The bytes, cut short if they are fewer than `size`.")
     size: int = 0
-    at_s: float | None = Field(None, description="Seconds from the start of the check, by the host's clock.")
+    at_s: float | None = Field(default=None, description="Seconds from the start of the check, by the host's clock.")
 
 
 class Series(_Record):
@@ -79,11 +79,11 @@ class Result(_Record):
     summary: str = Field(description="What was observed.")
     expected: str = Field(description="What the clause requires.")
     details: list[str] = []
-    leaves_incomplete: bool = Field(False, description="The run is incomplete for want of this result.")
+    leaves_incomplete: bool = Field(default=False, description="The run is incomplete for want of this result.")
     margins: list[Margin] = []
     plots: list[Plot] = []
     exchanges: list[Exchange] = []
-    rerun: str = Field("", description="A command that runs this check again.")
+    rerun: str = Field(default="", description="A command that runs this check again.")
     duration_s: float = 0
 
 
@@ -91,21 +91,21 @@ class Device(_Record):
     name: str
     target: str
     emulated: bool = False
-    identity: dict[str, str] = Field({}, description="What the device says of itself.")
-    scope: dict[str, str] = Field({}, description="What it was tested against, and with what.")
+    identity: dict[str, str] = Field(default={}, description="What the device says of itself.")
+    scope: dict[str, str] = Field(default={}, description="What it was tested against, and with what.")
     conclusions: dict[str, str] = Field(
-        {}, description="Statements that span checks, such as the level reached."
+        default={}, description="Statements that span checks, such as the level reached."
     )
-    not_selected: list[str] = Field([], description="Ids of the checks that the user left out.")
+    not_selected: list[str] = Field(default=[], description="Ids of the checks that the user left out.")
 
 
 class Report(_Record):
-    schema_version: Literal[1] = Field(1, alias="schema")
+    schema_version: Literal[1] = Field(default=1, alias="schema")
     gridproof_version: str
     started: datetime
     duration_s: float
     verdict: Overall
-    incomplete_because: list[str] = Field([], description="Also filled when a failure outranks it.")
+    incomplete_because: list[str] = Field(default=[], description="Also filled when a failure outranks it.")
     devices: list[Device]
     results: list[Result]
 

@@ -51,9 +51,7 @@ class StreamAudit:
         """Judge one piece. Returns a header, command or whole configuration frame if it completes one."""
         data = piece.data
         if piece.kind is PieceKind.FRAME and frame_type_of(data) == FrameType.DATA:
-            if self._batch and (
-                len(data) != len(self._batch[0]) or len(data) * len(self._batch) > _BATCH_BYTES
-            ):
+            if self._batch and (len(data) != len(self._batch[0]) or len(data) * len(self._batch) > _BATCH_BYTES):
                 self.flush()
             self._batch.append(data)
             self._batch_places.append(place)

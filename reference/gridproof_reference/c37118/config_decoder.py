@@ -110,9 +110,7 @@ class _ConfigReader:
             lone_idcode not in (None, idcode),
             f"the only PMU block has IDCODE {idcode} and the frame {lone_idcode}, as from a concentrator",
         )
-        self._flag(
-            rules.SOURCE_IDCODES, idcode in self._source_idcodes, f"two PMU blocks have IDCODE {idcode}"
-        )
+        self._flag(rules.SOURCE_IDCODES, idcode in self._source_idcodes, f"two PMU blocks have IDCODE {idcode}")
         self._source_idcodes.add(idcode)
         return int(idcode)
 
@@ -159,9 +157,7 @@ class _ConfigReader:
         raw = self._take(4, "ANUNIT")
         kind = raw[0]
         # Table 10 neither defines nor reserves 3 and 4.
-        self._flag(
-            rules.ANUNIT_KIND, 3 <= kind <= 64, f"ANUNIT of {name!r} has type {kind}", lenient=kind < 5
-        )
+        self._flag(rules.ANUNIT_KIND, 3 <= kind <= 64, f"ANUNIT of {name!r} has type {kind}", lenient=kind < 5)
         return AnalogChannel(name, kind, int.from_bytes(raw[1:], signed=True))
 
     def _pmu3(self, lone_idcode: int | None) -> PmuConfig3:
@@ -197,18 +193,14 @@ class _ConfigReader:
     def _anscale(self, name: str) -> AnalogChannel3:
         scale, offset = self._read("ff", "ANSCALE")
         usable = math.isfinite(scale) and math.isfinite(offset)
-        self._flag(
-            rules.CFG3_SCALES, not usable, f"ANSCALE of {name!r} has scale {scale} and offset {offset}"
-        )
+        self._flag(rules.CFG3_SCALES, not usable, f"ANSCALE of {name!r} has scale {scale} and offset {offset}")
         return AnalogChannel3(name, scale, offset)
 
     def _coordinate(self, field: str, limit: float) -> float:
         (value,) = self._read("f", field)
         if not math.isinf(value):
             self._flag(rules.CFG3_LOCATION, not abs(value) <= limit, f"{field} is {value}")
-            self._flag(
-                rules.CFG3_LOCATION, value == -limit == -180, f"{field} is -180, not 180", lenient=True
-            )
+            self._flag(rules.CFG3_LOCATION, value == -limit == -180, f"{field} is -180, not 180", lenient=True)
         return float(value)
 
     def _svc_class(self) -> str:

@@ -101,7 +101,5 @@ def _compare_gains(pmu3: PmuConfig3, pmu2: PmuConfig) -> Iterator[Finding]:
     """A warning only: CFG-3 can hold scales and calibrations that PHUNIT cannot."""
     for channel, gain2 in zip(pmu3.phasors, phasor_gains(pmu2), strict=False):
         if not math.isclose(abs(channel.scale), abs(gain2), rel_tol=1e-3, abs_tol=1e-5):
-            detail = (
-                f"{channel.name!r} is scaled by {channel.scale:.6g} in CFG-3 and {abs(gain2):.6g} in CFG-2"
-            )
+            detail = f"{channel.name!r} is scaled by {channel.scale:.6g} in CFG-3 and {abs(gain2):.6g} in CFG-2"
             yield rules.CFG3_MATCHES_CFG2.broken(detail, lenient=True)

@@ -115,9 +115,7 @@ def _data(data: bytes, head: dict[str, Any], config: Config, edition: Edition) -
         offset += layout.size
         parts, (freq, dfreq, *rest) = values[: 2 * shape.phnmr], values[2 * shape.phnmr :]
         phasors = tuple(zip(parts[::2], parts[1::2], strict=True))
-        blocks.append(
-            DataBlock(stat, phasors, freq, dfreq, tuple(rest[: shape.annmr]), tuple(rest[shape.annmr :]))
-        )
+        blocks.append(DataBlock(stat, phasors, freq, dfreq, tuple(rest[: shape.annmr]), tuple(rest[shape.annmr :])))
     findings = findings_of_one(data_breaches(DataTable.from_bytes(data, config), edition))
     return Decoded(DataFrame(**head, blocks=tuple(blocks)), findings)
 

@@ -128,9 +128,7 @@ def _data_body(frame: DataFrame, config: Config) -> bytes:
 
 def _config_body(frame: Config) -> bytes:
     pmus = [_pmu3(pmu) if isinstance(pmu, PmuConfig3) else _pmu(pmu) for pmu in frame.pmus]
-    return (
-        struct.pack(">IH", frame.time_base, len(pmus)) + b"".join(pmus) + struct.pack(">h", frame.data_rate)
-    )
+    return struct.pack(">IH", frame.time_base, len(pmus)) + b"".join(pmus) + struct.pack(">h", frame.data_rate)
 
 
 def _channel_names(pmu: AnyPmuConfig) -> list[str]:
@@ -190,10 +188,7 @@ def _pmu3(pmu: PmuConfig3) -> bytes:
             pmu.g_pmu_id,
             _format_and_counts(pmu),
             *map(_counted_name, _channel_names(pmu)),
-            *(
-                struct.pack(">HBBff", p.modifications, p.kind, p.user, p.scale, p.angle_rad)
-                for p in pmu.phasors
-            ),
+            *(struct.pack(">HBBff", p.modifications, p.kind, p.user, p.scale, p.angle_rad) for p in pmu.phasors),
             *(struct.pack(">ff", analog.scale, analog.offset) for analog in pmu.analogs),
             _digunits(pmu),
             struct.pack(">fffc", pmu.latitude, pmu.longitude, pmu.elevation, pmu.svc_class.encode("latin-1")),

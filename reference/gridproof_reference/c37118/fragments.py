@@ -73,10 +73,6 @@ class Reassembler:
         body = b"".join(fragment[_PAYLOAD_START:] for fragment in fragments)[:-CHK_SIZE]
         config, findings = decode_config(FrameType.CFG3, body, head)
         if config is None:
-            return Decoded(
-                None, [rules.CRC.broken(f"{damaged} of {len(fragments)} CFG-3 fragments have a bad CHK")]
-            )
-        detail = (
-            "the fragments share one CHK, a reading that some receivers refuse; its value was not verified"
-        )
+            return Decoded(None, [rules.CRC.broken(f"{damaged} of {len(fragments)} CFG-3 fragments have a bad CHK")])
+        detail = "the fragments share one CHK, a reading that some receivers refuse; its value was not verified"
         return Decoded(config, [rules.CFG3_FRAGMENTS.broken(detail, lenient=True), *findings])

@@ -38,9 +38,7 @@ def head_breaches(sync: Any, idcode: Any, fracsec: Any, edition: Edition) -> Ite
         lambda i: f"the time quality byte is {item(quality, i):02X}",
         10,
     )
-    yield Breach(
-        rules.QUALITY_CODE, (code > 0xB) & (code < 0xF), lambda i: f"time quality code {item(code, i):X}", 10
-    )
+    yield Breach(rules.QUALITY_CODE, (code > 0xB) & (code < 0xF), lambda i: f"time quality code {item(code, i):X}", 10)
 
 
 def fraction_breach(fracsec: Any, counts_per_second: int) -> Breach:

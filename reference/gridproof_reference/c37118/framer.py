@@ -100,9 +100,7 @@ class Framer:
             if self._reported < self._due == self._scan:
                 pieces.append(self._piece(PieceKind.BAD_CRC, self._reported, self._due))
                 self._reported = self._due
-            if self._scan > self._due or (
-                self._scan == self._due and not buffer.startswith(_SYNC, self._scan)
-            ):
+            if self._scan > self._due or (self._scan == self._due and not buffer.startswith(_SYNC, self._scan)):
                 self._scan = self._next_candidate(len(buffer))
             start = self._scan
             if start + _SIZE_END > len(buffer):

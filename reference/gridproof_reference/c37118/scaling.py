@@ -111,9 +111,7 @@ def _scale_block(block: BlockColumns) -> PmuMeasurements:
     )
 
 
-def _counts(
-    values: NDArray[np.float64], low: int = -0x7FFF, high: int = 0x7FFF, absent: int = ABSENT_INTEGER
-) -> Any:
+def _counts(values: NDArray[np.float64], low: int = -0x7FFF, high: int = 0x7FFF, absent: int = ABSENT_INTEGER) -> Any:
     return np.where(np.isnan(values), absent, np.clip(np.rint(values), low, high)).astype(np.int64)
 
 
@@ -137,7 +135,5 @@ def quantise(values: PmuMeasurements) -> list[DataBlock]:
     columns = (values.stat, first, second, freq, dfreq, analogs, values.digitals)
     return [
         DataBlock(stat, tuple(zip(firsts, seconds, strict=True)), hz, rocof, tuple(analog), tuple(digital))
-        for stat, firsts, seconds, hz, rocof, analog, digital in zip(
-            *(c.tolist() for c in columns), strict=True
-        )
+        for stat, firsts, seconds, hz, rocof, analog, digital in zip(*(c.tolist() for c in columns), strict=True)
     ]

@@ -55,9 +55,7 @@ class Timeline:
         """Reporting periods from each frame to the next, with leap seconds allowed for."""
         seconds = np.diff(self.soc) + np.diff(self.fraction) / self._counts
         before, after = self.quality[:-1], self.quality[1:]
-        announced = (before & TimeQuality.LEAP_PENDING != 0) | (
-            after & ~before & TimeQuality.LEAP_OCCURRED != 0
-        )
+        announced = (before & TimeQuality.LEAP_PENDING != 0) | (after & ~before & TimeQuality.LEAP_OCCURRED != 0)
         for index in np.flatnonzero(announced):
             if (self.soc[index + 1] + 1) % DAY_S <= 1 + self._period_s:
                 # Which way the second leapt is the leap checks' business, not a gap or a repeat.
@@ -89,9 +87,7 @@ class Timeline:
             last_clear = last_clear[: len(falls)]
             # Reordered frames, a stepped clock and a concentrator's filler all make edges that are not real.
             filler = stat & Stat.DATA_INVALID != 0
-            doubts = np.cumsum(
-                _after_first((self.steps <= 0) | ~self._judged_steps | filler[1:] | filler[:-1])
-            )
+            doubts = np.cumsum(_after_first((self.steps <= 0) | ~self._judged_steps | filler[1:] | filler[:-1]))
             sure = doubts[falls] == doubts[last_clear]
             lengths.append((falls[sure], (elapsed[falls] - elapsed[last_clear] - self._period_s)[sure]))
         return lengths
@@ -143,9 +139,7 @@ class Timeline:
         )
         if edition >= 2011 and self._period_s > 1 and _HOUR_S % self._period_s == 0:
             off_hour = self.soc % int(self._period_s) != 0
-            yield Breach(
-                rules.ON_GRID, off_hour, lambda i: f"{self.stamp(i)} is not in step with the hour", 6
-            )
+            yield Breach(rules.ON_GRID, off_hour, lambda i: f"{self.stamp(i)} is not in step with the hour", 6)
 
     def _continuity(self, lossy: bool) -> Iterator[Breach]:
         steps, judged = self.steps, self._judged_steps
@@ -156,9 +150,7 @@ class Timeline:
         for rule, wrong in ((rules.NO_GAPS, steps > 1.5), (rules.NO_REPEATS, steps <= 0)):
             mask = _after_first(wrong & judged)
             if lossy and not _is_regular(mask):
-                yield Breach(
-                    rule, mask, lambda i: f"{step(i)}; the network may be the cause", 6, lenient=True
-                )
+                yield Breach(rule, mask, lambda i: f"{step(i)}; the network may be the cause", 6, lenient=True)
             else:
                 yield Breach(rule, mask, step, 6)
 
@@ -192,12 +184,7 @@ class Timeline:
         near_midnight = (second_of_day == DAY_S - 1) | (second_of_day <= max(self._period_s, 1))
         last_pending_soc = np.maximum.accumulate(np.where(pending, self.soc, -DAY_S))
         day_is_over = (near_midnight & (self.soc - last_pending_soc > DAY_S // 2))[1:]
-        wrong = (
-            (before & TimeQuality.LEAP_OCCURRED != 0)
-            & changed
-            & ~day_is_over
-            & (np.abs(self.steps - 1) < 0.5)
-        )
+        wrong = (before & TimeQuality.LEAP_OCCURRED != 0) & changed & ~day_is_over & (np.abs(self.steps - 1) < 0.5)
         yield Breach(rules.LEAP_FLAGS_HELD, _after_first(wrong), flags, 10)
 
 

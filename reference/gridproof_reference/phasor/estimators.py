@@ -57,9 +57,7 @@ class Estimator:
         """
         cycles = samples.reshape(3, -1, _BLOCKS_PER_CYCLE, BLOCK)
         carrier = _CARRIER.reshape(_BLOCKS_PER_CYCLE, BLOCK)
-        mixed = np.einsum("pcbs,bs->pcb", cycles, carrier.real) + 1j * np.einsum(
-            "pcbs,bs->pcb", cycles, carrier.imag
-        )
+        mixed = np.einsum("pcbs,bs->pcb", cycles, carrier.real) + 1j * np.einsum("pcbs,bs->pcb", cycles, carrier.imag)
         baseband = mixed.reshape(3, -1)
 
         half = self.window_cycles(nominal_hz, period_s) * _BLOCKS_PER_CYCLE // 2
@@ -85,7 +83,5 @@ def _fit_slope_and_curve(
     """Frequency offset and its rate of change, by weighted least squares over a symmetric window."""
     line = seconds - (weights * seconds).sum()
     parabola = line**2 - (weights * line**2).sum()
-    slope, curve = (
-        (phase * (weights * shape)).sum(axis=1) / (weights * shape**2).sum() for shape in (line, parabola)
-    )
+    slope, curve = ((phase * (weights * shape)).sum(axis=1) / (weights * shape**2).sum() for shape in (line, parabola))
     return slope / (2 * math.pi), curve / math.pi

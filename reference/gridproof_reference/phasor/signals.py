@@ -38,14 +38,10 @@ class Signal:
         """Instantaneous values, a row for each of phases A, B and C, with the rated rms value as 1."""
         waves = _three_phase(seconds, self.frequency_hz, self.magnitude_pu, self.phase_rad + PHASE_SHIFTS_RAD)
         for tone in self.tones:
-            waves += _three_phase(
-                seconds, tone.frequency_hz, tone.magnitude_pu, tone.order * PHASE_SHIFTS_RAD
-            )
+            waves += _three_phase(seconds, tone.frequency_hz, tone.magnitude_pu, tone.order * PHASE_SHIFTS_RAD)
         return waves
 
-    def true_phasor(
-        self, seconds: NDArray[np.float64], component: Component = "positive"
-    ) -> NDArray[np.complex128]:
+    def true_phasor(self, seconds: NDArray[np.float64], component: Component = "positive") -> NDArray[np.complex128]:
         shift = 0 if component == "positive" else PHASE_SHIFTS_RAD["ABC".index(component)]
         angle = 2 * math.pi * (self.frequency_hz - self.nominal_hz) * seconds + self.phase_rad + shift
         return np.asarray(self.magnitude_pu * np.exp(1j * angle))

@@ -58,9 +58,7 @@ def test_a_run_with_no_results_is_incomplete():
     assert "Incomplete bench no results" in text_of()
 
 
-@pytest.mark.parametrize(
-    ("worst", "row"), [(1.00001, "1.00001 % 1 % -1e-05 %"), (None, "no finite value 1 % none")]
-)
+@pytest.mark.parametrize(("worst", "row"), [(1.00001, "1.00001 % 1 % -1e-05 %"), (None, "no finite value 1 % none")])
 def test_a_value_over_its_limit_never_reads_as_within_it(worst, row):
     margin = Margin(quantity="TVE", unit="%", worst=worst, limit=1, where="")
     assert row in text_of(make_result("fail", margins=[margin]))

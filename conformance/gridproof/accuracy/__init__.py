@@ -1,0 +1,1 @@
+"""Judges how well a device measures, however it is attached."""

@@ -1,0 +1,32 @@
+"""A device under test with all that is attached to it, as the runner sees it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from contextlib import ExitStack
+
+from gridproof.evidence import Evidence
+from gridproof.report.record import Device
+
+
+class Bench(ABC):
+    """Opens nothing until a check asks. Each fixture that its kind offers is a method of the same name."""
+
+    def __init__(self, name: str, target: str) -> None:
+        self.name = name
+        self.target = target
+        self.evidence = Evidence()
+        """That of the running check."""
+        self.lost: str | None = None
+        """Why the device can no longer be tested."""
+        self.resources = ExitStack()
+
+    @abstractmethod
+    def describe(self) -> Device:
+        """What is known of the device so far. Touches no link."""
+
+    def after_check(self) -> None:  # noqa: B027
+        """Leave the device at rest."""
+
+    def close(self) -> None:
+        self.resources.close()

@@ -1,0 +1,214 @@
+"""6.6: each command does what it says, however it arrives."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from gridproof import check, fail, not_applicable, not_measured, warn
+from gridproof.evidence import Evidence
+from gridproof.links.base import LinkClosed
+from gridproof.pmu.probes import Reaction, good_requests, reaction_to, require_ignored
+from gridproof.pmu.stream import NoData, Pmu
+from gridproof.pmu.survey import ask_for_cfg3
+from gridproof.pmu.wire import Reply
+from gridproof_reference.c37118 import Command, FrameType, encode
+from gridproof_reference.c37118.fields import REPLY_TO, frame_name
+from gridproof_reference.c37118.rules import Scope
+
+COMMANDS = "C37.118-2005 6.6, Table 13"
+MAPPING = "C37.118-2005 6.6, Annex I"
+_SPLIT_GAP_S = 0.02
+
+
+def require_readable(reply: Reply | None, frame_type: int, instead: str = "") -> str:
+    name = frame_name(frame_type)
+    if reply is None:
+        fail(f"no {name} frame came, though it was asked for twice{instead}")
+    if reply.frame is None:
+        fail(f"the {name} frame that came is damaged or cannot be read")
+    return f"a {name} frame of {len(reply.data)} bytes came"
+
+
+def require_reply(pmu: Pmu, cmd: Command) -> str:
+    before, asked = pmu.wire.replies.copy(), pmu.asked.copy()
+    reply = pmu.insist(cmd)
+    unasked = (pmu.wire.replies - before) - (pmu.asked - asked)
+    instead = f"; the device sent {' and '.join(map(frame_name, unasked))} instead" if unasked else ""
+    return require_readable(reply, REPLY_TO[cmd], instead)
+
+
+def is_answered(pmu: Pmu, writes: list[bytes], label: str, *reply_types: int) -> bool:
+    """Whether the writes bring these replies, at a first try or a second."""
+    for _ in range(2):
+        pmu.confirm_alive()
+        before = pmu.wire.replies.copy()
+        try:
+            for data in writes:
+                pmu.wire.write(data, label, gap_s=_SPLIT_GAP_S)
+            if all(pmu.await_reply(each, before[each] + 1) for each in reply_types):
+                return True
+        except LinkClosed as closed:
+            pmu.wire.log(str(closed))
+        pmu.reconnect()
+    return False
+
+
+@check("c37118.command.send-cfg2", clause=COMMANDS)
+def test_cfg2_is_sent(reached_pmu: Pmu, evidence: Evidence) -> None:
+    """Command 5 brings a CFG-2 frame."""
+    wire = reached_pmu.wire
+    wire.require_commands()
+    if not wire.is_open and FrameType.CFG2 not in wire.latest:
+        not_measured("the device closed the connection at first contact")
+    evidence.observed(require_readable(wire.latest.get(FrameType.CFG2), FrameType.CFG2))
+
+
+@check("c37118.command.send-cfg1", clause=COMMANDS)
+def test_cfg1_is_sent(pmu: Pmu, evidence: Evidence) -> None:
+    """Command 4 brings a CFG-1 frame."""
+    evidence.observed(require_reply(pmu, Command.SEND_CFG1))
+
+
+@check("c37118.command.send-header", clause=COMMANDS)
+def test_header_is_sent(pmu: Pmu, evidence: Evidence) -> None:
+    """Command 3 brings a header frame."""
+    evidence.observed(require_reply(pmu, Command.SEND_HEADER))
+
+
+@check("c37118.command.send-cfg3", clause="C37.118.2-2011 Table 15")
+def test_cfg3_is_sent_or_the_request_ignored(pmu: Pmu, evidence: Evidence) -> None:
+    """Command 6, which is optional, brings a CFG-3 frame or nothing."""
+    if pmu.edition < 2011:
+        not_applicable("the 2005 edition has no CFG-3")
+    examined = pmu.wire.audit.ledger.examined
+    try:
+        came = ask_for_cfg3(pmu)
+    except LinkClosed as closed:
+        pmu.reconnect(str(closed))
+        came = False
+    if came:
+        require_readable(pmu.wire.latest[FrameType.CFG3], FrameType.CFG3)
+        fragments = examined[Scope.FRAGMENT]
+        evidence.observed(f"a CFG-3 came in {f'{fragments} fragments' if fragments else 'one frame'}")
+        return
+    if examined[Scope.FRAGMENT]:
+        (warn if pmu.wire.link.sends_datagrams else fail)("fragments came, but never a whole CFG-3")
+    request = encode(pmu.command_frame(Command.SEND_CFG3))
+    reaction = reaction_to(pmu, "SEND_CFG3", request)
+    if pmu.wire.replies[FrameType.CFG3]:
+        evidence.observed("a CFG-3 came, later than the replies to requests sent after it")
+        return
+    require_ignored({"a request for CFG-3, which it does not offer": reaction})
+    not_applicable("the device offers no CFG-3, which is optional")
+
+
+@check("c37118.command.data-on", clause=COMMANDS)
+def test_data_starts(pmu: Pmu, evidence: Evidence) -> None:
+    """Command 2 starts the data frames."""
+    if not pmu.silence():
+        not_measured("the data never stops, so it cannot be seen to start")
+    try:
+        frames = pmu.gather(1)
+    except NoData:
+        fail("no steady data followed the command, though the device still answers requests")
+    evidence.observed(f"silent before the command, and {len(frames)} data frames in the second after it")
+
+
+@check("c37118.command.data-off", clause=COMMANDS)
+def test_data_stops(pmu: Pmu, evidence: Evidence) -> None:
+    """Command 1 stops the data frames."""
+    pmu.wire.require_commands()
+    pmu.gather(0.2)
+    if not pmu.silence():
+        evidence.log("received", "a data frame, seconds after DATA_OFF", pmu.wire.newest_data)
+        fail("data frames were still coming several seconds after the command")
+    evidence.observed("the data stopped, and the device still answered requests")
+
+
+@check("c37118.command.data-on-twice", clause=COMMANDS)
+def test_a_second_data_on_changes_nothing(pmu: Pmu, evidence: Evidence) -> None:
+    """Command 2, sent while data is flowing, leaves one stream flowing."""
+    pmu.gather(0.2)
+    pmu.send(Command.DATA_ON)
+    try:
+        stamps = [frame[6:14] for frame in pmu.gather(1.5)]
+    except NoData:
+        fail("the second command stopped the data")
+    if len(set(stamps)) <= 0.6 * len(stamps) and len(set(stamps)) > 1:
+        fail(f"{len(stamps)} frames came with only {len(set(stamps))} different time stamps")
+    evidence.observed(f"one stream went on, for {len(stamps)} frames")
+
+
+@check("c37118.command.extended-frame", clause="C37.118-2005 6.6, Table 12")
+def test_an_extended_frame_is_taken_whole(pmu: Pmu, evidence: Evidence) -> None:
+    """Command 8 with user data is read to the end that FRAMESIZE gives, and the next command is answered."""
+    label = "an extended frame of 32 zero bytes"
+    reaction = reaction_to(pmu, label, encode(pmu.command_frame(Command.EXTENDED, extframe=bytes(32))))
+    # What the data means is up to the maker, so an answer to it is as good as none.
+    require_ignored({label: Reaction.IGNORED if reaction is Reaction.ANSWERED else reaction})
+    evidence.observed(f"the device {reaction.value}, and answered the requests that followed")
+
+
+@check("c37118.command.split-across-writes", clause=MAPPING)
+def test_a_command_may_arrive_in_pieces(pmu: Pmu, evidence: Evidence) -> None:
+    """On a byte stream, a command is obeyed wherever the stream happens to be cut."""
+    if pmu.wire.link.sends_datagrams:
+        not_applicable("a datagram is not cut on its way")
+    request = encode(pmu.command_frame(Command.SEND_CFG2))
+    for cut in (1, 3, 4, 14, 17):
+        if not is_answered(pmu, [request[:cut], request[cut:]], "part of SEND_CFG2", FrameType.CFG2):
+            # On a serial line the pause is ours, and a device may fairly take it for the end of a frame.
+            (fail if pmu.wire.link.connected else warn)(f"a request cut after byte {cut} was not answered")
+    evidence.observed("requests cut after bytes 1, 3, 4, 14 and 17 were answered")
+
+
+@check("c37118.command.merged-in-one-write", clause=MAPPING)
+def test_commands_may_arrive_together(pmu: Pmu, evidence: Evidence) -> None:
+    """Commands that follow each other with no pause are each obeyed."""
+    requests = good_requests(pmu)
+    merged = b"".join(encode(pmu.command_frame(cmd)) for cmd in [Command.DATA_OFF, *requests])
+    label = f"DATA_OFF, {', '.join(cmd.name for cmd in requests)} in one write"
+    if not is_answered(pmu, [merged], label, *(REPLY_TO[cmd] for cmd in requests)):
+        # Annex I does not say whether one datagram may hold several frames.
+        (warn if pmu.wire.link.sends_datagrams else fail)(f"of {label}, not every request was answered")
+    evidence.observed(f"{label}: each request was answered")
+
+
+@check("c37118.command.any-time-stamp", clause="C37.118-2005 6.6, D.4")
+def test_the_senders_clock_does_not_matter(pmu: Pmu, evidence: Evidence) -> None:
+    """A command is obeyed even if its sender's clock was never set, as in the standard's own example."""
+    request = replace(pmu.command_frame(Command.SEND_CFG2), soc=1_149_591_600, time_quality=0x0F)
+    if not is_answered(pmu, [encode(request)], "SEND_CFG2 stamped in 2006, clock unlocked", FrameType.CFG2):
+        warn("a request stamped in 2006 with time quality F was not answered")
+    evidence.observed("a request stamped in 2006 with time quality F was answered")
+
+
+@check("c37118.command.requests-while-streaming", clause="C37.118-2005 6.3.1, 6.6")
+def test_requests_are_answered_among_the_data(pmu: Pmu, evidence: Evidence) -> None:
+    """Requests are answered while data is flowing, and the data goes on."""
+    requests = good_requests(pmu)
+    for cmd in requests:
+        pmu.gather(0.2)
+        if not (pmu.ask(cmd) or pmu.ask(cmd)):
+            pmu.stop()
+            pmu.confirm_alive()
+            fail(f"{cmd.name} is answered while the data is off, but not while it is on")
+        try:
+            pmu.gather(1)
+        except NoData:
+            warn(f"{cmd.name} was answered, but the data then stopped with no command to do so")
+    evidence.observed(f"{' and '.join(cmd.name for cmd in requests)} were answered, and the data went on")
+
+
+@check("c37118.command.reconnection", clause=MAPPING)
+def test_a_client_may_leave_and_return(pmu: Pmu, evidence: Evidence) -> None:
+    """After a client goes away with data flowing, the next one is served."""
+    pmu.wire.require_commands()
+    pmu.gather(0.2)
+    pmu.reconnect("closing the link with the data on")
+    try:
+        pmu.stop()
+        pmu.gather(1)
+    except NoData:
+        fail("on the reopened link the device answers requests, but sends no data")
+    evidence.observed("on the reopened link the device sent its CFG-2 and its data")

@@ -1,0 +1,53 @@
+"""The `gridproof` command. Each subcommand imports what it needs when it runs, so that --help is quick."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from gridproof.cli import listing, running, serving
+from gridproof.errors import UsageError
+from gridproof.text import printable
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(running.demo)
+app.command()(running.run)
+app.command()(serving.serve)
+app.command("list")(listing.list_checks)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"gridproof {version('gridproof')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Conformance tests for the power grid's data and time formats.
+
+    Exit status: 0 conforms, 1 fails, 2 bad usage, 3 incomplete.
+    """
+
+
+def main() -> None:
+    # A CI job that is cancelled gets its report too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="gridproof")
+    except UsageError as error:
+        for line in str(error).splitlines():
+            print(f"gridproof: {printable(line)}", file=sys.stderr)
+        sys.exit(2)

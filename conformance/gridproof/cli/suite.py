@@ -1,0 +1,81 @@
+"""Runs the packaged checks under pytest, shut off from any pytest set-up of the user's."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import pytest
+from rich.console import Console
+from rich.text import Text
+
+from gridproof.catalogue import CHECKS_FOLDER
+from gridproof.errors import UsageError
+from gridproof.profile import load_target
+from gridproof.report.record import Overall, Result
+from gridproof.report.terminal import print_result, print_summary
+from gridproof.runner.collector import Collector
+from gridproof.runner.judge import PROGRESS, REPORT_ATTRIBUTE
+from gridproof.text import printable
+
+
+class Display:
+    """Takes the place of pytest's own terminal output."""
+
+    def __init__(self, console: Console) -> None:
+        self.collector: Collector | None = None
+        self._console = console
+        self._status = console.status("")
+        self._done = self._total = 0
+
+    def progress(self, text: str) -> None:
+        self._status.update(Text(printable(text)))
+
+    def pytest_sessionstart(self, session: pytest.Session) -> None:
+        session.config.stash[PROGRESS] = self.progress
+        self.collector = session.config.pluginmanager.get_plugin(Collector.NAME)
+
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        self._total = len(session.items)
+        if self._console.is_terminal:
+            self._status.start()
+
+    def pytest_runtest_setup(self, item: pytest.Item) -> None:
+        self.progress(item.name)
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        if carried := getattr(report, REPORT_ATTRIBUTE, None):
+            self._done += 1
+            print_result(self._console, Result.model_validate(carried["result"]), self._done, self._total)
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_sessionfinish(self) -> None:
+        self._status.stop()
+
+
+def run_suite(targets: list[str], flags: Mapping[str, str], out: Path | None, keywords: str, markers: str) -> int:
+    """Returns the exit status."""
+    for target in targets:
+        load_target(target, flags).bench(target)  # So that a mistake is told in our words, not in pytest's.
+    os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    for name in ("PYTEST_ADDOPTS", "PYTEST_PLUGINS"):
+        os.environ.pop(name, None)
+    options = {"out": out, **flags}
+    arguments = [
+        str(CHECKS_FOLDER),
+        *("-c", str(CHECKS_FOLDER / "pytest.ini"), f"--rootdir={CHECKS_FOLDER}", f"--confcutdir={CHECKS_FOLDER}"),
+        *("-p", "gridproof.plugin", "-p", "no:cacheprovider", "-p", "no:terminal", "-p", "no:faulthandler"),
+        *("--capture=no", "--assert=plain", "--import-mode=importlib", "-k", keywords, "-m", markers),
+        *(f"--gridproof-device={target}" for target in targets),
+        *(f"--gridproof-{name}={value}" for name, value in options.items() if value is not None),
+    ]
+    console = Console(highlight=False)
+    display = Display(console)
+    status = pytest.main(arguments, plugins=[display])
+    if display.collector and display.collector.report:
+        print_summary(console, display.collector.report, display.collector.out_dir)
+        return display.collector.report.verdict.exit_status
+    if status == pytest.ExitCode.NO_TESTS_COLLECTED:
+        raise UsageError("no check matches the selection; `gridproof list` gives their ids")
+    return 2 if status == pytest.ExitCode.USAGE_ERROR else Overall.INCOMPLETE.exit_status

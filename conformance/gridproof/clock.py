@@ -1,0 +1,53 @@
+"""Time as a device lives it: the host's, or an emulator's that passes only when someone waits for it."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+
+
+class Clock:
+    """UTC by the host, read once and then carried forward, so that it never steps."""
+
+    def __init__(self) -> None:
+        self._offset_s = time.time() - time.monotonic()
+
+    def now(self) -> float:
+        return time.monotonic() + self._offset_s
+
+    def allow(self, seconds: float) -> None:
+        """The caller has read all there was, and waits for up to `seconds` more of the device's time."""
+
+    def tick(self) -> float:
+        """The time up to which an emulator should now run."""
+        return self.now()
+
+
+class VirtualClock(Clock):
+    """Moves in short steps, each asked for by a reader with nothing left to read.
+
+    So no buffer overflows, however busy the host, and a minute of signal costs only its computation.
+    """
+
+    LONGEST_STEP_S = 1.0
+
+    def __init__(self) -> None:
+        self.wake: Callable[[], None] = lambda: None
+        self._now = float(int(time.time()))
+        self._wanted_s = 0.0
+        self._lock = threading.Lock()
+
+    def now(self) -> float:
+        return self._now
+
+    def allow(self, seconds: float) -> None:
+        with self._lock:
+            self._wanted_s = min(seconds, self.LONGEST_STEP_S)
+        self.wake()
+
+    def tick(self) -> float:
+        with self._lock:
+            self._now += self._wanted_s
+            self._wanted_s = 0.0
+        return self._now

@@ -1,0 +1,1 @@
+"""Reference devices on real links, and the faults that can be planted in them."""

@@ -1,0 +1,33 @@
+"""A planted fault, of any emulator."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+Parts = TypeVar("Parts")
+
+
+@dataclass(frozen=True)
+class Fault(Generic[Parts]):
+    name: str
+    caught_by: str
+    """The id of the check that must catch it."""
+    description: str
+    plant: Callable[[Parts], Parts]
+    """Wraps or replaces one of the emulator's parts."""
+    verdict: str = "fail"
+    needs: Mapping[str, str | int] = field(default_factory=dict)
+    """URL parameters of the emulator without which the fault does not show."""
+    provoked_by: str = ""
+    """For a passive check, the id of the check that brings the fault out."""
+
+
+def find_fault(name: str, faults: Mapping[str, Fault[Parts]]) -> Fault[Parts]:
+    if name not in faults:
+        close = difflib.get_close_matches(name, faults, n=1)
+        hint = f"did you mean {close[0]}? " if close else ""
+        raise ValueError(f"no fault is called {name!r}; {hint}`gridproof list --faults` names them all")
+    return faults[name]

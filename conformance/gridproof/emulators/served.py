@@ -1,0 +1,23 @@
+"""What `gridproof serve` needs of an emulator."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Address:
+    """Where to serve. A port of None is the protocol's default, and 0 is any free one."""
+
+    host: str
+    port: int | None = None
+    data_port: int | None = None
+
+
+@dataclass(frozen=True)
+class Served:
+    url: str
+    profile: str
+    """TOML with which `gridproof run` tests it in full."""
+    run: Callable[[], None]

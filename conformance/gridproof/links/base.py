@@ -1,0 +1,45 @@
+"""What every link offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+
+class LinkClosed(Exception):
+    """The link could not be opened, or the far end closed it."""
+
+
+class Chunk(NamedTuple):
+    data: bytes
+    datagram: bool = False
+    """Datagrams are a stream apart from the bytes of a connection on the same link."""
+
+
+class Link(ABC):
+    description: str
+    can_send = True
+    connected = False
+    """The far end knows when the link opens and closes."""
+    sends_datagrams = False
+    lossy = False
+    joins_mid_stream = False
+    silence_hint = ""
+    """Likely causes, on this kind of link, of hearing nothing."""
+
+    @abstractmethod
+    def open(self, timeout_s: float) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def write(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def read(self, timeout_s: float) -> list[Chunk]:
+        """Whatever has come, of bounded size, after waiting up to `timeout_s` for the first of it."""
+
+
+def reason(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error)

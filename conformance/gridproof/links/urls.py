@@ -1,0 +1,57 @@
+"""From a URL to a link. A wrong URL raises ValueError, with the cause."""
+
+from __future__ import annotations
+
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from gridproof.links.base import Link
+from gridproof.links.ip import TcpLink, UdpLink, UdpListener
+from gridproof.links.serial_port import SerialLink
+
+_PARAMETERS = {
+    "tcp": ("data_port",),
+    "udp": ("data_port",),
+    "udp-listen": (),
+    "serial": ("baud", "parity", "stop_bits"),
+}
+
+
+def link_for(url: str, tcp_port: int = 4712, udp_port: int = 4713) -> Link:
+    """An unopened link. The ports are those to use where the URL gives none."""
+    base, _, query = url.partition("?")
+    scheme, _, place = base.partition("://")
+    if scheme not in _PARAMETERS:
+        raise ValueError(f"should start with {', '.join(f'{each}://' for each in _PARAMETERS)}")
+    given = dict(parse_qsl(query, keep_blank_values=True))
+    for name in given.keys() - _PARAMETERS[scheme]:
+        raise ValueError(f"{scheme}:// has no parameter {name!r}; it has {', '.join(_PARAMETERS[scheme]) or 'none'}")
+    if scheme == "serial":
+        return _serial_link(unquote(place), given)
+    parts = urlsplit(base)
+    if not parts.hostname and scheme != "udp-listen":
+        raise ValueError(f"needs a host, as in {scheme}://127.0.0.1")
+    host, port = parts.hostname or "127.0.0.1", parts.port or (tcp_port if scheme == "tcp" else udp_port)
+    if scheme == "udp-listen":
+        return UdpListener(host, port)
+    data_port = _number(given, "data_port", 0, 0xFFFF) or None
+    return (TcpLink if scheme == "tcp" else UdpLink)(host, port, data_port)
+
+
+def _serial_link(port: str, given: dict[str, str]) -> Link:
+    if not port:
+        raise ValueError("needs a port, as in serial:///dev/ttyUSB0 or serial://COM3")
+    parity = given.get("parity", "N").upper()
+    if parity not in ("N", "E", "O"):
+        raise ValueError(f"parity should be N, E or O, not {parity!r}")
+    if port.upper().startswith("/COM"):
+        port = port[1:]
+    return SerialLink(port, _number(given, "baud", 115_200, 100_000_000), parity, _number(given, "stop_bits", 1, 2))
+
+
+def _number(given: dict[str, str], name: str, default: int, highest: int) -> int:
+    text = given.get(name)
+    if text is None:
+        return default
+    if not (text.isdecimal() and 1 <= int(text) <= highest):
+        raise ValueError(f"{name} should be a whole number from 1 to {highest}, not {text!r}")
+    return int(text)

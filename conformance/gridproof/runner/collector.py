@@ -1,0 +1,109 @@
+"""Gathers the results into the record, and writes the reports however the run ends."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+from gridproof.bench import Bench
+from gridproof.report.files import write_reports
+from gridproof.report.record import Device, Report, Result, Verdict, overall_verdict
+from gridproof.runner.judge import REPORT_ATTRIBUTE, result_for
+from gridproof.runner.schedule import bench_of, check_for
+
+
+class Collector:
+    NAME = "gridproof-collector"
+
+    def __init__(self, benches: list[Bench], out_dir: Path, flags: Mapping[str, str]) -> None:
+        self.out_dir = out_dir
+        self.report: Report | None = None
+        self._benches = benches
+        self._flags = flags
+        self._started, self._started_s = datetime.now(UTC), time.monotonic()
+        self._results: dict[str, Result] = {}
+        self._devices: dict[str, Device] = {}
+        self._not_selected: dict[str, list[str]] = defaultdict(list)
+        self._cut_short: list[str] = []
+
+    def pytest_deselected(self, items: Sequence[pytest.Item]) -> None:
+        for item in items:
+            if bench := bench_of(item):
+                self._not_selected[bench.name].append(check_for(item).id)
+
+    def pytest_collectreport(self, report: pytest.CollectReport) -> None:
+        if report.failed:
+            self._cut_short.append(f"{report.nodeid} could not be loaded: {report.longreprtext.splitlines()[-1]}")
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        carried = getattr(report, REPORT_ATTRIBUTE, None)
+        if carried is None:
+            return
+        result = Result.model_validate(carried["result"])
+        if self._results.setdefault(report.nodeid, result) is not result:
+            self._cut_short.append(f"{result.device}: after {result.id}: {result.summary}")
+        self._devices[result.device] = Device.model_validate(carried["device"])
+        if carried["lost"]:
+            self._cut_short.append(f"{result.device}: {carried['lost']}")
+
+    def pytest_keyboard_interrupt(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        if excinfo.type is KeyboardInterrupt:
+            self._cut_short.append("the run was interrupted")
+
+    def pytest_internalerror(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        self._cut_short.append(f"pytest failed: {excinfo.exconly()}")
+
+    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        results = [
+            self._results.get(item.nodeid) or self._never_ran(item, bench)
+            for item in session.items
+            if (bench := bench_of(item))
+        ]
+        if session.config.getoption("collectonly") or not (results or self._cut_short):
+            return
+        self.report = self._record(results)
+        write_reports(self.report, self.out_dir)
+        other_tests_failed = session.testsfailed > sum(r.verdict in (Verdict.FAIL, Verdict.ERROR) for r in results)
+        session.exitstatus = 1 if other_tests_failed else self.report.verdict.exit_status
+
+    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
+        if self.report:
+            terminalreporter.section("gridproof")
+            for result in self.report.results:
+                if result.verdict is Verdict.WARN:
+                    terminalreporter.line(f"warn {result.id}: {result.summary}", yellow=True)
+            for reason in self.report.incomplete_because:
+                terminalreporter.line(f"incomplete: {reason}", yellow=True)
+            terminalreporter.line(f"verdict: {self.report.verdict}; see {self.out_dir / 'report.html'}")
+
+    def _never_ran(self, item: pytest.Item, bench: Bench) -> Result:
+        summary = "the run ended before this check did"
+        return result_for(
+            item, bench, self._flags, verdict=Verdict.NOT_MEASURED, summary=summary, leaves_incomplete=True
+        )
+
+    def _record(self, results: list[Result]) -> Report:
+        devices = [self._devices.get(bench.name) or bench.describe() for bench in self._benches]
+        for device in devices:
+            device.not_selected = sorted(self._not_selected[device.name])
+        wanting = [f"{result.device}: {result.summary}" for result in results if result.leaves_incomplete]
+        for device in devices:
+            own = {result.verdict for result in results if result.device == device.name}
+            if own and own <= {Verdict.NOT_MEASURED, Verdict.NOT_APPLICABLE} and not wanting:
+                wanting.append(f"{device.name}: none of the checks selected could be judged")
+        reasons = list(dict.fromkeys([*self._cut_short, *wanting]))
+        return Report(
+            gridproof_version=version("gridproof"),
+            started=self._started,
+            duration_s=round(time.monotonic() - self._started_s, 3),
+            verdict=overall_verdict(results, cut_short=bool(reasons)),
+            incomplete_because=reasons,
+            devices=devices,
+            results=results,
+        )

@@ -1,0 +1,1 @@
+"""What acts on a device from outside its link: a source of test signals, and a control of its state."""

@@ -1,0 +1,51 @@
+"""Turns what an audit found under one rule into a verdict: the `traffic` fixture."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from gridproof.catalogue import Stage, check
+from gridproof.evidence import Evidence
+from gridproof.verdicts import Concluded, not_applicable, not_measured
+from gridproof_reference.findings import Rule
+from gridproof_reference.ledger import Ledger
+
+
+@dataclass(frozen=True)
+class Traffic:
+    ledger: Ledger
+    edition: int
+    evidence: Evidence
+    unseen: Mapping[str, Concluded]
+    """The verdict for a scope of which nothing was seen. Without an entry, the run is incomplete."""
+    samples: Mapping[str, bytes]
+    """For some scopes, bytes that were examined."""
+
+    def require(self, rule: Rule) -> None:
+        if not rule.applies_to(self.edition):
+            not_applicable(f"not a rule of the {self.edition} edition")
+        examined = self.ledger.examined[rule.scope]
+        if tally := self.ledger.worst(rule):
+            for finding, data, _ in tally.examples:
+                self.evidence.show(f"byte {finding.offset}: {finding.detail}", data)
+            first = tally.examples[0].finding
+            times = "once" if tally.count == 1 else f"{tally.count} times"
+            raise Concluded(first.severity, f"{first.detail} ({times} in {examined} {rule.scope})")
+        if not examined:
+            if rule.scope in self.unseen:
+                raise self.unseen[rule.scope]
+            not_measured(f"no {rule.scope} were seen")
+        if sample := self.samples.get(rule.scope):
+            self.evidence.show("one of those examined", sample)
+        self.evidence.observed(f"held in all {examined} {rule.scope}")
+
+
+def rule_check(rule: Rule) -> Callable[[Traffic], None]:
+    """The check that a rule of the oracle held in everything seen."""
+
+    def test(traffic: Traffic) -> None:
+        traffic.require(rule)
+
+    test.__doc__ = rule.requirement
+    return check(rule.id, clause=rule.clause, stage=Stage.PASSIVE)(test)

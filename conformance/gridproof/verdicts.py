@@ -1,0 +1,35 @@
+"""How a check ends with a verdict other than pass."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NoReturn
+
+
+class Concluded(Exception):
+    def __init__(self, verdict: str, summary: str, details: Iterable[str] = (), *, needed: bool = False) -> None:
+        super().__init__(summary)
+        self.verdict = verdict
+        self.summary = summary
+        self.details = list(details)
+        self.needed = needed
+
+
+def fail(observed: str, details: Iterable[str] = ()) -> NoReturn:
+    """The device broke a "shall" or a format definition of the edition that it claims."""
+    raise Concluded("fail", observed, details)
+
+
+def warn(observed: str, details: Iterable[str] = ()) -> NoReturn:
+    """The device broke a "should", or one reading of an ambiguous clause."""
+    raise Concluded("warn", observed, details)
+
+
+def not_applicable(reason: str) -> NoReturn:
+    """The requirement does not bind this device."""
+    raise Concluded("not-applicable", reason)
+
+
+def not_measured(reason: str, *, needed: bool = True) -> NoReturn:
+    """The requirement binds, but was not tested. Unless `needed` is false, the run is incomplete."""
+    raise Concluded("not-measured", reason, needed=needed)

@@ -1,0 +1,70 @@
+import sys
+
+import pytest
+
+from support.cli import gridproof, served
+
+AT_60_HZ = ["--nominal", 60, "--rate", 60]
+
+
+def test_a_clock_error_gives_the_tve_of_the_closed_form(tmp_path):
+    """2 sin(pi * 60 Hz * 30 us) is 1.131 %, and at 50 Hz it is 0.942 %, which passes."""
+    run = gridproof("run", "emulator://pmu?fault=clock-30us-late&level=1&rate=10&nominal=60",
+                    "emulator://pmu?fault=clock-30us-late&level=1&rate=10&nominal=50", "-k", "phase-angle", out=tmp_path)  # fmt: skip
+    seen = [(result["verdict"], result["margins"][0]["worst"]) for result in run.report["results"]]
+    assert seen == [("fail", pytest.approx(1.131, abs=0.002)), ("pass", pytest.approx(0.942, abs=0.002))]
+
+
+def test_the_level_reached_may_be_below_the_one_claimed(tmp_path):
+    run = gridproof(
+        "run", "emulator://pmu?fault=fixed-filter&level=1&nominal=60&rate=30", "-m", "accuracy", out=tmp_path
+    )
+    assert run.ids("fail") == {"c37118.accuracy.frequency"}
+    assert run.report["devices"][0]["conclusions"]["Level reached"].startswith("level 0, but level 1 was claimed")
+
+
+def test_part_of_the_sweep_establishes_no_level(tmp_path):
+    run = gridproof("run", "emulator://pmu?level=1", *AT_60_HZ, "-k", "accuracy.magnitude", out=tmp_path)
+    assert run.report["devices"][0]["conclusions"]["Level reached"].startswith("not established")
+
+
+@pytest.mark.parametrize(("fault", "verdict"), [([], "pass"), (["--fault", "clock-30us-late"], "fail")])
+def test_a_command_source_drives_a_served_pmu_in_real_time(fault, verdict, tmp_path):
+    profile = tmp_path / "pmu.toml"
+    with served("pmu", "--rate", 30, "--write-profile", profile, *fault):
+        run = gridproof("run", profile, "--level", 0, *AT_60_HZ, "-k", "accuracy.magnitude or trigger", out=tmp_path)
+    result = run.result("c37118.accuracy.magnitude")
+    assert result["verdict"] == verdict, result["summary"]
+    assert result["plots"][0]["series"][0]["x"] == [80, 90, 100, 110, 120]
+    assert run.result("c37118.stat.trigger-held")["verdict"] == "pass"
+    assert run.report["devices"][0]["identity"]["Setting"] == "60 Hz, 30 frames/s"
+
+
+def test_a_claim_that_the_bench_cannot_test_is_incomplete(tmp_path):
+    with served("pmu") as pmu:
+        run = gridproof("run", pmu.url, "--level", 1, "-k", "send-cfg2 or accuracy or sync.loss", out=tmp_path)
+        unclaimed = gridproof("run", pmu.url, "-k", "send-cfg2 or accuracy or sync.loss", out=tmp_path / "unclaimed")
+    assert (run.status, run.ids("pass")) == (3, {"c37118.command.send-cfg2"})
+    assert "no [source]" in run.result("c37118.accuracy.frequency")["summary"]
+    assert (unclaimed.status, unclaimed.ids("not-measured")) == (0, {"c37118.sync.loss-flagged"})
+    assert unclaimed.report["devices"][0]["emulated"]
+
+
+@pytest.mark.parametrize(
+    ("program", "channel", "verdict", "message"),
+    [
+        ("raise SystemExit('amplifier overload')", "VA", "error", "status 1 on apply_signal: amplifier overload"),
+        ("raise SystemExit(77)", "VA", "not-measured", "cannot make this signal"),
+        ("pass", "VX", "error", "'VX' is not in CFG-2, which has VA, VB"),
+    ],
+)
+def test_a_fault_of_the_bench_is_not_the_devices(program, channel, verdict, message, tmp_path):
+    with served("pmu", "--rate", 60) as pmu:
+        (tmp_path / "pmu.toml").write_text(
+            f'url = "{pmu.url}"\n[source]\ncommand = [\'{sys.executable}\', "-c", "{program}"]\n'
+            f'[[channels]]\nname = "{channel}"\nmeasures = "A"\nrated = 134e3\n'
+        )
+        run = gridproof("run", tmp_path / "pmu.toml", "--level", 0, *AT_60_HZ, "-k", "accuracy.magnitude", out=tmp_path)
+    result = run.result("c37118.accuracy.magnitude")
+    assert (run.status, result["verdict"]) == (3, verdict)
+    assert message in result["summary"]
