@@ -8,6 +8,7 @@ import serial
 
 from gridproof.links.base import Chunk, Link, LinkClosed
 
+_SHORT_WRITE = 256
 _POLL_S = 0.001
 _READ_SIZE = 1 << 16
 
@@ -43,6 +44,8 @@ class SerialLink(Link):
     def write(self, data: bytes) -> None:
         try:
             self._open_port().write(data)
+            if len(data) > _SHORT_WRITE:
+                self._open_port().flush()  # The wait for a reply starts when the last byte has left.
         except OSError as error:
             raise LinkClosed(f"the serial port failed ({error})") from None
 

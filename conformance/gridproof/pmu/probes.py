@@ -10,7 +10,7 @@ from gridproof.links.base import LinkClosed
 from gridproof.pmu.stream import NoData, Pmu
 from gridproof.verdicts import fail, warn
 from gridproof_reference.c37118 import Command
-from gridproof_reference.c37118.fields import REPLY_TO
+from gridproof_reference.c37118.fields import REPLY_TO, SYNC_BYTE
 
 
 class Reaction(Enum):
@@ -101,10 +101,14 @@ def _provoke(pmu: Pmu, label: str, message: bytes, requests: list[Command]) -> R
     wire = pmu.wire
     pmu.confirm_alive()
     replies, asked = wire.replies.copy(), pmu.asked.copy()
+    # An AA inside the message, as in some IDCODEs, may start what a sound device takes for a long frame.
+    may_wait = SYNC_BYTE in message[1:]
     try:
         pmu.write(message, label)
         if not all(pmu.ask(cmd) or pmu.ask(cmd) for cmd in requests):
-            return _after_reopening(pmu, "no reply", Reaction.DEAF)
+            if may_wait:
+                pmu.flush_line()
+            return _after_reopening(pmu, "no reply", Reaction.IGNORED if may_wait else Reaction.DEAF)
         if len(requests) == 1:
             pmu.pass_time(0.3)
     except LinkClosed as closed:
@@ -112,7 +116,7 @@ def _provoke(pmu: Pmu, label: str, message: bytes, requests: list[Command]) -> R
     replies, asked = wire.replies - replies, pmu.asked - asked
     if replies - asked:
         return Reaction.ANSWERED
-    return Reaction.SWALLOWED if asked.total() > len(requests) else Reaction.IGNORED
+    return Reaction.SWALLOWED if asked.total() > len(requests) and not may_wait else Reaction.IGNORED
 
 
 def _after_reopening(pmu: Pmu, cause: str, reaction: Reaction) -> Reaction:

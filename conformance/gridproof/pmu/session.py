@@ -14,11 +14,12 @@ from gridproof.pmu.profile import PmuProfile
 from gridproof.pmu.wire import Reply, Wire
 from gridproof.verdicts import not_measured
 from gridproof_reference.c37118 import Command, CommandFrame, Config2Frame, Frame, FrameType, encode
-from gridproof_reference.c37118.fields import REPLY_TO, SYNC_BYTE
+from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, REPLY_TO, SYNC_BYTE
 
 NO_CONFIG = "the device sent no readable CFG-2"
 _ATTEMPTS = 2
 _RETRY_S = 0.2
+_SOC_NUDGES_S = (0, 1, 2, 0x101, 0x102, 0x10001, 0x10102)
 # A spontaneous sender typically pushes its configuration once a minute.
 CONFIG_PUSH_WAIT_S = 70
 
@@ -40,7 +41,7 @@ class Session:
     @property
     def other_idcode(self) -> int:
         """Far from its own, because a neighbouring IDCODE may be a second stream of the same device."""
-        return (self.idcode + 0x3038) % 0xFFFE + 1
+        return 0x3039 if abs(self.idcode - 0x3039) > 0x1000 else 0xD431
 
     @property
     def config(self) -> Config2Frame:
@@ -54,12 +55,12 @@ class Session:
 
     def command_frame(self, cmd: int, *, idcode: int | None = None, extframe: bytes = b"") -> CommandFrame:
         config = self.wire.audit.config
-        counts = range(min(config.counts_per_second, 256) if config and config.counts_per_second else 1)
+        counts = range(min(config.counts_per_second, 8) if config and config.counts_per_second else 1)
         plain = CommandFrame(idcode=self.idcode if idcode is None else idcode, cmd=cmd, extframe=extframe)
         now = int(self.wire.clock.now())
-        frames = (replace(plain, soc=now - back, fraction=count) for back in (0, 1) for count in counts)
+        frames = (replace(plain, soc=now - back, fraction=count) for back in _SOC_NUDGES_S for count in counts)
         # A device that drops a frame may hunt through it for AA, then rightly wait on what it takes for a size.
-        clean = (frame for frame in frames if SYNC_BYTE not in encode(frame)[9:])
+        clean = (frame for frame in frames if SYNC_BYTE not in encode(frame)[6:])
         return next(itertools.chain(clean, [replace(plain, soc=now)]))
 
     def write(self, data: bytes, label: str = "raw bytes") -> None:
@@ -159,6 +160,11 @@ class Session:
             if time.monotonic() > deadline:
                 raise DeviceLost(f"the device stopped answering during the run ({cause or 'after a reconnection'})")
             time.sleep(_RETRY_S)
+
+    def flush_line(self) -> None:
+        """A serial line cannot be reopened at the far end, so finish whatever frame the device may be reading."""
+        if self.wire.link.joins_mid_stream:
+            self.write(bytes(MAX_FRAME_SIZE), "zeros, enough to end any frame")
 
     def _responds(self) -> bool:
         wire = self.wire

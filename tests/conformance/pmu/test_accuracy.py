@@ -9,8 +9,8 @@ AT_60_HZ = ["--nominal", 60, "--rate", 60]
 
 def test_a_clock_error_gives_the_tve_of_the_closed_form(tmp_path):
     """2 sin(pi * 60 Hz * 30 us) is 1.131 %, and at 50 Hz it is 0.942 %, which passes."""
-    run = gridproof("run", "emulator://pmu?fault=clock-30us-late&level=1&rate=10&nominal=60",
-                    "emulator://pmu?fault=clock-30us-late&level=1&rate=10&nominal=50", "-k", "phase-angle", out=tmp_path)  # fmt: skip
+    targets = [f"emulator://pmu?fault=clock-30us-late&level=1&rate=10&nominal={hz}" for hz in (60, 50)]
+    run = gridproof("run", *targets, "-k", "phase-angle", out=tmp_path)
     seen = [(result["verdict"], result["margins"][0]["worst"]) for result in run.report["results"]]
     assert seen == [("fail", pytest.approx(1.131, abs=0.002)), ("pass", pytest.approx(0.942, abs=0.002))]
 
@@ -28,7 +28,7 @@ def test_part_of_the_sweep_establishes_no_level(tmp_path):
     assert run.report["devices"][0]["conclusions"]["Level reached"].startswith("not established")
 
 
-@pytest.mark.parametrize(("fault", "verdict"), [([], "pass"), (["--fault", "clock-30us-late"], "fail")])
+@pytest.mark.parametrize(("fault", "verdict"), [([], "pass"), (["--fault", "clips-above-rated"], "fail")])
 def test_a_command_source_drives_a_served_pmu_in_real_time(fault, verdict, tmp_path):
     profile = tmp_path / "pmu.toml"
     with served("pmu", "--rate", 30, "--write-profile", profile, *fault):

@@ -11,8 +11,13 @@ LINKS = ["tcp", "udp", "tcp-udp", "serial"]
 
 @pytest.mark.parametrize("edition", [2005, 2011])
 def test_a_sound_pmu_passes_with_commands_on_tcp_and_data_on_udp(edition, tmp_path):
-    run = gridproof("run", "emulator://pmu?link=tcp-udp", "--edition", edition, "--idcode", 0xAA01, out=tmp_path)
+    run = gridproof("run", "emulator://pmu?link=tcp-udp", "--edition", edition, out=tmp_path)
     assert (run.status, run.problems()) == (0, [])
+
+
+def test_a_device_may_wait_on_a_false_sync_inside_a_damaged_command(tmp_path):
+    run = gridproof("run", "emulator://pmu", "--idcode", 0xAA01, "--timeout", 1.2, "-k", "bad-crc", out=tmp_path)
+    assert run.ids("pass") == {"c37118.command.bad-crc-ignored"}
 
 
 def test_on_a_spontaneous_link_all_but_the_commands_is_tested(tmp_path):

@@ -131,7 +131,8 @@ def test_a_second_data_on_changes_nothing(pmu: Pmu, evidence: Evidence) -> None:
     pmu.gather(0.2)
     pmu.send(Command.DATA_ON)
     try:
-        stamps = [frame[6:14] for frame in pmu.gather(1.5)]
+        pmu.gather(1)
+        stamps = [frame[6:14] for frame in pmu.gather(max(1, 4 * pmu.period_s))]
     except NoData:
         fail("the second command stopped the data")
     if len(set(stamps)) <= 0.6 * len(stamps) and len(set(stamps)) > 1:
