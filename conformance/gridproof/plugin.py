@@ -9,7 +9,7 @@ from typing import Any
 import pytest
 
 from gridproof.catalogue import check_of
-from gridproof.flags import FLAGS
+from gridproof.kinds import FLAGS
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "device": {"action": "append", "metavar": "TARGET", "help": "A profile or URL to test. May be repeated."},

@@ -19,8 +19,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from gridproof.bench import Bench
 from gridproof.errors import UsageError
-from gridproof.flags import FLAGS
-from gridproof.kinds import KINDS, Kind
+from gridproof.kinds import FLAGS, KINDS, Kind
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _URL = re.compile(r"([a-z][a-z0-9+-]+):")

@@ -9,7 +9,7 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from gridproof.flags import FLAGS
+from gridproof.kinds import FLAGS
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 

@@ -10,8 +10,7 @@ import pytest
 from gridproof.bench import Bench
 from gridproof.catalogue import Stage
 from gridproof.errors import UsageError
-from gridproof.flags import FLAGS
-from gridproof.kinds import FIXTURES
+from gridproof.kinds import FIXTURES, FLAGS
 from gridproof.profile import Target, load_target
 from gridproof.runner.collector import Collector
 from gridproof.runner.judge import Judge

@@ -1,0 +1,25 @@
+"""A source of C37.118 data."""
+
+from gridproof.kinds import Flag, Kind
+
+KIND = Kind(
+    name="pmu",
+    schemes=("tcp", "udp", "udp-listen", "serial"),
+    fixtures=("reached_pmu", "pmu", "scenarios", "accuracy", "traffic"),
+    profile="gridproof.pmu.profile:PmuProfile",
+    bench="gridproof.pmu.bench:PmuBench",
+    serve="gridproof.pmu.serve:serve",
+    faults="gridproof.emulators.pmu.faults:FAULTS",
+    demo=(
+        "emulator://pmu?link=tcp&level=1",
+        "emulator://pmu?link=udp&level=1&format=0&nominal=50&rate=25",
+        "emulator://pmu?link=serial&level=1&format=1&nominal=60&rate=10&edition=2005",
+    ),
+    flags=(
+        Flag("idcode", "idcode", "The PMU's IDCODE (default 1)."),
+        Flag("edition", "edition", "The edition of C37.118 claimed: 2005 or 2011 (the default)."),
+        Flag("level", "claims.level", "The compliance level claimed, 0 or 1. Without it accuracy is not tested."),
+        Flag("nominal", "claims.nominal_hz", "The nominal frequency claimed: 50 or 60."),
+        Flag("rate", "claims.rates", "Limit the claim to this reporting rate, in frames/s."),
+    ),
+)
