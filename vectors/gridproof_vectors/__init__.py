@@ -1,1 +1,1 @@
-"""The standards' examples as data."""
+"""The standards' examples as data, test cases, packs of them, and Hypothesis strategies."""

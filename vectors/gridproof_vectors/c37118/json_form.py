@@ -125,4 +125,5 @@ def _pmu_from_json(fields: Json, *, third: bool) -> AnyPmuConfig:
     if not third:
         return PmuConfig(**fields)
     fields |= {name: math.inf for name in _POSITION if fields[name] is None}
-    return PmuConfig3(**fields | {"g_pmu_id": bytes.fromhex(fields["g_pmu_id"])})
+    fields["g_pmu_id"] = bytes.fromhex(fields["g_pmu_id"])
+    return PmuConfig3(**fields)

@@ -1,0 +1,38 @@
+"""The C37.118 cases."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from importlib.resources import files
+from random import Random
+
+from gridproof_reference.c37118.fields import Edition
+from gridproof_vectors.c37118 import cfg3_cases, faulty_cases, generators, valid_cases
+from gridproof_vectors.c37118.building import GROUPS, Maker
+from gridproof_vectors.cases import Case, VectorFormat
+
+__all__ = ["FORMAT", "GROUPS"]
+
+_EDITIONS: dict[str, Edition] = {"2005": 2005, "2011": 2011}
+
+
+def _fixed_cases() -> Iterator[Case]:
+    for module in (valid_cases, cfg3_cases, faulty_cases):
+        for make_group in module.GROUP_MAKERS:
+            for edition in _EDITIONS.values():
+                yield from make_group(Maker(make_group.__name__.replace("_", "-"), edition))
+
+
+def _random_case(seed: int, number: int, edition: str) -> Case:
+    frame, config = generators.any_frame(Random(f"c37118/{seed}/{number}/{edition}"), _EDITIONS[edition])
+    return Maker("random", _EDITIONS[edition]).valid(f"seed-{seed}-{number}", frame, config)
+
+
+FORMAT = VectorFormat(
+    name="c37118",
+    title="IEEE C37.118",
+    editions=tuple(_EDITIONS),
+    fixed_cases=_fixed_cases,
+    random_case=_random_case,
+    guide=files(__package__).joinpath("guide.md").read_text(encoding="utf-8"),
+)
