@@ -32,6 +32,7 @@ from gridproof_vectors.cases import Case, Json, Outcome
 IDCODE = 7734
 SOC = 1_700_000_000
 HEAD: dict[str, Any] = {"idcode": IDCODE, "soc": SOC, "fraction": 100_000}
+_CONFIG_HEAD: dict[str, Any] = {**HEAD, "data_rate": 30}
 
 GROUPS = {
     "printed": ("C37.118-2005 Annex D", "The example frames have the values printed beside them."),
@@ -90,11 +91,11 @@ def plain_pmu3(data_format: int = 0, **fields: Any) -> PmuConfig3:
 
 
 def cfg2_of(*pmus: PmuConfig, **fields: Any) -> Config2Frame:
-    return Config2Frame(pmus=pmus or (plain_pmu(),), **HEAD | {"data_rate": 30} | fields)
+    return Config2Frame(pmus=pmus or (plain_pmu(),), **_CONFIG_HEAD | fields)
 
 
 def cfg3_of(*pmus: PmuConfig3, **fields: Any) -> Config3Frame:
-    return Config3Frame(pmus=pmus or (plain_pmu3(),), **HEAD | {"data_rate": 30} | fields)
+    return Config3Frame(pmus=pmus or (plain_pmu3(),), **_CONFIG_HEAD | fields)
 
 
 def plain_block(pmu: AnyPmuConfig, salt: int = 0, **fields: Any) -> DataBlock:
@@ -121,7 +122,8 @@ def plain_block(pmu: AnyPmuConfig, salt: int = 0, **fields: Any) -> DataBlock:
 def data_of(config: Config, *, head: dict[str, Any] | None = None, **block_fields: Any) -> DataFrame:
     pmus: Sequence[AnyPmuConfig] = config.pmus
     blocks = tuple(plain_block(pmu, salt, **block_fields) for salt, pmu in enumerate(pmus))
-    return DataFrame(blocks=blocks, **HEAD | {"idcode": config.idcode} | (head or {}))
+    words: dict[str, Any] = {**HEAD, "idcode": config.idcode, **(head or {})}
+    return DataFrame(blocks=blocks, **words)
 
 
 @dataclass(frozen=True)

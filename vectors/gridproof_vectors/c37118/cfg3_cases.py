@@ -51,9 +51,9 @@ def cfg3_scaling(make: Maker) -> Iterator[Case]:
     if make.edition < 2011:
         return
     scalings = {"unity": (1.0, 0.0), "gain": (9.25, 0.0), "lag": (1.0, 0.5), "lead-and-gain": (0.125, float32(-2.0944))}
-    for data_format, (name, (gain, angle)) in itertools.product(range(4), scalings.items()):
+    for data_format, (scaling, (gain, angle)) in itertools.product(range(4), scalings.items()):
         config = cfg3_of(plain_pmu3(data_format, phasors=(PhasorChannel3("VA", 4, gain, angle),)))
-        frame, name = data_of(config, stat=0), f"format-{data_format}-{name}"
+        frame, name = data_of(config, stat=0), f"format-{data_format}-{scaling}"
         if data_format & 2 and (gain, angle) != (1, 0):
             yield make.acceptable(name, frame, config, comment="readers differ on applying PHSCALE to floats")
         else:

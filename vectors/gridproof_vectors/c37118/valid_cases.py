@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Literal
 
 from gridproof_reference.c37118 import (
     AnalogChannel,
@@ -32,10 +33,11 @@ _PI_BELOW = float32(3.1415925)
 def printed(make: Maker) -> Iterator[Case]:
     config = decode(annex_d("config").data).frame
     assert isinstance(config, Config)
-    for table, kind in (("d1", "data"), ("d2", "config"), ("d3", "command")):
-        data, described_by = annex_d(kind).data, config if kind == "data" else None  # type: ignore[arg-type]
+    kinds: tuple[Literal["data", "config", "command"], ...] = ("data", "config", "command")
+    for number, kind in enumerate(kinds, 1):
+        data, described_by = annex_d(kind).data, config if kind == "data" else None
         frame = decode(data, described_by).frame
-        yield make.decoding(f"table-{table}-{kind}", data, described_by, "valid", frame, printed=True)
+        yield make.decoding(f"table-d{number}-{kind}", data, described_by, "valid", frame, printed=True)
 
 
 def common_words(make: Maker) -> Iterator[Case]:
@@ -122,7 +124,7 @@ def formats(make: Maker) -> Iterator[Case]:
 
 
 def extremes(make: Maker) -> Iterator[Case]:
-    pairs: dict[int, list[tuple[float, float]]] = {
+    pairs: dict[int, list[tuple[float, ...]]] = {
         0: list(itertools.product((-32767, -1, 0, 1, 32767), repeat=2)),
         1: list(itertools.product((0, 1, 32767, 32768, 65535), (-31416, -1, 0, 1, 31416))),
         2: list(itertools.product((-1e9, -(2**-10), 0.0, 765_000.0), repeat=2)),

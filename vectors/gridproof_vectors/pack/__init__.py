@@ -1,0 +1,1 @@
+"""Vector packs: cases as files that need no Python."""
