@@ -45,7 +45,8 @@ def serve(
             write_profile.write_text(served.profile, encoding="utf-8")
         except OSError as error:
             raise UsageError(f"{write_profile}: {error.strerror}") from None
-    print(served.url, flush=True)
+    if not served.uses_stdout:
+        print(served.url, flush=True)
     planted = f" with the fault {fault}" if fault else ""
     print(f"Serving an emulated {device}{planted}. Ctrl-C stops it.", file=sys.stderr, flush=True)
     with contextlib.suppress(KeyboardInterrupt):

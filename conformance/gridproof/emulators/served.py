@@ -21,3 +21,5 @@ class Served:
     profile: str
     """TOML with which `gridproof run` tests it in full."""
     run: Callable[[], None]
+    uses_stdout: bool = False
+    """The protocol itself runs there, so nothing else may be printed."""

@@ -1,0 +1,1 @@
+"""The reference adapter: the oracle behind the adapter protocol."""

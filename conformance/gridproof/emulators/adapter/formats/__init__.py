@@ -1,0 +1,17 @@
+"""Each module of this package adds a format to the reference adapter: its `OPS`, and a list of `FAULTS`."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+
+from gridproof.emulators.adapter.loop import Ops
+from gridproof.emulators.faults import Fault
+
+_MODULES = [importlib.import_module(f"{__name__}.{each.name}") for each in pkgutil.iter_modules(__path__)]
+OPS: Ops = {name: op for module in _MODULES for name, op in module.OPS.items()}
+FAULTS: dict[str, Fault[Ops]] = {fault.name: fault for module in _MODULES for fault in module.FAULTS}
+
+
+def ops_with(fault: str) -> Ops:
+    return FAULTS[fault].plant(OPS) if fault else OPS

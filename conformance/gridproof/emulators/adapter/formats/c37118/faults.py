@@ -1,0 +1,209 @@
+"""Bugs of C37.118 libraries. Each wraps one op."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from gridproof.emulators.adapter.loop import Op, Ops, Rejected
+from gridproof.emulators.faults import Fault
+from gridproof_reference.c37118 import Config3Frame, Format, crc, encode
+from gridproof_vectors.c37118.reading import read_config
+from gridproof_vectors.cases import Json
+
+_Wrapper = Callable[[Op, Json], Json]
+_NTP_EPOCH_S = 2_208_988_800
+
+FAULTS: list[Fault[Ops]] = []
+
+
+def _fault(topic: str, op: str = "decode", verdict: str = "fail") -> Callable[[_Wrapper], _Wrapper]:
+    """The function's name and docstring are the fault's."""
+
+    def register(wrapper: _Wrapper) -> _Wrapper:
+        def plant(ops: Ops) -> Ops:
+            return {**ops, f"c37118.{op}": partial(wrapper, ops[f"c37118.{op}"])}
+
+        name = "c37118" + wrapper.__name__.replace("_", "-")
+        description = wrapper.__doc__ or ""
+        FAULTS.append(Fault(name, f"c37118.library.{topic}", description, plant, verdict, {"edition": 2011}))
+        return wrapper
+
+    return register
+
+
+def _changed(holder: Json, **changes: Callable[..., object]) -> Json:
+    """Changes each named field of the frame, or of its PMUs, wherever there is one."""
+    for fields in [holder["frame"], *holder["frame"].get("pmus", ())]:
+        fields.update({name: change(fields[name]) for name, change in changes.items() if name in fields})
+    return holder
+
+
+def _sealed(data: bytes) -> str:
+    return (data[:-2] + crc(data[:-2]).to_bytes(2)).hex()
+
+
+@_fault("printed")
+def _soc_from_1900(decode: Op, request: Json) -> Json:
+    """Counts SOC from 1900, as IEEE 1344 did."""
+    return _changed(decode(request), soc=lambda soc: soc + _NTP_EPOCH_S)
+
+
+@_fault("common-words")
+def _signed_soc(decode: Op, request: Json) -> Json:
+    """Reads SOC as signed, so time ends in 2038."""
+    return _changed(decode(request), soc=lambda soc: soc - (soc >> 31 << 32))
+
+
+@_fault("time-quality")
+def _leap_bits_lost(decode: Op, request: Json) -> Json:
+    """Drops the leap second bits."""
+    return _changed(decode(request), time_quality=lambda flags: flags & 0x8F)
+
+
+@_fault("commands")
+def _extframe_lost(decode: Op, request: Json) -> Json:
+    """Drops a command's extended data."""
+    return _changed(decode(request), extframe=lambda _: "")
+
+
+@_fault("headers")
+def _header_cut(decode: Op, request: Json) -> Json:
+    """Keeps 80 characters of a header."""
+    return _changed(decode(request), text=lambda text: text[:80])
+
+
+@_fault("configuration")
+def _unsigned_rate(decode: Op, request: Json) -> Json:
+    """Reads DATA_RATE as unsigned."""
+    return _changed(decode(request), data_rate=lambda rate: rate & 0xFFFF)
+
+
+@_fault("formats")
+def _float_freq_as_deviation(decode: Op, request: Json) -> Json:
+    """Adds the nominal frequency to a floating-point FREQ."""
+    answer = decode(request)
+    if config := read_config(request.get("config_hex")):
+        for index, values in enumerate(answer["frame"].get("pmus", ())):
+            if config.pmus[index].format & Format.FLOAT_FREQ and values["frequency_hz"]:
+                values["frequency_hz"] += config.pmus[index].nominal_hz
+    return answer
+
+
+@_fault("extremes")
+def _rocof_clipped(decode: Op, request: Json) -> Json:
+    """Clips DFREQ at 100 Hz/s."""
+    return _changed(decode(request), rocof_hz_s=lambda rocof: rocof and min(rocof, 100))
+
+
+@_fault("stat")
+def _trigger_reason_lost(decode: Op, request: Json) -> Json:
+    """Drops the trigger reason from STAT."""
+    return _changed(decode(request), stat=lambda stat: stat & 0xFFF0)
+
+
+@_fault("several-pmus")
+def _first_pmu_only(decode: Op, request: Json) -> Json:
+    """Reads only a frame's first PMU."""
+    return _changed(decode(request), pmus=lambda pmus: pmus[:1])
+
+
+@_fault("sizes")
+def _signed_framesize(decode: Op, request: Json) -> Json:
+    """Reads FRAMESIZE as signed."""
+    if int.from_bytes(bytes.fromhex(request["hex"][4:8]), signed=True) < 0:
+        raise Rejected("FRAMESIZE is negative")
+    return decode(request)
+
+
+@_fault("absent-data", verdict="warn")
+def _absent_as_zero(decode: Op, request: Json) -> Json:
+    """Gives zero for an absent phasor."""
+    return _changed(decode(request), phasors=lambda phasors: [each or [0, 0] for each in phasors])
+
+
+@_fault("cfg3")
+def _unsigned_latitude(decode: Op, request: Json) -> Json:
+    """Puts every PMU north of the equator."""
+    return _changed(decode(request), latitude=lambda degrees: degrees and abs(degrees))
+
+
+@_fault("cfg3-scaling")
+def _phscale_angle_ignored(decode: Op, request: Json) -> Json:
+    """Does not rotate phasors by the angle in PHSCALE."""
+    if isinstance(config := read_config(request.get("config_hex")), Config3Frame):
+        pmus = (replace(pmu, phasors=tuple(replace(p, angle_rad=0) for p in pmu.phasors)) for pmu in config.pmus)
+        request = request | {"config_hex": encode(replace(config, pmus=tuple(pmus))).hex()}
+    return decode(request)
+
+
+@_fault("bad-crc")
+def _crc_unchecked(decode: Op, request: Json) -> Json:
+    """Does not check CHK."""
+    data = bytes.fromhex(request["hex"])
+    return decode(request | {"hex": _sealed(data)} if len(data) == int.from_bytes(data[2:4]) else request)
+
+
+@_fault("bad-framing")
+def _sync_unchecked(decode: Op, request: Json) -> Json:
+    """Does not look at the first byte."""
+    data = bytes.fromhex(request["hex"])
+    return decode(request if crc(data) else request | {"hex": _sealed(b"\xaa" + data[1:])})
+
+
+@_fault("bad-counts")
+def _crash_on_short_command(decode: Op, request: Json) -> Json:
+    """Crashes on a command that ends before CMD."""
+    if request["hex"].startswith("aa410010"):
+        sys.exit("read past the end of the frame")
+    return decode(request)
+
+
+@_fault("reserved-values")
+def _stray_warning(decode: Op, request: Json) -> Json:
+    """Prints a warning on stdout when IDCODE is 0."""
+    if request["hex"][8:12] == "0000":
+        print("warning: IDCODE 0", flush=True)
+    return decode(request)
+
+
+@_fault("streams", "split")
+def _chunk_is_frame(split: Op, request: Json) -> Json:
+    """Forgets an unfinished frame at the end of each chunk."""
+    return {"frames": [frame for chunk in request["chunks"] for frame in split({"chunks": [chunk]})["frames"]]}
+
+
+@_fault("resynchronisation", "split", "warn")
+def _stuck_after_garbage(split: Op, request: Json) -> Json:
+    """Finds no frame after the first bad byte."""
+    stream, frames = "".join(request["chunks"]), split(request)["frames"]
+    return {"frames": [each for n, each in enumerate(frames) if stream.startswith("".join(frames[: n + 1]))]}
+
+
+@_fault("encode-data", "encode")
+def _writes_conjugates(write: Op, request: Json) -> Json:
+    """Writes each phasor with the opposite angle."""
+    if request["frame"]["type"] == "data":
+        _changed(request, phasors=lambda phasors: [pair and [pair[0], -pair[1]] for pair in phasors])
+    return write(request)
+
+
+@_fault("encode-configuration", "encode")
+def _writes_fnom_inverted(write: Op, request: Json) -> Json:
+    """Writes the code of 50 Hz for 60 Hz, and the reverse."""
+    return write(_changed(request, nominal_hz=lambda hz: 110 - hz))
+
+
+@_fault("encode-headers", "encode")
+def _writes_one_line(write: Op, request: Json) -> Json:
+    """Writes only a header's first line."""
+    return write(_changed(request, text=lambda text: text.partition("\n")[0]))
+
+
+@_fault("encode-commands", "encode")
+def _writes_chk_swapped(write: Op, request: Json) -> Json:
+    """Writes a command's CHK low byte first."""
+    text = write(request)["hex"]
+    return {"hex": text[:-4] + text[-2:] + text[-4:-2] if request["frame"]["type"] == "command" else text}

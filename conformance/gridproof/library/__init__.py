@@ -1,0 +1,1 @@
+"""Tests a library through its adapter, in any format."""

@@ -1,0 +1,50 @@
+"""The profile of a library behind an adapter."""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, field_validator
+
+from gridproof.emulators.adapter.formats import FAULTS
+from gridproof.emulators.faults import find_fault
+from gridproof.profile import EMULATOR_SCHEME, Profile, Section, emulator_options, split_command
+from gridproof_vectors.cases import formats
+
+_SCHEME = "exec:"
+
+
+def _known_edition(edition: str) -> str:
+    known = sorted({each for found in formats().values() for each in found.editions})
+    if edition not in known:
+        raise ValueError(f"should be one of {', '.join(known)}, not {edition}")
+    return edition
+
+
+class Options(Section):
+    """The parameters of `emulator://adapter`."""
+
+    fault: Annotated[str, AfterValidator(lambda name: find_fault(name, FAULTS).name if name else name)] = ""
+
+
+class AdapterProfile(Profile):
+    edition: Annotated[str, BeforeValidator(str), AfterValidator(_known_edition)] | None = None
+    """Limits the cases of the formats that have this edition."""
+
+    @field_validator("url")
+    @classmethod
+    def _names_a_command(cls, url: str) -> str:
+        if url.startswith(f"{EMULATOR_SCHEME}:") or (url.startswith(_SCHEME) and split_command(url[len(_SCHEME) :])):
+            return url
+        raise ValueError('should name a command, as in "exec:python adapter.py"')
+
+    @property
+    def options(self) -> Options | None:
+        return emulator_options(self.url, Options)
+
+    @property
+    def command(self) -> list[str]:
+        if options := self.options:
+            return [sys.executable, "-m", "gridproof.emulators.adapter", options.fault]
+        return split_command(self.url.removeprefix(_SCHEME))

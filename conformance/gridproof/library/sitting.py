@@ -1,0 +1,122 @@
+"""Puts trials to an adapter, and names what goes wrong. It limits the time that a broken adapter can take."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gridproof.library.trials import Trial
+from gridproof.links.adapter import AdapterProcess, AdapterUnavailable, Reply
+
+_HANG_COST = 4
+"""In crashes, which cost only a restart."""
+_TOPIC_BUDGET = 8
+_STREAK_BUDGET = 16
+_CHARACTERS_A_TIMEOUT = 32_768
+"""No standard binds a library's speed, so a large request gets longer."""
+
+
+class Symptom(NamedTuple):
+    """Cases that go wrong in the same way are taken for one bug."""
+
+    verdict: str
+    op: str
+    what: str
+
+
+class Sighting(NamedTuple):
+    trial: Trial
+    detail: str
+    stderr: str = ""
+
+
+@dataclass
+class Tally:
+    """Of one topic."""
+
+    judged: list[Trial] = field(default_factory=list)
+    symptoms: dict[Symptom, list[Sighting]] = field(default_factory=dict)
+    unsupported: list[str] = field(default_factory=list)
+    """The adapter's reason for each such case."""
+    omitted: set[str] = field(default_factory=set)
+    accepted_ops: set[str] = field(default_factory=set)
+    """Those that answered `ok` to a valid case."""
+    untried: int = 0
+
+    def share(self, symptom: Symptom) -> float:
+        return len(self.symptoms.get(symptom, ())) / (len(self.judged) or 1)
+
+    def add(self, trial: Trial, reply: Reply) -> None:
+        if reply.outcome == "unsupported":
+            self.unsupported.append(reply.why)
+            return
+        self.judged.append(trial)
+        seen: dict[tuple[str, str], str] = {}
+        if reply.broke_down:
+            seen["fail", reply.outcome] = f"{reply.outcome}: {reply.why}"
+        elif reply.outcome == "reject":
+            if trial.result == "valid":
+                reason = re.sub(r"\w*\d\w*", "#", reply.why)
+                seen["fail", f"refused: {reason}"] = f"refused valid input: {reply.why}"
+        elif trial.result == "invalid":
+            seen["fail", f"accepted: {trial.fault}"] = f"accepted input that breaks {trial.fault}"
+        else:
+            if trial.result == "valid":
+                self.accepted_ops.add(trial.op)
+            for difference in trial.compare(reply.ok):
+                if difference.weight == "omitted":
+                    self.omitted.add(difference.field)
+                else:
+                    verdict: str = difference.weight if trial.result == "valid" else "warn"
+                    seen.setdefault((verdict, difference.field), difference.detail)
+        for (verdict, what), detail in seen.items():
+            sighting = Sighting(trial, detail, reply.stderr)
+            self.symptoms.setdefault(Symptom(verdict, trial.op, what), []).append(sighting)
+
+
+class Sitting:
+    def __init__(self, adapter: AdapterProcess) -> None:
+        self.gave_up = ""
+        """Why no more trials are put."""
+        self._adapter = adapter
+        self._streak = 0
+        self._has_hung = False
+        self._last_answered: Trial | None = None
+
+    def run(self, trials: list[Trial]) -> Tally:
+        tally, spent = Tally(), 0
+        for done, trial in enumerate(trials):
+            if self.gave_up or spent >= _TOPIC_BUDGET:
+                tally.untried = len(trials) - done
+                break
+            try:
+                reply = self._ask(trial)
+                tally.add(trial, reply)
+                spent += self._charge(trial, reply)
+            except AdapterUnavailable as error:
+                self.gave_up = f"after a breakdown, {error}"
+                tally.untried = len(trials) - len(tally.judged) - len(tally.unsupported)
+                break
+        return tally
+
+    def _ask(self, trial: Trial) -> Reply:
+        size = sum(len(value) for value in trial.request.values() if isinstance(value, str))
+        timeout_s = self._adapter.timeout_s * (1 + size // _CHARACTERS_A_TIMEOUT)
+        reply = self._adapter.call(trial.op, timeout_s, **trial.request)
+        if reply.outcome == "hang" and not self._has_hung:  # A busy host may be the cause, so it must happen twice.
+            reply = self._adapter.call(trial.op, 3 * timeout_s, **trial.request)
+            self._has_hung = reply.outcome == "hang"
+        return reply
+
+    def _charge(self, trial: Trial, reply: Reply) -> int:
+        if not reply.broke_down:
+            self._streak, self._last_answered = 0, trial
+            return 0
+        cost = _HANG_COST if reply.outcome == "hang" else 1
+        self._streak += cost
+        if self._streak >= _STREAK_BUDGET:
+            self._streak = 0
+            if self._last_answered is None or self._ask(self._last_answered).broke_down:
+                self.gave_up = "the adapter broke down on every request"
+        return cost

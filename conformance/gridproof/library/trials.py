@@ -1,0 +1,45 @@
+"""What a format gives the library tests: topics, each a check with its trials."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from gridproof_vectors.cases import Json, Outcome
+from gridproof_vectors.differences import Difference
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """One request, and how to judge the answer."""
+
+    id: str
+    op: str
+    request: Json
+    result: Outcome
+    compare: Callable[[Json], list[Difference]]
+    """Takes the reply's `ok`, whatever it holds. Not called for an invalid trial."""
+    fault: str = ""
+    """What is wrong with an invalid input."""
+    shown: bytes = b""
+    """The input, for the report's byte view."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Topic:
+    id: str
+    """Of the check."""
+    clause: str
+    requirement: str
+    about: frozenset[str] = frozenset()
+    """Optional fields of the answer. If all are left out, the topic has not been tested."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Suite:
+    format: str
+    """The part of its ops' names before the dot."""
+    topics: Sequence[Topic]
+    trials: Callable[[str | None], dict[str, list[Trial]]]
+    """By topic id, for the edition claimed or for all."""
+    editions: tuple[str, ...] = ()
