@@ -63,7 +63,7 @@ def test_it_misreads_plain_bytes(peer):
     assert read(frame(1, b"A", fracsec=1 << 23)).get_frasec()[0] == 0, "Table 4: the fraction has 24 bits"
     assert read(frame(1, b"A")).get_header() == "b'A'", "6.5: the text is A"
     angle = read(data(phasor=(1, 10_000)), read(cfg2(1))).get_phasors()[0][1]
-    assert angle == pytest.approx(100_000), "Table 8: this is 1 rad, and PHUNIT does not scale it"
+    assert angle == pytest.approx(100_000), "2011 Table 6: this is 1 rad, and PHUNIT does not scale it"
     assert read(data(0x4000), read(cfg2())).get_stat()[0] == "ok", "Table 8: bit 14 is a PMU error"
 
 
@@ -73,9 +73,9 @@ def test_it_refuses_legal_frames(peer):
         (cfg2(normal=1), None),  # Table 10: any normal state
         (cfg2(anunit=65 << 24), None),  # Table 10: types 65 to 255 are the user's
         (cfg2(anunit=255 << 24), None),
-        (frame(0, struct.pack(">HhhffhH", 0, 1, 0, 60, 0, 0, 0)), read(cfg2(8))),  # Table 8: the actual frequency
-        (data(0x2010), read(cfg2())),  # Table 8: unlocked for 10 s
-        (data(0x0808), read(cfg2())),  # Table 8: a user's trigger reason
+        (frame(0, struct.pack(">HhhffhH", 0, 1, 0, 60, 0, 0, 0)), read(cfg2(8))),  # 2011 Table 6: actual frequency
+        (data(0x2010), read(cfg2())),  # 2011 Table 6: unlocked for 10 s
+        (data(0x0808), read(cfg2())),  # 2011 Table 6: a user's trigger reason
         (data(0x8000, (-0x8000, -0x8000)), read(cfg2())),  # C37.118.2-2011 6.3.1: absent data
     ]:
         with pytest.raises(peer.FrameError):
