@@ -17,7 +17,8 @@ from gridproof_reference.phasor.levels import LEVELS, SWEEPS, TEST_ACCURACY_RATI
 from gridproof_reference.phasor.signals import Signal, tve_percent
 
 ALLOWED_UNCERTAINTY_PERCENT = TVE_LIMIT_PERCENT / TEST_ACCURACY_RATIO
-_SECOND_LOOK_PATIENCE = 5
+_LONGER_PATIENCES = (5, 25)
+_STILL_SETTLING = 0.9
 _FAILURES_WORTH_CONFIRMING = 2
 _UNAVAILABLE_IN_A_ROW = 3
 
@@ -143,12 +144,16 @@ class SteadyState:
                     raise
 
     def _measure(self, run: SweepRun, setting: Setting, point: Point) -> Measured:
-        """The 2005 text sets no response time, so an error that may be a slow response gets a second look."""
+        """The 2005 text sets no response time, so an early error is given longer to settle while it shrinks."""
         measured, from_the_start = _judge(setting, point, self.rig.observe(point.signal))
         if not from_the_start or len(run.failures) >= _FAILURES_WORTH_CONFIRMING:
             return measured
-        again, _ = _judge(setting, point, self.rig.observe(point.signal, _SECOND_LOOK_PATIENCE))
-        return again._replace(settled_late=again.tve_percent <= TVE_LIMIT_PERCENT)
+        for patience in _LONGER_PATIENCES:
+            earlier_percent = measured.tve_percent
+            measured, _ = _judge(setting, point, self.rig.observe(point.signal, patience))
+            if not TVE_LIMIT_PERCENT < measured.tve_percent < _STILL_SETTLING * earlier_percent:
+                break
+        return measured._replace(settled_late=measured.tve_percent <= TVE_LIMIT_PERCENT)
 
     def _attach(self, run: SweepRun) -> None:
         evidence, sweep, worst = self._evidence(), run.sweep, run.worst
@@ -192,11 +197,12 @@ def _errors(signal: Signal, observation: Observation) -> np.typing.NDArray[np.fl
 
 
 def _judge(setting: Setting, point: Point, observation: Observation) -> tuple[Measured, bool]:
-    """The worst error, and whether the limit was already exceeded early in the window."""
+    """The worst error, and whether it may be the tail of a slow response. A lone bad frame among good ones is not."""
     errors = _errors(point.signal, observation)
     frames, channel = errors.shape[1], observation.readings[int(errors.max(axis=1).argmax())].channel
     measured = Measured(setting, point.value, float(errors.max()), channel, frames, observation.frame)
-    return measured, bool(errors[:, : frames // 4 + 1].max() > TVE_LIMIT_PERCENT)
+    early = errors[:, : frames // 4 + 1].max(axis=0) > TVE_LIMIT_PERCENT
+    return measured, bool(early[0] or np.count_nonzero(early) > 1)
 
 
 def _worst_case(run: SweepRun) -> str:

@@ -34,9 +34,11 @@ def make_contact(pmu: Session) -> None:
 
 
 def learn_config(pmu: Session) -> bool:
-    """Whether a readable CFG-2 is to be had. A damaged one is asked for again."""
+    """Whether a readable CFG-2 is to be had. One that was damaged, or may have been lost, is asked for again."""
     wire = pmu.wire
-    if wire.audit.config is None and (wire.replies[FrameType.CFG2] or not wire.link.can_send):
+    if wire.audit.config is None and (
+        wire.replies[FrameType.CFG2] or wire.link.sends_datagrams or not wire.link.can_send
+    ):
         pmu.refresh_config()
     return wire.audit.config is not None
 

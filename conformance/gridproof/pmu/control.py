@@ -51,7 +51,7 @@ class Control:
         pmu, clock = self.pmu, self.pmu.wire.clock
         if setting_of(pmu.config) == setting:
             return True
-        with self.time_may_jump():
+        with self.time_may_jump(), self.may_restart():
             pmu.stop()
             self.try_to("set_rate", **setting._asdict())
             deadline = clock.now() + CHANGE_WAIT_S
@@ -63,7 +63,7 @@ class Control:
                         return True
                     pmu.pass_time(1)
                 except LinkClosed as closed:
-                    pmu.reconnect(str(closed), patience_s=CHANGE_WAIT_S)
+                    pmu.reconnect(str(closed))
         return False
 
     @contextlib.contextmanager
@@ -75,6 +75,15 @@ class Control:
             self.set_to(original)
             raise
         self.set_to(original)
+
+    @contextlib.contextmanager
+    def may_restart(self) -> Iterator[None]:
+        """A device that falls silent inside the block is waited for. Only TCP would show that it went."""
+        usual_s, self.pmu.restart_s = self.pmu.restart_s, CHANGE_WAIT_S
+        try:
+            yield
+        finally:
+            self.pmu.restart_s = usual_s
 
     @contextlib.contextmanager
     def time_may_jump(self) -> Iterator[None]:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from enum import Enum
 
 from gridproof.errors import DeviceLost
 from gridproof.links.base import LinkClosed
 from gridproof.pmu.stream import NoData, Pmu
-from gridproof.verdicts import fail, warn
+from gridproof.verdicts import fail, not_measured, warn
 from gridproof_reference.c37118 import Command
 from gridproof_reference.c37118.fields import REPLY_TO, SYNC_BYTE
 
@@ -22,9 +23,13 @@ class Reaction(Enum):
     CLOSED = "closed the connection, and took a new one"
     DEAF = "answered nothing more until the link was reopened"
     DIED = "stopped answering altogether"
+    UNSEEN = "could not be judged: its data or its replies do not follow good commands either"
 
 
 _TOLERATED = (Reaction.SWALLOWED, Reaction.CLOSED)
+_REPEATS = 2
+_REPEATS_BEYOND_CHANCE = 6
+_DATAGRAM_REPEATS_TO_CLEAR = 3
 
 
 def good_requests(pmu: Pmu) -> list[Command]:
@@ -37,10 +42,21 @@ def good_requests(pmu: Pmu) -> list[Command]:
 
 
 def reaction_to(pmu: Pmu, label: str, message: bytes) -> Reaction:
-    """Anything but silence must happen twice: a device may send a frame unasked, and a network lose one."""
-    requests = good_requests(pmu)
-    first = _provoke(pmu, label, message, requests)
-    return first if first in (Reaction.IGNORED, Reaction.DIED) else _provoke(pmu, label, message, requests)
+    """Anything but silence must recur: a device may send a frame unasked, and a network lose or repeat one."""
+    requests, datagrams = good_requests(pmu), pmu.wire.link.sends_datagrams
+    seen: Counter[Reaction] = Counter()
+    while True:
+        reaction = _provoke(pmu, label, message, requests)
+        if reaction is Reaction.IGNORED:
+            needed = _DATAGRAM_REPEATS_TO_CLEAR if datagrams and seen else 1
+        else:
+            needed = _REPEATS_BEYOND_CHANCE if datagrams or reaction is Reaction.ANSWERED else _REPEATS
+        seen[reaction] += 1
+        if reaction is Reaction.DIED or seen[reaction] >= needed:
+            break
+    if reaction is Reaction.ANSWERED and any(_provoke(pmu, "", b"", requests) is reaction for _ in range(needed)):
+        return Reaction.UNSEEN  # Extra replies come without the message too.
+    return reaction
 
 
 def reactions_while_stopped(pmu: Pmu, messages: Mapping[str, bytes]) -> dict[str, Reaction]:
@@ -56,7 +72,9 @@ def reactions_while_stopped(pmu: Pmu, messages: Mapping[str, bytes]) -> dict[str
         elif reaction in (Reaction.CLOSED, Reaction.DEAF):
             # Some devices stream on every new connection.
             silent, seen = pmu.silence(), pmu.wire.data_count
-    if silent and (pmu.wire.data_count > seen or pmu.sends_data()):
+    if not silent:
+        reactions |= dict.fromkeys(unanswered, Reaction.UNSEEN)
+    elif pmu.wire.data_count > seen or pmu.sends_data():
         for label in unanswered:
             if pmu.silence():
                 pmu.write(messages[label], label)
@@ -69,7 +87,7 @@ def reaction_while_streaming(pmu: Pmu, label: str, message: bytes) -> Reaction:
     try:
         pmu.gather(0)
     except NoData:
-        return Reaction.IGNORED  # There is no stream to stop, which the check of DATA_ON reports.
+        return Reaction.UNSEEN  # There is no stream to stop, which the check of DATA_ON reports.
     try:
         pmu.write(message, label)
         pmu.gather(1.5)
@@ -86,7 +104,7 @@ def require_ignored(reactions: Mapping[str, Reaction], *, doubt: str = "") -> st
     lines = {
         f"on {label}, the device {reaction.value}": reaction
         for label, reaction in reactions.items()
-        if reaction is not Reaction.IGNORED
+        if reaction not in (Reaction.IGNORED, Reaction.UNSEEN)
     }
     for line, reaction in lines.items():
         if reaction is Reaction.DIED or (reaction not in _TOLERATED and not doubt):
@@ -94,6 +112,8 @@ def require_ignored(reactions: Mapping[str, Reaction], *, doubt: str = "") -> st
     if lines:
         first, *others = lines
         warn(first, [*others, *filter(None, [doubt])])
+    if unseen := [label for label, reaction in reactions.items() if reaction is Reaction.UNSEEN]:
+        not_measured(f"on {unseen[0]}, the device {Reaction.UNSEEN.value}")
     return f"ignored {'; '.join(reactions)}; and answered the good requests that followed"
 
 
@@ -104,8 +124,9 @@ def _provoke(pmu: Pmu, label: str, message: bytes, requests: list[Command]) -> R
     # An AA inside the message, as in some IDCODEs, may start what a sound device takes for a long frame.
     may_wait = SYNC_BYTE in message[1:]
     try:
-        pmu.write(message, label)
-        if not all(pmu.ask(cmd) or pmu.ask(cmd) for cmd in requests):
+        if message:
+            pmu.write(message, label)
+        if not all(pmu.answers(cmd) for cmd in requests):
             if may_wait:
                 pmu.flush_line()
             return _after_reopening(pmu, "no reply", Reaction.IGNORED if may_wait else Reaction.DEAF)

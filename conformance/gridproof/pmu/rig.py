@@ -53,10 +53,11 @@ class LiveRig(Rig):
 
     def observe(self, signal: Signal, patience: float = 1) -> Observation:
         try:
-            return self._observe(signal, patience)
-        except LinkClosed as closed:
-            self._pmu.reconnect(str(closed))
-            return self._observe(signal, patience)
+            try:
+                return self._observe(signal, patience)
+            except LinkClosed as closed:
+                self._pmu.reconnect(str(closed))
+                return self._observe(signal, patience)
         except NoData as none:
             raise Unavailable(none.summary) from None
 

@@ -29,6 +29,7 @@ RESYNC_WAIT_S = 180
 _LEAP_LEAD_S = 65
 _LEAP_TRAIL_S = 4
 _CLOCK_SET_WAIT_S = 30
+_LATEST_REORDERING_S = 0.4
 
 
 class Sample(NamedTuple):
@@ -42,6 +43,10 @@ class Sample(NamedTuple):
 
     def seconds_after(self, other: Sample) -> float:
         return self.soc - other.soc + self.fraction_s - other.fraction_s
+
+    def is_stale_after(self, other: Sample) -> bool:
+        """A copy of the other, or a frame that it overtook. SOC may be a leap second out."""
+        return (other.fraction_s - self.fraction_s) % 1 < _LATEST_REORDERING_S and abs(self.seconds_after(other)) < 2
 
 
 @dataclass(frozen=True)
@@ -97,7 +102,24 @@ class Scenarios:
         return recording
 
     def _samples(self, frames: list[bytes]) -> list[Sample]:
-        return [Sample(*self._pmu.stamp_of(frame), frame[10], _stat(frame), frame) for frame in frames]
+        """Frames that a network repeats or reorders are left out, since they would make a flag flicker."""
+        pmu = self._pmu
+        sift = pmu.wire.link.lossy and pmu.period_s < 1
+        samples: list[Sample] = []
+        for frame in frames:
+            sample = Sample(*pmu.stamp_of(frame), frame[10], _stat(frame), frame)
+            if not (sift and samples and sample.is_stale_after(samples[-1])):
+                samples.append(sample)
+        return samples
+
+    def _await(self, seconds: float, until: Callable[[bytes], object]) -> list[bytes]:
+        """Gather after an action, which the device may pause or restart to take."""
+        with self.control.may_restart():
+            try:
+                return self._pmu.gather(seconds, until)
+            except (LinkClosed, NoData) as interruption:
+                self._pmu.reconnect(str(interruption))
+                return self._pmu.gather(seconds, until)
 
     def _lose_sync(self) -> SyncLoss:
         pmu = self._pmu
@@ -111,7 +133,7 @@ class Scenarios:
         finally:
             self.control.act("restore_sync")
         with self.control.time_may_jump():
-            restored = pmu.gather(RESYNC_WAIT_S, until=lambda f: not (_stat(f) & Stat.SYNC_LOST or f[10] & 0xF))
+            restored = self._await(RESYNC_WAIT_S, until=lambda f: not (_stat(f) & Stat.SYNC_LOST or f[10] & 0xF))
         return SyncLoss(self._samples(unlocked), self._samples(restored))
 
     def _leap(self, deleted: bool) -> tuple[LeapSecond, list[Sample]]:
@@ -129,15 +151,16 @@ class Scenarios:
         with control.time_may_jump():
             direction = "delete" if deleted else "add"
             control.act("leap_second", direction=direction, midnight_soc=leap.midnight_soc, start_soc=start)
-            arrived = pmu.gather(_CLOCK_SET_WAIT_S, until=near)[-1]
         try:
+            with control.time_may_jump():
+                arrived = self._await(_CLOCK_SET_WAIT_S, until=near)[-1]
             if not near(arrived) or soc_of(arrived) > leap.midnight_soc - _LEAP_TRAIL_S:
                 not_measured("after leap_second, the device's time was not shortly before that midnight")
             frames = pmu.gather(end - soc_of(arrived) + _LEAP_TRAIL_S, until=lambda frame: soc_of(frame) >= end)
         finally:
             with control.time_may_jump():
                 control.act("restore_time")
-                pmu.gather(_CLOCK_SET_WAIT_S, until=lambda frame: not near(frame))
+                self._await(_CLOCK_SET_WAIT_S, until=lambda frame: not near(frame))
         return leap, self._samples(frames)
 
     def _change_config(self) -> ConfigChange:
@@ -154,16 +177,13 @@ class Scenarios:
         return ConfigChange(before, pmu.config, self._samples(frames))
 
     def _watch_change(self, frames: list[bytes]) -> None:
-        """Until bit 10 has risen and fallen. The device may restart to take the change."""
-        pmu, rose = self._pmu, any(_stat(frame) & Stat.CONFIG_CHANGE for frame in frames)
+        """Until bit 10 has risen and fallen, each in its own time."""
 
-        def fell(frame: bytes) -> bool:
-            nonlocal rose
-            rose = rose or bool(_stat(frame) & Stat.CONFIG_CHANGE)
-            return rose and not _stat(frame) & Stat.CONFIG_CHANGE
+        def flagged(frame: bytes) -> bool:
+            return bool(_stat(frame) & Stat.CONFIG_CHANGE)
 
-        try:
-            pmu.gather(CHANGE_WAIT_S, until=fell)
-        except (LinkClosed, NoData) as interruption:
-            pmu.reconnect(str(interruption), patience_s=CHANGE_WAIT_S)
-            pmu.gather(CHANGE_WAIT_S, until=fell)
+        if not any(map(flagged, frames)):
+            self._await(CHANGE_WAIT_S, until=flagged)
+        if any(map(flagged, frames)):
+            self._await(_LATEST_REORDERING_S, until=lambda _: False)
+            self._await(CHANGE_WAIT_S, until=lambda frame: not flagged(frame))

@@ -18,6 +18,7 @@ from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, REPLY_TO, SYNC_BYT
 
 NO_CONFIG = "the device sent no readable CFG-2"
 _ATTEMPTS = 2
+_DATAGRAM_ATTEMPTS = 4
 _RETRY_S = 0.2
 _SOC_NUDGES_S = (0, 1, 2, 0x101, 0x102, 0x10001, 0x10102)
 # A spontaneous sender typically pushes its configuration once a minute.
@@ -37,6 +38,10 @@ class Session:
         """Requests sent, by the type of their reply."""
         self.streaming = False
         """Whether we last told it to send data."""
+        self.attempts = _DATAGRAM_ATTEMPTS if wire.link.sends_datagrams else _ATTEMPTS
+        """How often to ask before silence is taken for the device's, and not the network's."""
+        self.restart_s = 0.0
+        """How long the device may be away just now without being lost."""
 
     @property
     def other_idcode(self) -> int:
@@ -81,7 +86,7 @@ class Session:
     def replies_before(self, cmd: Command) -> list[Frame | None]:
         """Send a request, and return the newest reply of each other type that came before its answer."""
         before = self.wire.replies.copy()
-        if not any(self.ask(cmd) for _ in range(_ATTEMPTS)):
+        if not self.answers(cmd):
             self.confirm_alive()
             not_measured(f"the device did not answer {cmd.name}")
         extra = self.wire.replies - before - Counter({REPLY_TO[cmd]: 1})
@@ -94,6 +99,10 @@ class Session:
         self.asked[expected] += 1
         return self.await_reply(expected)
 
+    def answers(self, cmd: Command) -> bool:
+        """Whether a request is answered at any attempt. Raises LinkClosed."""
+        return any(self.ask(cmd) for _ in range(self.attempts))
+
     def await_reply(self, frame_type: int, count: int | None = None) -> Reply | None:
         """Wait for the next reply of a type, or until `count` of them have come in all."""
         wire = self.wire
@@ -104,9 +113,9 @@ class Session:
         return None
 
     def insist(self, cmd: Command) -> Reply | None:
-        """Ask twice if need be, on a new connection if need be. None means that a live device kept silent."""
+        """Ask again if need be, on a new connection if need be. None means that a live device kept silent."""
         reply = None
-        for _ in range(_ATTEMPTS):
+        for _ in range(self.attempts):
             try:
                 reply = self.ask(cmd) or reply
             except LinkClosed as closed:
@@ -149,7 +158,7 @@ class Session:
         """Close the link and open it again. A device with one connection may take a moment to free it."""
         if cause:
             self.wire.log(cause)
-        deadline = time.monotonic() + max(self.timeout_s, patience_s)
+        deadline = time.monotonic() + max((self.attempts - 1) * self.timeout_s, patience_s, self.restart_s)
         while True:
             self.streaming = False
             with contextlib.suppress(LinkClosed):

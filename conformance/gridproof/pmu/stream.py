@@ -15,6 +15,7 @@ from gridproof_reference.c37118.layout import HEAD, DataTable, data_frame_size
 
 _LONGEST_PERIOD_S = 30
 _QUIET_WINDOWS = 4
+_MOST_COPIES = 3
 _MAX_GATHERED_BYTES = 256 << 20
 
 
@@ -74,26 +75,39 @@ class Pmu(Session):
         period_s, wire = self.period_s, self.wire
         wanted = math.ceil(seconds / period_s - 1e-9) + 1
         met = False
+        stamps: set[bytes] = set()
+
+        def missing() -> int:
+            """A network's copies of a frame cover no time. Stamps that stand still must not hold us up, though."""
+            return wanted - (max(len(stamps), len(frames) // _MOST_COPIES) if wire.link.lossy else len(frames))
 
         def watch(frame: bytes) -> None:
             nonlocal met
+            stamps.add(frame[6:14])
             met = met or bool(until and until(frame))
 
+        # A DATA_ON may be lost. Once data has come, sending another would hide a stream that stopped.
+        resends = self.attempts - 1 if wire.link.sends_datagrams and not self.streaming else 0
         self.start()
         # A device slower than it declares, or one that floods, ends the wait as surely as a sound one.
         patience_s = self.timeout_s + 2 * period_s
         deadline = time.monotonic() + 2 * seconds + 2 * patience_s
         with self.recording(watch) as frames:
-            while len(frames) < wanted and not met and time.monotonic() < deadline:
+            while missing() > 0 and not met and time.monotonic() < deadline:
                 if (
                     frames
                     and soc_of(frames[-1]) - soc_of(frames[0]) > seconds + period_s + 1
                     and not wire.time_may_jump
                 ):
                     break
-                if not self._await_data(patience_s, (wanted - len(frames)) * period_s):
+                if self._await_data(patience_s, missing() * period_s):
+                    continue
+                if frames or not resends:
                     self.confirm_alive()
                     raise NoData
+                resends -= 1
+                deadline += patience_s
+                self.send(Command.DATA_ON)
         return frames
 
     @contextmanager
@@ -156,11 +170,6 @@ class Pmu(Session):
 
     def _await_data(self, timeout_s: float, needed_s: float) -> bool:
         wire, seen = self.wire, self.wire.data_count
-        if wire.listen(lambda: wire.data_count > seen, timeout_s, lambda: needed_s):
-            return True
-        if not (wire.link.sends_datagrams and self.streaming):
-            return False
-        self.send(Command.DATA_ON)  # The first may have been lost.
         return wire.listen(lambda: wire.data_count > seen, timeout_s, lambda: needed_s)
 
 

@@ -23,7 +23,7 @@ _SPLIT_GAP_S = 0.02
 def require_readable(reply: Reply | None, frame_type: int, instead: str = "") -> str:
     name = frame_name(frame_type)
     if reply is None:
-        fail(f"no {name} frame came, though it was asked for twice{instead}")
+        fail(f"no {name} frame came, though it was asked for more than once{instead}")
     if reply.frame is None:
         fail(f"the {name} frame that came is damaged or cannot be read")
     return f"a {name} frame of {len(reply.data)} bytes came"
@@ -38,8 +38,8 @@ def require_reply(pmu: Pmu, cmd: Command) -> str:
 
 
 def is_answered(pmu: Pmu, writes: list[bytes], label: str, *reply_types: int) -> bool:
-    """Whether the writes bring these replies, at a first try or a second."""
-    for _ in range(2):
+    """Whether the writes bring these replies, at any attempt."""
+    for _ in range(pmu.attempts):
         pmu.confirm_alive()
         before = pmu.wire.replies.copy()
         try:
@@ -146,8 +146,9 @@ def test_an_extended_frame_is_taken_whole(pmu: Pmu, evidence: Evidence) -> None:
     label = "an extended frame of 32 zero bytes"
     reaction = reaction_to(pmu, label, encode(pmu.command_frame(Command.EXTENDED, extframe=bytes(32))))
     # What the data means is up to the maker, so an answer to it is as good as none.
-    require_ignored({label: Reaction.IGNORED if reaction is Reaction.ANSWERED else reaction})
-    evidence.observed(f"the device {reaction.value}, and answered the requests that followed")
+    if reaction not in (Reaction.ANSWERED, Reaction.UNSEEN):
+        require_ignored({label: reaction})
+    evidence.observed("the device answered the requests that followed it")
 
 
 @check("c37118.command.split-across-writes", clause=MAPPING)
@@ -190,7 +191,7 @@ def test_requests_are_answered_among_the_data(pmu: Pmu, evidence: Evidence) -> N
     requests = good_requests(pmu)
     for cmd in requests:
         pmu.gather(0.2)
-        if not (pmu.ask(cmd) or pmu.ask(cmd)):
+        if not pmu.answers(cmd):
             pmu.stop()
             pmu.confirm_alive()
             fail(f"{cmd.name} is answered while the data is off, but not while it is on")

@@ -92,6 +92,6 @@ def test_noise_does_not_end_the_conversation(pmu: Pmu, evidence: Evidence) -> No
     """After bytes that are no frame, the device finds the next SYNC and goes on."""
     label = "7 bytes of noise with no AA in them"
     reaction = reaction_to(pmu, label, bytes.fromhex("00 55 00 12 0d 0a ff"))
-    if reaction not in (Reaction.IGNORED, Reaction.DIED):
+    if reaction not in (Reaction.IGNORED, Reaction.UNSEEN, Reaction.DIED):
         warn(f"on {label}, the device {reaction.value}", ["the standard does not say how a receiver resynchronises"])
     evidence.observed(require_ignored({label: reaction}))
