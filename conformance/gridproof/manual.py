@@ -27,8 +27,10 @@ class Shall:
     """What of it cannot be seen from outside the device, and why."""
 
 
-def planted_faults() -> list[tuple[str, Fault[Any]]]:
-    return [(kind.name, fault) for kind in KINDS.values() for fault in pkgutil.resolve_name(kind.faults).values()]
+def planted_faults(*, bugs: bool = False) -> list[tuple[str, Fault[Any]]]:
+    """With the name of its kind, each fault that a check catches, and if asked each bug for the fuzzer."""
+    tables = [(kind.name, table) for kind in KINDS.values() for table in (kind.faults, bugs and kind.bugs) if table]
+    return [(name, fault) for name, table in tables for fault in pkgutil.resolve_name(table).values()]
 
 
 def coverage_tables() -> dict[str, tuple[str, list[Shall]]]:

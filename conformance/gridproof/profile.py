@@ -45,6 +45,11 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 
 
+class Program(Section):
+    command: CommandLine
+    timeout_s: Seconds = 120.0
+
+
 class Profile(Section):
     """The keys that every kind of device has."""
 
@@ -54,6 +59,7 @@ class Profile(Section):
     url: str
     emulated: bool = False
     timeout_s: Seconds = 3.0
+    restart: Program | None = None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,15 @@
 
 from __future__ import annotations
 
+import os
+import shlex
+import subprocess
+
+
+def command_line(words: list[str]) -> str:
+    """Quoted for this system's shell."""
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
 
 def printable(text: str) -> str:
     """`text` with control characters, lone surrogates and the like written as escapes."""

@@ -19,7 +19,7 @@ def list_checks(
         print(catalogue_page(), end="")
         return
     if faults:
-        rows = [(kind, fault.name, fault.caught_by, fault.description) for kind, fault in planted_faults()]
+        rows = [(kind, fault.name, fault.caught_by, fault.description) for kind, fault in planted_faults(bugs=True)]
     else:
         rows = [(each.id, each.stage.marker, each.clause, each.requirement) for each in packaged_checks()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

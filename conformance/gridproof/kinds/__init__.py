@@ -32,6 +32,10 @@ class Kind:
     """Takes the emulator's profile and an `Address`, and returns a `Served`."""
     faults: str
     """The emulator's planted faults, by name."""
+    fuzz: str = ""
+    """Its `Driver`, if it takes input."""
+    bugs: str = ""
+    """The emulator's planted bugs, which are for the fuzzer to find."""
     demo: tuple[str, ...] = ()
     """Emulated targets for `gridproof demo`."""
     flags: tuple[Flag, ...] = ()

@@ -10,6 +10,8 @@ KIND = Kind(
     bench="gridproof.pmu.bench:PmuBench",
     serve="gridproof.pmu.serve:serve",
     faults="gridproof.emulators.pmu.faults:FAULTS",
+    fuzz="gridproof.fuzz.c37118.pmu_driver:PmuDriver",
+    bugs="gridproof.emulators.pmu.bugs:BUGS",
     demo=(
         "emulator://pmu?link=tcp&level=1",
         "emulator://pmu?link=udp&level=1&format=0&nominal=50&rate=25",

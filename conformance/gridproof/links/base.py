@@ -36,6 +36,9 @@ class Link(ABC):
     @abstractmethod
     def write(self, data: bytes) -> None: ...
 
+    def end_writing(self) -> None:  # noqa: B027
+        """Tell the far end that no more is coming, on a link that can."""
+
     @abstractmethod
     def read(self, timeout_s: float) -> list[Chunk]:
         """Whatever has come, of bounded size, after waiting up to `timeout_s` for the first of it."""

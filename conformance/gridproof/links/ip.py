@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import select
 import socket
 from typing import Any
@@ -95,6 +96,8 @@ class TcpLink(_SocketLink):
             device_host = stream.getpeername()[0]
         except (OSError, UnicodeError) as error:
             host, port = self._address
+            if getattr(error, "errno", None) in (errno.EADDRNOTAVAIL, errno.EADDRINUSE):
+                raise HarnessError(f"this host has no local port left to connect from ({reason(error)})") from None
             raise LinkClosed(
                 f"cannot connect to {host}:{port} ({reason(error)}); check the address, and that the device "
                 "is on and has a connection free"
@@ -109,6 +112,11 @@ class TcpLink(_SocketLink):
             self._stream.sendall(data)
         except OSError as error:
             raise LinkClosed(f"the connection was lost ({reason(error)})") from None
+
+    def end_writing(self) -> None:
+        if self._stream is not None:
+            with contextlib.suppress(OSError):
+                self._stream.shutdown(socket.SHUT_WR)
 
 
 class UdpLink(_SocketLink):

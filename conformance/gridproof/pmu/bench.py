@@ -105,6 +105,10 @@ class PmuBench(Bench):
         unseen = survey.unseen_verdicts(wire, surveyed=self._surveyed)
         return Traffic(wire.audit.ledger, self.profile.edition, self.evidence, unseen, survey.samples(wire))
 
+    def restart_emulator(self) -> bool:
+        control = self._attached.control if self.profile.url.startswith(EMULATOR_SCHEME) else None
+        return control is not None and control({"action": "restart"}, lambda: None) is not None
+
     def after_check(self) -> None:
         if self._pmu and self._pmu.wire.is_open and self._pmu.streaming:
             with contextlib.suppress(LinkClosed):

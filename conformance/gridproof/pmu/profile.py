@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from gridproof.emulators.pmu.launch import Options
 from gridproof.links.urls import link_for
-from gridproof.profile import CommandLine, OneOrMore, Profile, Seconds, Section, emulator_options
+from gridproof.profile import OneOrMore, Profile, Program, Seconds, Section, emulator_options
 from gridproof_reference.c37118.fields import Edition
 from gridproof_reference.phasor.signals import Component
 
@@ -26,11 +26,6 @@ class Claims(Section):
         if 0 in rates:
             raise ValueError("a rate is frames a second, or negative seconds a frame, and never 0")
         return rates
-
-
-class Program(Section):
-    command: CommandLine
-    timeout_s: Seconds = 120.0
 
 
 class Source(Program):

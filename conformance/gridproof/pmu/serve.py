@@ -30,7 +30,8 @@ def serve(profile: PmuProfile, address: Address) -> Served:
     )
     text = (
         f"version = 1\nurl = {json.dumps(launched.url)}\nidcode = {settings.idcode}\nedition = {settings.edition}\n"
-        f"emulated = true\n\n[control]\ncommand = {command}\n\n[source]\ncommand = {command}\n"
+        f"emulated = true\n\n[control]\ncommand = {command}\n\n[restart]\ncommand = {command}\n\n"
+        f"[source]\ncommand = {command}\n"
         f"uncertainty_percent = {launched.pmu.parts.source_uncertainty_percent}\n{channels}"
     )
     return Served(launched.url, text, lambda: launched.server.serve(launched.pmu))

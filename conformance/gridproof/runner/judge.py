@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import shlex
-import subprocess
 import time
 import traceback
 from collections.abc import Callable, Generator, Mapping
@@ -19,7 +16,7 @@ from gridproof.evidence import Evidence
 from gridproof.links.base import LinkClosed
 from gridproof.report.record import Result, Verdict
 from gridproof.runner.schedule import bench_of, check_for
-from gridproof.text import printable
+from gridproof.text import command_line, printable
 from gridproof.verdicts import Concluded
 
 PROGRESS = pytest.StashKey[Callable[[str], None]]()
@@ -34,7 +31,7 @@ def result_for(item: pytest.Item, bench: Bench, flags: Mapping[str, str], **outc
         words = ["gridproof", "run", bench.target, *options, "-k", found.id]
     else:
         words = ["pytest", item.nodeid.partition("[")[0], "--device", bench.target, *options]
-    rerun = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    rerun = command_line(words)
     return Result(
         id=found.id, device=bench.name, clause=found.clause, expected=found.requirement, rerun=rerun, **outcome
     )

@@ -37,6 +37,7 @@ class Scope(StrEnum):
     STAMP = "time stamps"
     FRAME_ZERO = "time stamps of frame 0"
     STEP = "steps between time stamps"
+    FORWARD_STEP = "forward steps between time stamps"
     TRIGGER = "complete trigger indications"
     AFTER_LEAP = "time stamps after a leap second"
 
@@ -175,7 +176,7 @@ NO_GAPS = _rule("time.no-gaps", "5.1", Scope.STEP, FAIL,
     "No reporting time is left out.")
 NO_REPEATS = _rule("time.no-repeats", "4.3, 5.1", Scope.STEP, FAIL,
     "Each time stamp is later than the one before, except across an added leap second.")
-RATE_AS_DECLARED = _rule("time.rate-as-declared", "5.1", Scope.STEP, FAIL,
+RATE_AS_DECLARED = _rule("time.rate-as-declared", "5.1", Scope.FORWARD_STEP, FAIL,
     "Time stamps advance at the rate that DATA_RATE declares.")
 LEAP_PENDING_WINDOW = _rule("leap.pending-only-in-last-minute", "6.2.2, 6.2.3", Scope.STAMP, FAIL,
     "The leap second pending bit is set only from 23:59:00 UTC until the first second of the next day.")

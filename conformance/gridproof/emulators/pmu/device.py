@@ -125,6 +125,8 @@ def act(pmu: EmulatedPmu, request: Request) -> Request:
             if nominal_hz != settings.nominal_hz:
                 pmu.terminals.apply(Signal(nominal_hz, nominal_hz), int(now), now)
             pmu.change(replace(settings, nominal_hz=nominal_hz, rate=rate), announce=False)
+        case "restart":
+            pmu.restart()
         case unknown:
             raise Unsupported(f"the emulator has no action {unknown!r}")
     return {}
@@ -146,7 +148,7 @@ class Parts:
 class EmulatedPmu:
     def __init__(self, settings: Settings, parts: Parts, now: float) -> None:
         self.settings = settings
-        self.parts = parts
+        self.parts = self._parts_as_built = parts
         self.now = now
         self.status = Status(settings.edition)
         self.terminals = Terminals(Signal(settings.nominal_hz, settings.nominal_hz), int(now))
@@ -176,6 +178,12 @@ class EmulatedPmu:
 
     def act(self, request: Request) -> Request:
         return self.parts.act(self, request)
+
+    def restart(self) -> None:
+        """Stop every stream, and undo whatever a fault has done to the parts."""
+        self.parts = self._parts_as_built
+        for session in self._sessions:
+            session.streams = int(session is self._pushed_to)
 
     def change(self, settings: Settings, *, announce: bool) -> None:
         """In 2011 an announced change waits for its minute of STAT bit 10; in 2005 the minute follows it."""

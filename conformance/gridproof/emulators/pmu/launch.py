@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field
 
 from gridproof.clock import Clock
 from gridproof.emulators.faults import find_fault
+from gridproof.emulators.pmu.bugs import BUGS
 from gridproof.emulators.pmu.device import EmulatedPmu, Parts
 from gridproof.emulators.pmu.faults import FAULTS
 from gridproof.emulators.pmu.settings import Settings, can_report_at
@@ -17,9 +18,11 @@ from gridproof.errors import UsageError
 from gridproof.profile import Section
 from gridproof.sources.actuators import Request
 
+_PLANTABLE = FAULTS | BUGS
+
 
 def _known_fault(name: str) -> str:
-    return find_fault(name, FAULTS).name if name else name
+    return find_fault(name, _PLANTABLE).name if name else name
 
 
 class Options(Section):
@@ -47,7 +50,7 @@ def launch(
     """Bind the link. Nothing is served until the server is run. Port 0 is any free one."""
     if not can_report_at(settings.nominal_hz, settings.rate):
         raise UsageError(f"the emulator cannot report {settings.rate} frames/s at {settings.nominal_hz} Hz")
-    parts = FAULTS[options.fault].plant(Parts()) if options.fault else Parts()
+    parts = _PLANTABLE[options.fault].plant(Parts()) if options.fault else Parts()
     server, pmu = Server(clock, host), EmulatedPmu(settings, parts, clock.now())
     place = f"[{host}]" if ":" in host else host
     match options.link:

@@ -1,0 +1,1 @@
+"""Fuzzing of C37.118 devices."""

@@ -1,0 +1,201 @@
+"""The fuzzer's loop: play cases, and confirm, shrink, merge and save what they find."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridproof.errors import DeviceLost
+from gridproof.fuzz.driver import Step, Symptom, Trial
+from gridproof.fuzz.finding import Finding, finding_id
+from gridproof.fuzz.shrinking import shrink
+from gridproof.fuzz.subject import FATAL, Subject
+from gridproof.report.record import Exchange
+
+_HISTORY_STEPS = 512
+_SLICE_S = 0.5
+_HYPOTHESIS_SHARE = 0.25
+_SHRINKING_SHARE_OF_TIMEOUT = 0.1
+_LONGEST_SHRINK_S = 60
+_MAX_FINDINGS = 200
+_CAUSES_NAMED = 8
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Plan:
+    seed: int
+    seconds: float
+    folder: Path
+    flags: Mapping[str, str]
+    mutator: bool = True
+    hypothesis: bool = True
+
+
+class Campaign:
+    def __init__(self, subject: Subject, plan: Plan, on_change: Callable[[Finding | None], None]) -> None:
+        """`on_change` is called as cases go by, and with each new finding."""
+        self.subject, self.plan = subject, plan
+        self.findings: dict[str, Finding] = {}
+        self.cases: Counter[str] = Counter()
+        self.coverage: Counter[tuple[str, str]] = Counter()
+        self.unconfirmed = 0
+        self.next_number = 0
+        self._driver = subject.driver
+        self._on_change = on_change
+        self._started = time.monotonic()
+        self._history: deque[Step] = deque(maxlen=_HISTORY_STEPS)
+        self._avoided: set[str] = set()
+        self._exchanges: list[Exchange] = []
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self._started
+
+    def run(self) -> None:
+        """Raises DeviceLost if the device cannot be reached, or dies for good."""
+        self._driver.start()
+        plan, explorations, exploring_s = self.plan, 0, 0.0
+        while self._has_time() and len(self.findings) < _MAX_FINDINGS:
+            began_s = self.elapsed_s
+            if plan.hypothesis and (not plan.mutator or exploring_s < _HYPOTHESIS_SHARE * (began_s - _SLICE_S)):
+                self._driver.explore(plan.seed << 32 | explorations, self._play_explored)
+                explorations, exploring_s = explorations + 1, exploring_s + self.elapsed_s - began_s
+            else:
+                self._mutate()
+
+    def _has_time(self) -> bool:
+        return self.elapsed_s < self.plan.seconds
+
+    def _mutate(self) -> None:
+        numbers = range(self.next_number, self.next_number + self._driver.batch_size)
+        self.next_number = numbers.stop
+        self._play("mutator", [self._driver.trial(self.plan.seed, number) for number in numbers])
+
+    def _play_explored(self, trial: Trial) -> bool:
+        return self._has_time() and self._play("hypothesis", [trial])
+
+    def _play(self, engine: str, trials: list[Trial]) -> bool:
+        if self._avoided:
+            trials = [trial for trial in trials if self._driver.classify(trial.step) not in self._avoided]
+        steps = [trial.step for trial in trials]
+        self._history += steps
+        self.cases[engine] += len(steps)
+        self.coverage.update(pair for trial in trials for pair in trial.covers)
+        symptoms = self._driver.play(steps) if steps else []
+        if symptoms:
+            history = list(self._history)
+            self._history.clear()
+            self._investigate(symptoms, steps, history)
+        self._on_change(None)
+        return not symptoms
+
+    def _investigate(self, symptoms: list[Symptom], recent: list[Step], history: list[Step]) -> None:
+        found_after_s, fatal = self.elapsed_s, next((each for each in symptoms if each.category in FATAL), None)
+        try:
+            self.subject.revive(known_dead=fatal is not None)
+        except DeviceLost:
+            if fatal:
+                self._keep(self._finding(fatal, history, found_after_s, confirmed=False))
+            raise
+        for symptom in symptoms:
+            if known := self._known(symptom, history):
+                known.occurrences += 1
+                continue
+            for steps in [recent, history] if len(history) > len(recent) else [recent]:
+                if seen := self._reproduces(symptom, steps):
+                    self._shrink_and_keep(seen, steps, found_after_s)
+                    break
+            else:
+                self.unconfirmed += 1
+
+    def _known(self, symptom: Symptom, history: list[Step]) -> Finding | None:
+        """An earlier finding with this symptom, all of whose causes have just been played again."""
+        alike = [each for each in self.findings.values() if (each.category, each.key) == symptom[:2] and each.shrunk]
+        classes = [self._driver.classify(step) for step in history] if alike else []
+        for finding in alike:
+            played = iter(classes)
+            if all(cause in played for cause in finding.cause):
+                return finding
+        return None
+
+    def _reproduces(self, symptom: Symptom, steps: Sequence[Step]) -> Symptom | None:
+        symptoms = self.subject.attempt(steps)
+        self._exchanges = self._driver.evidence.exchanges()
+        self.subject.revive(known_dead=any(each.category in FATAL for each in symptoms))
+        return next((each for each in symptoms if each[:2] == symptom[:2]), None)
+
+    def _shrink_and_keep(self, symptom: Symptom, steps: list[Step], found_after_s: float) -> None:
+        # Saved at once, since shrinking may kill the device for good or be interrupted.
+        first = self._finding(symptom, steps, found_after_s, confirmed=True)
+        self.findings[first.id] = first
+        path = first.save(self.plan.folder)
+        shortest, finished = self._shrunk(symptom, steps)
+        final = first
+        if seen := self._reproduces(symptom, shortest) if self._has_time() or shortest != steps else None:
+            final = self._finding(seen, shortest, found_after_s, confirmed=True)
+            final.shrunk = finished
+        del self.findings[first.id]
+        self._keep(final)
+        if final.id != first.id:
+            path.unlink()
+        if final.shrunk and not self._driver.is_plain(shortest[-1]):
+            self._avoided.add(final.cause[-1])
+
+    def _shrunk(self, symptom: Symptom, steps: list[Step]) -> tuple[list[Step], bool]:
+        """Shrinking waits less for each reply, so what it gives is confirmed again at the full time-out."""
+        deadline_s = min(self.plan.seconds, self.elapsed_s + _LONGEST_SHRINK_S)
+        timeout_s = self._driver.timeout_s
+
+        def fails(candidate: list[Step]) -> bool:
+            if self.elapsed_s > deadline_s:
+                raise _OutOfTime
+            self._on_change(None)
+            self._driver.timeout_s = timeout_s * _SHRINKING_SHARE_OF_TIMEOUT
+            try:
+                symptoms = self.subject.attempt(candidate)
+            finally:
+                self._driver.timeout_s = timeout_s
+            self.subject.revive(known_dead=any(each.category in FATAL for each in symptoms))
+            return any(each[:2] == symptom[:2] for each in symptoms)
+
+        with contextlib.suppress(_OutOfTime):
+            for shorter in shrink(steps, fails, self._driver.simpler):
+                steps = shorter
+            return steps, True
+        return steps, False
+
+    def _finding(self, symptom: Symptom, steps: list[Step], found_after_s: float, *, confirmed: bool) -> Finding:
+        cause = [self._driver.classify(step) for step in steps[-_CAUSES_NAMED:]]
+        return Finding(
+            id=finding_id(symptom.category, symptom.key, cause),
+            kind=self.subject.target.kind.name,
+            category=symptom.category,
+            key=symptom.key,
+            observed=symptom.observed,
+            clause=symptom.clause,
+            cause=cause,
+            confirmed=confirmed,
+            target=self.subject.target.text,
+            flags=dict(self.plan.flags),
+            seed=self.plan.seed,
+            found_after_s=round(found_after_s, 3),
+            steps=steps,
+            exchanges=self._exchanges if confirmed else [],
+        )
+
+    def _keep(self, finding: Finding) -> None:
+        if earlier := self.findings.get(finding.id):
+            earlier.occurrences += 1
+            earlier.save(self.plan.folder)
+            return
+        self.findings[finding.id] = finding
+        finding.save(self.plan.folder)
+        self._on_change(finding)

@@ -1,0 +1,97 @@
+"""What the fuzzer needs of a kind of device. The rest of this package knows no format."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from gridproof.evidence import Evidence
+from gridproof.report.record import Device
+
+Step = dict[str, Any]
+"""One thing done to a device, as JSON. A saved finding is a list of them, so their keys are a stored format."""
+
+
+class Category(StrEnum):
+    CRASH = "crash"
+    HANG = "hang"
+    OBEYED_INVALID = "obeyed-invalid"
+    WRONG_REPLY = "wrong-reply"
+    BROKEN_STREAM = "broken-stream"
+    NO_RECOVERY = "no-recovery"
+
+
+class Symptom(NamedTuple):
+    category: Category
+    key: str
+    """Tells it from others of its category. The same fault gives the same key, whatever provoked it."""
+    observed: str
+    clause: str = ""
+
+
+class Trial(NamedTuple):
+    step: Step
+    covers: Sequence[tuple[str, str]] = ()
+    """What it exercises, as pairs such as ("Fields", "IDCODE")."""
+
+
+Play = Callable[[Trial], bool]
+"""Plays one trial and deals with whatever it finds. False says to end the sequence, which was interrupted."""
+
+
+class Driver(ABC):
+    """Made from a `Target`. Touches the device only from `start` on."""
+
+    batch_size = 1
+    """Trials given to `play` at once."""
+    systematic_count = 0
+
+    def __init__(self, timeout_s: float) -> None:
+        self.timeout_s = timeout_s
+        """Lowered for a while during shrinking."""
+        self.careful = False
+        """Set while a symptom is confirmed: spend time to be sure, and fill `evidence`."""
+        self.evidence = Evidence()
+        self.states_seen: set[str] = set()
+        self.resources = ExitStack()
+
+    @abstractmethod
+    def start(self) -> None:
+        """Make a good exchange, and learn what the cases need. Raises DeviceLost."""
+
+    @abstractmethod
+    def describe(self) -> Device: ...
+
+    @abstractmethod
+    def trial(self, seed: int, number: int) -> Trial:
+        """The mutator's case: systematic up to `systematic_count`, then random."""
+
+    @abstractmethod
+    def explore(self, seed: int, play: Play) -> None:
+        """A short run of Hypothesis; see `exploring.py`."""
+
+    @abstractmethod
+    def play(self, steps: Sequence[Step]) -> list[Symptom]:
+        """Do the steps, judge every reaction, and end with a good exchange."""
+
+    @abstractmethod
+    def reset(self) -> bool:
+        """Return to the state after `start`, on a fresh link. False if the device is dead."""
+
+    @abstractmethod
+    def classify(self, step: Step) -> str:
+        """What the oracle makes of a step, in a few words. Findings that need the same classes are one."""
+
+    def is_plain(self, step: Step) -> bool:
+        """Whether it is ordinary use, which goes on being sent even after it has led to a finding."""
+        return False
+
+    def simpler(self, step: Step) -> Iterator[Step]:
+        yield from ()
+
+    def restart(self) -> bool:
+        """Restart the device by the driver's own means, if it has any."""
+        return False

@@ -1,0 +1,65 @@
+"""A finding, as it is saved."""
+
+from __future__ import annotations
+
+import codecs
+import hashlib
+import json
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel
+
+from gridproof.errors import UsageError
+from gridproof.fuzz.driver import Category, Step
+from gridproof.profile import validated
+from gridproof.report.record import Exchange
+
+_MAX_FINDING_BYTES = 256 << 20
+
+
+class Finding(BaseModel):
+    finding_version: Literal[1] = 1
+    id: str
+    kind: str
+    category: Category
+    key: str
+    observed: str
+    clause: str = ""
+    cause: list[str]
+    """What the oracle makes of each step."""
+    confirmed: bool
+    """False for the recent history of a device that died and could not be restarted."""
+    shrunk: bool = False
+    occurrences: int = 1
+    target: str
+    flags: dict[str, str] = {}
+    seed: int
+    found_after_s: float
+    steps: list[Step]
+    exchanges: list[Exchange] = []
+
+    def save(self, folder: Path) -> Path:
+        path = folder / f"{self.id}.json"
+        folder.mkdir(parents=True, exist_ok=True)
+        unfinished = path.with_suffix(".part")
+        unfinished.write_text(json.dumps(self.model_dump(mode="json"), indent=1) + "\n", encoding="utf-8")
+        return unfinished.replace(path)
+
+
+def finding_id(category: Category, key: str, cause: list[str]) -> str:
+    digest = hashlib.sha256(json.dumps([key, cause]).encode()).hexdigest()
+    return f"{category}-{digest[:8]}"
+
+
+def load_finding(path: Path) -> Finding:
+    try:
+        with path.open("rb") as file:
+            fields = json.loads(file.read(_MAX_FINDING_BYTES).removeprefix(codecs.BOM_UTF8))
+    except OSError as error:
+        raise UsageError(f"{path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise UsageError(f"{path}: not a finding, as it is not JSON: {error}") from None
+    if not isinstance(fields, dict) or "finding_version" not in fields:
+        raise UsageError(f"{path}: not a finding, as it has no finding_version")
+    return validated(Finding, fields, str(path))

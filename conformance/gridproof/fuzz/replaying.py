@@ -1,0 +1,33 @@
+"""Plays a saved finding again."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from gridproof.errors import UsageError
+from gridproof.fuzz.driver import Symptom
+from gridproof.fuzz.finding import load_finding
+from gridproof.fuzz.subject import FATAL, Subject
+from gridproof.profile import load_target
+
+
+def replay(path: Path, target: str | None, flags: Mapping[str, str], *, owned: bool) -> Symptom | None:
+    """What goes wrong when the finding's steps are played, or None if nothing does. Raises DeviceLost."""
+    finding = load_finding(path)
+    loaded = load_target(target or finding.target, {**finding.flags, **flags})
+    if loaded.kind.name != finding.kind:
+        raise UsageError(f"{path} is a finding on a {finding.kind}, and the target is a {loaded.kind.name}")
+    subject = Subject(loaded, owned=owned)
+    with subject.driver.resources:
+        subject.driver.start()
+        try:
+            for step in finding.steps:
+                subject.driver.classify(step)
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise UsageError(f"{path}: steps: one cannot be read: {error!r}") from None
+        symptoms = subject.attempt(finding.steps)
+        if loaded.profile.restart and any(each.category in FATAL for each in symptoms):
+            subject.revive(known_dead=True)
+    # A fault that has only changed its symptom is not fixed.
+    return next((each for each in symptoms if each[:2] == (finding.category, finding.key)), next(iter(symptoms), None))

@@ -1,0 +1,58 @@
+"""A device being fuzzed: its driver, and the means to bring it back to life."""
+
+from __future__ import annotations
+
+import pkgutil
+import time
+from collections.abc import Sequence
+
+from gridproof.errors import DeviceLost, HarnessError, UsageError
+from gridproof.evidence import Evidence
+from gridproof.fuzz.driver import Category, Driver, Step, Symptom
+from gridproof.fuzz.safety import require_permission
+from gridproof.profile import Target
+from gridproof.sources.actuators import CommandActuator, Unsupported
+
+_BOOT_POLL_S = 0.05
+FATAL = (Category.CRASH, Category.HANG)
+
+
+class Subject:
+    def __init__(self, target: Target, *, owned: bool) -> None:
+        require_permission(target.profile.url, owned=owned)
+        if not target.kind.fuzz:
+            raise UsageError(f"a target of the kind {target.kind.name} takes no input, so it cannot be fuzzed")
+        self.target = target
+        self.driver: Driver = pkgutil.resolve_name(target.kind.fuzz)(target)
+        self.restarts = 0
+
+    def revive(self, *, known_dead: bool = False) -> None:
+        """Have the device in its first state. Raises DeviceLost if it is dead and stays so."""
+        driver, restart = self.driver, self.target.profile.restart
+        if not known_dead and driver.reset():
+            return
+        if restart:
+            try:
+                actuator = CommandActuator("restart.command", restart.command, self.target.folder, restart.timeout_s)
+                actuator({"version": 1, "action": "restart"}, lambda: time.sleep(0.005))
+            except Unsupported as why:
+                raise HarnessError(f"restart.command could not restart the device: {why}") from None
+        elif not driver.restart():
+            # A watchdog of its own may have brought it back by now.
+            if known_dead and driver.reset():
+                return
+            raise DeviceLost("the device is dead, and the profile names no restart.command")
+        self.restarts += 1
+        deadline = time.monotonic() + (restart.timeout_s if restart else self.target.profile.timeout_s)
+        while not driver.reset():
+            if time.monotonic() > deadline:
+                raise DeviceLost("the device did not come back after it was restarted")
+            time.sleep(_BOOT_POLL_S)
+
+    def attempt(self, steps: Sequence[Step]) -> list[Symptom]:
+        """Play the steps with care, keeping the evidence. The device must be in its first state."""
+        self.driver.careful, self.driver.evidence = True, Evidence()
+        try:
+            return self.driver.play(steps)
+        finally:
+            self.driver.careful = False
