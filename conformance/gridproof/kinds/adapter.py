@@ -10,5 +10,7 @@ KIND = Kind(
     bench="gridproof.library.bench:AdapterBench",
     serve="gridproof.library.serve:serve",
     faults="gridproof.emulators.adapter.formats:FAULTS",
+    fuzz="gridproof.fuzz.adapter_driver:AdapterDriver",
+    bugs="gridproof.emulators.adapter.formats:BUGS",
     demo=("emulator://adapter?edition=2011",),
 )

@@ -18,21 +18,21 @@ class AdapterBench(Bench):
         super().__init__(name, target.text)
         assert isinstance(target.profile, AdapterProfile)
         self.profile = target.profile
-        self._adapter = AdapterProcess(self.profile.command, target.folder, self.profile.timeout_s)
-        self._library = Library(self, self._adapter, self.profile.edition)
+        self.adapter = AdapterProcess(self.profile.command, target.folder, self.profile.timeout_s)
+        self._library = Library(self, self.adapter, self.profile.edition)
 
     def library(self) -> Library:
         if self.lost:
             raise DeviceLost(self.lost)
-        if not self._adapter.hello.ops & OPS.keys():
+        if not self.adapter.hello.ops & OPS.keys():
             raise DeviceLost(f"the adapter lists none of the ops that can be tested: {', '.join(OPS)}")
         return self._library
 
     def close(self) -> None:
-        self._adapter.close()
+        self.adapter.close()
 
     def describe(self) -> Device:
-        hello = self._adapter.greeting
+        hello = self.adapter.greeting
         said = {"Library": hello.name, "Version": hello.version, "Ops": ", ".join(sorted(hello.ops))} if hello else {}
         return Device(
             name=self.name,

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, field_validator
 
-from gridproof.emulators.adapter.formats import FAULTS
+from gridproof.emulators.adapter.formats import BUGS, FAULTS
 from gridproof.emulators.faults import find_fault
 from gridproof.profile import EMULATOR_SCHEME, Profile, Section, emulator_options, split_command
 from gridproof_vectors.cases import formats
@@ -25,7 +25,7 @@ def _known_edition(edition: str) -> str:
 class Options(Section):
     """The parameters of `emulator://adapter`."""
 
-    fault: Annotated[str, AfterValidator(lambda name: find_fault(name, FAULTS).name if name else name)] = ""
+    fault: Annotated[str, AfterValidator(lambda name: find_fault(name, FAULTS | BUGS).name if name else name)] = ""
 
 
 class AdapterProfile(Profile):

@@ -31,6 +31,34 @@ class Sighting(NamedTuple):
     stderr: str = ""
 
 
+class Complaint(NamedTuple):
+    weight: str
+    what: str
+    detail: str
+
+
+def complaints(trial: Trial, reply: Reply) -> list[Complaint]:
+    """All that is wrong with a reply. The checks and the fuzzer both judge by this."""
+    if reply.broke_down:
+        return [Complaint("fail", reply.outcome, f"{reply.outcome}: {reply.why}")]
+    if reply.outcome == "reject" and trial.result == "valid":
+        return [Complaint("fail", f"refused: {without_numbers(reply.why)}", f"refused valid input: {reply.why}")]
+    if reply.outcome != "ok":
+        return []
+    if trial.result == "invalid":
+        return [Complaint("fail", f"accepted: {trial.fault}", f"accepted input that breaks {trial.fault}")]
+    return [Complaint(each.weight, each.field, each.detail) for each in trial.compare(reply.ok)]
+
+
+def without_numbers(message: str) -> str:
+    return re.sub(r"\w*\d\w*", "#", message)
+
+
+def time_allowed_s(trial: Trial, timeout_s: float) -> float:
+    size = sum(len(value) for value in trial.request.values() if isinstance(value, str))
+    return timeout_s * (1 + size // _CHARACTERS_A_TIMEOUT)
+
+
 @dataclass
 class Tally:
     """Of one topic."""
@@ -52,24 +80,16 @@ class Tally:
             self.unsupported.append(reply.why)
             return
         self.judged.append(trial)
+        if reply.outcome == "ok" and trial.result == "valid":
+            self.accepted_ops.add(trial.op)
         seen: dict[tuple[str, str], str] = {}
-        if reply.broke_down:
-            seen["fail", reply.outcome] = f"{reply.outcome}: {reply.why}"
-        elif reply.outcome == "reject":
-            if trial.result == "valid":
-                reason = re.sub(r"\w*\d\w*", "#", reply.why)
-                seen["fail", f"refused: {reason}"] = f"refused valid input: {reply.why}"
-        elif trial.result == "invalid":
-            seen["fail", f"accepted: {trial.fault}"] = f"accepted input that breaks {trial.fault}"
-        else:
-            if trial.result == "valid":
-                self.accepted_ops.add(trial.op)
-            for difference in trial.compare(reply.ok):
-                if difference.weight == "omitted":
-                    self.omitted.add(difference.field)
-                else:
-                    verdict: str = difference.weight if trial.result == "valid" else "warn"
-                    seen.setdefault((verdict, difference.field), difference.detail)
+        for weight, what, detail in complaints(trial, reply):
+            if weight == "omitted":
+                self.omitted.add(what)
+            else:
+                seen.setdefault(
+                    ("warn" if reply.outcome == "ok" and trial.result == "acceptable" else weight, what), detail
+                )
         for (verdict, what), detail in seen.items():
             sighting = Sighting(trial, detail, reply.stderr)
             self.symptoms.setdefault(Symptom(verdict, trial.op, what), []).append(sighting)
@@ -101,8 +121,7 @@ class Sitting:
         return tally
 
     def _ask(self, trial: Trial) -> Reply:
-        size = sum(len(value) for value in trial.request.values() if isinstance(value, str))
-        timeout_s = self._adapter.timeout_s * (1 + size // _CHARACTERS_A_TIMEOUT)
+        timeout_s = time_allowed_s(trial, self._adapter.timeout_s)
         reply = self._adapter.call(trial.op, timeout_s, **trial.request)
         if reply.outcome == "hang" and not self._has_hung:  # A busy host may be the cause, so it must happen twice.
             reply = self._adapter.call(trial.op, 3 * timeout_s, **trial.request)

@@ -76,6 +76,11 @@ class AdapterProcess:
             self._child = None
         return reply
 
+    def ensure_started(self) -> None:
+        """Raises AdapterUnavailable."""
+        if self._child is None:
+            self._start()
+
     def close(self) -> None:
         if self._child:
             self._child.stop(_GRACE_S)

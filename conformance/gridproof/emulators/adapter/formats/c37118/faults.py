@@ -13,28 +13,27 @@ from gridproof_reference.c37118 import Config3Frame, Format, crc, encode
 from gridproof_vectors.c37118.reading import read_config
 from gridproof_vectors.cases import Json
 
-_Wrapper = Callable[[Op, Json], Json]
+Wrapper = Callable[[Op, Json], Json]
 _NTP_EPOCH_S = 2_208_988_800
 
 FAULTS: list[Fault[Ops]] = []
 
 
-def _fault(topic: str, op: str = "decode", verdict: str = "fail") -> Callable[[_Wrapper], _Wrapper]:
+def planted(wrapper: Wrapper, prefix: str, op: str, caught_by: str, verdict: str = "fail") -> Fault[Ops]:
     """The function's name and docstring are the fault's."""
 
-    def register(wrapper: _Wrapper) -> _Wrapper:
-        def plant(ops: Ops) -> Ops:
-            return {**ops, f"c37118.{op}": partial(wrapper, ops[f"c37118.{op}"])}
+    def plant(ops: Ops) -> Ops:
+        return {**ops, f"c37118.{op}": partial(wrapper, ops[f"c37118.{op}"])}
 
-        name = "c37118" + wrapper.__name__.replace("_", "-")
-        description = wrapper.__doc__ or ""
-        FAULTS.append(Fault(name, f"c37118.library.{topic}", description, plant, verdict, {"edition": 2011}))
-        return wrapper
-
-    return register
+    name = prefix + wrapper.__name__.replace("_", "-")
+    return Fault(name, caught_by, wrapper.__doc__ or "", plant, verdict, {"edition": 2011})
 
 
-def _changed(holder: Json, **changes: Callable[..., object]) -> Json:
+def _fault(topic: str, op: str = "decode", verdict: str = "fail") -> Callable[[Wrapper], None]:
+    return lambda wrapper: FAULTS.append(planted(wrapper, "c37118", op, f"c37118.library.{topic}", verdict))
+
+
+def changed(holder: Json, **changes: Callable[..., object]) -> Json:
     """Changes each named field of the frame, or of its PMUs, wherever there is one."""
     for fields in [holder["frame"], *holder["frame"].get("pmus", ())]:
         fields.update({name: change(fields[name]) for name, change in changes.items() if name in fields})
@@ -48,37 +47,37 @@ def _sealed(data: bytes) -> str:
 @_fault("printed")
 def _soc_from_1900(decode: Op, request: Json) -> Json:
     """Counts SOC from 1900, as IEEE 1344 did."""
-    return _changed(decode(request), soc=lambda soc: soc + _NTP_EPOCH_S)
+    return changed(decode(request), soc=lambda soc: soc + _NTP_EPOCH_S)
 
 
 @_fault("common-words")
 def _signed_soc(decode: Op, request: Json) -> Json:
     """Reads SOC as signed, so time ends in 2038."""
-    return _changed(decode(request), soc=lambda soc: soc - (soc >> 31 << 32))
+    return changed(decode(request), soc=lambda soc: soc - (soc >> 31 << 32))
 
 
 @_fault("time-quality")
 def _leap_bits_lost(decode: Op, request: Json) -> Json:
     """Drops the leap second bits."""
-    return _changed(decode(request), time_quality=lambda flags: flags & 0x8F)
+    return changed(decode(request), time_quality=lambda flags: flags & 0x8F)
 
 
 @_fault("commands")
 def _extframe_lost(decode: Op, request: Json) -> Json:
     """Drops a command's extended data."""
-    return _changed(decode(request), extframe=lambda _: "")
+    return changed(decode(request), extframe=lambda _: "")
 
 
 @_fault("headers")
 def _header_cut(decode: Op, request: Json) -> Json:
     """Keeps 80 characters of a header."""
-    return _changed(decode(request), text=lambda text: text[:80])
+    return changed(decode(request), text=lambda text: text[:80])
 
 
 @_fault("configuration")
 def _unsigned_rate(decode: Op, request: Json) -> Json:
     """Reads DATA_RATE as unsigned."""
-    return _changed(decode(request), data_rate=lambda rate: rate & 0xFFFF)
+    return changed(decode(request), data_rate=lambda rate: rate & 0xFFFF)
 
 
 @_fault("formats")
@@ -95,19 +94,19 @@ def _float_freq_as_deviation(decode: Op, request: Json) -> Json:
 @_fault("extremes")
 def _rocof_clipped(decode: Op, request: Json) -> Json:
     """Clips DFREQ at 100 Hz/s."""
-    return _changed(decode(request), rocof_hz_s=lambda rocof: rocof and min(rocof, 100))
+    return changed(decode(request), rocof_hz_s=lambda rocof: rocof and min(rocof, 100))
 
 
 @_fault("stat")
 def _trigger_reason_lost(decode: Op, request: Json) -> Json:
     """Drops the trigger reason from STAT."""
-    return _changed(decode(request), stat=lambda stat: stat & 0xFFF0)
+    return changed(decode(request), stat=lambda stat: stat & 0xFFF0)
 
 
 @_fault("several-pmus")
 def _first_pmu_only(decode: Op, request: Json) -> Json:
     """Reads only a frame's first PMU."""
-    return _changed(decode(request), pmus=lambda pmus: pmus[:1])
+    return changed(decode(request), pmus=lambda pmus: pmus[:1])
 
 
 @_fault("sizes")
@@ -121,13 +120,13 @@ def _signed_framesize(decode: Op, request: Json) -> Json:
 @_fault("absent-data", verdict="warn")
 def _absent_as_zero(decode: Op, request: Json) -> Json:
     """Gives zero for an absent phasor."""
-    return _changed(decode(request), phasors=lambda phasors: [each or [0, 0] for each in phasors])
+    return changed(decode(request), phasors=lambda phasors: [each or [0, 0] for each in phasors])
 
 
 @_fault("cfg3")
 def _unsigned_latitude(decode: Op, request: Json) -> Json:
     """Puts every PMU north of the equator."""
-    return _changed(decode(request), latitude=lambda degrees: degrees and abs(degrees))
+    return changed(decode(request), latitude=lambda degrees: degrees and abs(degrees))
 
 
 @_fault("cfg3-scaling")
@@ -186,20 +185,20 @@ def _stuck_after_garbage(split: Op, request: Json) -> Json:
 def _writes_conjugates(write: Op, request: Json) -> Json:
     """Writes each phasor with the opposite angle."""
     if request["frame"]["type"] == "data":
-        _changed(request, phasors=lambda phasors: [pair and [pair[0], -pair[1]] for pair in phasors])
+        changed(request, phasors=lambda phasors: [pair and [pair[0], -pair[1]] for pair in phasors])
     return write(request)
 
 
 @_fault("encode-configuration", "encode")
 def _writes_fnom_inverted(write: Op, request: Json) -> Json:
     """Writes the code of 50 Hz for 60 Hz, and the reverse."""
-    return write(_changed(request, nominal_hz=lambda hz: 110 - hz))
+    return write(changed(request, nominal_hz=lambda hz: 110 - hz))
 
 
 @_fault("encode-headers", "encode")
 def _writes_one_line(write: Op, request: Json) -> Json:
     """Writes only a header's first line."""
-    return write(_changed(request, text=lambda text: text.partition("\n")[0]))
+    return write(changed(request, text=lambda text: text.partition("\n")[0]))
 
 
 @_fault("encode-commands", "encode")

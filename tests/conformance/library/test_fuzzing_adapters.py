@@ -1,0 +1,58 @@
+"""The fuzzer finds, shrinks and replays what the fixed cases miss, and nothing in a sound adapter."""
+
+import pytest
+
+from gridproof.emulators.adapter.formats import BUGS
+from gridproof.fuzz.campaign import Campaign, Plan
+from gridproof.fuzz.replaying import replay
+from gridproof.fuzz.subject import Subject
+from gridproof.library.c37118_questions import question_of
+from gridproof.profile import load_target
+from gridproof_vectors.c37118.vectors import FORMAT
+
+SOUND = "emulator://adapter?edition=2011"
+
+
+class Enough(Exception):
+    pass
+
+
+def fuzzed(target, folder, cases, **engines):
+    """Stops at the first finding, or after so many cases."""
+
+    def on_change(finding):
+        if finding or campaign.cases.total() >= cases:
+            raise Enough
+
+    subject = Subject(load_target(target), owned=False)
+    campaign = Campaign(subject, Plan(seed=1, seconds=300, folder=folder, flags={}, **engines), on_change)
+    with subject.driver.resources, pytest.raises(Enough):
+        campaign.run()
+    return list(campaign.findings.values())
+
+
+@pytest.mark.parametrize("bug", BUGS.values(), ids=BUGS)
+def test_each_bug_is_found_shrunk_and_replayed(bug, tmp_path):
+    timeout = "&timeout=0.7" if bug.caught_by == "hang" else ""
+    (finding,) = fuzzed(f"{SOUND}&fault={bug.name}{timeout}", tmp_path, 30_000, hypothesis=False)
+    assert (finding.category, finding.shrunk, len(finding.steps)) == (bug.caught_by, True, 1)
+    (path,) = tmp_path.glob("*.json")
+    assert replay(path, None, {}, owned=False).key == finding.key
+    assert replay(path, SOUND, {}, owned=False) is None
+
+
+@pytest.mark.parametrize(("engine_off", "cases"), [("hypothesis", 2000), ("mutator", 200)])
+def test_the_reference_gives_no_finding(engine_off, cases, tmp_path):
+    assert fuzzed("emulator://adapter", tmp_path, cases, **{engine_off: False}) == []
+
+
+def test_hypothesis_finds_a_wrong_value(tmp_path):
+    (finding,) = fuzzed(f"{SOUND}&fault=c37118-writes-conjugates", tmp_path, 1000, mutator=False)
+    assert finding.key == "c37118.encode: pmus.phasors"
+
+
+def test_the_fuzzer_is_never_stricter_than_the_fixed_cases():
+    cases = [case for case in FORMAT.fixed_cases() if case.result != "valid"]
+    assert [
+        case.id for case in cases if question_of(case.op, case.input).result not in (case.result, "acceptable")
+    ] == []
