@@ -49,7 +49,7 @@ def fuzz(
 @with_profile_flags()
 def replay(
     finding: Annotated[Path, typer.Argument(metavar="FINDING", help="A file that fuzz saved.")],
-    target: Annotated[str | None, typer.Argument(metavar="[TARGET]", help="Default: the one it was found on.")] = None,
+    target: Annotated[str | None, typer.Argument(metavar="[TARGET]", help="Default: the URL it was found on.")] = None,
     owned: _Owned = False,
     **flags: str | None,
 ) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gridproof.errors import DeviceLost
+from gridproof.errors import DeviceLost, HarnessError
 from gridproof.fuzz.driver import Step, Symptom, Trial
 from gridproof.fuzz.finding import Finding, finding_id
 from gridproof.fuzz.shrinking import shrink
@@ -21,7 +21,6 @@ _SLICE_S = 0.5
 _HYPOTHESIS_SHARE = 0.25
 _SHRINKING_SHARE_OF_TIMEOUT = 0.1
 _LONGEST_SHRINK_S = 60
-_MAX_FINDINGS = 200
 _CAUSES_NAMED = 8
 
 
@@ -37,6 +36,7 @@ class Plan:
     flags: Mapping[str, str]
     mutator: bool = True
     hypothesis: bool = True
+    max_findings: int = 200
 
 
 class Campaign:
@@ -63,7 +63,7 @@ class Campaign:
         """Raises DeviceLost if the device cannot be reached, or dies for good."""
         self._driver.start()
         plan, explorations, exploring_s = self.plan, 0, 0.0
-        while self._has_time() and len(self.findings) < _MAX_FINDINGS:
+        while self._has_time() and len(self.findings) < plan.max_findings:
             began_s = self.elapsed_s
             if plan.hypothesis and (not plan.mutator or exploring_s < _HYPOTHESIS_SHARE * (began_s - _SLICE_S)):
                 self._driver.explore(plan.seed << 32 | explorations, self._play_explored)
@@ -79,10 +79,11 @@ class Campaign:
         self.next_number = numbers.stop
         self._play("mutator", [self._driver.trial(self.plan.seed, number) for number in numbers])
 
-    def _play_explored(self, trial: Trial) -> bool:
-        return self._has_time() and self._play("hypothesis", [trial])
+    def _play_explored(self, *trials: Trial) -> bool:
+        return self._has_time() and self._play("hypothesis", trials)
 
-    def _play(self, engine: str, trials: list[Trial]) -> bool:
+    def _play(self, engine: str, trials: Sequence[Trial]) -> bool:
+        trials = [trial for trial in trials if self._driver.may_send(trial.step)]
         if self._avoided:
             trials = [trial for trial in trials if self._driver.classify(trial.step) not in self._avoided]
         steps = [trial.step for trial in trials]
@@ -99,35 +100,34 @@ class Campaign:
 
     def _investigate(self, symptoms: list[Symptom], recent: list[Step], history: list[Step]) -> None:
         found_after_s, fatal = self.elapsed_s, next((each for each in symptoms if each.category in FATAL), None)
+        findings_before = len(self.findings)
         try:
             self.subject.revive(known_dead=fatal is not None)
-        except DeviceLost:
-            if fatal:
+            for symptom in symptoms:
+                self._trace(symptom, recent, history, found_after_s)
+        except (DeviceLost, HarnessError):
+            if fatal and len(self.findings) == findings_before:
                 self._keep(self._finding(fatal, history, found_after_s, confirmed=False))
             raise
-        for symptom in symptoms:
-            if known := self._known(symptom, history):
-                known.occurrences += 1
-                continue
-            for steps in [recent, history] if len(history) > len(recent) else [recent]:
-                if seen := self._reproduces(symptom, steps):
-                    self._shrink_and_keep(seen, steps, found_after_s)
-                    break
-            else:
-                self.unconfirmed += 1
 
-    def _known(self, symptom: Symptom, history: list[Step]) -> Finding | None:
-        """An earlier finding with this symptom, all of whose causes have just been played again."""
-        alike = [each for each in self.findings.values() if (each.category, each.key) == symptom[:2] and each.shrunk]
-        classes = [self._driver.classify(step) for step in history] if alike else []
-        for finding in alike:
-            played = iter(classes)
-            if all(cause in played for cause in finding.cause):
-                return finding
-        return None
+    def _trace(self, symptom: Symptom, recent: list[Step], history: list[Step], found_after_s: float) -> None:
+        """A symptom is an earlier finding's if it goes away without the steps that set that finding off."""
+        known = None
+        for steps in [recent, history] if len(history) > len(recent) else [recent]:
+            for finding in self.findings.values():
+                if (finding.category, finding.key) == symptom[:2]:
+                    others = [step for step in steps if finding.cause[-1] not in self._driver.classify(step)]
+                    known, steps = (finding, others) if len(others) < len(steps) else (known, steps)  # noqa: PLW2901
+            if steps and (seen := self._reproduces(symptom, steps)):
+                self._shrink_and_keep(seen, steps, found_after_s)
+                return
+            if known:
+                known.occurrences += 1
+                return
+        self.unconfirmed += 1
 
     def _reproduces(self, symptom: Symptom, steps: Sequence[Step]) -> Symptom | None:
-        symptoms = self.subject.attempt(steps)
+        symptoms = self.subject.confirm(steps, symptom[:2])
         self._exchanges = self._driver.evidence.exchanges()
         self.subject.revive(known_dead=any(each.category in FATAL for each in symptoms))
         return next((each for each in symptoms if each[:2] == symptom[:2]), None)
@@ -135,14 +135,23 @@ class Campaign:
     def _shrink_and_keep(self, symptom: Symptom, steps: list[Step], found_after_s: float) -> None:
         # Saved at once, since shrinking may kill the device for good or be interrupted.
         first = self._finding(symptom, steps, found_after_s, confirmed=True)
+        if first.id in self.findings:
+            self._keep(first)
+            return
         self.findings[first.id] = first
         path = first.save(self.plan.folder)
         shortest, finished = self._shrunk(symptom, steps)
+        seen = symptom if shortest == steps else self._reproduces(symptom, shortest)
+        del self.findings[first.id]
+        if not seen and self._driver.confirmations(symptom) > 1:
+            self.unconfirmed += 1
+            path.unlink()
+            return
         final = first
-        if seen := self._reproduces(symptom, shortest) if self._has_time() or shortest != steps else None:
+        if seen:
             final = self._finding(seen, shortest, found_after_s, confirmed=True)
             final.shrunk = finished
-        del self.findings[first.id]
+            final.exchanges = first.exchanges if shortest == steps else final.exchanges
         self._keep(final)
         if final.id != first.id:
             path.unlink()

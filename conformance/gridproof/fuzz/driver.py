@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from gridproof.evidence import Evidence
 from gridproof.report.record import Device
@@ -38,8 +38,9 @@ class Trial(NamedTuple):
     """What it exercises, as pairs such as ("Fields", "IDCODE")."""
 
 
-Play = Callable[[Trial], bool]
-"""Plays one trial and deals with whatever it finds. False says to end the sequence, which was interrupted."""
+class Play(Protocol):
+    def __call__(self, *trials: Trial) -> bool:
+        """Play trials back to back, and deal with what they find. False says to end the sequence."""
 
 
 class Driver(ABC):
@@ -84,6 +85,14 @@ class Driver(ABC):
     @abstractmethod
     def classify(self, step: Step) -> str:
         """What the oracle makes of a step, in a few words. Findings that need the same classes are one."""
+
+    def may_send(self, step: Step) -> bool:
+        """False for a step that is never played, and so is not counted."""
+        return True
+
+    def confirmations(self, symptom: Symptom) -> int:
+        """How many times running it must be seen. More than once where chance could cause it."""
+        return 1
 
     def is_plain(self, step: Step) -> bool:
         """Whether it is ordinary use, which goes on being sent even after it has led to a finding."""

@@ -6,9 +6,9 @@ import codecs
 import hashlib
 import json
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from gridproof.errors import UsageError
 from gridproof.fuzz.driver import Category, Step
@@ -36,7 +36,7 @@ class Finding(BaseModel):
     flags: dict[str, str] = {}
     seed: int
     found_after_s: float
-    steps: list[Step]
+    steps: Annotated[list[Step], Field(min_length=1)]
     exchanges: list[Exchange] = []
 
     def save(self, folder: Path) -> Path:

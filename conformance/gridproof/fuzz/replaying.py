@@ -8,13 +8,21 @@ from pathlib import Path
 from gridproof.errors import UsageError
 from gridproof.fuzz.driver import Symptom
 from gridproof.fuzz.finding import load_finding
+from gridproof.fuzz.safety import may_run_a_command
 from gridproof.fuzz.subject import FATAL, Subject
+from gridproof.kinds import FLAGS
 from gridproof.profile import load_target
 
 
 def replay(path: Path, target: str | None, flags: Mapping[str, str], *, owned: bool) -> Symptom | None:
     """What goes wrong when the finding's steps are played, or None if nothing does. Raises DeviceLost."""
     finding = load_finding(path)
+    if unknown := finding.flags.keys() - FLAGS.keys():
+        raise UsageError(f"{path}: flags: there is no flag {min(unknown)!r}")
+    if not target and may_run_a_command(finding.target):
+        raise UsageError(
+            f"{path} was found on {finding.target!r}, which can run a command. If you trust it, give it as the target"
+        )
     loaded = load_target(target or finding.target, {**finding.flags, **flags})
     if loaded.kind.name != finding.kind:
         raise UsageError(f"{path} is a finding on a {finding.kind}, and the target is a {loaded.kind.name}")
@@ -24,9 +32,9 @@ def replay(path: Path, target: str | None, flags: Mapping[str, str], *, owned: b
         try:
             for step in finding.steps:
                 subject.driver.classify(step)
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
+        except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
             raise UsageError(f"{path}: steps: one cannot be read: {error!r}") from None
-        symptoms = subject.attempt(finding.steps)
+        symptoms = subject.confirm(finding.steps, (finding.category, finding.key))
         if loaded.profile.restart and any(each.category in FATAL for each in symptoms):
             subject.revive(known_dead=True)
     # A fault that has only changed its symptom is not fixed.

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import ipaddress
+import os
+import re
 from urllib.parse import urlsplit
 
 from gridproof.errors import UsageError
@@ -23,6 +25,12 @@ def is_local(url: str) -> bool:
         return "serial" not in scheme and (host == "localhost" or ipaddress.ip_address(host).is_loopback)
     except ValueError:
         return False
+
+
+def may_run_a_command(target: str) -> bool:
+    """True of an `exec:` target and of a profile, so neither is taken from a file that may be someone else's."""
+    scheme, marker, _ = target.partition("://")
+    return not marker or not re.fullmatch("[a-z][a-z0-9+-]+", scheme) or scheme == "exec" or os.path.isfile(target)  # noqa: PTH113
 
 
 def require_permission(url: str, *, owned: bool) -> None:

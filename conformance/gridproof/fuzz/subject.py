@@ -49,6 +49,19 @@ class Subject:
                 raise DeviceLost("the device did not come back after it was restarted")
             time.sleep(_BOOT_POLL_S)
 
+    def confirm(self, steps: Sequence[Step], wanted: tuple[Category, str]) -> list[Symptom]:
+        """Attempt the steps until `wanted` is certain or absent. Gives the symptoms that chance does not explain."""
+        symptoms, attempts = self.attempt(steps), 1
+        while not any(each.category in FATAL for each in symptoms):
+            judged = [each for each in symptoms if each[:2] == wanted] or symptoms
+            if all(self.driver.confirmations(each) <= attempts for each in judged):
+                break
+            self.revive()
+            before = {each[:2] for each in symptoms}
+            symptoms = [each for each in self.attempt(steps) if each[:2] in before or each.category in FATAL]
+            attempts += 1
+        return symptoms
+
     def attempt(self, steps: Sequence[Step]) -> list[Symptom]:
         """Play the steps with care, keeping the evidence. The device must be in its first state."""
         self.driver.careful, self.driver.evidence = True, Evidence()

@@ -28,6 +28,7 @@ def _bug(name: str, category: Category, text: str, trigger: Trigger, effect: Eff
 
     def plant(parts: Parts) -> Parts:
         histories: dict[Peer, deque[int | None]] = defaultdict(lambda: deque(maxlen=_REMEMBERED))
+        deaf: set[Peer] = set()
         down = False
 
         def obey(pmu: EmulatedPmu, session: Session, piece: Piece) -> None:
@@ -35,15 +36,18 @@ def _bug(name: str, category: Category, text: str, trigger: Trigger, effect: Eff
             if session.peer not in histories:
                 for gone in [peer for peer in histories if peer.closed]:
                     del histories[gone]
+                    deaf.discard(gone)
             cmd = _BAD_CHK if piece.kind is PieceKind.BAD_CRC else command_in(piece, pmu.settings.idcode)
             triggered = not down and trigger(piece.data, cmd, histories[session.peer])
             histories[session.peer].append(cmd)
             down = down or bool(triggered and effect is None)
+            if triggered and category is Category.NO_RECOVERY:
+                deaf.add(session.peer)
             if down:
                 session.streams = 0
                 if category is Category.CRASH:
                     session.peer.close()
-            else:
+            elif session.peer not in deaf:
                 (effect if triggered and effect else parts.obey)(pmu, session, piece)
 
         def act(pmu: EmulatedPmu, request: Request) -> Request:
@@ -51,6 +55,7 @@ def _bug(name: str, category: Category, text: str, trigger: Trigger, effect: Eff
             if request["action"] == "restart":
                 down = False
                 histories.clear()
+                deaf.clear()
             return parts.act(pmu, request)
 
         return replace(parts, obey=obey, act=act)
@@ -73,10 +78,6 @@ def _send_cfg2(pmu: EmulatedPmu, session: Session, piece: Piece) -> None:
 
 def _send_garbled_cfg2(pmu: EmulatedPmu, session: Session, piece: Piece) -> None:
     pmu.reply(session, replace(pmu.settings.cfg2, data_rate=0))
-
-
-def _go_deaf(pmu: EmulatedPmu, session: Session, piece: Piece) -> None:
-    session.peer.receive = lambda _: None
 
 
 def _do_nothing(pmu: EmulatedPmu, session: Session, piece: Piece) -> None:
@@ -102,7 +103,7 @@ BUGS = {bug.name: bug for bug in [
          lambda data, cmd, _: _is(FrameType.COMMAND, data, cmd) and data[4:6] + data[14:16] == b"\xff\xff\x00\x05",
          _send_cfg2),
     _bug("bug-odd-extended", Category.NO_RECOVERY, "reads nothing more after extended data of odd length",
-         lambda data, cmd, _: cmd == Command.EXTENDED and len(data) % 2, _go_deaf),
+         lambda data, cmd, _: cmd == Command.EXTENDED and len(data) % 2, _do_nothing),
     _bug("bug-cfg2-after-bad-chk", Category.WRONG_REPLY, "garbles a CFG-2 that follows two bad CHKs in a row",
          lambda data, cmd, before: cmd == Command.SEND_CFG2 and list(before)[-2:] == [_BAD_CHK, _BAD_CHK],
          _send_garbled_cfg2),

@@ -5,14 +5,17 @@ A step is {"send": HEX} with an optional "cut", or {"do": "watch"} or {"do": "re
 
 from __future__ import annotations
 
+import contextlib
+import math
+import operator
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from gridproof.errors import DeviceLost, UsageError
-from gridproof.fuzz.c37118.pmu_line import Line
-from gridproof.fuzz.c37118.pmu_machine import explore_commands
+from gridproof.fuzz.c37118.pmu_line import EXTRA_REPLY, Line
+from gridproof.fuzz.c37118.pmu_machine import explore_commands, short_sequences
 from gridproof.fuzz.c37118.pmu_model import PmuModel, Reading
 from gridproof.fuzz.driver import Category, Driver, Play, Step, Symptom, Trial
 from gridproof.links.base import LinkClosed
@@ -21,14 +24,15 @@ from gridproof.pmu.stream import Pmu
 from gridproof.profile import Target
 from gridproof.report.record import Device
 from gridproof.verdicts import Concluded
-from gridproof_reference.c37118 import Command, CommandFrame, HeaderFrame, encode
+from gridproof_reference.c37118 import Command, CommandFrame, FrameType, HeaderFrame, encode
 from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, frame_name
 from gridproof_vectors.c37118.building import SOC, cfg2_of, cfg3_of, data_of, plain_pmu
 from gridproof_vectors.c37118.mutator import Mutator, simpler_than
 
 _BATCH = 128
 _BYTES_IN_FLIGHT = 4096
-_DATAGRAM_BYTES_IN_FLIGHT = 256
+_DATAGRAM_BYTES_IN_FLIGHT = 512
+_CHANCE_CONFIRMATIONS = 4
 _SPLIT_GAP_S = 0.001
 _CLOSINGS_TOLERATED = 20
 _RETRY_S = 0.02
@@ -60,6 +64,8 @@ class PmuDriver(Driver):
         return self._bench.describe()
 
     def trial(self, seed: int, number: int) -> Trial:
+        if 0 <= number - self._sequences_from < len(self._sequences):
+            return self._sequences[number - self._sequences_from]
         case = self._mutator.case(seed, number)
         step = {"send": case.data.hex(), "cut": case.cut} if case.cut else {"send": case.data.hex()}
         return Trial(step, [("Frame types", case.frame_name), *(("Fields", name) for name in case.touched)])
@@ -70,7 +76,16 @@ class PmuDriver(Driver):
     def classify(self, step: Step) -> str:
         if "do" in step:
             return {"watch": "watching the data", "reconnect": "a reconnection"}[step["do"]]
+        if not step["send"] or not 0 <= operator.index(step.get("cut", 0)) < len(step["send"]) // 2:
+            raise ValueError("send is empty, or cut lies outside it")
         return self._read(step["send"]).name + (" in two writes" if step.get("cut") else "")
+
+    def may_send(self, step: Step) -> bool:
+        return "do" in step or not self._read(step["send"]).forbidden
+
+    def confirmations(self, symptom: Symptom) -> int:
+        by_chance = symptom.key == EXTRA_REPLY or self._line.link.lossy
+        return _CHANCE_CONFIRMATIONS if by_chance else 1
 
     def is_plain(self, step: Step) -> bool:
         return "do" in step or (self._read(step["send"]).valid and not step.get("cut") and len(step["send"]) == 36)
@@ -86,23 +101,39 @@ class PmuDriver(Driver):
 
     def reset(self) -> bool:
         self._line.ear.forget()
-        if self._fresh_link(flush=True):
+        if self._fresh_link():
             return False
         self._line.ear.symptoms()
         return True
 
     def play(self, steps: Sequence[Step]) -> list[Symptom]:
+        began = time.monotonic()
+        symptoms = self._play(steps, extended_apart=False)
+        if not self.careful or [each.key for each in symptoms] != [EXTRA_REPLY]:
+            return symptoms
+        # Two innocent causes are ruled out: frames that it sends anyway, and a reply to an extended frame.
+        self._listen_unasked(2 * (time.monotonic() - began))
+        return self._play(steps, extended_apart=True)
+
+    def _listen_unasked(self, seconds: float) -> None:
+        line = self._line
+        with contextlib.suppress(LinkClosed):
+            if self.reset():
+                line.wait(lambda: line.ear.replies, min(seconds, self.timeout_s))
+                line.unasked |= line.ear.replies.keys() & {FrameType.CFG2}
+
+    def _play(self, steps: Sequence[Step], *, extended_apart: bool) -> list[Symptom]:
         symptoms: list[Symptom] = []
         try:
             for step in [*steps, None]:
                 try:
-                    symptoms += self._settle() if step is None else self._do(step)
+                    symptoms += self._settle() if step is None else self._do(step, extended_apart)
                 except LinkClosed as closed:
                     symptoms += self._after_closing(closed)
         except _Derailed as derailed:
             symptoms += derailed.symptoms
         symptoms += self._line.ear.symptoms()
-        return list({each[:2]: each for each in symptoms if each.key not in self._broken_anyway}.values())
+        return list({each[:2]: each for each in symptoms}.values())
 
     def _learn(self, pmu: Pmu) -> None:
         if not pmu.wire.link.can_send:
@@ -118,10 +149,13 @@ class PmuDriver(Driver):
         self._model = model = PmuModel(pmu.idcode, pmu.edition, pmu.config)
         self._read = lru_cache(maxsize=256)(lambda data: model.read(bytes.fromhex(data)))
         self._mutator = _mutator_for(self._plain)
-        self.systematic_count = self._mutator.systematic_count
+        # They start with a batch, so that no good exchange falls inside one.
+        self._sequences_from = math.ceil(self._mutator.systematic_count / _BATCH) * _BATCH
+        self._sequences = short_sequences(self._plain)
+        self.systematic_count = self._sequences_from + len(self._sequences)
         self._line = Line(pmu, requests, self)
         pmu.wire.audit.flush()
-        self._broken_anyway = set(pmu.wire.audit.ledger.broken_rules())
+        self._line.ear.excused = set(pmu.wire.audit.ledger.broken_rules())
         self._in_flight = 0
         if not self.reset():
             raise DeviceLost("the device took no second connection")
@@ -136,7 +170,7 @@ class PmuDriver(Driver):
             self._in_flight, self.batch_size = 0, 1
             self.reset()
 
-    def _do(self, step: Step) -> list[Symptom]:
+    def _do(self, step: Step, extended_apart: bool) -> list[Symptom]:
         line = self._line
         if "do" in step:
             return self._settle() + (self._watch() if step["do"] == "watch" else self._reconnect())
@@ -146,7 +180,7 @@ class PmuDriver(Driver):
         state = {True: "data on", False: "data off", None: "data on or off"}[line.streaming]
         self.states_seen.add(state)
         # What an extended frame means is the maker's business, so any reply to it is right.
-        extended = self.careful and Command.EXTENDED in reading.may
+        extended = extended_apart and Command.EXTENDED in reading.may
         alone = extended or not reading.in_step or line.unsettled_bytes + len(data) > self._in_flight
         symptoms = self._settle() if alone or (reading.may and not line.can_settle_after(reading)) else []
         self._send(data, reading, 0 if line.link.sends_datagrams else step.get("cut", 0))
@@ -179,7 +213,7 @@ class PmuDriver(Driver):
         line.log("event", f"no {missing} frame in {self.timeout_s:g} s")
         category = Category.WRONG_REPLY if line.only_valid else Category.NO_RECOVERY
         unanswered = Symptom(category, "no reply", f"it did not answer a good request for {missing}", _MAPPING)
-        raise _Derailed(self._fresh_link(flush=True) or unanswered)
+        raise _Derailed(self._fresh_link() or unanswered)
 
     def _get_in_step(self, data: bytes, *, anything_goes: bool) -> list[Symptom]:
         """A sound device may be waiting for the rest of a frame, so liveness is judged only after that."""
@@ -210,13 +244,15 @@ class PmuDriver(Driver):
             raise _Derailed(fatal)
         return []
 
-    def _fresh_link(self, *, flush: bool = False) -> Symptom | None:
+    def _fresh_link(self) -> Symptom | None:
         """Open the link anew, turn the data off and make a good exchange. Returns why that failed."""
         line, deadline = self._line, time.monotonic() + self.timeout_s
+        # The flush takes a minute on a slow serial line, so it is the second resort.
+        flush, serial = False, not (line.link.connected or line.link.sends_datagrams)
         while True:
             try:
                 line.open()
-                if flush and not line.link.connected:
+                if flush:
                     line.queue(bytes(MAX_FRAME_SIZE), Reading("zeros, to end any frame", valid=True))
                     line.flush()
                     line.wait(lambda: False, 0.02)
@@ -231,8 +267,9 @@ class PmuDriver(Driver):
             except LinkClosed as closed:
                 failure = Symptom(Category.CRASH, "crash", f"it takes no new connection: {closed}", _MAPPING)
                 time.sleep(_RETRY_S)
-            if time.monotonic() > deadline:
+            if time.monotonic() > deadline and flush == serial:
                 return failure
+            flush = serial
 
     def _watch(self) -> list[Symptom]:
         """The data flows if it was turned on, and stops if it was turned off."""

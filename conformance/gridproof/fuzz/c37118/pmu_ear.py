@@ -21,10 +21,16 @@ _REPLIES_REMEMBERED = 64
 _DATA_RULES = ("c37118.data.", "c37118.stat.", "c37118.time.", "c37118.leap.")
 
 
+def _in_data(rule_id: str, data: bytes) -> bool:
+    return rule_id.startswith(_DATA_RULES) or (len(data) > 1 and frame_type_of(data) == FrameType.DATA)
+
+
 class Ear:
     def __init__(self, edition: Edition, config: Config, *, lossy: bool, log: Callable[[str, bytes], None]) -> None:
         self.replies: Counter[int] = Counter()
         self.data_count = 0
+        self.excused: set[str] = set()
+        """Rules that the device breaks unprovoked, which are for `gridproof run` to report."""
         self._edition, self._config, self._lossy = edition, config, lossy
         self._log = log
         self._framers: dict[bool, Framer] = {}
@@ -59,17 +65,19 @@ class Ear:
         """The failures since the last call."""
         self.audit.flush()
         ledger, self.audit.ledger = self.audit.ledger, Ledger()
-        found = []
-        for rule_id, severity in ledger.broken_rules().items():
-            if severity is Severity.FAIL and (tally := ledger.worst(RULES[rule_id])):
-                finding, data, _ = tally.examples[0]
-                in_data = rule_id.startswith(_DATA_RULES) or (len(data) > 1 and frame_type_of(data) == FrameType.DATA)
-                category = Category.BROKEN_STREAM if in_data else Category.WRONG_REPLY
-                found.append(Symptom(category, rule_id, f"it broke {rule_id}: {finding.detail}", finding.rule.clause))
-                self._log("the frame at fault", data)
-        if found:
-            self._sound.clear()
-        return found
+        failed = [
+            (rule_id, *tally.examples[0][:2])
+            for rule_id, severity in ledger.broken_rules().items()
+            if severity is Severity.FAIL and rule_id not in self.excused and (tally := ledger.worst(RULES[rule_id]))
+        ]
+        if not failed:
+            return []
+        self._sound.clear()
+        # One bad frame breaks several rules, and a bad configuration spoils the data after it. The root is enough.
+        rule_id, finding, data = min(failed, key=lambda each: _in_data(each[0], each[2]))
+        self._log("the frame at fault", data)
+        category = Category.BROKEN_STREAM if _in_data(rule_id, data) else Category.WRONG_REPLY
+        return [Symptom(category, "illegal frame", f"it broke {rule_id}: {finding.detail}", finding.rule.clause)]
 
     def _take(self, piece: Piece) -> None:
         data = piece.data

@@ -16,6 +16,8 @@ from gridproof.pmu.stream import Pmu
 from gridproof_reference.c37118 import Command, FrameType, encode
 from gridproof_reference.c37118.fields import REPLY_TO, frame_name
 
+EXTRA_REPLY = "extra reply"
+_DATAGRAM_TRIES = 8
 _POLL_S = 0.005
 _LINGER_S = 0.02
 _LARGEST_DATAGRAM = 60_000
@@ -31,6 +33,9 @@ class Line:
         self.only_valid = True
         """Nothing sent on this connection entitles the device to close it."""
         self.unsettled_bytes = 0
+        self.unasked: set[int] = set()
+        """Frame types that the device sends of its own accord."""
+        self._asked_again: Counter[int] = Counter()
         self._driver = driver
         self._requests = {REPLY_TO[cmd]: (cmd, encode(pmu.command_frame(cmd))) for cmd in requests}
         self._owed: Counter[int] = Counter()
@@ -45,6 +50,7 @@ class Line:
         self._owed.clear()
         self._allowed.clear()
         self._queued.clear()
+        self._asked_again.clear()
         self.streaming, self.only_valid, self.unsettled_bytes = None, True, 0
 
     def log(self, direction: Direction, label: str, data: bytes = b"") -> None:
@@ -64,6 +70,8 @@ class Line:
                 (self._owed if answered else self._allowed)[REPLY_TO[cmd]] += 1
             else:
                 self.streaming = cmd == Command.DATA_ON
+        if Command.DATA_ON in reading.must or Command.DATA_ON in reading.may:
+            self._allowed[FrameType.CFG2] += 1  # Some devices open their stream with one.
         if reading.may:
             self._allowed.update(replies_to(reading.may))
             if (Command.DATA_OFF if self.streaming else Command.DATA_ON) in reading.may:
@@ -90,15 +98,28 @@ class Line:
         for reply_type in (certain or list(self._requests))[: 2 if self._driver.careful else 1]:
             cmd, request = self._requests[reply_type]
             self.queue(request, Reading(cmd.name, must=(cmd,), valid=True))
-            self.flush()
-            if not self.wait(lambda: self.ear.replies >= self._owed, self._driver.timeout_s):
+            if not self._collect():
                 return None
         if self._driver.careful or not certain:
             self.wait(lambda: False, _LINGER_S)
         return self.close_account(anything_goes=anything_goes)
 
+    def _collect(self) -> bool:
+        """Wait for the replies owed. A datagram may be lost, so there the missing ones are asked for again."""
+        tries = _DATAGRAM_TRIES if self.link.sends_datagrams else 1
+        for attempt in range(tries):
+            for reply_type, count in (self._owed - self.ear.replies).items() if attempt else ():
+                self._queued += [self._requests[FrameType(reply_type)][1]] * count
+                self._asked_again[reply_type] += count
+            self.flush()
+            if self.wait(lambda: self.ear.replies >= self._owed, self._driver.timeout_s / tries):
+                return True
+        return False
+
     def close_account(self, *, anything_goes: bool = False) -> list[Symptom]:
-        extra = [] if anything_goes else self.ear.replies - self._owed - self._allowed
+        surplus = self.ear.replies - self._owed - self._allowed
+        extra = [] if anything_goes else [each for each in surplus - self._asked_again if each not in self.unasked]
+        self._asked_again -= surplus
         for count in (self.ear.replies, self._owed, self._allowed):
             count.clear()
         self.unsettled_bytes = 0
@@ -106,7 +127,7 @@ class Line:
         return [
             Symptom(
                 category,
-                "extra reply",
+                EXTRA_REPLY,
                 f"it sent a {frame_name(each)} frame that no valid request asked for",
                 _COMMANDS,
             )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 
 from hypothesis import strategies as st
@@ -19,10 +20,10 @@ class CommandMachine(RuleBasedStateMachine):
     def __init__(self, plain: CommandFrame, play: Play) -> None:
         super().__init__()
         self._plain, self._play = plain, play
-        self._going = True
+        self._trials: list[Trial] = []
 
     def _step(self, name: str, step: Step) -> None:
-        self._going = self._going and self._play(Trial(step, [("Sequence steps", name)]))
+        self._trials.append(Trial(step, [("Sequence steps", name)]))
 
     def _send(self, name: str, data: bytes) -> None:
         self._step(name, {"send": data.hex()})
@@ -70,6 +71,20 @@ class CommandMachine(RuleBasedStateMachine):
 
     def teardown(self) -> None:
         self.watch_data()
+        # Played whole, since a good exchange after each step would hide what one command does to the next.
+        self._play(*self._trials)
+
+
+def short_sequences(plain: CommandFrame) -> list[Trial]:
+    """In fours, each from data off: every three commands in a row, then the data watched after each command."""
+    frames = {cmd.name: encode(replace(plain, cmd=int(cmd))) for cmd in Command}
+    frames[Command.EXTENDED.name] = encode(replace(plain, cmd=int(Command.EXTENDED), extframe=b"\x01\x02"))
+    frames["bad CHK"] = encode(plain)[:-1] + bytes([encode(plain)[-1] ^ 1])
+    trials = {name: Trial({"send": data.hex()}, [("Sequence steps", name)]) for name, data in frames.items()}
+    on, off = trials[Command.DATA_ON.name], trials[Command.DATA_OFF.name]
+    watch = Trial({"do": "watch"}, [("Sequence steps", "watch the data")])
+    runs = [*itertools.product(trials.values(), repeat=3), *((each, on, watch) for each in trials.values())]
+    return [trial for run in runs for trial in (off, *run)]
 
 
 def explore_commands(plain: CommandFrame, seed: int, play: Play) -> None:
