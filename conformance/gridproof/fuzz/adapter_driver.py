@@ -29,7 +29,8 @@ class AdapterDriver(Driver):
         self._adapter = self._bench.adapter
         self.resources.callback(self._bench.close)
         self._formats: dict[str, Inputs] = {}
-        self._breakdowns: Counter[tuple[str, str, str]] = Counter()
+        self._breakdowns: Counter[tuple[str, str]] = Counter()
+        self._latest: tuple[Step, trials.Trial] | None = None
 
     def start(self) -> None:
         self._ops = self._adapter.hello.ops
@@ -70,6 +71,11 @@ class AdapterDriver(Driver):
         """The op alone, since one bug shows in many sorts of input. The symptom's key tells bugs apart."""
         return str(step["op"])
 
+    def may_send(self, step: Step) -> bool:
+        question = self._question(step)
+        spent = any(self._breakdowns[_sort(question), how] >= most for how, most in _BREAKDOWNS_OF_A_SORT.items())
+        return question.op == step["op"] and not spent
+
     def is_plain(self, step: Step) -> bool:
         return True
 
@@ -96,11 +102,14 @@ class AdapterDriver(Driver):
             raise UsageError(f"the adapter does not offer {step['op']}")
         return self._formats[step["op"].partition(".")[0]]
 
+    def _question(self, step: Step) -> trials.Trial:
+        if self._latest is None or self._latest[0] is not step:
+            self._latest = step, self._inputs(step).question(step)
+        return self._latest[1]
+
     def _put(self, step: Step) -> Symptom | None:
-        question = self._inputs(step).question(step)
-        sort = f"{question.id} {question.fault}"
-        spent = any(self._breakdowns[question.op, sort, how] >= most for how, most in _BREAKDOWNS_OF_A_SORT.items())
-        if question.op != step["op"] or (spent and not self.careful):
+        question = self._question(step)
+        if question.op != step["op"]:  # Shrinking has left nothing legal to encode.
             return None
         self.states_seen.add(f"{question.op}, {question.result} input")
         # A busy host can look like a hang, so one is confirmed with more patience.
@@ -111,8 +120,12 @@ class AdapterDriver(Driver):
             self.evidence.log("sent", f"{question.op}: {question.result} input", question.shown)
             self.evidence.log("event", symptom.observed if symptom else reply.outcome)
         elif reply.broke_down:
-            self._breakdowns[question.op, sort, "hang" if reply.outcome == "hang" else "crash"] += 1
+            self._breakdowns[_sort(question), "hang" if reply.outcome == "hang" else "crash"] += 1
         return symptom
+
+
+def _sort(question: trials.Trial) -> str:
+    return f"{question.op} {question.id} {question.fault}"
 
 
 def _symptom_of(question: trials.Trial, reply: Reply) -> Symptom | None:

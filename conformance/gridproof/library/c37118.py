@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from functools import partial
+from functools import lru_cache, partial
 
 from gridproof.library.trials import Suite, Topic, Trial
 from gridproof_vectors.c37118.compare import compare_frames, compare_splits
@@ -41,13 +41,19 @@ def encoding_of(case: Case) -> Trial:
     assert case.expected
     frame = case.expected["frame"]
     request = {"edition": case.input["edition"], "frame": frame}
-    if config := read_config(case.input.get("config_hex")):
-        request |= {"config": frame_to_json(config), "config_hex": case.input["config_hex"]}
+    if config := _config_json(case.input.get("config_hex")):
+        request |= {"config": config, "config_hex": case.input["config_hex"]}
     # Only a concentrator has to write the tag for absent data.
     result = "acceptable" if case.group == "absent-data" else case.result
     return Trial(
         id=case.id, op="c37118.encode", request=request, result=result, compare=partial(_compare_bytes, request)
     )
+
+
+@lru_cache(maxsize=64)
+def _config_json(config_hex: str | None) -> Json | None:
+    config = read_config(config_hex)
+    return frame_to_json(config) if config else None
 
 
 def _compare_reading(case: Case, answer: Json) -> list[Difference]:

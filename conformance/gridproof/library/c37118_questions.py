@@ -2,20 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from gridproof.library.c37118 import encoding_of, trial_of
 from gridproof.library.trials import Trial
-from gridproof_reference.c37118 import DataFrame, Framer, FrameType, PieceKind, rules
+from gridproof_reference.c37118 import (
+    Command,
+    CommandFrame,
+    Config1Frame,
+    Config3Frame,
+    DataFrame,
+    Format,
+    Framer,
+    FrameType,
+    PieceKind,
+    rules,
+)
 from gridproof_reference.c37118.decoder import find_damage, frame_type_of
 from gridproof_reference.c37118.fields import frame_name
 from gridproof_reference.c37118.fragments import is_fragment
+from gridproof_reference.c37118.frames import Config
 from gridproof_vectors.c37118.json_form import frame_to_json
-from gridproof_vectors.c37118.reading import first_failure, read_config, read_whole
+from gridproof_vectors.c37118.reading import read_config, read_whole
 from gridproof_vectors.cases import Case, Json, Outcome
 from gridproof_vectors.differences import Difference
 
 DECODE, ENCODE, SPLIT = "c37118.decode", "c37118.encode", "c37118.split"
+_UNREADABLE = (rules.FRAME_TYPE, rules.DATA_SIZE, rules.CONFIG_SIZE, rules.COMMAND_SIZE)
 
 
 def question_of(op: str, given: Json) -> Trial:
@@ -57,27 +71,40 @@ def _decoding(given: Json) -> Case:
         return unbound
     if config_hex and (config is None or read_whole(bytes.fromhex(config_hex), None, edition).findings):
         return replace(unbound, id="c37118/data of a faulty configuration")
+    if isinstance(config, Config1Frame):  # It tells what a PMU could send, and describes no stream.
+        return unbound
     decoded = read_whole(data, config, edition)
     if decoded.frame is None:
         if frame_type_of(data) == FrameType.DATA and config is None:
             return unbound
         ids = [each.rule.id for each in decoded.findings if each.rule in _UNREADABLE]
         return _case(sort, DECODE, given, "invalid", fault=ids[0]) if ids else unbound
+    if isinstance(decoded.frame, CommandFrame) and decoded.frame.extframe and decoded.frame.cmd != Command.EXTENDED:
+        return unbound  # Only an extended frame gives these bytes a meaning.
     frame = frame_to_json(decoded.frame, config)
     leaves = _leaves(frame)
     if not all(each.isascii() and each.rstrip("\0").isprintable() for each in leaves if isinstance(each, str)):
         return unbound  # Readers differ over other characters.
+    if any(isinstance(each, float) and not math.isfinite(each) for each in leaves):
+        return unbound  # JSON cannot carry it.
+    if _scales_floats(config):
+        return unbound
     foreign = config is not None and config.idcode != decoded.frame.idcode
-    failure = first_failure(decoded) or next(iter(decoded.findings), None)
+    failure = next(iter(decoded.findings), None)
     if isinstance(decoded.frame, DataFrame) and None in leaves:
         sort = "absent-data"
-    doubtful = failure or foreign or any(each != each or each in _INFINITE for each in leaves)
+    doubtful = failure or foreign or frame.get("cmd", 0) > Command.EXTENDED  # A user's own command may be refused.
     result: Outcome = "acceptable" if doubtful else "valid"
     return _case(sort, DECODE, given, result, {"frame": frame}, failure.rule.id if failure else "")
 
 
-_UNREADABLE = (rules.FRAME_TYPE, rules.DATA_SIZE, rules.CONFIG_SIZE, rules.COMMAND_SIZE)
-_INFINITE = (float("inf"), float("-inf"))
+def _scales_floats(config: Config | None) -> bool:
+    """Readers differ on whether the scales of CFG-3 apply to floating-point data."""
+    return isinstance(config, Config3Frame) and any(
+        (pmu.format & Format.FLOAT_PHASORS and any((each.scale, each.angle_rad) != (1, 0) for each in pmu.phasors))
+        or (pmu.format & Format.FLOAT_ANALOGS and any((each.scale, each.offset) != (1, 0) for each in pmu.analogs))
+        for pmu in config.pmus
+    )
 
 
 def _leaves(value: object) -> list[object]:

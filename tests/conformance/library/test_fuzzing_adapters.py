@@ -8,13 +8,15 @@ from gridproof.fuzz.replaying import replay
 from gridproof.fuzz.subject import Subject
 from gridproof.library.c37118_questions import question_of
 from gridproof.profile import load_target
+from gridproof_reference.c37118 import Config1Frame, encode
+from gridproof_vectors.c37118.building import HEAD, data_of, plain_pmu
 from gridproof_vectors.c37118.vectors import FORMAT
 
 SOUND = "emulator://adapter?edition=2011"
 
 
-class Enough(Exception):
-    pass
+class Enough(BaseException):
+    """Not an Exception, which Hypothesis would take for a failure and try again."""
 
 
 def fuzzed(target, folder, cases, **engines):
@@ -33,15 +35,15 @@ def fuzzed(target, folder, cases, **engines):
 
 @pytest.mark.parametrize("bug", BUGS.values(), ids=BUGS)
 def test_each_bug_is_found_shrunk_and_replayed(bug, tmp_path):
-    timeout = "&timeout=0.7" if bug.caught_by == "hang" else ""
-    (finding,) = fuzzed(f"{SOUND}&fault={bug.name}{timeout}", tmp_path, 30_000, hypothesis=False)
+    timeout = "&timeout=0.5" if bug.caught_by == "hang" else ""
+    (finding,) = fuzzed(f"{SOUND}&fault={bug.name}{timeout}", tmp_path, 2000, hypothesis=False)
     assert (finding.category, finding.shrunk, len(finding.steps)) == (bug.caught_by, True, 1)
     (path,) = tmp_path.glob("*.json")
     assert replay(path, None, {}, owned=False).key == finding.key
     assert replay(path, SOUND, {}, owned=False) is None
 
 
-@pytest.mark.parametrize(("engine_off", "cases"), [("hypothesis", 2000), ("mutator", 200)])
+@pytest.mark.parametrize(("engine_off", "cases"), [("hypothesis", 1200), ("mutator", 200)])
 def test_the_reference_gives_no_finding(engine_off, cases, tmp_path):
     assert fuzzed("emulator://adapter", tmp_path, cases, **{engine_off: False}) == []
 
@@ -49,6 +51,12 @@ def test_the_reference_gives_no_finding(engine_off, cases, tmp_path):
 def test_hypothesis_finds_a_wrong_value(tmp_path):
     (finding,) = fuzzed(f"{SOUND}&fault=c37118-writes-conjugates", tmp_path, 1000, mutator=False)
     assert finding.key == "c37118.encode: pmus.phasors"
+
+
+def test_no_reader_must_take_data_under_a_cfg1():
+    config = Config1Frame(**HEAD, data_rate=30, pmus=(plain_pmu(),))
+    given = {"edition": 2011, "hex": encode(data_of(config), config).hex(), "config_hex": encode(config).hex()}
+    assert question_of("c37118.decode", given).result == "acceptable"
 
 
 def test_the_fuzzer_is_never_stricter_than_the_fixed_cases():

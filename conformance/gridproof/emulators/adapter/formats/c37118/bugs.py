@@ -29,9 +29,9 @@ def _empty_configuration(decode: Op, request: Json) -> Json:
 
 
 @_bug("hang", "split")
-def _framesize_1(split: Op, request: Json) -> Json:
-    """Loops for ever on a stream that starts with a command of FRAMESIZE 1."""
-    if "".join(request["chunks"]).startswith("aa410001"):
+def _size_255(split: Op, request: Json) -> Json:
+    """Loops for ever on a stream that starts with a command of 255 bytes."""
+    if "".join(request["chunks"]).startswith("aa4100ff"):
         threading.Event().wait()
     return split(request)
 
@@ -57,14 +57,14 @@ def _long_cfg1(decode: Op, request: Json) -> Json:
 
 
 @_bug("wrong-reply", "encode")
-def _cfgcnt_bit_lost(write: Op, request: Json) -> Json:
-    """Writes a CFGCNT of 256 to 511 as one byte."""
-    return write(changed(request, cfgcnt=lambda count: count & 0xFF if count >> 8 == 1 else count))
+def _extframe_wraps(write: Op, request: Json) -> Json:
+    """Loses the last word of extended data in a frame of 258 bytes."""
+    return write(changed(request, extframe=lambda text: text[:-4] if len(text) == 2 * 240 else text))
 
 
 @_bug("wrong-reply")
-def _stray_version(decode: Op, request: Json) -> Json:
-    """Prints a warning on stdout for a header of version 15."""
-    if request["hex"].startswith("aa1f"):
-        print("warning: unknown version", flush=True)
+def _stray_size(decode: Op, request: Json) -> Json:
+    """Prints a warning on stdout for a data frame of 257 bytes."""
+    if request["hex"].startswith("aa010101"):
+        print("warning: odd size", flush=True)
     return decode(request)
