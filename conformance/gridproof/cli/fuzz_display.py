@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from rich.console import Console
@@ -13,12 +14,22 @@ from gridproof.fuzz.finding import Finding
 from gridproof.fuzz.reporting import report_of, summary_of
 from gridproof.fuzz.subject import Subject
 from gridproof.profile import load_target
-from gridproof.report.files import write_reports
-from gridproof.report.terminal import print_summary
+from gridproof.report.files import HTML_NAME, write_reports
+from gridproof.report.record import Report, Verdict
 from gridproof.text import printable
 
 _TERMINAL_REFRESH_S = 0.2
 _LOG_REFRESH_S = 5
+
+
+def _closing_lines(report: Report, out: Path) -> Iterator[str]:
+    yield ""
+    for result in report.results:
+        if result.verdict is Verdict.FAIL:
+            yield from (f"{result.id}: {result.summary}", f"  {result.rerun}")
+    yield from (f"{name}: {value}" for name, value in report.devices[0].conclusions.items())
+    yield from (f"Cut short: {reason}" for reason in report.incomplete_because)
+    yield f"Report: {out / HTML_NAME}"
 
 
 def run_campaign(target: str, plan: Plan, out: Path, *, owned: bool) -> int:
@@ -53,5 +64,5 @@ def run_campaign(target: str, plan: Plan, out: Path, *, owned: bool) -> int:
     for finding in campaign.findings.values():
         finding.save(plan.folder)
     write_reports(report, out)
-    print_summary(console, report, out)
+    console.print(Text("\n".join(map(printable, _closing_lines(report, out)))))
     return report.verdict.exit_status

@@ -17,7 +17,6 @@ from gridproof.fuzz.subject import FATAL, Subject
 from gridproof.report.record import Exchange
 
 _HISTORY_STEPS = 512
-_SLICE_S = 0.5
 _HYPOTHESIS_SHARE = 0.25
 _SHRINKING_SHARE_OF_TIMEOUT = 0.1
 _LONGEST_SHRINK_S = 60
@@ -65,7 +64,9 @@ class Campaign:
         plan, explorations, exploring_s = self.plan, 0, 0.0
         while self._has_time() and len(self.findings) < plan.max_findings:
             began_s = self.elapsed_s
-            if plan.hypothesis and (not plan.mutator or exploring_s < _HYPOTHESIS_SHARE * (began_s - _SLICE_S)):
+            # The systematic cases go first, unless the link is too slow to get through them.
+            due = self.next_number >= self._driver.systematic_count or began_s > plan.seconds / 2
+            if plan.hypothesis and (not plan.mutator or (due and exploring_s < _HYPOTHESIS_SHARE * began_s)):
                 self._driver.explore(plan.seed << 32 | explorations, self._play_explored)
                 explorations, exploring_s = explorations + 1, exploring_s + self.elapsed_s - began_s
             else:

@@ -74,6 +74,7 @@ def _device(campaign: Campaign) -> Device:
         f"{cases['hypothesis']} from Hypothesis",
         "Findings": f"{len(campaign.findings)}; {campaign.subject.restarts} restarts; "
         f"{campaign.unconfirmed} symptoms that did not happen again and were dropped",
+        "Conformance": "not judged by fuzzing; use gridproof run",
     }
     return device
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import socket
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -45,7 +46,8 @@ def _bug(name: str, category: Category, text: str, trigger: Trigger, effect: Eff
                 deaf.add(session.peer)
             if down:
                 session.streams = 0
-                if category is Category.CRASH:
+                # Only on TCP can a crash be told from a hang.
+                if category is Category.CRASH and isinstance(getattr(session.peer, "stream", None), socket.socket):
                     session.peer.close()
             elif session.peer not in deaf:
                 (effect if triggered and effect else parts.obey)(pmu, session, piece)
