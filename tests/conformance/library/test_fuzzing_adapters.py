@@ -35,7 +35,7 @@ def fuzzed(target, folder, cases, **engines):
 
 @pytest.mark.parametrize("bug", BUGS.values(), ids=BUGS)
 def test_each_bug_is_found_shrunk_and_replayed(bug, tmp_path):
-    timeout = "&timeout=0.5" if bug.caught_by == "hang" else ""
+    timeout = "&timeout=1" if bug.caught_by == "hang" else ""
     (finding,) = fuzzed(f"{SOUND}&fault={bug.name}{timeout}", tmp_path, 2000, hypothesis=False)
     assert (finding.category, finding.shrunk, len(finding.steps)) == (bug.caught_by, True, 1)
     (path,) = tmp_path.glob("*.json")
