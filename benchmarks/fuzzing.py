@@ -84,6 +84,13 @@ def describe_frames(session):
         session.connect(commands[Command.DATA_ON], command(cmd, "then_"))
 
 
+def describe_bare_command(session):
+    """The least work that boofuzz can do for a case: one command, with no size or CRC to compute."""
+    good = encode(CommandFrame(idcode=1, soc=SOC, cmd=int(Command.SEND_CFG2)))
+    fields = (bf.Static("head", good[:4]), bf.Word("idcode", 1, endian=">"), bf.DWord("soc", SOC, endian=">"))
+    session.connect(bf.Request("bare", children=(*fields, bf.Static("rest", good[10:]))))
+
+
 def is_alive(address):
     with contextlib.suppress(OSError), socket.create_connection(address, TIMEOUT_S) as probe:
         probe.sendall(encode(CommandFrame(idcode=1, soc=SOC, cmd=int(Command.SEND_CFG2))))
@@ -91,7 +98,7 @@ def is_alive(address):
     return False
 
 
-def run_boofuzz(url, seconds, *, watch):
+def run_boofuzz(url, seconds, *, watch, describe=describe_frames):
     """With `watch`, a good request on a second connection follows each case. Without, nothing is read or judged."""
     address = ("127.0.0.1", int(url.rpartition(":")[2]))
     cases, found_s = 0, None
@@ -119,7 +126,7 @@ def run_boofuzz(url, seconds, *, watch):
                 restart_sleep_time=0,
                 post_test_case_callbacks=[after_case],
             )
-            describe_frames(session)
+            describe(session)
             session.fuzz()
     return cases / (time.monotonic() - began), found_s
 
@@ -127,8 +134,10 @@ def run_boofuzz(url, seconds, *, watch):
 def compare_speed(seconds, seed):
     with served() as url:
         theirs, _ = run_boofuzz(url, seconds, watch=False)
+        bare, _ = run_boofuzz(url, seconds, watch=False, describe=describe_bare_command)
         ours, found_s = run_gridproof(url, seconds, seed)
     print(f"cases/s: gridproof {ours:.0f}, boofuzz {theirs:.0f}, ratio {ours / theirs:.2f} (target {TARGET_RATIO})")
+    print(f"boofuzz with no size or CRC repaired: {bare:.0f}, ratio {ours / bare:.2f}")
     return found_s is None and ours >= TARGET_RATIO * theirs
 
 

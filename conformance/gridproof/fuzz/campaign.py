@@ -17,6 +17,8 @@ from gridproof.fuzz.subject import FATAL, Subject
 from gridproof.report.record import Exchange
 
 _HISTORY_STEPS = 512
+_SMALLEST_BATCH = 4
+_QUICK_BATCH_S = 0.25
 _HYPOTHESIS_SHARE = 0.25
 _SHRINKING_SHARE_OF_TIMEOUT = 0.1
 _LONGEST_SHRINK_S = 60
@@ -48,6 +50,7 @@ class Campaign:
         self.unconfirmed = 0
         self.next_number = 0
         self._driver = subject.driver
+        self._batch_size = _SMALLEST_BATCH
         self._on_change = on_change
         self._started = time.monotonic()
         self._history: deque[Step] = deque(maxlen=_HISTORY_STEPS)
@@ -76,9 +79,12 @@ class Campaign:
         return self.elapsed_s < self.plan.seconds
 
     def _mutate(self) -> None:
-        numbers = range(self.next_number, self.next_number + self._driver.batch_size)
+        """Batches grow while they are quick, so that a slow device does not overrun the time budget."""
+        size, began_s = min(self._batch_size, self._driver.batch_size), self.elapsed_s
+        numbers = range(self.next_number, self.next_number + size)
         self.next_number = numbers.stop
         self._play("mutator", [self._driver.trial(self.plan.seed, number) for number in numbers])
+        self._batch_size = max(size * 2 if self.elapsed_s - began_s < _QUICK_BATCH_S else size // 2, _SMALLEST_BATCH)
 
     def _play_explored(self, *trials: Trial) -> bool:
         return self._has_time() and self._play("hypothesis", trials)

@@ -149,7 +149,7 @@ class PmuDriver(Driver):
         self._model = model = PmuModel(pmu.idcode, pmu.edition, pmu.config)
         self._read = lru_cache(maxsize=256)(lambda data: model.read(bytes.fromhex(data)))
         self._mutator = _mutator_for(self._plain)
-        # They start with a batch, so that no good exchange falls inside one.
+        # They come in fours, as batches do, so that no good exchange falls inside one.
         self._sequences_from = math.ceil(self._mutator.systematic_count / _BATCH) * _BATCH
         self._sequences = short_sequences(self._plain)
         self.systematic_count = self._sequences_from + len(self._sequences)
