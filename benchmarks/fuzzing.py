@@ -38,11 +38,13 @@ def served(bug=""):
             child.kill()
 
 
-def run_gridproof(url, seconds, seed):
+def run_gridproof(url, seconds, seed, *, hypothesis=True):
     """Cases per second, and the seconds to the first symptom that became a finding."""
     subject = Subject(load_target(url, {"timeout": str(TIMEOUT_S)}), owned=False)
     with tempfile.TemporaryDirectory() as folder, subject.driver.resources:
-        campaign = Campaign(subject, Plan(seed, seconds, Path(folder), {}, max_findings=1), lambda _: None)
+        campaign = Campaign(
+            subject, Plan(seed, seconds, Path(folder), {}, hypothesis=hypothesis, max_findings=1), lambda _: None
+        )
         with contextlib.suppress(DeviceLost):
             campaign.run()
     found_s = min((each.found_after_s for each in campaign.findings.values()), default=None)
@@ -135,9 +137,11 @@ def compare_speed(seconds, seed):
     with served() as url:
         theirs, _ = run_boofuzz(url, seconds, watch=False)
         bare, _ = run_boofuzz(url, seconds, watch=False, describe=describe_bare_command)
+        mutator, _ = run_gridproof(url, seconds, seed, hypothesis=False)
         ours, found_s = run_gridproof(url, seconds, seed)
     print(f"cases/s: gridproof {ours:.0f}, boofuzz {theirs:.0f}, ratio {ours / theirs:.2f} (target {TARGET_RATIO})")
     print(f"boofuzz with no size or CRC repaired: {bare:.0f}, ratio {ours / bare:.2f}")
+    print(f"gridproof with the mutator alone: {mutator:.0f}, ratio {mutator / theirs:.2f}")
     return found_s is None and ours >= TARGET_RATIO * theirs
 
 

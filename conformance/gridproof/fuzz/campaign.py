@@ -19,6 +19,7 @@ from gridproof.report.record import Exchange
 _HISTORY_STEPS = 512
 _SMALLEST_BATCH = 4
 _QUICK_BATCH_S = 0.25
+_GRACE_TIMEOUTS = 2
 _HYPOTHESIS_SHARE = 0.25
 _SHRINKING_SHARE_OF_TIMEOUT = 0.1
 _LONGEST_SHRINK_S = 60
@@ -63,6 +64,7 @@ class Campaign:
 
     def run(self) -> None:
         """Raises DeviceLost if the device cannot be reached, or dies for good."""
+        self._driver.deadline = self._started + self.plan.seconds + _GRACE_TIMEOUTS * self._driver.timeout_s
         self._driver.start()
         plan, explorations, exploring_s = self.plan, 0, 0.0
         while self._has_time() and len(self.findings) < plan.max_findings:

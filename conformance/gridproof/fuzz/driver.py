@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -55,6 +56,8 @@ class Driver(ABC):
         """Lowered for a while during shrinking."""
         self.careful = False
         """Set while a symptom is confirmed: spend time to be sure, and fill `evidence`."""
+        self.deadline = math.inf
+        """By `time.monotonic`. Past it, `play` may leave out the steps that remain."""
         self.evidence = Evidence()
         self.states_seen: set[str] = set()
         self.resources = ExitStack()

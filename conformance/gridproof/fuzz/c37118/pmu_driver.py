@@ -6,6 +6,7 @@ A step is {"send": HEX} with an optional "cut", or {"do": "watch"} or {"do": "re
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 import operator
 import time
@@ -125,7 +126,8 @@ class PmuDriver(Driver):
     def _play(self, steps: Sequence[Step], *, extended_apart: bool) -> list[Symptom]:
         symptoms: list[Symptom] = []
         try:
-            for step in [*steps, None]:
+            in_time = itertools.takewhile(lambda _: time.monotonic() < self.deadline, steps)
+            for step in itertools.chain(in_time, [None]):
                 try:
                     symptoms += self._settle() if step is None else self._do(step, extended_apart)
                 except LinkClosed as closed:
