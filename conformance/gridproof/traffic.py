@@ -49,3 +49,15 @@ def rule_check(rule: Rule) -> Callable[[Traffic], None]:
 
     test.__doc__ = rule.requirement
     return check(rule.id, clause=rule.clause, stage=Stage.PASSIVE)(test)
+
+
+def client_rule_check(rule: Rule) -> Callable[[Traffic], None]:
+    """The same for what a client sends: `x.frame.crc` becomes `x.client.crc`."""
+
+    def test(client_traffic: Traffic) -> None:
+        client_traffic.require(rule)
+
+    test.__doc__ = rule.requirement
+    prefix, _, name = rule.id.partition(".")
+    name = name.removeprefix("frame.").replace(".", "-")
+    return check(f"{prefix}.client.{name}", clause=rule.clause, stage=Stage.PASSIVE)(test)

@@ -66,8 +66,9 @@ class _DatagramPeer(Peer):
 
 
 class Server:
-    def __init__(self, clock: Clock, host: str = LOOPBACK) -> None:
+    def __init__(self, clock: Clock, host: str = LOOPBACK, tick_s: float = _TICK_S) -> None:
         self.host = host
+        self._tick_s = tick_s
         self.lock = threading.Lock()
         """Held while the device runs. Hold it to touch the device from another thread."""
         self._clock = clock
@@ -127,7 +128,7 @@ class Server:
 
     def serve(self, device: Device) -> None:
         """Run until stopped or interrupted, then close every link."""
-        tick_s = None if isinstance(self._clock, VirtualClock) else _TICK_S
+        tick_s = None if isinstance(self._clock, VirtualClock) else self._tick_s
         try:
             while not self._stopping:
                 events = self._selector.select(_TICK_S if any(p.backlog for p in self._streams) else tick_s)

@@ -67,7 +67,7 @@ class StreamAudit:
             return self._add_fragment(data, place, intact=True) if fragment else frame
         if piece.kind is PieceKind.BAD_CRC and fragment:
             return self._add_fragment(data, place, intact=False)
-        self.ledger.record([_damage(piece)], data, place)
+        self.ledger.record([damage_of(piece)], data, place)
         # The damaged bytes may have been a data frame, which is then not missing as well.
         self._context = b""
         return None
@@ -220,7 +220,8 @@ class StreamAudit:
             self.ledger.record_breach(breach, lambda index: (frames[index].tobytes(), int(places[index])))
 
 
-def _damage(piece: Piece) -> Finding:
+def damage_of(piece: Piece) -> Finding:
+    """The finding for a piece that is not an intact frame."""
     if piece.kind is PieceKind.CUT_SHORT:
         declared = int.from_bytes(piece.data[2:4])
         return rules.FRAMESIZE.broken(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gridproof_reference.c37118 import rules
-from gridproof_reference.c37118.audit import _damage
+from gridproof_reference.c37118.audit import damage_of
 from gridproof_reference.c37118.decoder import decode, frame_type_of
 from gridproof_reference.c37118.fields import Edition, FrameType
 from gridproof_reference.c37118.framer import Piece, PieceKind
@@ -28,7 +28,7 @@ class ClientAudit:
             return None
         self.ledger.examined[Scope.FRAMED] += 1
         if piece.kind is not PieceKind.FRAME:
-            self.ledger.record([_damage(piece)], data, place)
+            self.ledger.record([damage_of(piece)], data, place)
             return None
         self.ledger.examined[Scope.FRAME] += 1
         if frame_type_of(data) != FrameType.COMMAND:

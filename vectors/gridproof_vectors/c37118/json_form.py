@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -104,10 +103,16 @@ def _values_from_json(values: Json, pmu: AnyPmuConfig) -> PmuMeasurements:
     )
 
 
+def _fields_of(value: Any) -> Json:
+    """Many times faster than `dataclasses.asdict`, which copies every leaf."""
+    return {name: getattr(value, name) for name in value.__dataclass_fields__}
+
+
 def _pmu_to_json(pmu: AnyPmuConfig) -> Json:
-    fields = asdict(pmu)
-    fields["digitals"] = [word | {"names": list(word["names"])} for word in fields["digitals"]]
-    fields |= {"phasors": list(fields["phasors"]), "analogs": list(fields["analogs"]), "nominal_hz": pmu.nominal_hz}
+    fields = _fields_of(pmu)
+    fields["digitals"] = [_fields_of(word) | {"names": list(word.names)} for word in pmu.digitals]
+    fields |= {name: [_fields_of(each) for each in fields[name]] for name in ("phasors", "analogs")}
+    fields["nominal_hz"] = pmu.nominal_hz
     del fields["fnom"]
     if isinstance(pmu, PmuConfig3):
         fields |= {name: fields[name] if math.isfinite(fields[name]) else None for name in _POSITION}

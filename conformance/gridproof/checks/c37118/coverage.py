@@ -56,7 +56,7 @@ SHALLS = [
           "data.matches-config data.angle-range data.integer-range stat.reserved-bits stat.trigger-reason "
           "sync.unlocked-time-counts command.data-on"),
     Shall("6.3.1", "A concentrator keeps its format when an input fails",
-          unseen="Needs control of the concentrator's inputs, which a test of its output alone lacks"),
+          "concentrator.input-lost concentrator.time-alignment concentrator.sorted-by-arrival"),
     Shall("6.3.1", "STAT bit 14 shows errors, as the maker defines them", "stat.no-error-flags",
           "The conditions are internal, and the maker's to define"),
     Shall("6.3.1", "STAT bit 13 is used both for a lost input and for an unlocked source", "sync.loss-flagged",

@@ -1,0 +1,90 @@
+"""6.3.1: how a concentrator puts two inputs together."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from gridproof import check, fail, not_applicable, not_measured
+from gridproof.evidence import Evidence
+from gridproof.receiver.feeder import Feeder
+from gridproof.receiver.observers import LibraryObserver
+from gridproof.receiver.session import Fate, Receiver, Tick
+from gridproof_reference.c37118 import Stat, encode
+
+STAT = "C37.118-2005 6.3.1"
+_LAG_FRAMES = 2
+_CLOCK_ERROR_S = 3600
+
+
+def second_input(receiver: Receiver) -> Feeder:
+    if isinstance(receiver.observer, LibraryObserver):
+        not_applicable("a library is not a concentrator")
+    receiver.require_following()
+    if receiver.second is None:
+        not_measured("needs two inputs, and the profile has no [second_input]", needed=False)
+    return receiver.second
+
+
+@check("c37118.concentrator.time-alignment", clause=STAT)
+def test_inputs_are_aligned_by_time_stamp(receiver: Receiver, evidence: Evidence) -> None:
+    """An input that arrives late is put with its own time stamp, or else is marked by STAT bit 12 or 15."""
+    second = second_input(receiver)
+    sent = [second.frame(stamp) for stamp in receiver.stamps(receiver.rate)]
+    late: list[list[bytes]] = [[] for _ in range(_LAG_FRAMES)] + [[each.data] for each in sent[:-_LAG_FRAMES]]
+    late[-1] += [each.data for each in sent[-_LAG_FRAMES:]]
+    receiver.play([Tick(each.stamp, second=writes) for each, writes in zip(sent, late, strict=True)])
+    receiver.follows()
+    for each in sent:
+        if receiver.fate(each) is Fate.WRONG and not receiver.sightings(each)[0].stat & Stat.SORTED_BY_ARRIVAL:
+            receiver.show(each, f"a frame sent {_LAG_FRAMES} periods late")
+            fail("a late input's values came out under another time stamp, with STAT bits 12 and 15 clear")
+    if not (seen := [each for each in sent if receiver.sightings(each)]):
+        not_measured("nothing came out while one input was late")
+    right = sum(receiver.fate(each) is Fate.RIGHT for each in seen)
+    evidence.observed(f"of {len(seen)} late frames, {right} came out under their own stamps and the rest were marked")
+
+
+@check("c37118.concentrator.input-lost", clause=STAT)
+def test_a_lost_input_keeps_its_place_and_is_marked(receiver: Receiver, evidence: Evidence) -> None:
+    """When one input fails, the output goes on in the same format, with STAT bit 15 set in that block."""
+    second, observer = second_input(receiver), receiver.observer
+    assert observer
+    misfits, stamps = observer.misfits, receiver.stamps(2 * receiver.rate)
+    receiver.play([Tick(stamp, second=[]) for stamp in stamps])
+    goes_on = receiver.follows()
+    if observer.misfits > misfits:
+        fail("while one input was lost, the output's frames did not fit its configuration")
+    unsent = [second.frame(stamp) for stamp in stamps]
+    for each in unsent:
+        if any(not seen.stat & Stat.DATA_INVALID for seen in receiver.sightings(each)):
+            receiver.show(each, "a frame that was never sent")
+            fail("the block of a lost input came out with STAT bit 15 clear")
+    if not (filled := sum(bool(receiver.sightings(each)) for each in unsent)):
+        silent = "while one input was lost for 2 s, no frame came out with its block"
+        if goes_on:
+            fail(silent)
+        not_measured(silent)
+    evidence.observed(f"{filled} frames came out with the lost input's block marked by STAT bit 15")
+
+
+@check("c37118.concentrator.sorted-by-arrival", clause=STAT)
+def test_data_not_placed_by_its_stamp_is_marked(receiver: Receiver, evidence: Evidence) -> None:
+    """If the data of an input that is out of sync is put under another time stamp, STAT bit 12 is set."""
+    second = second_input(receiver)
+    sent = [second.frame(stamp, Stat.SYNC_LOST) for stamp in receiver.stamps(receiver.rate)]
+    adrift = [
+        encode(replace(s.frame, soc=s.stamp.soc - _CLOCK_ERROR_S, time_quality=0x0F), second.config) for s in sent
+    ]
+    receiver.play([Tick(each.stamp, second=[data]) for each, data in zip(sent, adrift, strict=True)])
+    receiver.follows()
+    sightings = [
+        (each, data, seen) for each, data in zip(sent, adrift, strict=True) for seen in receiver.sightings(each)
+    ]
+    if not sightings:
+        not_measured("nothing came out while one input was out of sync")
+    placed = [(each, data, seen) for each, data, seen in sightings if not seen.stat & Stat.DATA_INVALID]
+    for each, data, seen in placed:
+        if not seen.stat & Stat.SORTED_BY_ARRIVAL:
+            receiver.show(each, "a frame stamped an hour early, and out of sync", data)
+            fail("data stamped an hour early came out under the present time, with STAT bit 12 clear")
+    evidence.observed(f"{len(placed)} frames were sorted by arrival and marked so; the rest were marked invalid")

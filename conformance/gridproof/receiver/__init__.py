@@ -1,0 +1,1 @@
+"""Tests a PDC or a client, by playing the PMU."""

@@ -1,0 +1,57 @@
+import json
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+from support.cli import gridproof, served
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def test_the_sound_concentrator_passes_on_udp_and_serial(tmp_path):
+    run = gridproof("run", "emulator://receiver?link=udp", "emulator://receiver?link=serial&edition=2005", out=tmp_path)
+    assert run.status == 0
+    assert all("serial c37118.concentrator." in problem for problem in run.problems()), run.problems()
+
+
+def test_a_served_concentrator_is_tested_in_real_time(tmp_path):
+    with served("receiver", "--fault", "no-crc-test", "--write-profile", tmp_path / "pdc.toml"):
+        run = gridproof("run", tmp_path / "pdc.toml", "-k", "values or bad-crc or alignment or merged", out=tmp_path)
+    assert run.ids("fail") == {"c37118.receiver.bad-crc-dropped"}
+    assert len(run.ids("pass")) == 3
+    assert run.report["devices"][0]["emulated"]
+
+
+def test_with_no_output_or_adapter_only_its_commands_are_judged(tmp_path):
+    with served("receiver") as receiver:
+        run = gridproof("run", receiver.url, out=tmp_path)
+    assert run.status == 0
+    assert {"c37118.client.crc", "c37118.receiver.dropped-link"} <= run.ids("pass")
+    assert {"c37118.receiver.values", "c37118.concentrator.input-lost"} <= run.ids("not-measured")
+
+
+def test_a_receiver_that_never_comes_passes_nothing(tmp_path):
+    (tmp_path / "pdc.toml").write_text('url = "tcp-listen://127.0.0.1:0"\nconnect_wait_s = 0.3\n')
+    run = gridproof("run", tmp_path / "pdc.toml", out=tmp_path)
+    assert (run.status, run.ids("pass", "warn", "fail")) == (3, set())
+    assert "no receiver spoke" in run.stdout
+
+
+def test_the_synchrophasor_client_has_its_known_failures(tmp_path):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    run = gridproof("run", EXAMPLES / "synchrophasor_client.toml", out=tmp_path, env={**os.environ, "PATH": path})
+    # Annex I.2: it drops a read that holds more than one frame. Table 8: it refuses a floating-point FREQ above
+    # 32.767, though that is the frequency itself.
+    assert run.ids("fail", "error") == {"c37118.receiver.merged-frames", "c37118.receiver.every-format"}
+
+
+@pytest.mark.parametrize("bug", ["bug-long-header", "bug-any-chk"])
+def test_the_fuzzer_finds_shrinks_and_replays_a_receivers_bug(bug, tmp_path):
+    run = gridproof("fuzz", f"emulator://receiver?fault={bug}&timeout=0.5", "--seconds", 8, "--seed", 1, out=tmp_path)
+    assert run.status == 1
+    path = min((tmp_path / "findings").iterdir(), key=lambda each: json.loads(each.read_text())["found_after_s"])
+    assert len(json.loads(path.read_text())["steps"]) == 1
+    assert gridproof("replay", path).status == 1
+    assert gridproof("replay", path, "emulator://receiver").status == 0
