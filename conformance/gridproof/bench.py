@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from contextlib import ExitStack
 
 from gridproof.evidence import Evidence
+from gridproof.links.transcript import Transcript
 from gridproof.report.record import Device
 
 
@@ -20,6 +21,9 @@ class Bench(ABC):
         self.lost: str | None = None
         """Why the device can no longer be tested."""
         self.resources = ExitStack()
+        self.transcript = Transcript()
+        """Tap each link with it, and add its `scope()` to the device's."""
+        self.resources.callback(self.transcript.close)
 
     @abstractmethod
     def describe(self) -> Device:

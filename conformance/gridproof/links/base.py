@@ -26,6 +26,13 @@ class Link(ABC):
     joins_mid_stream = False
     silence_hint = ""
     """Likely causes, on this kind of link, of hearing nothing."""
+    clients = 0
+    """How many have come so far, on a link that listens."""
+
+    @property
+    def has_client(self) -> bool:
+        """False while a link that listens has nobody to write to."""
+        return True
 
     @abstractmethod
     def open(self, timeout_s: float) -> None: ...

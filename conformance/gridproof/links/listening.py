@@ -21,8 +21,6 @@ class ListeningLink(Link):
 
     def __init__(self, host: str, port: int, kind: socket.SocketKind) -> None:
         self.host, self.port = host, port
-        self.clients = 0
-        """How many have come so far."""
         self.connected = kind == socket.SOCK_STREAM
         self.sends_datagrams = self.lossy = not self.connected
         self._kind = kind

@@ -10,6 +10,7 @@ from gridproof.accuracy.steady import SteadyState
 from gridproof.bench import Bench
 from gridproof.errors import DeviceLost, UsageError
 from gridproof.links.base import LinkClosed
+from gridproof.links.transcript import Ports
 from gridproof.pmu import survey
 from gridproof.pmu.attachments import Attachments, attach
 from gridproof.pmu.contact import learn_config, make_contact
@@ -28,6 +29,8 @@ from gridproof.verdicts import Concluded, not_applicable, not_measured
 from gridproof_reference.c37118 import Config2Frame, decode
 from gridproof_reference.c37118.audit import StreamAudit
 from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, REQUIRED_RATES
+
+PORTS = Ports(tcp=4712, udp=4713)
 
 
 class PmuBench(Bench):
@@ -52,7 +55,7 @@ class PmuBench(Bench):
         if self.lost:
             raise DeviceLost(self.lost)
         if self._pmu is None:
-            profile, link = self.profile, self._attached.link
+            profile, link = self.profile, self.transcript.tap(self._attached.link, PORTS)
             audit = StreamAudit(profile.edition, profile.idcode, lossy=link.lossy)
             if self._given_config:
                 audit.use_config(self._given_config)
@@ -131,7 +134,7 @@ class PmuBench(Bench):
             target=self.target,
             emulated=profile.emulated or profile.url.startswith(EMULATOR_SCHEME) or is_our_emulator(identity),
             identity=identity,
-            scope=scope,
+            scope=scope | self.transcript.scope(),
             conclusions=self._accuracy.conclusions() if self._accuracy else conclusions,
         )
 

@@ -11,7 +11,7 @@ from gridproof.errors import DeviceLost, HarnessError
 from gridproof.links.adapter import AdapterProcess
 from gridproof.links.base import Link, LinkClosed
 from gridproof.links.listening import ListeningLink, serving_link_for
-from gridproof.pmu.bench import PmuBench
+from gridproof.pmu.bench import PORTS, PmuBench
 from gridproof.pmu.identity import is_our_emulator
 from gridproof.pmu.profile import PmuProfile
 from gridproof.profile import Target, emulator_options
@@ -71,6 +71,7 @@ class ReceiverBench(Bench):
             identity = self._output.describe().identity
         elif self._adapter and (hello := self._adapter.greeting):
             identity = {"Library": hello.name, "Version": hello.version}
+        scope |= self.transcript.scope()
         emulated = profile.emulated or bool(self._options) or is_our_emulator(identity)
         return Device(name=self.name, target=self.target, emulated=emulated, identity=identity, scope=scope)
 
@@ -82,6 +83,7 @@ class ReceiverBench(Bench):
         else:
             inputs: list[ReceiverProfile | SecondInput] = [profile, *filter(None, [profile.second_input])]
             links, idcodes = [self._opened(each.url) for each in inputs], [each.idcode for each in inputs]
+        links = [self.transcript.tap(link, PORTS, we_serve=True) for link in links]
         claims = profile.claims
         feeders = [
             Feeder(link, idcode, profile.edition, claims.nominal_hz, claims.rates, lambda: self.evidence)
@@ -103,6 +105,7 @@ class ReceiverBench(Bench):
         profile = self.profile
         as_pmu = PmuProfile(url=output.url, idcode=output.idcode, edition=profile.edition, timeout_s=profile.timeout_s)
         self._output = PmuBench(self.name, replace(self._target, profile=as_pmu))
+        self._output.transcript = self.transcript
         self.resources.callback(self._output.close)
         return OutputObserver(self._output, profile.claims.rates)
 

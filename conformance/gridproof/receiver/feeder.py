@@ -12,7 +12,6 @@ import numpy as np
 
 from gridproof.evidence import Evidence
 from gridproof.links.base import Link
-from gridproof.links.listening import ListeningLink
 from gridproof_reference.c37118 import (
     Command,
     Config1Frame,
@@ -82,7 +81,7 @@ class Feeder:
 
     @property
     def clients(self) -> int:
-        return self.link.clients if isinstance(self.link, ListeningLink) else 0
+        return self.link.clients
 
     def change(self, data_format: int | None = None, factor: int = _PHUNIT) -> None:
         pmu = self.pmu

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import time
 import traceback
 from collections.abc import Callable, Generator, Mapping
+from pathlib import Path
 from typing import Any
 
 import pytest
@@ -47,9 +49,12 @@ class Judge:
     def pytest_runtest_setup(self, item: pytest.Item) -> None:
         self._started = time.monotonic()
         if bench := bench_of(item):
-            if self._current and self._current is not bench:
-                self._current.close()
+            if self._current is not bench:
+                if self._current:
+                    self._current.close()
+                bench.transcript.start(_transcript_path(bench, item.session))
             self._current = bench
+            bench.transcript.comment = check_for(item).id
             bench.evidence = Evidence(item.config.stash.get(PROGRESS, lambda _: None))
 
     @pytest.hookimpl(wrapper=True)
@@ -64,6 +69,7 @@ class Judge:
         if isinstance(error, Concluded | DeviceLost | HarnessError | LinkClosed):
             call.excinfo = None
         report = yield
+        bench.transcript.flush()
         evidence = bench.evidence
         result = result_for(
             item,
@@ -82,6 +88,16 @@ class Judge:
         carried = {"result": result.model_dump(mode="json"), "device": bench.describe().model_dump(mode="json")}
         setattr(report, REPORT_ATTRIBUTE, {**carried, "lost": bench.lost})
         return report
+
+
+def _transcript_path(bench: Bench, session: pytest.Session) -> Path:
+    """Numbered, since two names may differ only in what a file's name cannot hold."""
+    from gridproof.runner.collector import Collector  # It imports this module.
+
+    number = list(dict.fromkeys(filter(None, map(bench_of, session.items)))).index(bench) + 1
+    words = "-".join(re.findall("[a-z0-9]+", bench.name.lower()))
+    collector: Any = session.config.pluginmanager.get_plugin(Collector.NAME)
+    return Path(collector.out_dir, f"{number}-{words[:60]}.pcapng")
 
 
 def _conclusion(error: BaseException | None, item: pytest.Item, bench: Bench) -> Concluded:
