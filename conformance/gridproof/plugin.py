@@ -9,12 +9,14 @@ from typing import Any
 import pytest
 
 from gridproof.catalogue import check_of
+from gridproof.file_formats import CHECK_FLAGS
 from gridproof.kinds import FLAGS
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "device": {"action": "append", "metavar": "TARGET", "help": "A profile or URL to test. May be repeated."},
+    "file": {"action": "append", "metavar": "FILE", "help": "A file to check. May be repeated."},
     "out": {"metavar": "DIR", "help": "Where the reports go."},
-    **{flag.name: {"metavar": "VALUE", "help": flag.help} for flag in FLAGS.values()},
+    **{flag.name: {"metavar": "VALUE", "help": flag.help} for flag in (CHECK_FLAGS | FLAGS).values()},
 }
 
 
@@ -24,6 +26,10 @@ def _add_options(parser: pytest.Parser, prefix: str) -> None:
         with contextlib.suppress(ValueError):
             if f"--{prefix}{name}" not in parser.optparser._option_string_actions:
                 group.addoption(f"--{prefix}{name}", dest=f"gridproof_{name}", **settings)
+
+
+def _has_subject(config: pytest.Config) -> bool:
+    return bool(config.getoption("gridproof_device") or config.getoption("gridproof_file"))
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -38,14 +44,14 @@ def pytest_load_initial_conftests(parser: pytest.Parser) -> Generator[None]:
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    if config.getoption("gridproof_device"):
+    if _has_subject(config):
         from gridproof.runner import start
 
         start(config)
 
 
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
-    if not config.getoption("gridproof_device"):
+    if not _has_subject(config):
         for item in items:
             if check_of(getattr(item, "function", None)):
                 item.add_marker(pytest.mark.skip(reason="no device named; pass --device TARGET"))

@@ -18,23 +18,27 @@ class Traffic:
     edition: int
     evidence: Evidence
     unseen: Mapping[str, Concluded]
-    """The verdict for a scope of which nothing was seen. Without an entry, the run is incomplete."""
+    """The verdict for a scope of which nothing was seen. Without an entry, the run is incomplete.
+    An entry under a rule's id is its verdict whenever it was not broken."""
     samples: Mapping[str, bytes]
     """For some scopes, bytes that were examined."""
+    place_name: Callable[[int], str] | None = None
+    """Says where in a file something was met."""
 
     def require(self, rule: Rule) -> None:
         if not rule.applies_to(self.edition):
             not_applicable(f"not a rule of the {self.edition} edition")
         examined = self.ledger.examined[rule.scope]
         if tally := self.ledger.worst(rule):
-            for finding, data, _ in tally.examples:
-                self.evidence.show(f"byte {finding.offset}: {finding.detail}", data)
+            places = [f"{self.place_name(each.place)}: " if self.place_name else "" for each in tally.examples]
+            for (finding, data, _), place in zip(tally.examples, places, strict=True):
+                self.evidence.show(f"{place}byte {finding.offset}: {finding.detail}", data)
             first = tally.examples[0].finding
             times = "once" if tally.count == 1 else f"{tally.count} times"
-            raise Concluded(first.severity, f"{first.detail} ({times} in {examined} {rule.scope})")
+            raise Concluded(first.severity, f"{places[0]}{first.detail} ({times} in {examined} {rule.scope})")
+        if verdict := self.unseen.get(rule.id) or (None if examined else self.unseen.get(rule.scope)):
+            raise verdict.with_traceback(None)
         if not examined:
-            if rule.scope in self.unseen:
-                raise self.unseen[rule.scope]
             not_measured(f"no {rule.scope} were seen")
         if sample := self.samples.get(rule.scope):
             self.evidence.show("one of those examined", sample)

@@ -8,16 +8,18 @@ from typing import Annotated
 
 import typer
 
-from gridproof.cli import fuzzing, listing, packing, running, serving
+from gridproof.cli import files, fuzzing, listing, packing, running, serving
 from gridproof.errors import UsageError
 from gridproof.text import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(running.demo)
 app.command()(running.run)
+app.command()(files.check)
 app.command()(fuzzing.fuzz)
 app.command()(fuzzing.replay)
 app.command()(packing.vectors)
+app.command()(files.convert)
 app.command()(serving.serve)
 app.command("list")(listing.list_checks)
 

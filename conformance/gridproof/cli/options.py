@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, TypeVar
 
 import typer
 
-from gridproof.kinds import FLAGS
+from gridproof.kinds import FLAGS, Flag
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
@@ -21,20 +21,22 @@ Markers = Annotated[
 
 
 def with_profile_flags(*names: str) -> Callable[[_Command], _Command]:
-    """Give a command an option for each of these flags, or for all. They reach it as `**flags`."""
+    """The flags of these names, or all, that stand in for a profile's keys."""
+    return with_flags(FLAGS[name] for name in names or FLAGS)
+
+
+def with_flags(flags: Iterable[Flag]) -> Callable[[_Command], _Command]:
+    """Give a command an option for each flag. They reach it as `**flags`."""
+
+    def parameter(flag: Flag) -> inspect.Parameter:
+        option = typer.Option(f"--{flag.name}", metavar=None if flag.switch else "VALUE", help=flag.help)
+        annotation = Annotated[bool, option] if flag.switch else Annotated[str | None, option]
+        name, default = flag.name.replace("-", "_"), False if flag.switch else None
+        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
     def add(command: _Command) -> _Command:
         own = inspect.signature(command, eval_str=True).parameters.values()
-        added = [
-            inspect.Parameter(
-                name.replace("-", "_"),
-                inspect.Parameter.KEYWORD_ONLY,
-                default=None,
-                annotation=Annotated[str | None, typer.Option(f"--{name}", metavar="VALUE", help=FLAGS[name].help)],
-            )
-            for name in names or FLAGS
-        ]
-        parameters = [*(each for each in own if each.kind is not each.VAR_KEYWORD), *added]
+        parameters = [*(each for each in own if each.kind is not each.VAR_KEYWORD), *map(parameter, flags)]
         vars(command)["__signature__"] = inspect.Signature(parameters)
         command.__annotations__ = {each.name: each.annotation for each in parameters}
         return command
@@ -42,5 +44,5 @@ def with_profile_flags(*names: str) -> Callable[[_Command], _Command]:
     return add
 
 
-def given(flags: dict[str, str | None]) -> dict[str, str]:
-    return {name.replace("_", "-"): value for name, value in flags.items() if value is not None}
+def given(flags: Mapping[str, str | bool | None]) -> dict[str, str]:
+    return {name.replace("_", "-"): "yes" if value is True else value for name, value in flags.items() if value}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pytest
@@ -12,9 +12,9 @@ from rich.text import Text
 
 from gridproof.catalogue import CHECKS_FOLDER
 from gridproof.errors import UsageError
-from gridproof.profile import load_target
 from gridproof.report.record import Overall, Result
 from gridproof.report.terminal import print_result, print_summary
+from gridproof.runner import Ready, benches_for
 from gridproof.runner.collector import Collector
 from gridproof.runner.judge import PROGRESS, REPORT_ATTRIBUTE
 from gridproof.text import printable
@@ -54,10 +54,16 @@ class Display:
         self._status.stop()
 
 
-def run_suite(targets: list[str], flags: Mapping[str, str], out: Path | None, keywords: str, markers: str) -> int:
+def run_suite(
+    targets: list[str],
+    flags: Mapping[str, str],
+    out: Path | None,
+    keywords: str,
+    markers: str,
+    files: Sequence[Path] = (),
+) -> int:
     """Returns the exit status."""
-    for target in targets:
-        load_target(target, flags).bench(target)  # So that a mistake is told in our words, not in pytest's.
+    ready = Ready(benches_for(targets, list(files), flags))
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     for name in ("PYTEST_ADDOPTS", "PYTEST_PLUGINS"):
         os.environ.pop(name, None)
@@ -68,11 +74,12 @@ def run_suite(targets: list[str], flags: Mapping[str, str], out: Path | None, ke
         *("-p", "gridproof.plugin", "-p", "no:cacheprovider", "-p", "no:terminal", "-p", "no:faulthandler"),
         *("--capture=no", "--assert=plain", "--import-mode=importlib", "-k", keywords, "-m", markers),
         *(f"--gridproof-device={target}" for target in targets),
+        *(f"--gridproof-file={path}" for path in files),
         *(f"--gridproof-{name}={value}" for name, value in options.items() if value is not None),
     ]
     console = Console(highlight=False)
     display = Display(console)
-    status = pytest.main(arguments, plugins=[display])
+    status = pytest.main(arguments, plugins=[display, ready])
     if display.collector and display.collector.report:
         print_summary(console, display.collector.report, display.collector.out_dir)
         return display.collector.report.verdict.exit_status

@@ -50,6 +50,7 @@ def report_of(campaign: Campaign, cut_short: list[str]) -> Report:
         started=datetime.now(UTC) - timedelta(seconds=campaign.elapsed_s),
         duration_s=round(campaign.elapsed_s, 3),
         verdict=overall_verdict(results, cut_short=bool(cut_short)),
+        headline="" if cut_short or campaign.findings else "no findings",
         incomplete_because=cut_short,
         devices=[device],
         results=results,
@@ -85,7 +86,7 @@ def _result(campaign: Campaign, finding: Finding, device: str) -> Result:
     else:
         state = "not confirmed or shrunk, because the device could not be restarted"
     return Result(
-        id=f"fuzz.{finding.category}.{finding.id.rpartition('-')[2]}",
+        id=finding.check_id,
         device=device,
         clause=finding.clause,
         verdict=Verdict.FAIL,

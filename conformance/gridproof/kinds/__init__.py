@@ -15,6 +15,8 @@ class Flag(NamedTuple):
     key: str
     """Dotted path in the profile."""
     help: str
+    switch: bool = False
+    """It takes no value."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,6 @@ def _registered() -> dict[str, Kind]:
 
 
 KINDS = _registered()
-FIXTURES = frozenset(name for kind in KINDS.values() for name in kind.fixtures)
 FLAGS = {flag.name: flag for kind in KINDS.values() for flag in kind.flags} | {
     "timeout": Flag("timeout", "timeout_s", "Seconds to wait for each reply (default 3).")
 }

@@ -96,6 +96,7 @@ class Device(_Record):
     conclusions: dict[str, str] = Field(
         default={}, description="Statements that span checks, such as the level reached."
     )
+    plots: list[Plot] = []
     not_selected: list[str] = Field(default=[], description="Ids of the checks that the user left out.")
 
 
@@ -105,6 +106,7 @@ class Report(_Record):
     started: datetime
     duration_s: float
     verdict: Overall
+    headline: str = Field(default="", description="Shown in place of the verdict, where that would claim too much.")
     incomplete_because: list[str] = Field(default=[], description="Also filled when a failure outranks it.")
     devices: list[Device]
     results: list[Result]

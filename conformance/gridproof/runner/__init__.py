@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
@@ -10,18 +13,26 @@ import pytest
 from gridproof.bench import Bench
 from gridproof.catalogue import Stage
 from gridproof.errors import UsageError
-from gridproof.kinds import FIXTURES, FLAGS
-from gridproof.profile import Target, load_target
+from gridproof.file_formats import CHECK_FLAGS
+from gridproof.files import file_benches
+from gridproof.kinds import FLAGS
+from gridproof.profile import load_target
 from gridproof.runner.collector import Collector
 from gridproof.runner.judge import Judge
-from gridproof.runner.schedule import Schedule, fixtures_plugin
+from gridproof.runner.schedule import FIXTURES, Schedule, fixtures_plugin
+
+Benches = list[tuple[Bench, tuple[str, ...]]]
+"""Each with the fixtures that it offers."""
 
 
 def start(config: pytest.Config) -> None:
-    flags = {name: value for name in FLAGS if (value := config.getoption(f"gridproof_{name}")) is not None}
+    given = {name: config.getoption(f"gridproof_{name}") for name in FLAGS | CHECK_FLAGS}
+    flags = {name: value for name, value in given.items() if value is not None}
+    # The command reads its targets and files before it starts pytest, to tell a mistake in its own words.
+    ready = next((each.benches for each in config.invocation_params.plugins or () if isinstance(each, Ready)), None)
     try:
-        targets = [load_target(text, flags) for text in config.getoption("gridproof_device")]
-        benches = _benches(targets)
+        targets, files = (config.getoption(f"gridproof_{name}") or [] for name in ("device", "file"))
+        benches = ready or benches_for(targets, [Path(each) for each in files], flags)
         out_dir = _out_dir(config)
     except UsageError as error:
         raise pytest.UsageError(str(error)) from None
@@ -37,12 +48,22 @@ def start(config: pytest.Config) -> None:
     plugins.register(collector, Collector.NAME)
 
 
-def _benches(targets: list[Target]) -> list[tuple[Bench, Target]]:
-    names = [target.name for target in targets]
-    return [
-        (target.bench(name if names.count(name) == 1 else f"{name} ({number})"), target)
-        for number, (name, target) in enumerate(zip(names, targets, strict=True), 1)
-    ]
+@dataclass(frozen=True, eq=False)
+class Ready:
+    """A plugin that only carries benches."""
+
+    benches: Benches
+
+
+def benches_for(targets: list[str], files: list[Path], flags: Mapping[str, str]) -> Benches:
+    loaded = [load_target(text, {name: flags[name] for name in flags if name in FLAGS}) for text in targets]
+    benches: Benches = [(target.bench(target.name), target.kind.fixtures) for target in loaded]
+    benches += [(bench, bench.fixtures) for bench in file_benches(files, flags)]
+    uses = Counter(bench.name for bench, _ in benches)
+    for number, (bench, _) in enumerate(benches, 1):
+        if uses[bench.name] > 1:
+            bench.name += f" ({number})"
+    return benches
 
 
 def _out_dir(config: pytest.Config) -> Path:

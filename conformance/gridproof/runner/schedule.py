@@ -11,9 +11,10 @@ import pytest
 from gridproof.bench import Bench
 from gridproof.catalogue import Check, check_of, requirement_of
 from gridproof.evidence import Evidence
-from gridproof.kinds import FIXTURES
-from gridproof.profile import Target
+from gridproof.file_formats import FILE_FORMATS
+from gridproof.kinds import KINDS
 
+FIXTURES = frozenset(name for each in (KINDS, FILE_FORMATS) for offer in each.values() for name in offer.fixtures)
 _BENCH = "gridproof_bench"
 
 
@@ -31,13 +32,14 @@ def check_for(item: pytest.Item) -> Check:
 
 
 class Schedule:
-    def __init__(self, benches: list[tuple[Bench, Target]]) -> None:
+    def __init__(self, benches: list[tuple[Bench, tuple[str, ...]]]) -> None:
+        """Each bench comes with the fixtures that it offers."""
         self._benches = benches
 
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         if _BENCH in metafunc.fixturenames:
             wanted = FIXTURES.intersection(metafunc.fixturenames)
-            able = [bench for bench, target in self._benches if wanted.issubset(target.kind.fixtures)]
+            able = [bench for bench, offered in self._benches if wanted.issubset(offered)]
             metafunc.parametrize(_BENCH, able or [None], ids=lambda bench: bench.name if bench else "none")
 
     @pytest.hookimpl(tryfirst=True)

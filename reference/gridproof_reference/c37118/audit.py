@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -30,15 +30,24 @@ _SCOPE_OF_TYPE: dict[int, Scope] = {FrameType.HEADER: Scope.HEADER, FrameType.CO
 class StreamAudit:
     """Follows the configuration, and judges data frames in batches. Call `flush` before reading `ledger`."""
 
-    def __init__(self, edition: Edition, idcode: int | None = None, *, lossy: bool = False) -> None:
-        """`idcode` is the stream's, if known; `lossy` says that the path may lose or reorder frames."""
+    def __init__(
+        self, edition: Edition, idcode: int | None = None, *, lossy: bool = False, judging: bool = True
+    ) -> None:
+        """`idcode` is the stream's, if known; `lossy` says that the path may lose or reorder frames.
+
+        Without `judging`, data frames are only matched with their configuration and passed to `on_table`.
+        """
         self.edition = edition
         self.idcode = idcode
         self.ledger = Ledger()
         self.config: Config | None = None
         """What describes the data frames now. None before the first, and once a change is signalled."""
         self.judge_timing = True
-        self._lossy = lossy
+        self.on_table: Callable[[DataTable, NDArray[Any]], None] = lambda table, places: None
+        """Given each batch of data frames that fit the configuration."""
+        self.on_steps: Callable[[NDArray[np.float64]], None] = lambda steps: None
+        """Then given, in reporting periods, the step up to each of them that follows another."""
+        self._lossy, self._judging = lossy, judging
         self._latest: dict[int, Config] = {}
         self._current: dict[int, Config] = {}
         self._fragments = Reassembler(lossy=lossy)
@@ -77,9 +86,10 @@ class StreamAudit:
         if not len(frames):
             return
         self.ledger.examined.update({Scope.FRAMED: len(frames), Scope.FRAME: len(frames)})
-        sync, idcode, fracsec = head_columns(frames)
-        breaches = [*head_breaches(sync, idcode, fracsec, self.edition), self._idcode_breach(idcode)]
-        self._record(breaches, frames, places)
+        if self._judging:
+            sync, idcode, fracsec = head_columns(frames)
+            breaches = [*head_breaches(sync, idcode, fracsec, self.edition), self._idcode_breach(idcode)]
+            self._record(breaches, frames, places)
         config, described = self.config, self._count_before_change(frames)
         if config is not None and described:
             self._judge_values(frames[:described], places, config)
@@ -192,6 +202,9 @@ class StreamAudit:
             self._context = b""
             return
         table = DataTable.from_bytes(frames, config)
+        self.on_table(table, places)
+        if not self._judging:
+            return
         self.ledger.examined.update(dict.fromkeys([Scope.TIMED_FRAME, *data_scopes(config)], count))
         self._record(data_breaches(table, self.edition), frames, places)
         self._record([fraction_breach(table.rows["fracsec"], config.counts_per_second)], frames, places)
@@ -205,6 +218,7 @@ class StreamAudit:
         size = frames.shape[1]
         known, joined = len(self._context) // size, self._context + frames.tobytes()
         timeline = Timeline(DataTable.from_bytes(joined, config))
+        self.on_steps(timeline.steps[max(known - 1, 0) :])
         for scope, mask in timeline.examined():
             self.ledger.examined[scope] += int(np.count_nonzero(mask[known:]))
 

@@ -56,6 +56,11 @@ class Framer:
         """Bytes held for a frame that is not yet whole."""
         return len(self._buffer) - self._scan
 
+    @property
+    def is_between_frames(self) -> bool:
+        """All before the bytes that are waiting has been reported, and a frame is due at the first of them."""
+        return self._scan == self._due == self._reported and not self._joining
+
     def feed(self, chunk: bytes) -> list[Piece]:
         self._discard_used_bytes()
         self._buffer += chunk

@@ -96,15 +96,13 @@ def _scale_block(block: BlockColumns) -> PmuMeasurements:
     phasors = np.empty(first.shape, complex)
     phasors.real, phasors.imag = first, second
     phasors *= phasor_gains(pmu)
-    frequency, rocof = _numbers(values["freq"]), _numbers(values["dfreq"])
-    if not pmu.format & Format.FLOAT_FREQ:
-        frequency, rocof = pmu.nominal_hz + frequency / _FREQ_COUNTS_PER_HZ, rocof / _DFREQ_COUNTS_PER_HZ_S
+    rocof = _numbers(values["dfreq"]) / (1 if pmu.format & Format.FLOAT_FREQ else _DFREQ_COUNTS_PER_HZ_S)
     gain, offset = _analog_scales(pmu)
     return PmuMeasurements(
         config=pmu,
         stat=values["stat"].astype(np.uint16),
         phasors=phasors,
-        frequency_hz=frequency,
+        frequency_hz=_frequency_hz(block),
         rocof_hz_s=rocof,
         analogs=values["analogs"].astype(np.float64) * gain + offset,
         digitals=values["digitals"].astype(np.uint16),
@@ -113,6 +111,20 @@ def _scale_block(block: BlockColumns) -> PmuMeasurements:
 
 def _counts(values: NDArray[np.float64], low: int = -0x7FFF, high: int = 0x7FFF, absent: int = ABSENT_INTEGER) -> Any:
     return np.where(np.isnan(values), absent, np.clip(np.rint(values), low, high)).astype(np.int64)
+
+
+def first_channels(block: BlockColumns) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Frequency, and the magnitude of the first phasor or else zeros, without scaling the rest."""
+    pmu, first = block.pmu, block.values["phasors"][:, :1]
+    with np.errstate(all="ignore"):
+        size, other = _numbers(first["first"]), _numbers(first["second"])
+        size = size + 0 * other if pmu.format & Format.POLAR else np.hypot(size, other)
+        return _frequency_hz(block), (size * np.abs(phasor_gains(pmu)[:1])).sum(axis=1)
+
+
+def _frequency_hz(block: BlockColumns) -> NDArray[np.float64]:
+    values = _numbers(block.values["freq"])
+    return values if block.pmu.format & Format.FLOAT_FREQ else block.pmu.nominal_hz + values / _FREQ_COUNTS_PER_HZ
 
 
 def quantise(values: PmuMeasurements) -> list[DataBlock]:

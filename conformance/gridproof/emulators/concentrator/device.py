@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from gridproof.emulators.concentrator.inputs import Input, InputParts, Moment, Report
 from gridproof.emulators.pmu.device import command_in
+from gridproof.emulators.pmu.settings import STATION
 from gridproof.emulators.server import Peer
 from gridproof_reference.c37118 import (
     Command,
@@ -71,9 +72,7 @@ class Concentrator:
     def config(self) -> Config2Frame:
         self._rate = next((each.config.data_rate for each in self.inputs[::-1] if each.config), self._rate)
         pmus = tuple(
-            PmuConfig(
-                station=f"INPUT {each.idcode}", idcode=each.idcode, format=_FORMAT, phasors=(PhasorChannel("VA"),)
-            )
+            PmuConfig(station=STATION, idcode=each.idcode, format=_FORMAT, phasors=(PhasorChannel("VA"),))
             for each in self.inputs
         )
         return Config2Frame(idcode=OUTPUT_IDCODE, data_rate=self._rate, pmus=pmus)

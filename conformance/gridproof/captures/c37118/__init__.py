@@ -1,0 +1,1 @@
+"""C37.118 streams in a capture."""

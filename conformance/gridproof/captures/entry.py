@@ -1,0 +1,53 @@
+"""Captures as a file format: what `check` and `convert` call."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from gridproof.captures import protocols
+from gridproof.captures.c37118.csv_file import write_csv
+from gridproof.captures.containers import is_capture, unzipped
+from gridproof.captures.reading import read_capture
+from gridproof.errors import DeviceLost, UsageError
+from gridproof.file_formats import Options
+from gridproof.files import FileBench
+from gridproof.report.record import Device
+
+
+class _NothingFound(FileBench):
+    """Stands for a file with no stream, so that the report says so and does not conform."""
+
+    fixtures = ("traffic",)
+
+    def traffic(self) -> None:
+        raise DeviceLost(self.lost)
+
+    def describe(self) -> Device:
+        return Device(name=self.name, target=self.target)
+
+
+def recognises(path: Path, head: bytes) -> bool:
+    head = unzipped(head)
+    return is_capture(head) or any(each.recognises(head, len(head)) for each in protocols.registered())
+
+
+def benches(paths: list[Path], options: Options) -> list[FileBench]:
+    return [bench for path in paths for bench in _benches_of(path, options)]
+
+
+def convert(source: Path, destination: Path, options: Options) -> list[str]:
+    if destination.suffix.lower() != ".csv":
+        raise UsageError(f"{destination}: a capture converts to .csv")
+    return write_csv(source, destination, options)
+
+
+def _benches_of(path: Path, options: Options) -> list[FileBench]:
+    sought = [each(path, options) for each in protocols.registered()]
+    problems = read_capture(path, sought)
+    found = [bench for protocol in sought for bench in protocol.benches()]
+    if not found:
+        found = [_NothingFound(path.name, str(path))]
+        problems.insert(0, f"{path} holds no {' or '.join(each.title for each in sought)} traffic")
+    for bench in found:
+        bench.lost = "; ".join(problems) or None
+    return found

@@ -1,0 +1,42 @@
+"""`gridproof check` and `gridproof convert`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridproof.cli.options import Keywords, Out, given, with_flags
+from gridproof.errors import UsageError
+from gridproof.file_formats import CHECK_FLAGS, CONVERT_FLAGS
+from gridproof.text import printable
+
+
+@with_flags(CHECK_FLAGS.values())
+def check(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Captures, records or recordings.")],
+    out: Out = None,
+    keywords: Keywords = "",
+    **flags: str | None,
+) -> None:
+    """Check files, and write the same reports as a run."""
+    from gridproof.cli.suite import run_suite
+
+    raise typer.Exit(run_suite([], given(flags), out, keywords, "", files))
+
+
+@with_flags(CONVERT_FLAGS.values())
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN")],
+    destination: Annotated[Path, typer.Argument(metavar="OUT", help="Its extension picks the format.")],
+    **flags: str | None,
+) -> None:
+    """Write a file's content in another format."""
+    from gridproof.files import reader_of
+
+    reader = reader_of(source, given(flags))
+    if destination.exists() and destination.samefile(source):
+        raise UsageError(f"{destination} is the input; name another file")
+    for line in reader.convert(source, destination, given(flags)):
+        print(printable(line))
