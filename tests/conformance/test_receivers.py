@@ -51,7 +51,7 @@ def test_the_synchrophasor_client_has_its_known_failures(tmp_path):
 def test_the_fuzzer_finds_shrinks_and_replays_a_receivers_bug(bug, tmp_path):
     run = gridproof("fuzz", f"emulator://receiver?fault={bug}&timeout=0.5", "--seconds", 8, "--seed", 1, out=tmp_path)
     assert run.status == 1
-    path = min((tmp_path / "findings").iterdir(), key=lambda each: json.loads(each.read_text())["found_after_s"])
+    path = min((tmp_path / "findings").glob("*.json"), key=lambda each: json.loads(each.read_text())["found_after_s"])
     assert len(json.loads(path.read_text())["steps"]) == 1
     assert gridproof("replay", path).status == 1
     assert gridproof("replay", path, "emulator://receiver").status == 0

@@ -4,8 +4,11 @@ import signal
 import socket
 import time
 
+from gridproof.fuzz.campaign import Campaign, Plan
+from gridproof.fuzz.subject import Subject
 from gridproof.links.listening import serving_link_for
 from gridproof.links.transcript import Ports, Transcript
+from gridproof.profile import load_target
 from support import tshark
 from support.cli import GRIDPROOF, Run, background, gridproof, served
 
@@ -89,3 +92,16 @@ def test_it_survives_ctrl_c(tmp_path):
     run = Run(child.returncode, "", "", tmp_path)
     assert "the run was interrupted" in run.report["incomplete_because"]
     assert rows(transcripts(run)[0], "synphasor", "frame.number")
+
+
+def test_a_fuzz_finding_has_its_replay_beside_it(tmp_path):
+    flags = {"timeout": "0.4"}
+    subject = Subject(load_target("emulator://pmu?fault=bug-cfg2-after-bad-chk", flags), owned=False)
+    campaign = Campaign(subject, Plan(1, 60, tmp_path, flags, max_findings=1), lambda _: None)
+    with subject.driver.resources:
+        campaign.run()
+    (finding,) = campaign.findings.values()
+    assert {path.name for path in tmp_path.iterdir()} == {f"{finding.id}.json", f"{finding.id}.pcapng"}
+    sent = rows(tmp_path / f"{finding.id}.pcapng", "ip.src == 192.0.2.1", "frame.comment", "tcp.payload")
+    assert {comment for comment, _ in sent} == {finding.check_id}
+    assert all(step["send"] in "".join(payload for _, payload in sent) for step in finding.steps)

@@ -57,6 +57,7 @@ class Campaign:
         self._history: deque[Step] = deque(maxlen=_HISTORY_STEPS)
         self._avoided: set[str] = set()
         self._exchanges: list[Exchange] = []
+        self._replay = bytearray()
 
     @property
     def elapsed_s(self) -> float:
@@ -136,7 +137,9 @@ class Campaign:
         self.unconfirmed += 1
 
     def _reproduces(self, symptom: Symptom, steps: Sequence[Step]) -> Symptom | None:
-        symptoms = self.subject.confirm(steps, symptom[:2])
+        check_id = self._finding(symptom, list(steps), 0, confirmed=False).check_id
+        with self._driver.transcript.excerpt(check_id) as self._replay:
+            symptoms = self.subject.confirm(steps, symptom[:2])
         self._exchanges = self._driver.evidence.exchanges()
         self.subject.revive(known_dead=any(each.category in FATAL for each in symptoms))
         return next((each for each in symptoms if each[:2] == symptom[:2]), None)
@@ -148,22 +151,25 @@ class Campaign:
             self._keep(first)
             return
         self.findings[first.id] = first
-        path = first.save(self.plan.folder)
+        first.save(self.plan.folder)
+        first.save_replay(self.plan.folder, self._replay)
         shortest, finished = self._shrunk(symptom, steps)
         seen = symptom if shortest == steps else self._reproduces(symptom, shortest)
         del self.findings[first.id]
         if not seen and self._driver.confirmations(symptom) > 1:
             self.unconfirmed += 1
-            path.unlink()
+            first.delete(self.plan.folder)
             return
         final = first
         if seen:
             final = self._finding(seen, shortest, found_after_s, confirmed=True)
             final.shrunk = finished
             final.exchanges = first.exchanges if shortest == steps else final.exchanges
+            if final.id not in self.findings:
+                final.save_replay(self.plan.folder, self._replay)
         self._keep(final)
         if final.id != first.id:
-            path.unlink()
+            first.delete(self.plan.folder)
         if final.shrunk and not self._driver.is_plain(shortest[-1]):
             self._avoided.add(final.cause[-1])
 

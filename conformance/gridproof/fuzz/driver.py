@@ -10,6 +10,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple, Protocol
 
 from gridproof.evidence import Evidence
+from gridproof.links.transcript import Transcript
 from gridproof.report.record import Device
 
 Step = dict[str, Any]
@@ -59,6 +60,8 @@ class Driver(ABC):
         self.deadline = math.inf
         """By `time.monotonic`. Past it, `play` may leave out the steps that remain."""
         self.evidence = Evidence()
+        self.transcript = Transcript()
+        """Give it to the bench. It records only while a symptom is confirmed."""
         self.states_seen: set[str] = set()
         self.resources = ExitStack()
 

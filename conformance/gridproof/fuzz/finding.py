@@ -39,12 +39,24 @@ class Finding(BaseModel):
     steps: Annotated[list[Step], Field(min_length=1)]
     exchanges: list[Exchange] = []
 
+    @property
+    def check_id(self) -> str:
+        return f"fuzz.{self.category}.{self.id.rpartition('-')[2]}"
+
     def save(self, folder: Path) -> Path:
         path = folder / f"{self.id}.json"
         folder.mkdir(parents=True, exist_ok=True)
         unfinished = path.with_suffix(".part")
         unfinished.write_text(json.dumps(self.model_dump(mode="json"), indent=1) + "\n", encoding="utf-8")
         return unfinished.replace(path)
+
+    def save_replay(self, folder: Path, pcapng: bytearray) -> None:
+        if pcapng:
+            (folder / f"{self.id}.pcapng").write_bytes(pcapng)
+
+    def delete(self, folder: Path) -> None:
+        for suffix in ("json", "pcapng"):
+            (folder / f"{self.id}.{suffix}").unlink(missing_ok=True)
 
 
 def finding_id(category: Category, key: str, cause: list[str]) -> str:

@@ -41,7 +41,7 @@ def fuzzed(target, folder, seconds=60, max_findings=1):
 def test_a_bug_is_found_shrunk_and_replayed(link, bug, tmp_path):
     sound = f"emulator://pmu?link={link}"
     (finding,) = fuzzed(f"{sound}&fault={bug}", tmp_path).findings.values()
-    (path,) = tmp_path.iterdir()
+    (path,) = tmp_path.glob("*.json")
     assert (finding.confirmed, finding.shrunk, len(finding.steps)) == (True, True, STEPS_NEEDED.get(bug, 1))
     assert link == "serial" or f"fuzz.{finding.category}" == BUGS[bug].caught_by
     with pytest.raises(AssertionError, match="is not fixed"):
@@ -58,13 +58,13 @@ def test_a_sound_device_gives_no_finding(link, tmp_path):
 
 def test_a_bug_met_again_is_one_finding(tmp_path):
     campaign = fuzzed("emulator://pmu?fault=bug-cfg2-after-bad-chk", tmp_path, seconds=2, max_findings=9)
-    assert len(campaign.findings) == len(list(tmp_path.iterdir())) == 1
+    assert len(campaign.findings) == len(list(tmp_path.glob("*.json"))) == 1
 
 
 def test_a_dead_device_ends_the_run_with_its_history(tmp_path):
     with served("pmu", "--fault", "bug-no-cmd") as device:
         run = gridproof("fuzz", device.url, "--seed", 7, "--timeout", 0.4, out=tmp_path)
-    (path,) = (tmp_path / "findings").iterdir()
+    (path,) = (tmp_path / "findings").glob("*.json")
     assert (run.status, run.stdout.splitlines()[0]) == (1, "Seed 7")
     assert not json.loads(path.read_text(encoding="utf-8"))["confirmed"]
     assert gridproof("replay", path, "emulator://pmu?fault=bug-no-cmd").status == 1

@@ -52,6 +52,7 @@ class PmuDriver(Driver):
     def __init__(self, target: Target) -> None:
         super().__init__(target.profile.timeout_s)
         self._bench = PmuBench(target.name, target)
+        self._bench.transcript = self.transcript
         self.resources.callback(self._bench.close)
         self._closings = 0
 

@@ -38,6 +38,7 @@ class ReceiverDriver(Driver):
     def __init__(self, target: Target) -> None:
         super().__init__(target.profile.timeout_s)
         self._bench = ReceiverBench(target.name, target)
+        self._bench.transcript = self.transcript
         self.resources.callback(self._bench.close)
 
     def start(self) -> None:
