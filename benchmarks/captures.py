@@ -110,7 +110,7 @@ def main():
         ours_s, ours_mb = check(folder, arguments.frames)
         tshark_s, _ = run_measured(["tshark", "-n", "-r", folder / "c.pcap", "-T", "fields", "-e", "synphasor.soc"])
         print(
-            f"check: {ours_s:.1f} s and {ours_mb:.0f} MB; tshark {tshark_s:.1f} s, {tshark_s / ours_s:.1f} times as long"
+            f"check: {ours_s:.1f} s and {ours_mb:.0f} MB; tshark {tshark_s:.1f} s, {tshark_s / ours_s:.1f} times ours"
         )
         if arguments.large:
             large_s, large_mb = check(folder, arguments.large)

@@ -46,7 +46,7 @@ class SerialLink(Link):
             self._open_port().write(data)
             if len(data) > _SHORT_WRITE:
                 self._open_port().flush()  # The wait for a reply starts when the last byte has left.
-        except OSError as error:
+        except Exception as error:  # As above.
             raise LinkClosed(f"the serial port failed ({error})") from None
 
     def read(self, timeout_s: float) -> list[Chunk]:

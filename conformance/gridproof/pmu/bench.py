@@ -19,6 +19,7 @@ from gridproof.pmu.identity import identity_of, is_our_emulator
 from gridproof.pmu.profile import PmuProfile
 from gridproof.pmu.rig import LiveRig
 from gridproof.pmu.scenarios import Scenarios
+from gridproof.pmu.scopes import samples
 from gridproof.pmu.session import NO_CONFIG
 from gridproof.pmu.stream import Pmu
 from gridproof.pmu.wire import Wire
@@ -106,7 +107,9 @@ class PmuBench(Bench):
         wire = self._pmu.wire
         wire.audit.flush()
         unseen = survey.unseen_verdicts(wire, surveyed=self._surveyed)
-        return Traffic(wire.audit.ledger, self.profile.edition, self.evidence, unseen, survey.samples(wire))
+        return Traffic(
+            wire.audit.ledger, self.profile.edition, self.evidence, unseen, samples(wire.latest, wire.newest_data)
+        )
 
     def restart_emulator(self) -> bool:
         control = self._attached.control if self.profile.url.startswith(EMULATOR_SCHEME) else None

@@ -34,7 +34,7 @@ def identity_of(latest: Mapping[int, Reply]) -> dict[str, str]:
 
 
 def is_our_emulator(identity: Mapping[str, str]) -> bool:
-    return identity.get("Station") == STATION or "Gridproof's emulated" in identity.get("Header", "")
+    return STATION in identity.get("Station", "") or "Gridproof's emulated" in identity.get("Header", "")
 
 
 def _format_in_words(data_format: int) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 
 from gridproof.links.base import LinkClosed
+from gridproof.pmu.scopes import ruled_out
 from gridproof.pmu.stream import Pmu
 from gridproof.pmu.wire import NO_COMMANDS, Wire
 from gridproof.verdicts import Concluded
@@ -55,45 +56,18 @@ def survey(pmu: Pmu, observe_s: float) -> None:
 def unseen_verdicts(wire: Wire, *, surveyed: bool) -> dict[str, Concluded]:
     """For each scope that a sound device may leave empty, what its emptiness means."""
     examined = wire.audit.ledger.examined
-    verdicts: dict[str, Concluded] = {}
+    verdicts = ruled_out(examined, datagrams=wire.link.lossy)
 
     def mean(verdict: str, reason: str, *scopes: Scope) -> None:
         verdicts.update(dict.fromkeys(scopes, Concluded(verdict, reason)))
 
     mean("not-measured", "no whole trigger was seen; control.command can cause one", Scope.TRIGGER)
     mean("not-measured", "no leap second was seen; control.command can cause one", Scope.AFTER_LEAP)
-    if not wire.link.lossy:
-        mean("not-applicable", "the link has no datagrams", Scope.DATAGRAM)
-    if examined[Scope.DATA]:
-        mean("not-applicable", "the stream is a concentrator's", Scope.PMU_DATA)
-        mean(
-            "not-applicable",
-            "the configured FORMAT has no such values",
-            Scope.POLAR_DATA,
-            Scope.FLOAT_DATA,
-            Scope.INTEGER_DATA,
-        )
     cfg3 = (Scope.CONFIG3, Scope.CFG3_AND_CFG2, Scope.FRAGMENT)
     if not wire.link.can_send:
         mean("not-measured", NO_COMMANDS, Scope.HEADER, Scope.CFG1_AND_CFG2, Scope.REPEATED_CONFIG, *cfg3)
         if not examined[Scope.ANY_CONFIG]:
             mean("not-measured", "the configuration came from a file", Scope.ANY_CONFIG, Scope.CONFIG, Scope.CONFIG12)
-    elif examined[Scope.CONFIG3]:
-        mean("not-applicable", "CFG-3 came in one frame", Scope.FRAGMENT)
     elif surveyed and not wire.replies[FrameType.CFG3] and not examined[Scope.FRAGMENT]:
         mean("not-applicable", "the device offers no CFG-3, which is optional", *cfg3)
     return verdicts
-
-
-def samples(wire: Wire) -> dict[str, bytes]:
-    latest = {frame_type: reply.data for frame_type, reply in wire.latest.items()}
-    by_type = {
-        FrameType.HEADER: [Scope.HEADER],
-        FrameType.CFG2: [Scope.ANY_CONFIG, Scope.CONFIG, Scope.CONFIG12, Scope.REPEATED_CONFIG],
-        FrameType.CFG1: [Scope.CFG1_AND_CFG2],
-        FrameType.CFG3: [Scope.CONFIG3, Scope.CFG3_AND_CFG2, Scope.FRAGMENT],
-    }
-    found: dict[str, bytes] = dict.fromkeys(
-        set(Scope) - {Scope.TRIGGER, Scope.AFTER_LEAP, Scope.FRAME_ZERO}, wire.newest_data
-    )
-    return found | {scope: latest.get(frame_type, b"") for frame_type, scopes in by_type.items() for scope in scopes}

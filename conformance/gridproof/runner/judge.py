@@ -15,6 +15,7 @@ from gridproof.bench import Bench
 from gridproof.catalogue import CHECKS_FOLDER
 from gridproof.errors import DeviceLost, HarnessError, UsageError
 from gridproof.evidence import Evidence
+from gridproof.files import FileBench
 from gridproof.links.base import LinkClosed
 from gridproof.report.record import Result, Verdict
 from gridproof.runner.schedule import bench_of, check_for
@@ -30,7 +31,14 @@ def result_for(item: pytest.Item, bench: Bench, flags: Mapping[str, str], **outc
     found = check_for(item)
     options = [word for name, value in flags.items() for word in (f"--{name}", value)]
     if item.path.is_relative_to(CHECKS_FOLDER):
-        words = ["gridproof", "run", bench.target, *options, "-k", found.id]
+        words = [
+            "gridproof",
+            "check" if isinstance(bench, FileBench) else "run",
+            bench.target,
+            *options,
+            "-k",
+            found.id,
+        ]
     else:
         words = ["pytest", item.nodeid.partition("[")[0], "--device", bench.target, *options]
     rerun = command_line(words)
