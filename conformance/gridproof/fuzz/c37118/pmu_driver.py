@@ -31,6 +31,7 @@ from gridproof_vectors.c37118.building import SOC, cfg2_of, cfg3_of, data_of, pl
 from gridproof_vectors.c37118.mutator import Mutator, simpler_than
 
 _BATCH = 128
+_AHEAD = 12
 _BYTES_IN_FLIGHT = 4096
 _DATAGRAM_BYTES_IN_FLIGHT = 512
 _CHANCE_CONFIRMATIONS = 4
@@ -38,6 +39,7 @@ _SPLIT_GAP_S = 0.001
 _CLOSINGS_TOLERATED = 20
 _RETRY_S = 0.02
 _STOP_WITHIN_S = 4
+_STATES = {True: "data on", False: "data off", None: "data on or off"}
 _MAPPING = "C37.118-2005 6.6, Annex I"
 
 
@@ -55,6 +57,9 @@ class PmuDriver(Driver):
         self._bench.transcript = self.transcript
         self.resources.callback(self._bench.close)
         self._closings = 0
+        self._ready: dict[tuple[int, int], Trial] = {}
+        self._coming = (0, 0)
+        self._ever_closed = False
 
     def start(self) -> None:
         try:
@@ -66,6 +71,19 @@ class PmuDriver(Driver):
         return self._bench.describe()
 
     def trial(self, seed: int, number: int) -> Trial:
+        self._coming = (seed, max(self._coming[1], number + 1))
+        return self._ready.pop((seed, number), None) or self._make_trial(seed, number)
+
+    def _work_ahead(self) -> None:
+        """Make and read a few of the next cases while the device is busy with the last."""
+        seed, first = self._coming
+        if first and len(self._ready) < _BATCH:
+            for number in range(first, first + _AHEAD):
+                self._ready[seed, number] = trial = self._make_trial(seed, number)
+                self.may_send(trial.step)
+            self._coming = (seed, first + _AHEAD)
+
+    def _make_trial(self, seed: int, number: int) -> Trial:
         if 0 <= number - self._sequences_from < len(self._sequences):
             return self._sequences[number - self._sequences_from]
         case = self._mutator.case(seed, number)
@@ -150,13 +168,13 @@ class PmuDriver(Driver):
             self._plain = pmu.command_frame(int(Command.SEND_CFG2))
         self._stop = encode(replace(self._plain, cmd=int(Command.DATA_OFF)))
         self._model = model = PmuModel(pmu.idcode, pmu.edition, pmu.config)
-        self._read = lru_cache(maxsize=256)(lambda data: model.read(bytes.fromhex(data)))
+        self._read = lru_cache(maxsize=4 * _BATCH)(lambda data: model.read(bytes.fromhex(data)))
         self._mutator = _mutator_for(self._plain)
         # They come in fours, as batches do, so that no good exchange falls inside one.
         self._sequences_from = math.ceil(self._mutator.systematic_count / _BATCH) * _BATCH
         self._sequences = short_sequences(self._plain)
         self.systematic_count = self._sequences_from + len(self._sequences)
-        self._line = Line(pmu, requests, self)
+        self._line = Line(pmu, requests, self, self._work_ahead)
         pmu.wire.audit.flush()
         self._line.ear.excused = set(pmu.wire.audit.ledger.broken_rules())
         self._in_flight = 0
@@ -180,12 +198,11 @@ class PmuDriver(Driver):
         data, reading = bytes.fromhex(step["send"]), self._read(step["send"])
         if reading.forbidden:
             return []
-        state = {True: "data on", False: "data off", None: "data on or off"}[line.streaming]
-        self.states_seen.add(state)
+        self.states_seen.add(_STATES[line.streaming])
         # What an extended frame means is the maker's business, so any reply to it is right.
         extended = extended_apart and Command.EXTENDED in reading.may
         alone = extended or not reading.in_step or line.unsettled_bytes + len(data) > self._in_flight
-        symptoms = self._settle() if alone or (reading.may and not line.can_settle_after(reading)) else []
+        symptoms = self._settle() if alone or not line.can_settle_after(reading) else []
         self._send(data, reading, 0 if line.link.sends_datagrams else step.get("cut", 0))
         if not reading.in_step:
             return symptoms + self._get_in_step(data, anything_goes=extended)
@@ -224,13 +241,13 @@ class PmuDriver(Driver):
         self.states_seen.add("inside an unfinished frame")
         if line.link.connected:
             line.hear_out()
-            return line.close_account(anything_goes=anything_goes) + self._reconnect()
+            return line.close_account(anything_goes=anything_goes) + self._reconnect(in_passing=True)
         line.queue(bytes(self._model.bytes_to_finish(data)), Reading("zeros, to end any frame"))
         return self._settle(anything_goes=anything_goes)
 
     def _after_closing(self, closed: LinkClosed) -> list[Symptom]:
         """A device may close the connection on a bad frame, as long as it takes a new one."""
-        only_valid = self._line.only_valid
+        only_valid, self._ever_closed = self._line.only_valid, True
         self._line.log("event", str(closed))
         self._reconnect()
         if only_valid:
@@ -241,8 +258,13 @@ class PmuDriver(Driver):
                 self._in_flight, self.batch_size = min(self._in_flight, 1), min(self.batch_size, 8)
         return []
 
-    def _reconnect(self) -> list[Symptom]:
+    def _reconnect(self, *, in_passing: bool = False) -> list[Symptom]:
+        """`in_passing` leaves it to the good exchange after the next cases to show that the device is alive."""
         self.states_seen.add("a fresh link")
+        if in_passing and self._in_flight > 1 and not (self.careful or self._ever_closed):
+            self._line.open()
+            self._queue_stop()
+            return []
         if fatal := self._fresh_link():
             raise _Derailed(fatal)
         return []
@@ -260,7 +282,7 @@ class PmuDriver(Driver):
                     line.flush()
                     line.wait(lambda: False, 0.02)
                     line.close_account()
-                line.queue(self._stop, Reading(Command.DATA_OFF.name, must=(Command.DATA_OFF,), valid=True))
+                self._queue_stop()
                 if not self._in_flight:
                     line.flush()
                     time.sleep(0.05)
@@ -274,6 +296,9 @@ class PmuDriver(Driver):
                 return failure
             flush = serial
 
+    def _queue_stop(self) -> None:
+        self._line.queue(self._stop, Reading(Command.DATA_OFF.name, must=(Command.DATA_OFF,), valid=True))
+
     def _watch(self) -> list[Symptom]:
         """The data flows if it was turned on, and stops if it was turned off."""
         line, ear, period_s = self._line, self._line.ear, self._period_s
@@ -282,12 +307,12 @@ class PmuDriver(Driver):
             wanted = ear.data_count + frames
             return line.wait(lambda: ear.data_count >= wanted, timeout_s, frames * period_s)
 
-        if line.streaming and not more_data(2, self.timeout_s + 3 * period_s):
+        if line.streaming and not more_data(1, self.timeout_s + 3 * period_s):
             return [Symptom(Category.BROKEN_STREAM, "stopped", "it sends no data, though it was turned on", _MAPPING)]
         if line.streaming:
             ear.audit.break_run()
             ear.audit.judge_timing = True
-            more_data(3, self.timeout_s + 4 * period_s)
+            more_data(2, self.timeout_s + 4 * period_s)
             ear.audit.flush()
             ear.audit.judge_timing = False
         elif line.streaming is not None:

@@ -18,6 +18,7 @@ from gridproof_reference.findings import Severity
 from gridproof_reference.ledger import Ledger
 
 _REPLIES_REMEMBERED = 64
+_FRAGMENTS_HELD = 64
 _DATA_RULES = ("c37118.data.", "c37118.stat.", "c37118.time.", "c37118.leap.")
 
 
@@ -35,10 +36,13 @@ class Ear:
         self._log = log
         self._framers: dict[bool, Framer] = {}
         self._sound: set[bytes] = set()
+        self._pieces: list[Piece] = []
+        """The fragments of a reply that is not yet whole."""
         self.forget()
 
     def start_again(self, *, mid_stream: bool) -> None:
         self._framers = {False: Framer(mid_stream=mid_stream), True: Framer(mid_stream=True)}
+        self._pieces = []
         self.replies.clear()
         self.data_count = 0
 
@@ -88,13 +92,26 @@ class Ear:
             self.audit.add(piece)
             return
         self._log(f"{frame_name(frame_type)} frame" if framed else "bytes that are not a frame", data)
-        if framed and not (is_fragment(data) and data[HEAD_SIZE : HEAD_SIZE + 2] != b"\xff\xff"):
+        self._pieces.append(piece)
+        if framed and is_fragment(data) and data[HEAD_SIZE : HEAD_SIZE + 2] != b"\xff\xff":
+            if len(self._pieces) >= _FRAGMENTS_HELD:
+                self._judge_reply()
+            return
+        if framed:
             self.replies[frame_type] += 1
-        # A reply that differs from one already judged only in a legal time stamp needs no second reading.
-        known = data[:6] + data[10:11] + data[HEAD_SIZE:-2]
-        stamped = piece.kind is PieceKind.FRAME and int.from_bytes(data[11:14]) < self._config.counts_per_second
+        self._judge_reply()
+
+    def _judge_reply(self) -> None:
+        """A reply that differs from one already judged only in a legal time stamp needs no second reading."""
+        pieces, self._pieces = self._pieces, []
+        known = b"".join(each.data[:6] + each.data[10:11] + each.data[HEAD_SIZE:-2] for each in pieces)
+        stamped = all(
+            each.kind is PieceKind.FRAME and int.from_bytes(each.data[11:14]) < self._config.counts_per_second
+            for each in pieces
+        )
         if stamped and known in self._sound and self.audit.config is not None:
             return
-        self.audit.add(piece)
-        if stamped and not is_fragment(data) and len(self._sound) < _REPLIES_REMEMBERED:
+        for each in pieces:
+            self.audit.add(each)
+        if stamped and len(self._sound) < _REPLIES_REMEMBERED:
             self._sound.add(known)

@@ -25,7 +25,9 @@ _COMMANDS = "C37.118-2005 6.6"
 
 
 class Line:
-    def __init__(self, pmu: Pmu, requests: list[Command], driver: Driver) -> None:
+    def __init__(self, pmu: Pmu, requests: list[Command], driver: Driver, meanwhile: Callable[[], None]) -> None:
+        """`meanwhile` is called each time that the device has been given work."""
+        self._meanwhile = meanwhile
         self.link, self.clock = pmu.wire.link, pmu.wire.clock
         self.ear = Ear(pmu.edition, pmu.config, lossy=self.link.lossy, log=self._log_received)
         self.streaming: bool | None = None
@@ -70,12 +72,10 @@ class Line:
                 (self._owed if answered else self._allowed)[REPLY_TO[cmd]] += 1
             else:
                 self.streaming = cmd == Command.DATA_ON
-        if Command.DATA_ON in reading.must or Command.DATA_ON in reading.may:
-            self._allowed[FrameType.CFG2] += 1  # Some devices open their stream with one.
-        if reading.may:
-            self._allowed.update(replies_to(reading.may))
-            if (Command.DATA_OFF if self.streaming else Command.DATA_ON) in reading.may:
-                self.streaming = None
+        for reply_type in self._optional_replies(reading):
+            self._allowed[reply_type] += 1
+        if (Command.DATA_OFF if self.streaming else Command.DATA_ON) in reading.may:
+            self.streaming = None
 
     def flush(self) -> None:
         queued, self._queued = self._queued, []
@@ -88,8 +88,13 @@ class Line:
 
     def can_settle_after(self, reading: Reading) -> bool:
         """Whether some request would still have a reply that cannot be mistaken for an optional one."""
-        doubtful = {*self._allowed, *replies_to(reading.may)}
-        return not doubtful.issuperset(self._requests)
+        optional = self._optional_replies(reading)
+        return not (optional and {*self._allowed, *optional}.issuperset(self._requests))
+
+    def _optional_replies(self, reading: Reading) -> list[FrameType]:
+        """Some devices open their stream with a CFG-2."""
+        starts = Command.DATA_ON in reading.must or Command.DATA_ON in reading.may
+        return [*replies_to(reading.may), *[FrameType.CFG2] * starts] if starts or reading.may else []
 
     def settle(self, *, anything_goes: bool = False) -> list[Symptom] | None:
         """Follow what was sent with a good request, and judge the replies. None if it goes unanswered."""
@@ -112,6 +117,7 @@ class Line:
                 self._queued += [self._requests[FrameType(reply_type)][1]] * count
                 self._asked_again[reply_type] += count
             self.flush()
+            self._meanwhile()
             if self.wait(lambda: self.ear.replies >= self._owed, self._driver.timeout_s / tries):
                 return True
         return False
@@ -156,6 +162,7 @@ class Line:
         with contextlib.suppress(LinkClosed):
             self.flush()
             self.link.end_writing()
+            self._meanwhile()
             self.wait(lambda: False, _LINGER_S * (5 if self._driver.careful else 1))
 
     def _log_received(self, label: str, data: bytes) -> None:

@@ -88,4 +88,4 @@ def short_sequences(plain: CommandFrame) -> list[Trial]:
 
 
 def explore_commands(plain: CommandFrame, seed: int, play: Play) -> None:
-    run_machine(lambda: CommandMachine(plain, play), seed)
+    run_machine(lambda: CommandMachine(plain, play), seed, examples=3)
