@@ -51,8 +51,9 @@ def topic(result: Result) -> str:
 
 
 def problems(results: list[Result]) -> list[Result]:
-    """Failures, then errors, then warnings."""
-    return [result for verdict in PROBLEMS for result in results if result.verdict is verdict]
+    """Failures, then errors, then warnings; but all that change the data come before the rest."""
+    found = [result for verdict in PROBLEMS for result in results if result.verdict is verdict]
+    return sorted(found, key=lambda result: not result.changes_data)
 
 
 def not_measured(results: list[Result]) -> list[Result]:

@@ -103,6 +103,8 @@ def _draw(axes: Axes, plot: Plot) -> list[tuple[Line2D, str]]:
     if plot.limit is not None:
         line = axes.axhline(plot.limit, color=_ALARM, linestyle="--", linewidth=1)
         entries.append((line, f"limit {plot.limit:g}"))
+    for label, x in plot.marks.items():
+        entries.append((axes.axvline(_bounded(x), color="black", linestyle="-.", linewidth=1), label))
     if floor > 0 and any(y is not None and y < floor for each in plot.series for y in each.y):
         line = axes.axhline(floor, color=_INK, linestyle=":", linewidth=0.8)
         entries.append((line, f"{floor:g} or less"))

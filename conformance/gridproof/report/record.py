@@ -57,6 +57,7 @@ class Plot(_Record):
     y_label: str
     series: list[Series]
     limit: float | None = None
+    marks: dict[str, float] = Field(default={}, description="Places on the x axis, such as a trigger, by label.")
 
 
 class Margin(_Record):
@@ -80,6 +81,7 @@ class Result(_Record):
     expected: str = Field(description="What the clause requires.")
     details: list[str] = []
     leaves_incomplete: bool = Field(default=False, description="The run is incomplete for want of this result.")
+    changes_data: bool = Field(default=False, description="The fault changes what is read, and not only its form.")
     margins: list[Margin] = []
     plots: list[Plot] = []
     exchanges: list[Exchange] = []

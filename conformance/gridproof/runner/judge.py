@@ -87,6 +87,7 @@ class Judge:
             summary=printable(ended.summary),
             details=[printable(line) for line in [*ended.details, *evidence.details]],
             leaves_incomplete=ended.needed,
+            changes_data=evidence.changes_data,
             margins=evidence.margins,
             plots=evidence.plots,
             exchanges=evidence.exchanges(),
