@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from gridproof.fuzz.campaign import Campaign, Plan
+from gridproof.fuzz.subject import Subject
+from gridproof.profile import load_target
 from support.cli import gridproof, served
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -49,9 +52,10 @@ def test_the_synchrophasor_client_has_its_known_failures(tmp_path):
 
 @pytest.mark.parametrize("bug", ["bug-long-header", "bug-any-chk"])
 def test_the_fuzzer_finds_shrinks_and_replays_a_receivers_bug(bug, tmp_path):
-    run = gridproof("fuzz", f"emulator://receiver?fault={bug}&timeout=0.5", "--seconds", 8, "--seed", 1, out=tmp_path)
-    assert run.status == 1
-    path = min((tmp_path / "findings").glob("*.json"), key=lambda each: json.loads(each.read_text())["found_after_s"])
+    subject = Subject(load_target(f"emulator://receiver?fault={bug}&timeout=0.5"), owned=False)
+    with subject.driver.resources:
+        Campaign(subject, Plan(1, 90, tmp_path, {}, max_findings=1), lambda _: None).run()
+    (path,) = tmp_path.glob("*.json")
     assert len(json.loads(path.read_text())["steps"]) == 1
     assert gridproof("replay", path).status == 1
     assert gridproof("replay", path, "emulator://receiver").status == 0

@@ -39,7 +39,7 @@ class SourceBench(FileBench):
     fixtures = ("traffic",)
 
     def __init__(self, path: Path, source: Source, alone: bool) -> None:
-        super().__init__(f"{path.name}: IDCODE {source.idcode}{f', {source.key}' if source.key else ''}", str(path))
+        super().__init__(f"{path.name}: IDCODE {source.idcode}", str(path))
         self._source, self._alone = source, alone
 
     def traffic(self) -> Traffic:
@@ -85,7 +85,7 @@ class ClientBench(FileBench):
     fixtures = ("client_traffic",)
 
     def __init__(self, path: Path, client: Client, sources: list[Source], edition: Edition) -> None:
-        super().__init__(f"{path.name}: client{f', {client.key}' if client.key else ''}", str(path))
+        super().__init__(f"{path.name}: client {client.key.source if client.key else ''}".strip(), str(path))
         self._client, self._sources = client, sources
         self._audit = ClientAudit(edition)
         by_idcode = {source.idcode: source for source in sources}
@@ -109,7 +109,10 @@ class ClientBench(FileBench):
         return Device(
             name=self.name,
             target=self.target,
-            scope={"Standard": f"IEEE C37.118, {self._audit.edition} edition, as a client"},
+            scope={
+                "Standard": f"IEEE C37.118, {self._audit.edition} edition, as a client",
+                "Link": str(client.key or "a raw log"),
+            },
             conclusions={
                 "Frames": frames + (f", and {client.left_out} more that were not judged" if client.left_out else "")
             },

@@ -20,7 +20,7 @@ from gridproof.receiver.feeder import Sent, Stamp
 from gridproof.receiver.session import Fate, Tick
 from gridproof.report.record import Device
 from gridproof.verdicts import Concluded
-from gridproof_reference.c37118 import CommandFrame, Framer, FrameType, HeaderFrame, PieceKind, crc, encode
+from gridproof_reference.c37118 import CommandFrame, Framer, FrameType, HeaderFrame, PieceKind, Stat, crc, encode
 from gridproof_reference.c37118.decoder import find_damage, frame_type_of
 from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, MIN_FRAME_SIZE, SYNC_BYTE, frame_name
 from gridproof_vectors.c37118.building import SOC, cfg3_of
@@ -161,11 +161,16 @@ class ReceiverDriver(Driver):
         if stuck:
             observed = "after frames that it need only skip, good ones did not come out until a fresh start"
             symptoms.append(Symptom(Category.NO_RECOVERY, "stuck", observed, _CLAUSE))
-        if any(receiver.fate(each) is Fate.RIGHT for each in damaged):
+        if any(map(self._came_out, damaged)):
             symptoms.append(
                 Symptom(Category.OBEYED_INVALID, "bad CHK", "a frame with a bad CHK came out as good", _CLAUSE)
             )
         return symptoms
+
+    def _came_out(self, sent: Sent) -> bool:
+        """A block that was sorted by arrival may be another frame's."""
+        placed = any(each.stat & Stat.SORTED_BY_ARRIVAL for each in self._receiver.sightings(sent))
+        return self._receiver.fate(sent) is Fate.RIGHT and not placed
 
     def _recovers(self) -> bool:
         """Give it a fresh start, and see that it follows good frames or, unobserved, at least asks for them."""
