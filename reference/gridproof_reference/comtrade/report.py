@@ -1,0 +1,93 @@
+"""Findings that name a file, line and field, with repeats counted and not kept."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from gridproof_reference.comtrade.record import Config, Record
+from gridproof_reference.comtrade.rules import FileRule
+from gridproof_reference.findings import Severity
+
+
+@dataclass(frozen=True, slots=True)
+class FileFinding:
+    """The first breach of a rule in one field of a file, and how many there were."""
+
+    rule: FileRule
+    detail: str
+    severity: Severity
+    file: str
+    line: int | None = None
+    """From 1. In binary data it is the sample's position."""
+    field: str = ""
+    count: int = 1
+
+    @property
+    def clause(self) -> str:
+        return self.rule.clause
+
+    def __str__(self) -> str:
+        place = ", ".join(part for part in (self.file, self.line and f"line {self.line}", self.field) if part)
+        repeats = f" ({self.count} times)" if self.count > 1 else ""
+        return f"{place}: {self.detail}{repeats} [{self.rule.id}, {self.clause}]"
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    record: Record | None
+    """None where the samples cannot be told, and always from `scan`."""
+    findings: tuple[FileFinding, ...]
+    """Those that change the data come first."""
+    config: Config | None
+    examined: Counter[str]
+    """How many things of each scope were seen."""
+    rows: int = 0
+    encoding: str | None = None
+    """That of the configuration."""
+    hdr: str | None = None
+    inf: str | None = None
+
+
+class UnreadableError(Exception):
+    """The reader cannot go on, and has reported why."""
+
+
+class Report:
+    def __init__(self) -> None:
+        self.examined: Counter[str] = Counter()
+        self.revision = 2013
+        self.file = ""
+        self._found: dict[tuple[str, Severity, str, str], FileFinding] = {}
+
+    def add(
+        self,
+        rule: FileRule,
+        detail: str,
+        line: int | None = None,
+        field: str = "",
+        count: int = 1,
+        *,
+        lenient: bool = False,
+    ) -> None:
+        """Note a breach in the current file, if the revision has the rule."""
+        if count and rule.applies_to(self.revision):
+            severity = Severity.WARN if lenient else rule.severity
+            key = (rule.id, severity, self.file, field)
+            if first := self._found.get(key):
+                self._found[key] = replace(first, count=first.count + count)
+            else:
+                self._found[key] = FileFinding(rule, detail, severity, self.file, line, field, count)
+
+    def refuse(self, rule: FileRule, detail: str, line: int | None = None, field: str = "") -> UnreadableError:
+        self._found[rule.id, Severity.FAIL, self.file, "refusal"] = FileFinding(
+            rule, f"{detail}; the record cannot be read", Severity.FAIL, self.file, line, field
+        )
+        return UnreadableError()
+
+    def findings(self) -> tuple[FileFinding, ...]:
+        return tuple(sorted(self._found.values(), key=lambda f: (not f.rule.changes_data, f.severity is Severity.WARN)))
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:40] + "...")
