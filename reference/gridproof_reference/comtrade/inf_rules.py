@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator
 
 from gridproof_reference.comtrade.inf import Information, Line, Section
-from gridproof_reference.findings import Finding, Rule, Severity
+from gridproof_reference.comtrade.rules import FileRule
+from gridproof_reference.findings import Finding, Rule
 
 FILES, SECTIONS, ENTRIES = "INF files", "INF sections", "INF entries"
 PUBLIC, EVENTS, COPIES = "public INF sections", "INF event sections", "INF sections that repeat the CFG"
@@ -14,8 +15,8 @@ _LARGEST_BYTES = 64 * 1024
 _MOST_NOTES = 99
 
 
-def _rule(name: str, clause: str, requirement: str, scope: str, severity: Severity = Severity.FAIL) -> Rule:
-    return Rule(f"comtrade.inf.{name}", f"C37.111-2013 {clause}", requirement, scope, severity)
+def _rule(name: str, clause: str, requirement: str, scope: str) -> FileRule:
+    return FileRule(f"comtrade.inf.{name}", f"C37.111-2013 {clause}", requirement, scope, editions=(1999, 2001, 2013))
 
 
 # fmt: off
@@ -56,9 +57,9 @@ DEFINED = {
     STATUS: (*_CHANNEL, "Normal_State"),
 }
 # fmt: on
-RULES = tuple(each for each in list(globals().values()) if isinstance(each, Rule))
-_REAL, _WHOLE = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", r"\d+"
-_NUMERIC = dict.fromkeys((*_EXTREMES, "max_value", "min_value", "location"), _REAL) | dict.fromkeys(
+RULES = tuple(each for each in list(globals().values()) if isinstance(each, FileRule))
+REAL, _WHOLE = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", r"\d+"
+_NUMERIC = dict.fromkeys((*_EXTREMES, "max_value", "min_value", "location"), REAL) | dict.fromkeys(
     ("eventnotecount", "channel_number", "max_sample_number", "min_sample_number"), _WHOLE
 )
 _NOTE = re.compile(r"sample_number_text_?#(\d{1,9})")
@@ -150,7 +151,7 @@ def _values(section: Section) -> Iterator[Finding]:
             notes += 1
             if int(note[1]) != notes or notes > _MOST_NOTES:
                 yield at(line, EVENT_NOTES, f"note {notes} of its section is {line.name}")
-        if name not in _TEXTS and re.fullmatch(rf" +{_REAL} *", first):
+        if name not in _TEXTS and re.fullmatch(rf" +{REAL} *", first):
             as_printed = line.text.startswith("Channel_Ratio_Primary =")
             yield at(line, NUMBER_SPACE, f"{line.name} is {first!r}", lenient=as_printed)
         pattern = _WHOLE if note else _NUMERIC.get(name)

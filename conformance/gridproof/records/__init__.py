@@ -1,0 +1,1 @@
+"""COMTRADE records on disk: finding their files, judging them and converting them."""

@@ -1,0 +1,44 @@
+"""Finds the files of a record from any one of them, and the records in a folder."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+EXTENSIONS = (".cff", ".cfg", ".dat", ".hdr", ".inf")
+"""In the order in which a record's files are listed."""
+Files = tuple[Path, ...]
+
+
+def extension(path: Path) -> str:
+    return path.suffix.lower()
+
+
+def record_files(path: Path) -> Files:
+    """The record that the file `path` belongs to. Names and extensions may differ in case."""
+    if extension(path) not in EXTENSIONS[1:]:
+        return (path,)
+    stem = path.stem.casefold()
+    beside = _records(each for each in path.parent.iterdir() if each.stem.casefold() == stem)
+    return next((files for files in beside if any(path.samefile(each) for each in files)), (path,))
+
+
+def records_in(folder: Path) -> list[Files]:
+    """At any depth. A header or information file by itself is taken to be something else."""
+    return [files for files in _records(folder.rglob("*")) if extension(files[0]) in EXTENSIONS[:3]]
+
+
+def _records(paths: Iterable[Path]) -> list[Files]:
+    groups: dict[tuple[Path, str], list[Path]] = {}
+    for path in sorted(each for each in paths if extension(each) in EXTENSIONS and each.is_file()):
+        name = path.name if extension(path) == ".cff" else path.stem.casefold()
+        groups.setdefault((path.parent, name), []).append(path)
+    records = []
+    for group in groups.values():
+        group.sort(key=lambda path: EXTENSIONS.index(extension(path)))
+        if len({path.stem for path in group if extension(path) == ".cfg"}) > 1:
+            stems = dict.fromkeys(path.stem for path in group)
+            records += [tuple(path for path in group if path.stem == stem) for stem in stems]
+        else:
+            records.append(tuple(group))
+    return records

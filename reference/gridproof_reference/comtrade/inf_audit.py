@@ -1,0 +1,98 @@
+"""An information file against all of clause 9, and against the configuration that it repeats."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import astuple
+
+from gridproof_reference.comtrade import inf_rules as rules
+from gridproof_reference.comtrade.inf import Information, parse_inf
+from gridproof_reference.comtrade.record import REVISIONS, Config, Stamp
+from gridproof_reference.comtrade.report import Report, quoted
+from gridproof_reference.comtrade.rules import FileRule
+from gridproof_reference.findings import Finding, Severity
+
+_Value = str | float | Stamp | None
+_STAMP = re.compile(r"(\d\d?)/(\d\d?)/(\d{4}), ?(\d\d?):(\d\d?):(\d\d?)(?:\.(\d{1,9}))?")
+_RELATIVE_TOLERANCE = 1e-6  # One file may print a number with fewer digits than the other.
+_ANY_CASE = ("file_type", "data_primary_secondary")
+
+
+def audit_inf(text: str, size_bytes: int, config: Config | None, report: Report) -> None:
+    information = parse_inf(text)
+    report.examined.update(rules.examined(information))
+    findings = list(rules.inf_findings(information, size_bytes))
+    if config:
+        findings += [*_channel_sections(information, config), *_copies(information, config)]
+    for finding in findings:
+        assert isinstance(finding.rule, FileRule)
+        report.add(finding.rule, finding.detail, finding.offset or None, lenient=finding.severity is Severity.WARN)
+
+
+def _channel_sections(information: Information, config: Config) -> Iterator[Finding]:
+    kinds = [rules.public_kind(section) for section in information.sections]
+    for kind, count in ((rules.ANALOG, len(config.analogs)), (rules.STATUS, len(config.statuses))):
+        numbers = sorted(number for each, number in kinds if each == kind)
+        if numbers and numbers != list(range(1, count + 1)):
+            # The sample of 9.15 describes only the first channel of each kind.
+            only_lacks = len(set(numbers)) == len(numbers) and 1 <= numbers[0] <= numbers[-1] <= count
+            detail = f"the CFG has {count} {kind.partition('_')[0]} channels, and the sections are {numbers[:12]}"
+            yield rules.CHANNEL_SECTIONS.broken(detail, lenient=only_lacks)
+
+
+def _copies(information: Information, config: Config) -> Iterator[Finding]:
+    for section in information.sections:
+        declared = _declared(config, *rules.public_kind(section))
+        present = {line.name.lower() for line in section.entries}
+        if missing := [name for name in declared if "#" in name and name not in present]:
+            yield rules.at(section.heading, rules.PUBLIC_ENTRIES, f"[{section.name}] lacks {', '.join(missing[:6])}")
+        for line in section.entries:
+            name, text = line.name.lower(), line.value.strip()
+            if name == "revision_year" and text.isdecimal() and text not in map(str, REVISIONS):
+                continue  # The configuration keeps the layout that such a year stands for, and not the year.
+            wanted = declared.get(name)
+            if wanted is not None and not _agrees(text.upper() if name in _ANY_CASE else text, wanted):
+                detail = f"{line.name} is {quoted(text)}, and the CFG has {_shown(wanted)}"
+                yield rules.at(line, rules.MATCHES_CFG, detail)
+
+
+def _declared(config: Config, kind: str, number: int) -> dict[str, _Value]:
+    """What the CFG gives for each entry of a section, by the entry's name in lower case."""
+    analogs, statuses = len(config.analogs), len(config.statuses)
+    rates: dict[str, _Value] = {}
+    values: tuple[_Value, ...]
+    if kind == rules.ANALOG and 1 <= number <= analogs:
+        values = astuple(config.analogs[number - 1])
+    elif kind == rules.STATUS and 1 <= number <= statuses:
+        values = astuple(config.statuses[number - 1])
+    elif kind == rules.DESCRIPTION:
+        nrates = len(config.rates) if config.has_rates else 0
+        values = (config.station_name, config.rec_dev_id, config.revision, analogs + statuses, analogs, statuses)
+        values += (config.lf_hz, nrates, config.start, config.trigger, config.ft.value, config.timemult)
+        for place, rate in enumerate(config.rates[:nrates], 1):
+            rates |= {f"sample_rate_#{place}": rate.samp_hz, f"end_sample_rate_#{place}": rate.endsamp}
+    else:
+        return {}
+    return dict(zip(map(str.lower, rules.DEFINED[kind]), values, strict=True)) | rates
+
+
+def _agrees(text: str, wanted: str | float | Stamp) -> bool:
+    if isinstance(wanted, str):
+        return text == wanted.strip()
+    if isinstance(wanted, Stamp):
+        if not (found := _STAMP.fullmatch(text)):
+            return False
+        day, month, year, hour, minute, second = map(int, found.groups()[:6])
+        return wanted == Stamp(year, month, day, hour, minute, second, int((found[7] or "").ljust(9, "0")))
+    if not re.fullmatch(rules.REAL, text := text or "0"):  # 9.9: an empty number is zero.
+        return False
+    tolerance = 0 if isinstance(wanted, int) else _RELATIVE_TOLERANCE
+    return not math.isfinite(wanted) or math.isclose(float(text), wanted, rel_tol=tolerance)
+
+
+def _shown(value: str | float | Stamp) -> str:
+    if isinstance(value, Stamp):
+        return "{2:02}/{1:02}/{0},{3:02}:{4:02}:{5:02}.{6:09}".format(*astuple(value))
+    return quoted(value) if isinstance(value, str) else f"{value:.12g}"
