@@ -1,10 +1,6 @@
-"""COMTRADE (IEEE C37.111) of 1991, 1999, 2001 and 2013: a tolerant reader that reports everything, and a writer.
+"""COMTRADE (IEEE C37.111) of 1991, 1999, 2001 and 2013: a tolerant reader that reports everything, and a writer."""
 
-read(files, *, encoding=None) -> Reading              files maps each file's name (or extension) to its bytes
-scan(files, on_block=None, *, encoding=None) -> Reading    the same findings in bounded memory; each block is a Record
-write(record, *, cff=False) -> {"cfg": ..., "dat": ...}    ValueError for what the revision and type cannot hold
-"""
-
+from gridproof_reference.comtrade.reader import read, scan
 from gridproof_reference.comtrade.record import (
     AnalogChannel,
     Config,
@@ -16,6 +12,7 @@ from gridproof_reference.comtrade.record import (
     pack_status,
 )
 from gridproof_reference.comtrade.report import FileFinding, Reading
+from gridproof_reference.comtrade.writer import write
 
 __all__ = [
     "AnalogChannel",
@@ -28,4 +25,7 @@ __all__ = [
     "Stamp",
     "StatusChannel",
     "pack_status",
+    "read",
+    "scan",
+    "write",
 ]

@@ -1,0 +1,228 @@
+"""Reading ASCII data (8.4): by numpy where a block is regular, and field by field where it is not."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridproof_reference.comtrade import rules
+from gridproof_reference.comtrade.lines import INTEGER, REAL, not_a_number, parse_real
+from gridproof_reference.comtrade.record import FLOAT32_MAX, Array, Config, Record, pack_status
+from gridproof_reference.comtrade.report import Report, quoted
+from gridproof_reference.comtrade.sample_checks import add_where
+from gridproof_reference.comtrade.text import BLOCK_BYTES, Source, wide_encoding
+
+_FILLER = b"\x1a\0\r\n \t"
+_LONGEST_ROW = 32 * BLOCK_BYTES
+_BARE_POINT = re.compile(rb"\.(?:(?<![0-9]\.)|(?![0-9]))")
+
+
+def _pieces(source: Source, report: Report) -> Iterator[bytes]:
+    wide = wide_encoding(source)
+    decoder = codecs.getincrementaldecoder(wide)("replace") if wide else None
+    if wide:
+        report.add(rules.TEXT_ENCODING, f"the data are read as {wide}", 1)
+    for start in range(0, len(source), BLOCK_BYTES // 4):
+        piece = bytes(source[start : start + BLOCK_BYTES // 4])
+        if decoder:
+            piece = decoder.decode(piece, start + len(piece) == len(source)).encode()
+        if not start and piece.startswith(codecs.BOM_UTF8):
+            report.add(rules.TEXT_BYTE_ORDER_MARK, "the data begin with a byte order mark", 1)
+            piece = piece[3:]
+        yield piece
+
+
+class AsciiReader:
+    def __init__(self, config: Config, report: Report, first_line: int, *, in_cff: bool) -> None:
+        self.config, self.report, self.line, self.in_cff = config, report, first_line, in_cff
+        self.rows = 0
+        self.status_at = 2 + len(config.analogs)
+        self.columns = self.status_at + len(config.statuses)
+        stamp, analog = (13, 13) if config.revision == 2013 else (10, 6)
+        self.longest = np.array([10, stamp] + [analog] * len(config.analogs) + [1] * len(config.statuses))
+
+    def blocks(self, source: Source) -> Iterator[tuple[Record, Array | range]]:
+        self.report.examined[rules.Scope.ASCII] += 1
+        held = b""
+        for piece in _pieces(source, self.report):
+            held += piece
+            # The last row is held back, so that the end of the file is seen in one piece.
+            end = len(held.rstrip(_FILLER))
+            if cut := max(held.rfind(b"\n", 0, end), held.rfind(b"\r", 0, end)) + 1:
+                yield from self._block(held[:cut])
+                held = held[cut:]
+            elif len(held) > _LONGEST_ROW:
+                raise self.report.refuse(rules.ASCII_COLUMNS, f"no row ends in {len(held)} bytes", self.line)
+        last = held.rstrip(_FILLER)
+        self._end(held[len(last) :], has_row=bool(last))
+        if last:
+            yield from self._block(last + b"\r\n")
+
+    def _end(self, tail: bytes, *, has_row: bool) -> None:
+        after = re.sub(rb"^[ \t]*(\r*\n|\r)?", b"", tail)
+        if has_row and not tail.lstrip(b" \t").startswith(b"\r\n"):
+            self.report.add(rules.ASCII_LINE_ENDING, "the last row does not end with CR LF", self.line)
+        if after != b"\x1a":
+            detail = (
+                "the 0x1A does not stand alone after the last row" if b"\x1a" in after else "there is no final 0x1A"
+            )
+            # Annex C prints a CR LF after the marker, and Annex F prints no marker.
+            self.report.add(
+                rules.ASCII_END_MARKER, detail, self.line + has_row, lenient=self.in_cff or after == b"\x1a\r\n"
+            )
+
+    def _block(self, text: bytes) -> Iterator[tuple[Record, Array | range]]:
+        octets = np.frombuffer(text, np.uint8)
+        feeds = np.flatnonzero(octets == 10)
+        if np.count_nonzero(octets == 13) == len(feeds) and (octets[feeds - 1] == 13).all():
+            text, count = text.replace(b"\r", b""), len(feeds)
+        else:
+            ends = re.findall(rb"\r*\n|\r", text) if b"\r" in text else [b"\n"] * len(feeds)
+            count = len(ends)
+            add_where(
+                self.report,
+                rules.ASCII_LINE_ENDING,
+                np.array(ends) != b"\r\n",
+                range(self.line, self.line + count),
+                "",
+                lambda row: f"the row ends with {quoted(ends[row].decode())}",
+            )
+            text = re.sub(rb"\r*\n|\r", b"\n", text) if b"\r" in text else text
+        lines = np.arange(self.line, self.line + count)
+        table = self._regular(text, lines)
+        if table is None:
+            table, lines = self._irregular(text)
+        self.line += count
+        if len(table):
+            yield self._record(table, lines), lines
+            self.rows += len(table)
+
+    def _regular(self, text: bytes, lines: Array) -> Array | None:
+        """The table, or None where the block needs a closer look. It reports nothing."""
+        others = text.translate(None, b"0123456789,-\n")
+        real = others.translate(None, b" +")
+        if real and (self.config.revision < 2013 or real.translate(None, b".eE") or _BARE_POINT.search(text)):
+            return None
+        bare = text.replace(b" ", b"") if others else text
+        octets = np.frombuffer(bare, np.uint8)
+        ends = np.flatnonzero((octets == 44) | (octets == 10))
+        if len(ends) != len(lines) * self.columns:
+            return None
+        widths = np.diff(ends, prepend=-1).reshape(-1, self.columns)
+        if (widths > self.longest + 1).any():
+            return None
+        if real:
+            marks = np.flatnonzero((octets == 46) | (octets > 57))
+            columns = np.searchsorted(ends, marks) % self.columns
+            if ((columns < 2) | (columns >= self.status_at)).any():
+                return None
+        if empty := widths.min() == 1:
+            if self.config.revision < 2013 and (widths[:, 2:] == 1).any():
+                return None
+            text = text.replace(b",,", b",nan,").replace(b",,", b",nan,").replace(b",\n", b",nan\n")
+        try:
+            table = np.loadtxt(
+                io.BytesIO(text), np.float64 if real or empty else np.int64, delimiter=",", comments=None, ndmin=2
+            )
+        except ValueError:
+            return None
+        return table if table.shape == widths.shape and not (real and np.isinf(table).any()) else None
+
+    def _irregular(self, text: bytes) -> tuple[Array, Array]:
+        rows, lines = [], []
+        for line, row in enumerate(text.decode(errors="replace").split("\n")[:-1], self.line):
+            if not row.strip(" \t\x1a\0,"):
+                self.report.add(rules.ASCII_ONLY_ROWS, "a line with no data is skipped", line)
+                continue
+            fields = [field.strip() for field in row.split(",")]
+            if len(fields) != self.columns:
+                detail = f"the row has {len(fields)} columns, not {self.columns}"
+                if len(fields) < self.columns:
+                    self.report.add(
+                        rules.ASCII_COLUMNS, f"{detail}; it is left out, and later rows move up", line, "too few"
+                    )
+                    continue
+                if any(fields[self.columns :]):
+                    detail += ": decimal commas or undeclared channels leave the values ambiguous"
+                    raise self.report.refuse(rules.ASCII_COLUMNS, detail, line)
+                self.report.add(rules.ASCII_COLUMNS, f"{detail}; the empty ones at its end are ignored", line)
+            rows.append([self._field(field, column, line) for column, field in enumerate(fields[: self.columns])])
+            lines.append(line)
+        return np.array(rows, np.float64), np.array(lines)
+
+    def _field(self, text: str, column: int, line: int) -> float:
+        report, is_analog = self.report, 2 <= column < self.status_at
+        field = "analog" if is_analog else "status" if column > 1 else ("n", "timestamp")[column]
+        if len(text) > self.longest[column]:
+            report.add(
+                rules.ASCII_FIELD_LENGTH,
+                f"{quoted(text)} is longer than {self.longest[column]} characters",
+                line,
+                field,
+            )
+        if INTEGER.fullmatch(text):
+            return float(text)
+        if not text:
+            if is_analog and self.config.revision < 2013:
+                report.add(
+                    rules.DAT_MISSING_MARKER, "an empty field is the 2013 marker; it is read as missing", line, field
+                )
+            return np.nan
+        value = parse_real(text)
+        rule = {
+            "analog": rules.ASCII_ANALOG_VALUE,
+            "status": rules.ASCII_STATUS_VALUE,
+            "n": rules.DAT_SAMPLE_NUMBER,
+            "timestamp": rules.DAT_TIMESTAMP,
+        }[field]
+        if value is None:
+            report.add(rule, f"{not_a_number(text)}; column {column + 1} is read as empty", line, f"{field} text")
+            return np.nan
+        if not is_analog or self.config.revision < 2013:
+            report.add(rule, f"{quoted(text)} in column {column + 1} is not written as an integer", line, field)
+        elif not REAL.fullmatch(text):
+            report.add(rules.ASCII_NUMBER_NOTATION, f"{quoted(text)} is not in the standard's notation", line, field)
+        return value
+
+    def _record(self, table: Array, lines: Array) -> Record:
+        report, revision = self.report, self.config.revision
+        analog, status = table[:, 2 : self.status_at].astype(np.float64), table[:, self.status_at :]
+        if revision in (1999, 2001):
+            old_marker = analog == 999999
+            add_where(
+                report,
+                rules.DAT_MISSING_MARKER,
+                old_marker,
+                lines,
+                "analog",
+                lambda _, column: f"channel {column + 1} holds 999999, the 1991 marker; it is read as missing",
+            )
+            analog[old_marker] = np.nan
+        limit = {1991: 999999, 2013: FLOAT32_MAX}.get(revision, 99999)
+        add_where(
+            report,
+            rules.ASCII_ANALOG_VALUE,
+            np.abs(analog) > limit,
+            lines,
+            "analog",
+            lambda row, column: f"channel {column + 1} holds {analog[row, column]:g}, beyond {limit:g}; it is kept",
+        )
+        high = status > 0
+        add_where(
+            report,
+            rules.ASCII_STATUS_VALUE,
+            status != high,
+            lines,
+            "status",
+            lambda row, column: (
+                f"channel {column + 1} holds {status[row, column]:g}; it is read as {int(high[row, column])}"
+            ),
+        )
+        numbers = np.where(np.abs(table[:, 0]) < 2**62, table[:, 0], 0).astype(np.int64)
+        return Record(
+            self.config, numbers, table[:, 1].astype(np.float64), analog, pack_status(high), first_row=self.rows
+        )

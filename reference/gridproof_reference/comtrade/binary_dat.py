@@ -1,0 +1,53 @@
+"""Reading BINARY, BINARY32 and FLOAT32 data (8.6)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridproof_reference.comtrade import rules
+from gridproof_reference.comtrade.record import NO_TIMESTAMP, Array, Config, Record
+from gridproof_reference.comtrade.report import Report
+from gridproof_reference.comtrade.sample_checks import add_where
+from gridproof_reference.comtrade.text import BLOCK_BYTES, Source, length_without
+
+
+def count_rows(source: Source, config: Config, report: Report) -> int:
+    report.examined[rules.Scope.BINARY] += 1
+    size, row_bytes = len(source), config.row_dtype.itemsize
+    # Padding can be as long as a sample, but no sample is made of 0x1A alone.
+    unpadded = length_without(source, b"\x1a")
+    rows = min(size // row_bytes, -(-unpadded // row_bytes))
+    if (spare := size - rows * row_bytes) and unpadded <= rows * row_bytes:
+        report.add(rules.BINARY_PADDING, f"{spare} bytes of 0x1A follow the last sample", lenient=spare == 1)
+    elif spare:
+        detail = f"{spare} bytes are left unread after {rows} samples of {row_bytes} bytes"
+        report.add(rules.BINARY_WHOLE_SAMPLES, detail, rows + 1)
+    return rows
+
+
+def decode_rows(source: Source, config: Config, start: int, stop: int) -> Record:
+    dtype = config.row_dtype
+    rows = np.frombuffer(source[start * dtype.itemsize : stop * dtype.itemsize], dtype)
+    timestamps = rows["timestamp"].astype(np.float64)
+    timestamps[timestamps == NO_TIMESTAMP] = np.nan
+    return Record(config, rows["n"], timestamps, rows["analog"], rows["status"], first_row=start)
+
+
+def binary_blocks(source: Source, config: Config, report: Report) -> Iterator[tuple[Record, Array | range]]:
+    rows = count_rows(source, config, report)
+    step = max(1, BLOCK_BYTES // config.row_dtype.itemsize // 64) * 64
+    for start in range(0, rows, step):
+        block = decode_rows(source, config, start, min(start + step, rows))
+        lines = range(start + 1, start + 1 + len(block))
+        if used := len(config.statuses) % 16:
+            add_where(
+                report,
+                rules.BINARY_SPARE_BITS,
+                block.status_words[:, -1] >> used != 0,
+                lines,
+                "status",
+                lambda _: "a bit beyond the last channel is set; it is ignored",
+            )
+        yield block, lines

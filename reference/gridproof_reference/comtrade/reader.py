@@ -1,0 +1,141 @@
+"""The reader: from the bytes of a record's files to its samples and findings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from gridproof_reference.comtrade import cff, rules
+from gridproof_reference.comtrade.ascii_dat import AsciiReader
+from gridproof_reference.comtrade.binary_dat import binary_blocks, decode_rows
+from gridproof_reference.comtrade.cff import Part
+from gridproof_reference.comtrade.cfg import read_config
+from gridproof_reference.comtrade.record import Config, DataType, Record
+from gridproof_reference.comtrade.report import Reading, Report, UnreadableError
+from gridproof_reference.comtrade.sample_checks import SampleChecks
+from gridproof_reference.comtrade.text import CONTROL, Source, check_encoding, decode, line_of
+
+
+def read(files: Mapping[str, Source], *, encoding: str | None = None) -> Reading:
+    """Read a record. `files` maps the name of each file, or just its extension, to its bytes.
+
+    No content raises. `encoding` replaces the guess for text that is not ASCII and has no byte order mark.
+    The raw arrays of binary data are views of the bytes given.
+    """
+    reader, blocks = _Reader(encoding), list[Record]()
+    reading = reader.run(files, lambda block: blocks.append(block) if block.config.ft is DataType.ASCII else None)
+    config = reading.config
+    if not config or reader.data is None or not reading.rows:
+        return reading
+    if config.ft is DataType.ASCII:
+        fields = zip(*((b.numbers, b.timestamps, b.analog, b.status_words) for b in blocks), strict=True)
+        numbers, timestamps, analog, status_words = map(np.concatenate, fields)
+        record = Record(config, numbers, timestamps, analog, status_words)
+    else:
+        record = decode_rows(reader.data, config, 0, reading.rows)
+    return replace(reading, record=replace(record, hdr=reading.hdr, inf=reading.inf))
+
+
+def scan(
+    files: Mapping[str, Source], on_block: Callable[[Record], object] | None = None, *, encoding: str | None = None
+) -> Reading:
+    """Find all that `read` does, keeping no samples. The data are sliced a megabyte at a time."""
+    return _Reader(encoding).run(files, on_block)
+
+
+class _Reader:
+    def __init__(self, encoding: str | None) -> None:
+        self.asked, self.report = encoding, Report()
+        self.config: Config | None = None
+        self.encoding: str | None = None
+        self.data: Source | None = None
+        """Set once the data have been read to their end."""
+        self.rows = 0
+
+    def run(self, files: Mapping[str, Source], on_block: Callable[[Record], object] | None) -> Reading:
+        report, parts = self.report, self._parts(files)
+        for kind, rule in (("cfg", rules.FILE_CFG_PRESENT), ("dat", rules.FILE_DAT_PRESENT)):
+            if kind not in parts:
+                report.refuse(rule, f"there is no {kind.upper()}")
+        with suppress(UnreadableError):
+            if "cfg" in parts:
+                self.config = self._config(parts["cfg"])
+                if "dat" in parts:
+                    self._samples(parts, self.config, on_block)
+        hdr, inf = self._text(parts.get("hdr")), self._text(parts.get("inf"))
+        if hdr is not None:
+            report.examined[rules.Scope.HDR] += 1
+            if control := CONTROL.search(hdr):
+                report.file, line = parts["hdr"].name, parts["hdr"].first_line - 1 + line_of(hdr, control.start())
+                report.add(rules.HDR_TEXT, f"the line holds {control[0]!r}", line)
+        return Reading(None, report.findings(), self.config, report.examined, self.rows, self.encoding, hdr, inf)
+
+    def _parts(self, files: Mapping[str, Source]) -> dict[str, Part]:
+        report, parts, stems = self.report, dict[str, Part](), set()
+        report.examined[rules.Scope.RECORD] += 1
+        for name, source in sorted(files.items(), key=lambda file: file[0].lower()):
+            report.file = name
+            stem, _, extension = name.lower().rpartition(".")
+            stems.add(stem)
+            if len(stems - {""}) > 1:
+                report.add(rules.FILE_SAME_NAME, "the name differs from that of another file of the record")
+            # Slices of a view are not copies.
+            source = memoryview(source) if isinstance(source, bytes | bytearray) else source
+            if extension == "cff" and not parts:
+                parts = cff.split(name, source, report)
+            elif extension in ("cfg", "dat", "hdr", "inf") and extension not in parts:
+                parts[extension] = Part(name, source)
+            else:
+                report.add(rules.FILE_EXTENSION, "the file is of no known kind, or a second of its kind; it is ignored")
+        return parts
+
+    def _config(self, part: Part) -> Config:
+        self.report.file = part.name
+        text, self.encoding, problem = decode(bytes(part.source[:]), self.asked)
+        if part.label is not None:
+            # Blank lines may part one section from the next.
+            body = text.rstrip("\r\n")
+            text = body + "".join(re.findall(r"^(?:\r\n|\n|\r)", text[len(body) :]))
+        try:
+            return read_config(text, self.report, part.first_line)
+        finally:
+            check_encoding(text, problem, self.report, part.first_line)
+
+    def _text(self, part: Part | None) -> str | None:
+        if not part:
+            return None
+        self.report.file = part.name
+        text, _, problem = decode(bytes(part.source[:]), self.asked)
+        check_encoding(text, problem, self.report, part.first_line)
+        return None if part.label is not None and not text.strip() else text.removeprefix("\ufeff")
+
+    def _samples(self, parts: dict[str, Part], config: Config, on_block: Callable[[Record], object] | None) -> None:
+        report, part = self.report, parts["dat"]
+        report.file = part.name
+        report.examined[rules.Scope.DAT] += 1
+        in_cff = part.label is not None
+        source = cff.data_section(part, config, report) if in_cff else part.source
+        if config.ft is DataType.ASCII:
+            blocks = AsciiReader(config, report, part.first_line, in_cff=in_cff).blocks(source)
+        else:
+            blocks = binary_blocks(source, config, report)
+        checks = SampleChecks(config, report)
+        for block, lines in blocks:
+            checks.check(block, lines)
+            self.rows = checks.rows
+            if on_block:
+                on_block(block)
+        if not self.rows:
+            raise report.refuse(rules.DAT_SAMPLE_COUNT, f"there is no whole sample, and endsamp is {config.endsamp}")
+        checks.finish()
+        self.data = source
+        trigger_s = config.trigger_s
+        if trigger_s is not None and (trigger_s < 0 or trigger_s > checks.last_time_s + 1e-6):
+            report.file = parts["cfg"].name
+            line = parts["cfg"].first_line + 5 + len(config.analogs) + len(config.statuses) + len(config.rates)
+            detail = f"the trigger is at {trigger_s:.6g} s, and the samples end at {checks.last_time_s:.6g} s"
+            report.add(rules.CFG_TRIGGER_IN_RECORD, detail, line, "trigger")

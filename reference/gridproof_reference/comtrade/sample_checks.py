@@ -1,0 +1,178 @@
+"""The rules on samples that hold for every type of data file, applied a block at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gridproof_reference.comtrade import rules
+from gridproof_reference.comtrade.record import Array, Config, DataType, Record
+from gridproof_reference.comtrade.report import Report
+from gridproof_reference.comtrade.rules import FileRule
+
+
+def add_where(
+    report: Report,
+    rule: FileRule,
+    mask: Array,
+    lines: Array | range,
+    field: str,
+    describe: Callable[..., str],
+    *,
+    lenient: bool = False,
+) -> None:
+    """Report the true entries of a mask whose rows are samples. `describe` gets the first one's indices."""
+    if count := int(np.count_nonzero(mask)):
+        first = np.unravel_index(mask.argmax(), mask.shape)
+        report.add(rule, describe(*first), int(lines[int(first[0])]), field, count, lenient=lenient)
+
+
+def _extremes(analog: Array) -> tuple[Array, Array]:
+    """Each column's least and greatest value, NaN if it has one. Folding rows side by side is much faster."""
+    fold = 64 if len(analog) % 64 == 0 else 1
+    wide = np.ascontiguousarray(analog).reshape(len(analog) // fold, -1)
+    return wide.min(axis=0).reshape(fold, -1).min(axis=0), wide.max(axis=0).reshape(fold, -1).max(axis=0)
+
+
+class SampleChecks:
+    def __init__(self, config: Config, report: Report) -> None:
+        self.config, self.report = config, report
+        self.rows = 0
+        self.last_time_s = np.nan
+        self._number, self._timestamp = 0.0, np.nan
+        self._offset_s: float | None = None
+        self._min, self._max = np.array([c.min for c in config.analogs]), np.array([c.max for c in config.analogs])
+
+    def check(self, block: Record, lines: Array | range) -> None:
+        with np.errstate(all="ignore"):
+            self._numbers(block, lines)
+            self._times(block, lines)
+            if self.config.analogs:
+                self._values(block, lines)
+        self.rows += len(block)
+
+    def finish(self) -> None:
+        if self.rows != self.config.endsamp:
+            detail = f"there are {self.rows} samples, and endsamp is {self.config.endsamp}; those present are read"
+            self.report.add(rules.DAT_SAMPLE_COUNT, detail)
+
+    def _numbers(self, block: Record, lines: Array | range) -> None:
+        numbers = block.numbers.astype(np.float64)
+        steps = np.diff(numbers, prepend=self._number)
+        add_where(
+            self.report,
+            rules.DAT_SAMPLE_NUMBER,
+            steps != 1,
+            lines,
+            "n",
+            lambda row: f"sample {self.rows + row + 1} is numbered {numbers[row]:.0f}; its position is used",
+        )
+        self._number = numbers[-1]
+
+    def _times(self, block: Record, lines: Array | range) -> None:
+        config, report, stamps = self.config, self.report, block.timestamps
+        if not self.rows and abs(stamps[0]) > 0:
+            report.add(rules.DAT_FIRST_TIMESTAMP, f"the first timestamp is {stamps[0]:.0f}", int(lines[0]), "timestamp")
+        add_where(
+            report, rules.DAT_TIMESTAMP, stamps < 0, lines, "timestamp", lambda row: f"{stamps[row]:.0f} is negative"
+        )
+        back = np.diff(stamps, prepend=self._timestamp) < 0
+        add_where(
+            report,
+            rules.DAT_TIMESTAMP_ORDER,
+            back,
+            lines,
+            "timestamp",
+            lambda row: f"it goes back to {stamps[row]:.0f}",
+        )
+        self._timestamp = stamps[-1]
+        times = block.times_s
+        self.last_time_s = times[-1]
+        if not config.has_rates:
+            add_where(
+                report,
+                rules.DAT_TIMESTAMP,
+                np.isnan(stamps),
+                lines,
+                "timestamp",
+                lambda _: "there is neither a timestamp nor a rate",
+            )
+            return
+        drift = block.stamp_times_s - times
+        if self._offset_s is None:
+            known = drift[np.isfinite(drift)]
+            if not len(known):
+                return
+            self._offset_s = float(known[0])
+        drift -= self._offset_s
+        periods = np.array([1 / rate.samp_hz for rate in config.rates])
+        if len(periods) > 1:
+            # Either rate may govern the step between segments, so allow the longest period met so far.
+            ends = np.array([float(rate.endsamp) for rate in config.rates[:-1]])
+            periods = np.maximum.accumulate(periods)[np.searchsorted(ends, self.rows + np.arange(len(block)), "right")]
+        add_where(
+            report,
+            rules.DAT_TIMESTAMPS_MATCH_RATE,
+            np.abs(drift) > np.maximum(periods, config.tick_s) * 1.000001,
+            lines,
+            "timestamp",
+            lambda row: (
+                f"the timestamp is {drift[row]:+.6g} s from the time by the rate; the rate is used, which hides any real gap in the recording"
+            ),
+        )
+
+    def _values(self, block: Record, lines: Array | range) -> None:
+        config, report, analog = self.config, self.report, block.analog
+        least, most = self._min, self._max
+        if config.ft is DataType.FLOAT32:
+            # The limits are decimal text, so judge them at the precision of the data.
+            least, most = least.astype(np.float32), most.astype(np.float32)
+        low, high = _extremes(analog)
+        if not ((low >= least) & (high <= most)).all():
+            outside = ((analog < least) | (analog > most)) & ~block.missing
+            if config.revision == 1991 and config.ft is DataType.BINARY:
+                outside &= analog != -1
+            add_where(
+                report,
+                rules.DAT_VALUE_IN_RANGE,
+                outside,
+                lines,
+                "analog",
+                lambda row, column: (
+                    f"channel {column + 1} holds {analog[row, column]:g}, outside {least[column]:g} to {most[column]:g}; it is kept"
+                ),
+            )
+        if config.ft is DataType.FLOAT32 and not np.isfinite([low, high]).all():
+            add_where(
+                report,
+                rules.BINARY_FINITE,
+                ~np.isfinite(analog),
+                lines,
+                "analog",
+                lambda row, column: f"channel {column + 1} holds {analog[row, column]}",
+            )
+        if config.ft is not DataType.BINARY:
+            return
+        if config.revision == 1991:
+            add_where(
+                report,
+                rules.DAT_MISSING_MARKER,
+                analog == -1,
+                lines,
+                "analog",
+                lambda _, column: (
+                    f"channel {column + 1} holds 0xFFFF, which is -1 or missing in 1991; it is read as -1"
+                ),
+            )
+        elif (doubtful := (low == -32768) & (least == -32768)).any():
+            add_where(
+                report,
+                rules.DAT_MISSING_MARKER,
+                block.missing & doubtful,
+                lines,
+                "analog",
+                lambda _, column: (
+                    f"channel {column + 1} holds -32768, both its min and the marker; it is read as missing"
+                ),
+            )
