@@ -16,11 +16,28 @@ def extension(path: Path) -> str:
 
 def record_files(path: Path) -> Files:
     """The record that the file `path` belongs to. Names and extensions may differ in case."""
-    if extension(path) not in EXTENSIONS[1:]:
+    if extension(path) == ".cff":
         return (path,)
     stem = path.stem.casefold()
     beside = _records(each for each in path.parent.iterdir() if each.stem.casefold() == stem)
-    return next((files for files in beside if any(path.samefile(each) for each in files)), (path,))
+    own = next((files for files in beside if any(path.samefile(each) for each in files)), None)
+    return own or (*next((files for files in beside if extension(files[0]) != ".cff"), ()), path)
+
+
+def records_named(paths: Iterable[Path]) -> list[Files]:
+    """Each record once. A lone CFG and a lone DAT that are named together are taken for one record."""
+    records: dict[Path, Files] = {}
+    named = set(paths := list(paths))
+    for path in paths:
+        for files in records_in(path) if path.is_dir() else [record_files(path)]:
+            key = files[0].resolve()
+            records[key] = max(records.get(key, files), files, key=len)
+    found = list(records.values())
+    if len(found) == 2 and all(files[0] in named for files in found):
+        first, second = sorted(found, key=lambda files: extension(files[0]))
+        if (extension(first[0]), extension(second[0])) == (".cfg", ".dat") and ".dat" not in map(extension, first):
+            return [first + second]
+    return found
 
 
 def records_in(folder: Path) -> list[Files]:

@@ -1,0 +1,58 @@
+"""`emulator://comtrade`: writes the record in a temporary folder, and checks it as any other."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+from typing import Literal, NoReturn
+
+from gridproof.bench import Bench
+from gridproof.emulators.comtrade import record
+from gridproof.emulators.comtrade.faults import RECORD_FAULTS
+from gridproof.emulators.faults import find_fault
+from gridproof.emulators.served import Address
+from gridproof.errors import UsageError
+from gridproof.profile import Profile, Section, Target, emulator_options
+from gridproof.records.bench import RecordBench
+from gridproof.records.finding import records_named
+from gridproof.records.judging import Audit
+from gridproof.report.record import Device
+
+FAULTS = {fault.name: fault for fault in RECORD_FAULTS}
+_FORMS = {"ascii": record.ascii_record, "float32": record.float_record, "cff": record.single_file}
+
+
+class _Options(Section):
+    form: Literal["ascii", "float32", "cff"] = "ascii"
+    fault: str = ""
+
+
+class EmulatedRecordBench(Bench):
+    def __init__(self, name: str, target: Target) -> None:
+        options = emulator_options(target.profile.url, _Options)
+        if options is None:
+            raise UsageError(f"{target.text}: to check a record, run `gridproof check FILE`")
+        try:
+            fault = find_fault(options.fault, FAULTS) if options.fault else None
+        except ValueError as error:
+            raise UsageError(f"{target.text}: {error}") from None
+        super().__init__(name if fault or target.profile.name else f"{name}-{options.form}", target.text)
+        self._files = fault.plant(_FORMS[str(fault.needs["form"])]()) if fault else _FORMS[options.form]()
+        self._record: RecordBench | None = None
+
+    def comtrade_record(self) -> Audit:
+        if self._record is None:
+            folder = Path(self.resources.enter_context(tempfile.TemporaryDirectory()))
+            for name, data in self._files.items():
+                (folder / name).write_bytes(data)
+            (files,) = records_named(folder / name for name in self._files)
+            self._record = RecordBench(self.name, files, None)
+        return self._record.comtrade_record()
+
+    def describe(self) -> Device:
+        device = self._record.describe() if self._record else Device(name=self.name, target=self.target)
+        return device.model_copy(update={"name": self.name, "target": self.target, "emulated": True})
+
+
+def serve(profile: Profile, _: Address) -> NoReturn:
+    raise UsageError(f"a record is a file and cannot be served; try `gridproof run {profile.url}`")

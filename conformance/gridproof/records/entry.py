@@ -1,0 +1,37 @@
+"""COMTRADE records as a file format: what `check` and `convert` call."""
+
+from __future__ import annotations
+
+from collections import Counter
+from pathlib import Path
+
+from gridproof.captures import entry as captures
+from gridproof.errors import UsageError
+from gridproof.file_formats import Options
+from gridproof.files import FileBench
+from gridproof.records.bench import RecordBench
+from gridproof.records.finding import EXTENSIONS, extension, record_files, records_in, records_named
+from gridproof.records.loading import encoding_of
+
+
+def recognises(path: Path, head: bytes) -> bool:
+    if path.is_dir():
+        return bool(records_in(path))
+    if extension(path) not in EXTENSIONS:
+        return False
+    # A raw log of a link is often called .dat too.
+    return extension(record_files(path)[0]) == ".cfg" or not captures.recognises(path, head)
+
+
+def benches(paths: list[Path], options: Options) -> list[FileBench]:
+    records, encoding = records_named(paths), encoding_of(options)
+    if not records:
+        raise UsageError(f"{paths[0]} holds no COMTRADE record")
+    uses = Counter(files[0].name for files in records)
+    return [RecordBench(f[0].name if uses[f[0].name] == 1 else str(f[0]), f, encoding) for f in records]
+
+
+def convert(source: Path, destination: Path, options: Options) -> list[str]:
+    from gridproof.records import converting
+
+    return converting.convert(source, destination, options)

@@ -1,0 +1,92 @@
+"""Turns what the oracle found in a record into verdicts: the `comtrade_record` fixture."""
+
+from __future__ import annotations
+
+import contextlib
+import mmap
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gridproof.catalogue import Stage, check
+from gridproof.evidence import Evidence
+from gridproof.records.finding import Files, extension
+from gridproof.records.outline import Outline
+from gridproof.report.record import Plot
+from gridproof.verdicts import Concluded, not_applicable, not_measured
+from gridproof_reference import comtrade
+from gridproof_reference.comtrade.inf_audit import audit_inf
+from gridproof_reference.comtrade.report import FileFinding, Reading, Report
+from gridproof_reference.comtrade.rules import FileRule, Scope
+from gridproof_reference.findings import Severity
+
+_MOST_DETAILS = 20
+
+
+@dataclass(frozen=True)
+class Audit:
+    reading: Reading
+    findings: tuple[FileFinding, ...]
+    examined: Counter[str]
+    plots: list[Plot]
+
+    @property
+    def refusal(self) -> FileFinding | None:
+        """What stopped the reader, if anything did."""
+        return next((each for each in self.findings if each.detail.endswith("the record cannot be read")), None)
+
+    def require(self, rule: FileRule, evidence: Evidence) -> None:
+        found = sorted((f for f in self.findings if f.rule is rule), key=lambda f: f.severity is Severity.WARN)
+        if found:
+            evidence.changes_data = rule.changes_data
+            total = sum(each.count for each in found)
+            summary = _told(found[0]) + f"; {total} in all" * (len(found) > 1)
+            raise Concluded(found[0].severity, summary, map(_told, found[1:_MOST_DETAILS]))
+        config, examined = self.reading.config, self.examined[rule.scope]
+        if config and not rule.applies_to(config.revision):
+            not_applicable(f"not a rule of the {config.revision} revision")
+        if self.refusal and rule.scope != Scope.RECORD:
+            not_measured(f"the record cannot be read; see {self.refusal.rule.id}")
+        if not examined:
+            not_applicable(f"there are no {rule.scope}")
+        evidence.observed("held" if examined == 1 else f"held in all {examined} {rule.scope}")
+
+
+def audit_record(files: Files, encoding: str | None) -> Audit:
+    outline, report = Outline(), Report()
+    with contextlib.ExitStack() as stack:
+        reading = comtrade.scan({path.name: _mapped(path, stack) for path in files}, outline.add, encoding=encoding)
+    own = next((path for path in files if extension(path) == ".inf"), None)
+    # An empty section of a single file stands for no INF.
+    if reading.inf is not None and (own or reading.inf.strip()):
+        report.revision = reading.config.revision if reading.config else report.revision
+        report.file = own.name if own else f"the INF section of {files[0].name}"
+        size = own.stat().st_size if own else len(reading.inf.encode(errors="replace"))
+        audit_inf(reading.inf, size, reading.config, report)
+    return Audit(reading, reading.findings + report.findings(), reading.examined + report.examined, outline.plots())
+
+
+def checks_of(rules: Iterable[FileRule]) -> dict[str, Callable[[Audit, Evidence], None]]:
+    """A check for each rule, by a name that pytest collects."""
+    return {"test_" + rule.id.partition(".")[2].replace(".", "_").replace("-", "_"): _check(rule) for rule in rules}
+
+
+def _check(rule: FileRule) -> Callable[[Audit, Evidence], None]:
+    def test(comtrade_record: Audit, evidence: Evidence) -> None:
+        comtrade_record.require(rule, evidence)
+
+    test.__doc__ = rule.requirement
+    return check(rule.id, clause=rule.clause, stage=Stage.PASSIVE)(test)
+
+
+def _told(finding: FileFinding) -> str:
+    return str(finding).removesuffix(f" [{finding.rule.id}, {finding.clause}]")
+
+
+def _mapped(path: Path, stack: contextlib.ExitStack) -> Any:
+    with path.open("rb") as file:
+        if path.stat().st_size < 1 << 24:
+            return file.read()
+        return stack.enter_context(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
