@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-import mmap
+import os
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 from gridproof.catalogue import Stage, check
 from gridproof.evidence import Evidence
@@ -18,6 +17,7 @@ from gridproof.report.record import Plot
 from gridproof.verdicts import Concluded, not_applicable, not_measured
 from gridproof_reference import comtrade
 from gridproof_reference.comtrade.inf_audit import audit_inf
+from gridproof_reference.comtrade.phasor_rules import judge_phasor_record
 from gridproof_reference.comtrade.report import FileFinding, Reading, Report
 from gridproof_reference.comtrade.rules import FileRule, Scope
 from gridproof_reference.findings import Severity
@@ -57,11 +57,14 @@ class Audit:
 def audit_record(files: Files, encoding: str | None) -> Audit:
     outline, report = Outline(), Report()
     with contextlib.ExitStack() as stack:
-        reading = comtrade.scan({path.name: _mapped(path, stack) for path in files}, outline.add, encoding=encoding)
+        sources = {path.name: _FileSlices(stack.enter_context(path.open("rb"))) for path in files}
+        reading = comtrade.scan(sources, outline.add, encoding=encoding)
+    if reading.config:
+        report.revision = reading.config.revision
+        report.file = f"the CFG section of {files[0].name}" if extension(files[0]) == ".cff" else files[0].name
+        judge_phasor_record(reading.config, report)
     own = next((path for path in files if extension(path) == ".inf"), None)
-    # An empty section of a single file stands for no INF.
-    if reading.inf is not None and (own or reading.inf.strip()):
-        report.revision = reading.config.revision if reading.config else report.revision
+    if reading.inf is not None:
         report.file = own.name if own else f"the INF section of {files[0].name}"
         size = own.stat().st_size if own else len(reading.inf.encode(errors="replace"))
         audit_inf(reading.inf, size, reading.config, report)
@@ -85,8 +88,16 @@ def _told(finding: FileFinding) -> str:
     return str(finding).removesuffix(f" [{finding.rule.id}, {finding.clause}]")
 
 
-def _mapped(path: Path, stack: contextlib.ExitStack) -> Any:
-    with path.open("rb") as file:
-        if path.stat().st_size < 1 << 24:
-            return file.read()
-        return stack.enter_context(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+class _FileSlices:
+    """Reads only the slice asked for. A memory map would count towards the process's memory."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._size = file, file.seek(0, os.SEEK_END)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, span: slice) -> bytes:
+        start, stop, _ = span.indices(self._size)
+        self._file.seek(start)
+        return self._file.read(max(0, stop - start))

@@ -19,11 +19,16 @@ from gridproof.records.judging import Audit
 from gridproof.report.record import Device
 
 FAULTS = {fault.name: fault for fault in RECORD_FAULTS}
-_FORMS = {"ascii": record.ascii_record, "float32": record.float_record, "cff": record.single_file}
+_FORMS = {
+    "ascii": record.ascii_record,
+    "float32": record.float_record,
+    "cff": record.single_file,
+    "phasor": record.phasor_record,
+}
 
 
 class _Options(Section):
-    form: Literal["ascii", "float32", "cff"] = "ascii"
+    form: Literal["ascii", "float32", "cff", "phasor"] = "ascii"
     fault: str = ""
 
 

@@ -33,8 +33,8 @@ def _without(kind: str) -> Edit:
     return lambda files: {name: data for name, data in files.items() if not name.endswith(kind)}
 
 
-def fault(check: str, name: str, what: str, edit: Edit, verdict: str = "fail", form: str = "") -> Fault[Files]:
-    form = form or {"binary": "float32", "cff": "cff"}.get(check.partition(".")[0], "ascii")
+def fault(check: str, name: str, what: str, edit: Edit, verdict: str = "fail") -> Fault[Files]:
+    form = {"binary": "float32", "cff": "cff", "phasor": "phasor"}.get(check.partition(".")[0], "ascii")
     return Fault(f"record-{name}", f"comtrade.{check}", what, edit, verdict, {"form": form})
 
 
@@ -101,8 +101,8 @@ RECORD_FAULTS = [
     fault("dat.timestamps-match-rate", "wrong-rate", "The rate is half that of the timestamps.",
           swap("cfg", "1000,80", "500,80"), "warn"),
     fault("dat.value-in-range", "over-max", "Values exceed max.", swap("cfg", "-20000,20000", "-20000,2000")),
-    fault("dat.missing-marker", "old-marker", "A missing value is marked as in 1999.",
-          swap("dat", "1,0,0,", "1,0,99999,"), "warn"),
+    fault("dat.missing-marker", "old-marker", "A missing value is marked as in 1991.",
+          swap("dat", "1,0,0,", "1,0,999999,"), "warn"),
     fault("ascii.line-ending", "dat-lf", "Rows end with LF alone.", swap("dat", "|", "\n", -1)),
     fault("ascii.end-marker", "no-end-marker", "No 0x1A ends the DAT.", swap("dat", "\x1a", "")),
     fault("ascii.columns", "extra-column", "A row has a column too many.", swap("dat", "|3,", ",0|3,")),
@@ -142,5 +142,17 @@ RECORD_FAULTS = [
     fault("inf.channel-sections", "inf-channel-2", "A section describes a channel that the CFG lacks.",
           swap("inf", "Channel_#1", "Channel_#2")),
     fault("inf.matches-cfg", "inf-60-hz", "The INF gives another line frequency.", swap("inf", "ency=50", "ency=60")),
+    fault("phasor.revision", "phasors-1991", "A phasor record is of 1991.", swap("cfg", ",2013", "")),
+    fault("phasor.pairs", "unpaired", "A magnitude is followed by an imaginary part.", swap("cfg", ",Aa,", ",Ai,")),
+    fault("phasor.names", "no-station", "A name lacks its station.", swap("cfg", "North:df", "df")),
+    fault("phasor.unique-names", "name-twice", "Two quantities share a name.", swap("cfg", "df/dt", "VA")),
+    fault("phasor.phase", "phase-q", "A phasor's phase is Q.", swap("cfg", "VA,A", "VA,Q", -1)),
+    fault("phasor.key-words", "own-vref", "Vref names its own phasor.", swap("cfg", "Vnom=100", "Vref=1")),
+    fault("phasor.frequency-scale", "coarse-frequency", "Frequency is in steps of 0.01 Hz.",
+          swap("cfg", "Hz,0.001", "Hz,0.01"), "warn"),
+    fault("phasor.time-quality", "tq-renamed", "A time quality bit is misnamed.", swap("cfg", "TQ_LSDIR", "LEAP")),
+    fault("phasor.stat", "stat-renamed", "A STAT bit is misnamed.", swap("cfg", "North_SYNC", "North_LOCK")),
+    fault("phasor.line-frequency", "phasors-25-hz", "The line frequency is 25.", swap("cfg", "|50|", "|25|"), "warn"),
+    fault("phasor.utc", "local-time", "The stamps are in local time.", swap("cfg", "|0,x|", "|-5,x|"), "warn"),
 ]
 # fmt: on

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import struct
 
+from gridproof_reference.comtrade.phasor_rules import STAT_BITS, TIME_QUALITY_BITS
+
 Files = dict[str, bytes]
 """By name."""
 
@@ -83,6 +85,20 @@ def single_file() -> Files:
     data = files["fault.dat"]
     parts = [_lines(f"--- file type: {kind.upper()} ---") + files[f"fault.{kind}"] for kind in ("cfg", "inf", "hdr")]
     return {"fault.cff": b"".join([*parts, _lines(f"--- file type: DAT FLOAT32: {len(data)} ---"), data, b"\x1a"])}
+
+
+def phasor_record() -> Files:
+    """By Annex H."""
+    analogs = ["VA,Am,Vnom=100,V,10,0", "VA,Aa,,rad,0.0001,0", "Frequency,F,,Hz,0.001,50", "df/dt,df,,Hz/s,0.01,0"]
+    statuses = [*TIME_QUALITY_BITS, *(f"North_{bit}" for bit in STAT_BITS)]
+    lines = [
+        "North,7,2013\n36,4A,32D",
+        *(f"{number},North:{text},0,-32767,32767,1,1,P" for number, text in enumerate(analogs, 1)),
+        *(f"{number},{name},,,0" for number, name in enumerate(statuses, 1)),
+        f"50\n1\n50,10\n{_START}\n{_TRIGGER}\nBINARY\n1\n0,x\n0,0",
+    ]
+    rows = (struct.pack("<II4h2H", row + 1, row * 20_000, 10_000, row * 126, 100, 0, 0, 0) for row in range(10))
+    return {"phasors.cfg": _lines("\n".join(lines)), "phasors.dat": b"".join(rows)}
 
 
 def _texts(ft: str) -> Files:

@@ -1,0 +1,1 @@
+"""COMTRADE: IEEE C37.111 of 1991, 1999 and 2013."""

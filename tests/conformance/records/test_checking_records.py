@@ -1,0 +1,83 @@
+"""`gridproof check` on records, as a user runs it."""
+
+import numpy as np
+import pytest
+
+from gridproof.emulators.comtrade.record import ascii_record, single_file
+from gridproof.records.finding import record_files, records_named
+from gridproof.records.judging import audit_record
+from gridproof.records.outline import Outline
+from gridproof_reference.comtrade import AnalogChannel, Config, Rate, Record, StatusChannel
+from support.cli import gridproof
+from support.shared_data import shared_file
+
+
+def write(folder, files):
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, data in files.items():
+        (folder / name).write_bytes(data)
+
+
+def test_any_file_names_its_record_whatever_the_case_of_the_extensions(tmp_path):
+    write(tmp_path, dict.fromkeys(["a.1.cfg", "a.1.DAT", "a.1.Hdr", "a.1.cff", "a.2.cfg", "b.hdr"], b""))
+    names = ["a.1.cfg", "a.1.DAT", "a.1.Hdr"]
+    for name in names:
+        assert [path.name for path in record_files(tmp_path / name)] == names
+    found = records_named([tmp_path, tmp_path / "a.1.DAT"])
+    assert sorted(files[0].name for files in found) == ["a.1.cff", "a.1.cfg", "a.2.cfg"]
+
+
+def test_a_folder_is_judged_record_by_record_with_data_faults_first(tmp_path):
+    faulty = ascii_record()
+    faulty["fault.cfg"] = faulty["fault.cfg"].replace(b"\r\n", b"\n")
+    faulty["fault.dat"] = faulty["fault.dat"].partition(b"80,79000")[0] + b"\x1a"
+    write(tmp_path / "in", {**faulty, "lone.dat": b"1,0,0\r\n"})
+    write(tmp_path / "in/deeper", single_file())
+    run = gridproof("check", tmp_path / "in", out=tmp_path / "out")
+    assert run.status == 1
+    failed = {(r["device"], r["id"]): r["changes_data"] for r in run.report["results"] if r["verdict"] == "fail"}
+    assert failed == {
+        ("fault.cfg", "comtrade.cfg.line-ending"): False,
+        ("fault.cfg", "comtrade.dat.sample-count"): True,
+        ("lone.dat", "comtrade.file.cfg-present"): True,
+    }
+    assert run.result("comtrade.dat.sample-count", "lone.dat")["verdict"] == "not-measured"
+    assert run.stdout.index("FAIL  comtrade.dat.sample-count") < run.stdout.index("FAIL  comtrade.cfg.line-ending")
+    assert [plot["marks"] for plot in run.report["devices"][0]["plots"]] == [{"trigger": 0.04}] * 3
+    assert ">trigger</text>" in (run.out / "report.html").read_text(encoding="utf-8")
+
+
+def test_an_unknown_encoding_is_a_usage_error(tmp_path):
+    write(tmp_path, single_file())
+    run = gridproof("check", tmp_path / "fault.cff", "--encoding", "hex", out=tmp_path / "out")
+    assert (run.status, "'hex' is no text encoding" in run.stderr) == (2, True)
+
+
+def test_the_outline_of_a_long_record_is_small_and_keeps_one_sample_peaks():
+    rows = 100_000
+    config = Config(analogs=(AnalogChannel("V", a=2),), statuses=(StatusChannel("S"),), rates=(Rate(1000, rows),))
+    analog, words, outline = np.zeros((rows, 1)), np.zeros((rows, 1), "<u2"), Outline()
+    analog[12_345], analog[77_777], words[50_001] = 7, -3, 1
+    for first in range(0, rows, 999):
+        part = slice(first, first + 999)
+        numbers = np.arange(rows)[part]
+        outline.add(Record(config, numbers, numbers, analog[part], words[part], first_row=first))
+    (values,), (status,) = (plot.series for plot in outline.plots())
+    assert (min(values.y), max(values.y), len(set(status.y))) == (-6, 14, 2)
+    assert len(values.y) <= 800
+    assert values.x[values.y.index(14)] == pytest.approx(12.345, abs=0.256)
+
+
+def test_public_records_are_read_to_the_end_and_their_ends_are_judged_as_the_bytes_show():
+    records = records_named([shared_file("comtrade")])
+    assert len(records) >= 20
+    for files in records:
+        audit = audit_record(files, None)
+        assert (audit.refusal, bool(audit.plots)) == (None, True), files
+        broken = {each.rule.id for each in audit.findings}
+        if files[0].suffix != ".cff":
+            cfg, dat = (path.read_bytes() for path in files[:2])
+            if cfg.count(b"\n") > cfg.count(b"\r\n"):
+                assert "comtrade.cfg.line-ending" in broken, files
+            if audit.reading.config.ft == "ASCII":
+                assert ("comtrade.ascii.end-marker" in broken) != dat.endswith(b"\n\x1a"), files
