@@ -77,14 +77,14 @@ class _Reader:
     def _parts(self, files: Mapping[str, Source]) -> dict[str, Part]:
         report, parts, stems = self.report, dict[str, Part](), set()
         report.examined[rules.Scope.RECORD] += 1
-        for name, source in sorted(files.items(), key=lambda file: file[0].lower()):
+        for name, given in sorted(files.items(), key=lambda file: file[0].lower()):
             report.file = name
             stem, _, extension = name.lower().rpartition(".")
             stems.add(stem)
             if len(stems - {""}) > 1:
                 report.add(rules.FILE_SAME_NAME, "the name differs from that of another file of the record")
             # Slices of a view are not copies.
-            source = memoryview(source) if isinstance(source, bytes | bytearray) else source
+            source = memoryview(given) if isinstance(given, bytes | bytearray) else given
             if extension == "cff" and not parts:
                 parts = cff.split(name, source, report)
             elif extension in ("cfg", "dat", "hdr", "inf") and extension not in parts:

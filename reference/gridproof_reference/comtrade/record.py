@@ -157,6 +157,13 @@ class Config:
         return times
 
 
+def contiguous(table: Array) -> Array:
+    """Like np.ascontiguousarray, but faster for columns cut from wider rows, since it copies each row as one item."""
+    if table.flags.c_contiguous or table.strides[1] != table.itemsize:
+        return np.ascontiguousarray(table)
+    return table.view(f"V{table.shape[1] * table.itemsize}").copy().view(table.dtype)
+
+
 def pack_status(status: Array) -> Array:
     """Rows of 0 and 1 as 16-bit words, with channel 1 in bit 0."""
     rows, channels = status.shape
@@ -202,13 +209,13 @@ class Record:
         channels, marker = self.config.analogs, self.config.missing_marker
         values = np.empty(self.analog.shape)
         # Pieces that stay in the cache, and factors of the same shape, save numpy a short loop for each row.
-        step = max(1, min(len(self), 2**14 // max(1, len(channels))))
+        step = max(1, min(len(self), 2**15 // max(1, len(channels))))
         a, b = np.tile([c.a for c in channels], (step, 1)), np.tile([c.b for c in channels], (step, 1))
         with np.errstate(all="ignore"):
             for row in range(0, len(self) if channels else 0, step):
                 piece = values[row : row + step]
-                piece[:] = self.analog[row : row + step]
-                if marker is not None and (absent := piece == marker).any():
+                piece[:] = stored = contiguous(self.analog[row : row + step])
+                if marker is not None and (absent := stored == marker).any():
                     piece[absent] = np.nan
                 piece *= a[: len(piece)]
                 piece += b[: len(piece)]

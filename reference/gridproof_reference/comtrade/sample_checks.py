@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gridproof_reference.comtrade import rules
-from gridproof_reference.comtrade.record import Array, Config, DataType, Record
+from gridproof_reference.comtrade.record import Array, Config, DataType, Record, contiguous
 from gridproof_reference.comtrade.report import Report
 from gridproof_reference.comtrade.rules import FileRule
 
@@ -31,7 +31,7 @@ def add_where(
 def _extremes(analog: Array) -> tuple[Array, Array]:
     """Each column's least and greatest value, NaN if it has one. Folding rows side by side is much faster."""
     fold = 64 if len(analog) % 64 == 0 else 1
-    wide = np.ascontiguousarray(analog).reshape(len(analog) // fold, -1)
+    wide = contiguous(analog).reshape(len(analog) // fold, -1)
     return wide.min(axis=0).reshape(fold, -1).min(axis=0), wide.max(axis=0).reshape(fold, -1).max(axis=0)
 
 
@@ -117,9 +117,7 @@ class SampleChecks:
             np.abs(drift) > np.maximum(periods, config.tick_s) * 1.000001,
             lines,
             "timestamp",
-            lambda row: (
-                f"the timestamp is {drift[row]:+.6g} s from the time by the rate; the rate is used, which hides any real gap in the recording"
-            ),
+            lambda row: f"the timestamp is {drift[row]:+.6g} s from the rate, which is used and hides any gap",
         )
 
     def _values(self, block: Record, lines: Array | range) -> None:
@@ -140,7 +138,8 @@ class SampleChecks:
                 lines,
                 "analog",
                 lambda row, column: (
-                    f"channel {column + 1} holds {analog[row, column]:g}, outside {least[column]:g} to {most[column]:g}; it is kept"
+                    f"channel {column + 1} holds {analog[row, column]:g}, "
+                    f"outside {least[column]:g} to {most[column]:g}; it is kept"
                 ),
             )
         if config.ft is DataType.FLOAT32 and not np.isfinite([low, high]).all():

@@ -63,10 +63,13 @@ def _guess(data: bytes) -> str:
     """The likeliest of the code pages met in public records."""
     runs = re.findall(rb"[\x80-\xff]+", data[:BLOCK_BYTES])
     high = b"".join(runs)
-    if len(high) < 1.5 * len(runs):
+    # Accented Latin letters come in ones and twos, inside words of ASCII letters.
+    accents = re.findall(rb"[A-Za-z][\x80-\xff]{1,2}[a-z]", data[:BLOCK_BYTES])
+    if len(high) < 1.5 * len(runs) or len(accents) * 2 > len(runs):
         return "cp1252"
     # Chinese takes two bytes a character, so that runs of odd length are rare.
-    if sum(len(run) % 2 for run in runs) * 10 <= len(runs) and sum(0xA1 <= b < 0xC0 for b in high) * 12 > len(high):
+    paired = sum(len(run) % 2 for run in runs) * 10 <= len(runs) and sum(b < 0xA1 for b in high) * 20 < len(high)
+    if paired and sum(0xA1 <= b < 0xC0 for b in high) * 12 > len(high):
         return "gbk"
     return "cp866" if sum(byte < 0xB0 for byte in high) * 4 > len(high) else "cp1251"
 
