@@ -10,7 +10,7 @@ from functools import cache
 from gridproof.bench import Bench
 from gridproof.catalogue import check
 from gridproof.library.sitting import Sitting, Symptom, Tally
-from gridproof.library.trials import Suite, Topic, Trial
+from gridproof.library.trials import Suite, Topic, Trial, claimed
 from gridproof.links.adapter import AdapterProcess
 from gridproof.verdicts import Concluded, not_applicable, not_measured
 
@@ -32,7 +32,7 @@ class Library:
             not_applicable(f"the adapter has no {suite.format} op")
         wanted = {trial.op for trial in self._trials(suite, topic)}
         if not wanted:
-            not_applicable(f"no case is of the {self._edition} edition")
+            not_applicable(f"no case is of the {claimed(self._edition, suite.editions)} edition")
         if not wanted & ops:
             not_applicable(f"the adapter lacks {' and '.join(sorted(wanted))}")
         tally = self._tally(suite, topic)
@@ -49,7 +49,7 @@ class Library:
         evidence.observed(f"held in all {len(tally.judged)} cases{unsupported}")
 
     def _trials(self, suite: Suite, topic: Topic) -> list[Trial]:
-        return _trials_of(suite, self._edition if self._edition in suite.editions else None).get(topic.id, [])
+        return _trials_of(suite, claimed(self._edition, suite.editions)).get(topic.id, [])
 
     def _tally(self, suite: Suite, topic: Topic, ops: set[str] | None = None) -> Tally:
         """Each topic is run once. One that has none of `ops` is passed over."""

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, field_validator
 
-from gridproof.emulators.adapter.formats import BUGS, FAULTS
+from gridproof.emulators.adapter import formats as reference
 from gridproof.emulators.faults import find_fault
 from gridproof.profile import EMULATOR_SCHEME, Profile, Section, emulator_options, split_command
 from gridproof_vectors.cases import formats
@@ -17,20 +17,29 @@ _SCHEME = "exec:"
 
 def _known_edition(edition: str) -> str:
     known = sorted({each for found in formats().values() for each in found.editions})
-    if edition not in known:
-        raise ValueError(f"should be one of {', '.join(known)}, not {edition}")
-    return edition
+    named = list(dict.fromkeys(each.strip() for each in edition.split(",")))
+    for each in named:
+        if each not in known:
+            raise ValueError(f"should be one of {', '.join(known)}, not {each or 'empty'}")
+    for found in formats().values():
+        if len(both := [each for each in named if each in found.editions]) > 1:
+            raise ValueError(f"should name one edition of {found.title}, not {' and '.join(both)}")
+    return ",".join(named)
+
+
+def _known_fault(name: str) -> str:
+    return name and find_fault(name, reference.FAULTS | reference.BUGS).name
 
 
 class Options(Section):
     """The parameters of `emulator://adapter`."""
 
-    fault: Annotated[str, AfterValidator(lambda name: find_fault(name, FAULTS | BUGS).name if name else name)] = ""
+    fault: Annotated[str, AfterValidator(_known_fault)] = ""
 
 
 class AdapterProfile(Profile):
     edition: Annotated[str, BeforeValidator(str), AfterValidator(_known_edition)] | None = None
-    """Limits the cases of the formats that have this edition."""
+    """At most one for each format, with commas between. A format with none named is tested in all its editions."""
 
     @field_validator("url")
     @classmethod

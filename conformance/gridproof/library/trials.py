@@ -43,3 +43,8 @@ class Suite:
     trials: Callable[[str | None], dict[str, list[Trial]]]
     """By topic id, for the edition claimed or for all."""
     editions: tuple[str, ...] = ()
+
+
+def claimed(editions: str | None, offered: Sequence[str]) -> str | None:
+    """Which of a format's editions is among those claimed, which have commas between them."""
+    return next((each for each in (editions or "").split(",") if each in offered), None)

@@ -11,6 +11,7 @@ from hypothesis.strategies import SearchStrategy
 
 from gridproof.fuzz.driver import Step, Trial
 from gridproof.library import trials
+from gridproof_vectors.cases import formats
 
 
 class Inputs(ABC):
@@ -19,7 +20,7 @@ class Inputs(ABC):
     systematic_count: int
 
     def __init__(self, edition: str | None) -> None:
-        """`edition` is the one claimed, which may be another format's."""
+        """`edition` is the one claimed for this format, if any."""
         self.edition = edition
 
     @abstractmethod
@@ -42,4 +43,5 @@ def inputs_for(ops: frozenset[str], edition: str | None) -> dict[str, Inputs]:
     """By format, for those of which an op is offered."""
     offered = {op.partition(".")[0] for op in ops}
     names = [each.name for each in pkgutil.iter_modules(__path__) if each.name in offered]
-    return {name: importlib.import_module(f"{__name__}.{name}").INPUTS(edition) for name in names}
+    editions = {name: trials.claimed(edition, found.editions) for name, found in formats().items()}
+    return {name: importlib.import_module(f"{__name__}.{name}").INPUTS(editions.get(name)) for name in names}

@@ -1,7 +1,5 @@
 """C37.118 in the reference adapter."""
 
-from gridproof.emulators.adapter.formats.c37118.bugs import BUGS
-from gridproof.emulators.adapter.formats.c37118.faults import FAULTS
-from gridproof.emulators.adapter.formats.c37118.ops import OPS
+from gridproof.emulators.adapter.loop import lazy_ops
 
-__all__ = ["BUGS", "FAULTS", "OPS"]
+OPS = lazy_ops(__name__, "decode", "encode", "split")

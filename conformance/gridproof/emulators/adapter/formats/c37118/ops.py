@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gridproof.emulators.adapter.loop import Ops, Rejected
+from gridproof.emulators.adapter.loop import Rejected
 from gridproof_reference import c37118
 from gridproof_vectors.c37118.json_form import frame_from_json, frame_to_json
 from gridproof_vectors.c37118.reading import first_failure, read_config, read_whole
@@ -34,6 +34,3 @@ def split(request: Json) -> Json:
     framer = c37118.Framer()
     pieces = [piece for chunk in request["chunks"] for piece in framer.feed(bytes.fromhex(chunk))] + framer.finish()
     return {"frames": [piece.data.hex() for piece in pieces if piece.kind is c37118.PieceKind.FRAME]}
-
-
-OPS: Ops = {"c37118.decode": decode, "c37118.encode": encode, "c37118.split": split}

@@ -1,0 +1,111 @@
+"""Bugs of COMTRADE libraries. Each wraps one op."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from gridproof.emulators.adapter.loop import Op, Ops, Rejected
+from gridproof.emulators.faults import Fault
+from gridproof_vectors.cases import Json
+from gridproof_vectors.comtrade.building import CFF, CFG, DAT, READ, WRITE, as_hex, from_hex
+
+Wrapper = Callable[[Op, Json], Json]
+FAULTS: list[Fault[Ops]] = []
+
+
+def planted(wrapper: Wrapper, prefix: str, op: str, caught_by: str, verdict: str = "fail") -> Fault[Ops]:
+    def plant(ops: Ops) -> Ops:
+        return {**ops, op: partial(wrapper, ops[op])}
+
+    name = prefix + wrapper.__name__.replace("_", "-")
+    return Fault(name, caught_by, wrapper.__doc__ or "", plant, verdict, {"edition": 2013})
+
+
+def _fault(topic: str, op: str = READ, verdict: str = "fail") -> Callable[[Wrapper], None]:
+    return lambda wrapper: FAULTS.append(planted(wrapper, "comtrade-library", op, f"comtrade.library.{topic}", verdict))
+
+
+def _replaced(holder: Json, name: str, old: bytes, new: bytes) -> Json:
+    files = from_hex(holder["files"])
+    return {"files": as_hex({each: data.replace(old, new) if each == name else data for each, data in files.items()})}
+
+
+def _with_values(answer: Json, change: Callable[[Json, float | None], float | None]) -> Json:
+    for channel in answer["record"]["analogs"]:
+        channel["values"] = [change(channel, value) for value in channel["values"]]
+    return answer
+
+
+@_fault("printed")
+def _splits_names(read: Op, request: Json) -> Json:
+    """Ends a channel's name at its first space."""
+    answer = read(request)
+    for channel in answer["record"]["analogs"]:
+        channel["ch_id"] = channel["ch_id"].partition(" ")[0]
+    return answer
+
+
+@_fault("configuration")
+def _whole_frequency(read: Op, request: Json) -> Json:
+    """Reads the line frequency as an integer."""
+    record = read(request)["record"]
+    return {"record": record | {"lf_hz": int(record["lf_hz"] or 0)}}
+
+
+@_fault("values")
+def _one_status_word(read: Op, request: Json) -> Json:
+    """Takes every status value from the first word."""
+    answer = read(request)
+    statuses = answer["record"]["statuses"]
+    for index, channel in enumerate(statuses):
+        channel["values"] = statuses[index % 16]["values"]
+    return answer
+
+
+@_fault("missing")
+def _missing_is_zero(read: Op, request: Json) -> Json:
+    """Gives 0 for a missing value."""
+    return _with_values(read(request), lambda _, value: value or 0)
+
+
+@_fault("time")
+def _timemult_ignored(read: Op, request: Json) -> Json:
+    """Does not scale timestamps by timemult."""
+    record = read(request)["record"]
+    if not record["rates"][0][0]:
+        record["times_s"] = [each / record["timemult"] for each in record["times_s"]]
+    return {"record": record}
+
+
+@_fault("files")
+def _cff_as_text(read: Op, request: Json) -> Json:
+    """Stops reading a single file at its first 0x1A, even in binary data."""
+    files = from_hex(request["files"])
+    return read({"files": as_hex({CFF: files[CFF].partition(b"\x1a")[0]})} if CFF in files else request)
+
+
+@_fault("quirks", verdict="warn")
+def _clips(read: Op, request: Json) -> Json:
+    """Clips values to min and max."""
+
+    def clipped(channel: Json, value: float | None) -> float | None:
+        low, high = sorted(channel["a"] * channel[limit] + channel["b"] for limit in ("min", "max"))
+        return None if value is None else min(max(value, low), high)
+
+    return _with_values(read(request), clipped)
+
+
+@_fault("malformed")
+def _any_type_is_ascii(read: Op, request: Json) -> Json:
+    """Reads a file type that it does not know as ASCII."""
+    try:
+        return read(request)
+    except Rejected:
+        return read(_replaced(request, CFG, b"OCTAL", b"ASCII"))
+
+
+@_fault("write", WRITE)
+def _writes_no_end_marker(write: Op, request: Json) -> Json:
+    """Leaves the 0x1A off an ASCII data file."""
+    return _replaced(write(request), DAT, b"\r\n\x1a", b"\r\n")

@@ -1,0 +1,1 @@
+"""Vectors for COMTRADE (IEEE C37.111)."""
