@@ -36,8 +36,12 @@ def benches(paths: list[Path], options: Options) -> list[FileBench]:
 
 
 def convert(source: Path, destination: Path, options: Options) -> list[str]:
+    if destination.suffix.lower() in (".cfg", ".cff"):
+        from gridproof.captures.c37118.phasor_file import write_phasor_record
+
+        return write_phasor_record(source, destination, options)
     if destination.suffix.lower() != ".csv":
-        raise UsageError(f"{destination}: a capture converts to .csv")
+        raise UsageError(f"{destination}: a capture converts to .csv, .cfg or .cff")
     return write_csv(source, destination, options)
 
 
