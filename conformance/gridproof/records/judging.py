@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import BinaryIO
 
+import numpy as np
+
 from gridproof.catalogue import Stage, check
 from gridproof.evidence import Evidence
 from gridproof.records.finding import Files, extension
@@ -16,6 +18,7 @@ from gridproof.records.outline import Outline
 from gridproof.report.record import Plot
 from gridproof.verdicts import Concluded, not_applicable, not_measured
 from gridproof_reference import comtrade
+from gridproof_reference.comtrade import rules
 from gridproof_reference.comtrade.inf_audit import audit_inf
 from gridproof_reference.comtrade.phasor_rules import judge_phasor_record
 from gridproof_reference.comtrade.report import FileFinding, Reading, Report
@@ -31,6 +34,8 @@ class Audit:
     findings: tuple[FileFinding, ...]
     examined: Counter[str]
     plots: list[Plot]
+    stamped: bool
+    """Whether any sample has a timestamp."""
 
     @property
     def refusal(self) -> FileFinding | None:
@@ -51,14 +56,38 @@ class Audit:
             not_measured(f"the record cannot be read; see {self.refusal.rule.id}")
         if not examined:
             not_applicable(f"there are no {rule.scope}")
+        if config and (lacking := self._lacking(config).get(rule)):
+            not_applicable(f"the record has no {lacking}")
         evidence.observed("held" if examined == 1 else f"held in all {examined} {rule.scope}")
+
+    def _lacking(self, config: comtrade.Config) -> dict[FileRule, str]:
+        """The rules that held only because the record gave them nothing to judge."""
+        lacking = {}
+        if not config.has_rates:
+            lacking[rules.DAT_TIMESTAMPS_MATCH_RATE] = "fixed rate"
+        if not self.stamped:
+            of_stamps = (rules.DAT_FIRST_TIMESTAMP, rules.DAT_TIMESTAMP_ORDER, rules.DAT_TIMESTAMPS_MATCH_RATE)
+            lacking |= dict.fromkeys(of_stamps, "timestamps")
+        if config.trigger_s is None:
+            lacking[rules.CFG_TRIGGER_IN_RECORD] = "known start and trigger"
+        if config.ft is not comtrade.DataType.FLOAT32:
+            lacking[rules.BINARY_FINITE] = "FLOAT32 values"
+        if not len(config.statuses) % 16:
+            lacking[rules.BINARY_SPARE_BITS] = "spare status bits"
+        return lacking
 
 
 def audit_record(files: Files, encoding: str | None) -> Audit:
-    outline, report = Outline(), Report()
+    outline, report, stamped = Outline(), Report(), False
+
+    def see(block: comtrade.Record) -> None:
+        nonlocal stamped
+        stamped = stamped or bool(np.isfinite(block.timestamps).any())
+        outline.add(block)
+
     with contextlib.ExitStack() as stack:
         sources = {path.name: _FileSlices(stack.enter_context(path.open("rb"))) for path in files}
-        reading = comtrade.scan(sources, outline.add, encoding=encoding)
+        reading = comtrade.scan(sources, see, encoding=encoding)
     if reading.config:
         report.revision = reading.config.revision
         report.file = f"the CFG section of {files[0].name}" if extension(files[0]) == ".cff" else files[0].name
@@ -68,12 +97,13 @@ def audit_record(files: Files, encoding: str | None) -> Audit:
         report.file = own.name if own else f"the INF section of {files[0].name}"
         size = own.stat().st_size if own else len(reading.inf.encode(errors="replace"))
         audit_inf(reading.inf, size, reading.config, report)
-    return Audit(reading, reading.findings + report.findings(), reading.examined + report.examined, outline.plots())
+    findings, examined = reading.findings + report.findings(), reading.examined + report.examined
+    return Audit(reading, findings, examined, outline.plots(), stamped)
 
 
-def checks_of(rules: Iterable[FileRule]) -> dict[str, Callable[[Audit, Evidence], None]]:
+def checks_of(table: Iterable[FileRule]) -> dict[str, Callable[[Audit, Evidence], None]]:
     """A check for each rule, by a name that pytest collects."""
-    return {"test_" + rule.id.partition(".")[2].replace(".", "_").replace("-", "_"): _check(rule) for rule in rules}
+    return {"test_" + rule.id.partition(".")[2].replace(".", "_").replace("-", "_"): _check(rule) for rule in table}
 
 
 def _check(rule: FileRule) -> Callable[[Audit, Evidence], None]:

@@ -1,13 +1,18 @@
 """`gridproof check` on records, as a user runs it."""
 
+import re
+
 import numpy as np
 import pytest
 
 from gridproof.emulators.comtrade.record import ascii_record, single_file
+from gridproof.evidence import Evidence
 from gridproof.records.finding import record_files, records_named
 from gridproof.records.judging import audit_record
 from gridproof.records.outline import Outline
+from gridproof.verdicts import Concluded
 from gridproof_reference.comtrade import AnalogChannel, Config, Rate, Record, StatusChannel
+from gridproof_reference.comtrade.rules import DAT_TIMESTAMP_ORDER
 from support.cli import gridproof
 from support.shared_data import shared_file
 
@@ -81,3 +86,12 @@ def test_public_records_are_read_to_the_end_and_their_ends_are_judged_as_the_byt
                 assert "comtrade.cfg.line-ending" in broken, files
             if audit.reading.config.ft == "ASCII":
                 assert ("comtrade.ascii.end-marker" in broken) != dat.endswith(b"\n\x1a"), files
+
+
+def test_timestamp_rules_do_not_pass_a_record_without_timestamps(tmp_path):
+    files = ascii_record()
+    write(tmp_path, {**files, "fault.dat": re.sub(rb"(?m)^(\d+),\d+", rb"\1,", files["fault.dat"])})
+    audit = audit_record(record_files(tmp_path / "fault.dat"), None)
+    assert audit.findings == ()
+    with pytest.raises(Concluded, match="has no timestamps"):
+        audit.require(DAT_TIMESTAMP_ORDER, Evidence())
