@@ -142,7 +142,7 @@ def _dat(made: Json) -> bytes:
         data += struct.pack("<II", row + 1, 0xFFFFFFFF if timestamp is None else timestamp)
         data += b"".join(_BINARY_MISSING[ft] if x is None else struct.pack(f"<{PACKING[ft]}", x) for x in stored)
         data += sum(bit << place for place, bit in enumerate(bits)).to_bytes((len(bits) + 15) // 16 * 2, "little")
-    return bytes(data) + b"\x1a" * (ft == "ASCII")
+    return bytes(data) + (b"\x1a" if ft == "ASCII" else b"")
 
 
 def files_of(made: Json, *, cff: bool = False) -> Files:

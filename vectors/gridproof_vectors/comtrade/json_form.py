@@ -31,7 +31,7 @@ def _listed(numbers: Array) -> list[float | None]:
 
 
 def record_to_json(record: Record) -> Json:
-    made = asdict(record.config) | {"hdr": record.hdr or None, "inf": record.inf or None}
+    made: Json = asdict(record.config) | {"hdr": record.hdr or None, "inf": record.inf or None}
     made |= {name: _STAMP.format(**made[name]) for name in ("start", "trigger") if made[name]}
     made |= {"ft": str(made["ft"]), "rates": [[each.samp_hz, each.endsamp] for each in record.config.rates]}
     made |= {"times_s": _listed(record.times_s), "timestamps": _listed(record.timestamps)}
