@@ -107,18 +107,34 @@ class AsciiReader:
         real = others.translate(None, b" +")
         if real and (self.config.revision < 2013 or real.translate(None, b".eE") or _BARE_POINT.search(text)):
             return None
-        bare = text.replace(b" ", b"") if others else text
+        if self.config.statuses and not others and (table := self._with_plain_status(text, len(lines))) is not None:
+            return table
+        return self._numbers(text, len(lines), self.columns, real=bool(real))
+
+    def _with_plain_status(self, text: bytes, rows: int) -> Array | None:
+        """Where each row ends in a comma and a digit for each status channel, those need no parsing."""
+        width, split = 2 * len(self.config.statuses), text.split(b"\n")[:-1]
+        if min(map(len, split)) <= width:
+            return None
+        tails = np.frombuffer(b"".join([row[-width:] for row in split]), "<u2")
+        if ((tails | 0x100) != int.from_bytes(b",1", "little")).any():
+            return None
+        heads = self._numbers(b"\n".join([row[:-width] for row in split]) + b"\n", rows, self.status_at, real=False)
+        return None if heads is None else np.hstack([heads, (tails >> 8 & 1).reshape(rows, -1)])
+
+    def _numbers(self, text: bytes, rows: int, columns: int, *, real: bool) -> Array | None:
+        bare = text.replace(b" ", b"")
         octets = np.frombuffer(bare, np.uint8)
         ends = np.flatnonzero((octets == 44) | (octets == 10))
-        if len(ends) != len(lines) * self.columns:
+        if len(ends) != rows * columns:
             return None
-        widths = np.diff(ends, prepend=-1).reshape(-1, self.columns)
-        if (widths > self.longest + 1).any():
+        widths = np.diff(ends, prepend=-1).reshape(-1, columns)
+        if (widths > self.longest[:columns] + 1).any():
             return None
         if real:
             marks = np.flatnonzero((octets == 46) | (octets > 57))
-            columns = np.searchsorted(ends, marks) % self.columns
-            if ((columns < 2) | (columns >= self.status_at)).any():
+            marked = np.searchsorted(ends, marks) % columns
+            if ((marked < 2) | (marked >= self.status_at)).any():
                 return None
         if empty := widths.min() == 1:
             if self.config.revision < 2013 and (widths[:, 2:] == 1).any():

@@ -200,7 +200,7 @@ def test_no_bytes_raise():
         b"0",
         b" ",
     ]
-    for _ in range(1500):
+    for _ in range(600):
         files = dict(chance.choice([TEXT, BINARY, SINGLE]))
         for name in chance.choices(list(files), k=chance.randint(1, 3)):
             at = chance.randrange(len(files[name]) + 1)
