@@ -15,7 +15,8 @@ _DATE = ("year", "month", "day")
 
 
 def full_year(year: int, first_year: int = FIRST_YEAR) -> int:
-    return first_year + (year - first_year) % 100
+    """A year of more than two digits, as a user's own element may hold, has its century already."""
+    return year if year > 99 else first_year + (year - first_year) % 100
 
 
 def calendar_scopes(values: Mapping[str, Any]) -> list[str]:

@@ -56,10 +56,11 @@ class Element:
         return frozenset(rule.scope for rule, can_break in applies.items() if can_break)
 
     def decode(self, data: bytes, *, mode: Mode = 1, first_year: int = dates.FIRST_YEAR) -> Decoded:
-        """No input raises. A two-digit year is read as one of the hundred from `first_year` on."""
+        """No octets raise. A two-digit year is read as one of the hundred from `first_year` on."""
         if len(data) != self.size:
             return Decoded(None, [rules.SIZE.broken(f"{self.name} has {self.size} octets, not {len(data)}")])
-        word, values, findings = int.from_bytes(data, "little" if mode == 1 else "big"), {}, []
+        word, values = int.from_bytes(data, _order(mode)), {}
+        findings: list[Finding] = []
         for field in self.fields:
             shifts = range(field.shift, field.shift + field.width * max(field.repeats, 1), field.width)
             words = [word >> shift & (1 << field.width) - 1 for shift in shifts]
@@ -92,7 +93,7 @@ class Element:
                 raise EncodeError(f"{field.name} is a list of {field.repeats}")
             for index, item in enumerate(items):
                 word |= field.bits_of(field.number_for(item)) << field.shift + index * field.width
-        data = word.to_bytes(self.size, "little" if mode == 1 else "big")
+        data = word.to_bytes(self.size, _order(mode))
         for finding in [] if allow_illegal else self.decode(data, mode=mode).findings:
             if finding.severity == "fail":
                 raise EncodeError(finding.detail)
@@ -114,6 +115,12 @@ class Element:
                 yield rules.RANGE.broken(f"{detail}, which is probably not permitted", offset, lenient=True)
             else:
                 yield rules.RANGE.broken(f"{detail}, which is not permitted", offset)
+
+
+def _order(mode: Mode) -> Literal["little", "big"]:
+    if mode not in (1, 2):
+        raise ValueError(f"mode is 1 or 2, not {mode!r}")
+    return "little" if mode == 1 else "big"
 
 
 def _excused(finding: Finding, why: str) -> Finding:

@@ -135,7 +135,7 @@ class Field:
     def number_for(self, value: Any) -> int:
         """The text gives no rounding rule. This takes the nearest, and at a tie the even."""
         try:
-            if step := self._step:
+            if (step := self._step) and not isinstance(value, str):
                 return round(Fraction(value) / step)
             if self.type is BaseType.REAL:
                 return _real_bits(value, self.width, self.point)
@@ -154,13 +154,10 @@ class Field:
 
 
 def _real_value(bits: int, width: int, fraction_width: int) -> float | Fraction:
-    """Figure 30, with the bias that IEEE 754 gives an exponent of this width."""
+    """5.5, with the bias that IEEE 754 gives an exponent of this width."""
     top = (1 << width - fraction_width - 1) - 1
-    sign, exponent, fraction = (
-        -1 if bits >> width - 1 else 1,
-        bits >> fraction_width & top,
-        bits % (1 << fraction_width),
-    )
+    sign = -1 if bits >> width - 1 else 1
+    exponent, fraction = bits >> fraction_width & top, bits % (1 << fraction_width)
     if exponent == top:
         return math.nan if fraction else sign * math.inf
     size = (fraction | bool(exponent) << fraction_width) * Fraction(2) ** (max(exponent, 1) - top // 2 - fraction_width)

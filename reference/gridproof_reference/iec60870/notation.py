@@ -4,18 +4,23 @@
     CP8Value+Error := CP8{value := UI7[1..7], error := BS1[8]}
 
 A field is an optional count of repeats, a type with its width, its bit positions, and optionally its values and code.
-Ranges are in whole numbers, which for fixed point are counts of the lowest bit. A field named res, res1 and so on is reserved.
+Ranges are in whole numbers, which for fixed point are counts of the lowest bit.
+A field named res, res1 and so on is reserved.
 """
 
 from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 from gridproof_reference.iec60870.elements import Element
 from gridproof_reference.iec60870.fields import BaseType, Code, Field, Span, Standing
 
-_MAX_WIDTH = 1 << 16
+_MAX_WIDTH = 4096
+_MAX_POINT = 512
+_MAX_EXPONENT_WIDTH = 15
+"""These limits keep every value quick to work out, and short enough to print."""
 _FIELD = re.compile(
     r"(?P<repeats>\d*)(?P<type>UI|I|UF|F|R|BS|OS)(?P<width>\d+)(?:\.(?P<point>\d+))?(?P<code>BCD|ASCII)?"
     r"\s*(?:\[(?P<first>\d+)(?:\.\.(?P<last>\d+))?\])?\s*(?:<(?P<values>[^>]*)>)?"
@@ -41,12 +46,14 @@ def declare(notation: str, *, clause: str = "", meaning: str = "", unconfirmed: 
     else:
         fields = [_field("value", body, 0, 0)]
         width = fields[0].mask.bit_length()
+    if width > _MAX_WIDTH:
+        raise ValueError(f"{name}: an element has at most {_MAX_WIDTH} bits")
     used = 0
     for field in fields:
-        if field.mask & used or field.mask.bit_length() > width or width > _MAX_WIDTH:
-            raise ValueError(
-                f"{name}: {field.name} overlaps another field, or lies beyond bit {min(width, _MAX_WIDTH)}"
-            )
+        if field.mask & used:
+            raise ValueError(f"{name}: {field.name} overlaps another field")
+        if field.mask.bit_length() > width:
+            raise ValueError(f"{name}: {field.name} lies beyond bit {width}")
         used |= field.mask
     if len({field.name for field in fields}) < len(fields):
         raise ValueError(f"{name}: two fields have one name")
@@ -68,7 +75,7 @@ def _field(name: str, text: str, next_shift: int, origin: int) -> Field:
     if parts is None or not name.isidentifier():
         raise ValueError(f"{name} := {text}: a field reads as in  count := UI7[1..7]<0..120>")
     kind, width, repeats = BaseType(parts["type"]), int(parts["width"]), int(parts["repeats"] or 0)
-    if not 0 < width * max(repeats, 1) <= _MAX_WIDTH or parts["first"] == "0" or int(parts["first"] or 0) > _MAX_WIDTH:
+    if not (0 < width * max(repeats, 1) <= _MAX_WIDTH and 0 < int(parts["first"] or 1) <= _MAX_WIDTH):
         raise ValueError(f"{name} := {text}: bits are numbered from 1 to {_MAX_WIDTH}")
     if parts["first"] and int(parts["last"] or parts["first"]) - int(parts["first"]) + 1 != width:
         raise ValueError(f"{name} := {text}: the positions do not span {width} bits")
@@ -77,13 +84,37 @@ def _field(name: str, text: str, next_shift: int, origin: int) -> Field:
     code = Code(re.sub(r"of-\d+", "of-n", parts["code"] or (named[1] if named else "BIN")))
     shift = origin + int(parts["first"]) - 1 if parts["first"] else next_shift
     field = Field(name, kind, width, shift, int(parts["point"] or 0), code, repeats=repeats)
-    if repeats and code is Code.BCD and width == 4:  # 4.8: the digits are one number.
-        field = replace(field, width=4 * repeats, repeats=0)
-    if code not in (Code.BINARY, *_CODES_OF.get(kind, ())):
-        raise ValueError(f"{name} := {text}: type {kind} has no code {code}")
-    if (kind is BaseType.OCTETS and width % 8) or (kind is BaseType.REAL and not 0 < field.point < width - 2):
-        raise ValueError(f"{name} := {text}: OS takes whole octets, and R the width of its fraction, as in R32.23")
-    return replace(field, spans=_spans(field, _CODE.sub("", values), text))
+    field = replace(field, spans=_spans(field, _CODE.sub("", values), text))
+    if named and named[1].startswith("1-of-") and named[1][5:] not in ("n", str(width)):
+        raise ValueError(f"{name} := {text}: {named[1]} does not fit {width} bits")
+    if fault := _fault_of(field):
+        raise ValueError(f"{name} := {text}: {fault}")
+    if repeats and (kind, width, code) == (BaseType.UNSIGNED, 4, Code.BCD):  # 5.1.2: the digits are one number.
+        if field.spans:
+            raise ValueError(f"{name} := {text}: this range is of each digit; limit the number as UI{4 * repeats}")
+        return replace(field, width=4 * repeats, repeats=0)
+    return field
+
+
+def _fault_of(field: Field) -> str:
+    kind, spans = field.type, sorted(field.spans)
+    if field.code not in (Code.BINARY, *_CODES_OF.get(kind, ())):
+        return f"type {kind} has no code {field.code}"
+    if kind is BaseType.OCTETS and field.width % 8:
+        return "OS takes whole octets"
+    if kind is BaseType.REAL and not (field.point and 2 <= field.width - field.point - 1 <= _MAX_EXPONENT_WIDTH):
+        return f"R takes the width of its fraction, as in R32.23, leaving 2 to {_MAX_EXPONENT_WIDTH} bits of exponent"
+    if field.point and kind not in (BaseType.UNSIGNED_FIXED, BaseType.FIXED, BaseType.REAL):
+        return f"type {kind} has no point"
+    if field.point > _MAX_POINT and kind is not BaseType.REAL:
+        return f"the number after the point is at most {_MAX_POINT}"
+    if spans and kind in (BaseType.REAL, BaseType.OCTETS):
+        return f"type {kind} takes no range"
+    if any(before.high >= after.low for before, after in pairwise(spans)):
+        return "two ranges overlap"
+    if spans and all(span.standing is not Standing.PERMITTED for span in spans):
+        return "no value is permitted"
+    return ""
 
 
 def _spans(field: Field, text: str, whole: str) -> tuple[Span, ...]:
