@@ -1,0 +1,99 @@
+"""Commands and the clock, which are touched only with the profile's leave."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime
+from typing import Any
+
+from gridproof import check, not_measured, warn
+from gridproof.catalogue import Stage
+from gridproof.evidence import Evidence
+from gridproof.outstation.profile import CommandPoint
+from gridproof.outstation.station import Answer, Station
+from gridproof_reference.iec60870.asdu_types import TYPES, TypeId
+from gridproof_reference.iec60870.dates import time_values
+from gridproof_reference.iec60870.link_rules import CLAUSE
+
+_IMPOSSIBLE_TIMES = {
+    "millisecond 60000": {"milliseconds": 60_000},
+    "minute 60": {"minutes": 60},
+    "hour 24": {"hours": 24},
+    "day 0": {"day": 0, "weekday": 0},
+    "month 13": {"month": 13, "weekday": 0},
+    "30 February": {"day": 30, "month": 2, "weekday": 0},
+}
+
+
+def command(outstation: Station, point: CommandPoint, value: float) -> Answer:
+    """Selected first if the point asks for that. The last answer counts."""
+    layout = TYPES[point.type]
+    holder = next((role for role, each in layout.items() if "select" in [f.name for f in each.fields]), None)
+    for select in (1, 0) if point.select and holder else (0,):
+        roles: dict[str, Any] = {"value": {"value": value}, "time": {**time_values(datetime.now(UTC))}}
+        if holder:
+            roles.setdefault(holder, {})["select"] = select
+        answer = outstation.request(outstation.asdu(point.type, point.address, **roles))
+        if not answer.accepted:
+            break
+    return answer
+
+
+def set_clock(outstation: Station, **changed: int) -> Answer:
+    if not outstation.profile.allow.set_clock:
+        not_measured("sets the clock, and the profile does not have allow.set_clock", needed=False)
+    return outstation.request(outstation.asdu(TypeId.CLOCK, time=time_values(datetime.now(UTC)) | changed))
+
+
+def outcome(answer: Answer) -> str:
+    return "refused" if answer.refused else "not answered"
+
+
+@check("iec60870.command.confirmed", clause=CLAUSE, stage=Stage.SCENARIO)
+def test_commands_are_confirmed(outstation: Station, evidence: Evidence) -> None:
+    """Each command that the profile allows is confirmed."""
+    points = outstation.profile.allow.commands
+    if not points:
+        not_measured("sends commands, and the profile names no [[allow.commands]]", needed=False)
+    answers = [(point, command(outstation, point, point.value)) for point in points]
+    if lines := [f"type {p.type} to address {p.address} was {outcome(a)}" for p, a in answers if not a.accepted]:
+        warn(lines[0], lines[1:])
+    evidence.observed(f"all {len(points)} commands were confirmed")
+
+
+@check("iec60870.command.not-permitted-refused", clause="IEC 60870-5-4 6.1.1", stage=Stage.SCENARIO)
+def test_states_that_are_not_permitted_are_refused(outstation: Station, evidence: Evidence) -> None:
+    """A double or step command of 0 or 3 is not confirmed. The text forbids the codes, but gives no reaction."""
+    points = [each for each in outstation.profile.allow.commands if TYPES[each.type]["value"].name in ("DCO", "RCO")]
+    if not points:
+        not_measured("needs a double or step command in [[allow.commands]]", needed=False)
+    tried = [(point, state, command(outstation, point, state)) for point in points for state in (0, 3)]
+    if lines := [
+        f"type {p.type} to address {p.address} with state {s} was confirmed" for p, s, a in tried if a.accepted
+    ]:
+        warn(lines[0], lines[1:])
+    if (
+        not any(answer.refused for _, _, answer in tried)
+        and not command(outstation, points[0], points[0].value).accepted
+    ):
+        not_measured("it answers no command at all, so its silence shows nothing", needed=False)
+    evidence.observed(f"states 0 and 3 were not confirmed at {len(points)} points")
+
+
+@check("iec60870.clock.set", clause=CLAUSE, stage=Stage.SCENARIO)
+def test_the_clock_can_be_set(outstation: Station, evidence: Evidence) -> None:
+    """A clock synchronisation to the present UTC time is confirmed."""
+    if not (answer := set_clock(outstation)).accepted:
+        warn(f"it was {outcome(answer)}")
+    evidence.observed("confirmed")
+
+
+@check("iec60870.clock.impossible-time-refused", clause="IEC 60870-5-4 6.8, figure 48", stage=Stage.SCENARIO)
+def test_impossible_times_are_refused(outstation: Station, evidence: Evidence) -> None:
+    """A clock synchronisation to a time that does not exist is not confirmed. The text gives no reaction."""
+    if not set_clock(outstation).accepted:
+        not_measured("it does not take a good time either", needed=False)
+    taken = [name for name, fields in _IMPOSSIBLE_TIMES.items() if set_clock(outstation, **fields).accepted]
+    set_clock(outstation)
+    if taken:
+        warn(f"it confirmed {', '.join(taken)}; the clock has been set right again")
+    evidence.observed(f"none of {', '.join(_IMPOSSIBLE_TIMES)} was confirmed")

@@ -1,0 +1,67 @@
+"""Every element and frame that a station sends, against the oracle's rules, and its points against the profile."""
+
+from __future__ import annotations
+
+import math
+
+from gridproof import check, fail, not_measured
+from gridproof.catalogue import Stage
+from gridproof.evidence import Evidence
+from gridproof.outstation.station import Station
+from gridproof.outstation.traffic import station_rule_check
+from gridproof_reference.iec60870 import EncodeError, link_rules, rules
+from gridproof_reference.iec60870.asdu_types import COUNTER_TYPES, TYPES, Cause, TypeId
+
+
+def as_sent(type_id: int, value: float) -> tuple[float, float]:
+    """The nearest value that the element can hold, and how far a device may stray from it by rounding otherwise."""
+    element = TYPES[type_id]["value"]
+    field = next(each for each in element.fields if each.name in ("value", "reading"))
+    try:
+        number = field.number_for(value)
+    except EncodeError:
+        return value, 0
+    nearest = field.value_of(number)
+    return nearest, 0 if nearest == value else abs(field.value_of(number + 1) - nearest)
+
+
+@check("iec60870.points.values", clause="IEC 60870-5-4 5, 6", stage=Stage.ACCURACY)
+def test_points_have_the_values_expected(outstation: Station, evidence: Evidence) -> None:
+    """Each point that the profile lists is reported with its expected value."""
+    expected = outstation.profile.points
+    if not expected:
+        not_measured("the profile lists no [[points]] with expected values", needed=False)
+    outstation.survey()
+    wrong, unread = [], []
+    for point in expected:
+        if point.address not in outstation.points:
+            outstation.request(outstation.asdu(TypeId.READ, point.address, Cause.REQUEST), data_cause=Cause.REQUEST)
+        seen = outstation.points.get(point.address)
+        if seen is None or seen.invalid:
+            unread.append(f"address {point.address} {'is marked invalid' if seen else 'was never reported'}")
+            continue
+        nearest, rounding = as_sent(seen.type_id, point.value)
+        if not math.isclose(seen.value, nearest, rel_tol=0, abs_tol=point.tolerance + rounding):
+            kind = "counter" if seen.type_id in COUNTER_TYPES else "point"
+            wrong.append(
+                f"the {kind} at {point.address}, of type {seen.type_id}, is {seen.value}, not {point.value:.10g}"
+            )
+            evidence.show(wrong[-1], seen.asdu)
+    if wrong:
+        fail(wrong[0], [*wrong[1:20], *unread[:20]])
+    if unread:
+        evidence.details += unread[1:20]
+        not_measured(unread[0])
+    evidence.observed(f"all {len(expected)} points have their expected values")
+
+
+test_element_range = station_rule_check(rules.RANGE)
+test_element_reserved_bits = station_rule_check(rules.RESERVED_BITS)
+test_time_date_exists = station_rule_check(rules.DATE_EXISTS)
+test_time_weekday = station_rule_check(rules.WEEKDAY)
+test_asdu_size = station_rule_check(link_rules.ASDU_SIZE)
+test_asdu_type = station_rule_check(link_rules.ASDU_TYPE)
+test_asdu_cause = station_rule_check(link_rules.ASDU_CAUSE)
+test_link_framing = station_rule_check(link_rules.FRAMING)
+test_link_sequence_numbers = station_rule_check(link_rules.SEQUENCE)
+test_link_stays_up = station_rule_check(link_rules.STAYS_UP)

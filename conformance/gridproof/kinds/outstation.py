@@ -1,0 +1,15 @@
+"""An outstation of IEC 60870-5-104 or -101."""
+
+from gridproof.kinds import Flag, Kind
+
+KIND = Kind(
+    name="outstation",
+    schemes=("iec104", "iec101"),
+    fixtures=("outstation", "station_traffic"),
+    profile="gridproof.outstation.profile:OutstationProfile",
+    bench="gridproof.outstation.bench:OutstationBench",
+    serve="gridproof.outstation.serve:serve",
+    faults="gridproof.emulators.outstation.faults:FAULTS",
+    demo=("emulator://outstation?link=tcp", "emulator://outstation?link=serial"),
+    flags=(Flag("common-address", "common_address", "The outstation's common address (default 1)."),),
+)

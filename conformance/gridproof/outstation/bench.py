@@ -1,0 +1,114 @@
+"""An outstation on the bench."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+
+from gridproof.bench import Bench
+from gridproof.emulators.outstation import plant
+from gridproof.emulators.outstation.launch import Options, launch
+from gridproof.errors import DeviceLost
+from gridproof.links.base import Link, LinkClosed
+from gridproof.links.transcript import Ports
+from gridproof.outstation.profile import PORT, Allow, CommandPoint, OutstationProfile, Point, station_link_for
+from gridproof.outstation.station import Station
+from gridproof.outstation.traffic import NO_CERTIFICATION, station_traffic
+from gridproof.outstation.transports import Transport, Transport101, Transport104
+from gridproof.profile import Target, emulator_options
+from gridproof.report.record import Device
+from gridproof.traffic import Traffic
+from gridproof_reference.iec60870.audit import StationAudit
+
+_EMULATOR_LISTEN_S = 0.1
+# Wireshark reads 101 on no port of its own; "Decode As" finds it here.
+_PORT_101 = 2405
+
+
+def with_emulators_points(profile: OutstationProfile) -> OutstationProfile:
+    commands = [
+        CommandPoint(address=address, type=kind, value=value) for address, (kind, value) in plant.COMMANDS.items()
+    ]
+    points = [Point(address=address, value=value) for address, (_, value) in plant.POINTS.items()]
+    allow = Allow(set_clock=True, commands=commands)
+    return profile.model_copy(update={"points": points, "allow": allow, "listen_s": _EMULATOR_LISTEN_S})
+
+
+class OutstationBench(Bench):
+    def __init__(self, name: str, target: Target) -> None:
+        super().__init__(name, target.text)
+        assert isinstance(target.profile, OutstationProfile)
+        self._options = emulator_options(target.profile.url, Options)
+        self.profile = with_emulators_points(target.profile) if self._options else target.profile
+        self.station: Station | None = None
+        self.restart_emulator: Callable[[], bool] = lambda: False
+
+    def outstation(self) -> Station:
+        """One whose link is up."""
+        if self.lost:
+            raise DeviceLost(self.lost)
+        station = self.station = self.station or Station(self._transport())
+        self._note_if_dropped()
+        if not station.is_up:
+            station.connect()
+        return station
+
+    def station_traffic(self) -> Traffic:
+        """What was seen before an outstation was lost is still judged."""
+        try:
+            self.outstation().survey()
+        except DeviceLost as lost:
+            self.lost = str(lost)
+        except LinkClosed as closed:
+            self.lost = f"{closed} while it was being read"
+            self._note_if_dropped()
+        if self.station is None or not self.station.transport.frames_heard:
+            raise DeviceLost(self.lost)
+        self.station.take_in()
+        return station_traffic(self.station.audit, self.evidence, is_101=self.profile.is_101)
+
+    def describe(self) -> Device:
+        profile, station = self.profile, self.station
+        allowed = ["the clock"] * profile.allow.set_clock + [
+            f"address {each.address}" for each in profile.allow.commands
+        ]
+        scope = {
+            "Standard": "IEC 60870-5-4",
+            "Limit": NO_CERTIFICATION,
+            "Leave to change": ", ".join(allowed) or "nothing",
+        }
+        identity = {"Common address": str(profile.common_address)}
+        if station:
+            scope["Link"] = f"{'101' if profile.is_101 else '104'} on {station.transport.link.description}"
+            types = Counter(each.type_id for each in station.points.values())
+            identity["Points, by type"] = (
+                ", ".join(f"{count} of type {kind}" for kind, count in sorted(types.items())) or "none"
+            )
+        emulated = profile.emulated or bool(self._options)
+        return Device(
+            name=self.name,
+            target=self.target,
+            emulated=emulated,
+            identity=identity,
+            scope=scope | self.transcript.scope(),
+        )
+
+    def _note_if_dropped(self) -> None:
+        if self.station and self.station.is_up:
+            try:
+                self.station.transport.pump()
+            except LinkClosed as closed:
+                self.station.note_drop(closed)
+
+    def _transport(self) -> Transport:
+        profile, url = self.profile, self.profile.url
+        if self._options:
+            launched = launch(
+                self._options, profile.common_address, profile.sizes, profile.link.address, profile.link.address_size
+            )
+            self.resources.enter_context(launched.server.serving(launched.device))
+            url, self.restart_emulator = launched.url, launched.restart
+        link: Link = self.transcript.tap(station_link_for(url), Ports(_PORT_101 if profile.is_101 else PORT))
+        self.resources.callback(link.close)
+        audit = StationAudit(profile.sizes, profile.first_year)
+        return (Transport101 if profile.is_101 else Transport104)(link, profile, audit, lambda: self.evidence)
