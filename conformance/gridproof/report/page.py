@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from gridproof.report import digest
 from gridproof.report.plots import plot_svg
-from gridproof.report.record import Exchange, Margin, Report, Result, count_verdicts
+from gridproof.report.record import Device, Exchange, Margin, Report, Result, count_verdicts
 
 _HEX_DIGITS_A_GROUP = 4
 
@@ -30,11 +31,26 @@ def render_html(report: Report) -> str:
         figure=_figure,
         headroom=_headroom,
         hex_groups=_hex_groups,
-        matrix=_matrix,
+        matrices=_matrices,
         shown_bytes=_shown_bytes,
         utc=_utc,
     )
     return environment.get_template("report.html").render(report=report)
+
+
+def _matrices(report: Report) -> Iterator[tuple[list[Device], dict[str, dict[str, list[Result]]]]]:
+    """One for each family of devices that share checks, since others have nothing to compare."""
+    families: list[tuple[set[str], list[Device]]] = []
+    for device in report.devices:
+        ids = {result.id for result in report.results_of(device)} | set(device.not_selected)
+        if family := next((each for each in families if each[0] & ids), None):
+            family[0].update(ids)
+            family[1].append(device)
+        else:
+            families.append((ids, [device]))
+    for _, devices in families:
+        if len(devices) > 1:
+            yield devices, _matrix([result for device in devices for result in report.results_of(device)])
 
 
 def _matrix(results: list[Result]) -> dict[str, dict[str, list[Result]]]:

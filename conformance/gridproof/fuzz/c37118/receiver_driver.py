@@ -135,13 +135,15 @@ class ReceiverDriver(Driver):
         """Returns whether a sound receiver may now be out of step, or have another idea of the stream."""
         receiver, link = self._receiver, self._receiver.feeder.link
         good = receiver.feeder.frame(receiver.stamps(1)[0])
-        if data[_STAMP] == _FIXED_STAMP and len(data) >= MIN_FRAME_SIZE:
+        if data[:-2] == self._plain.data[:-2] and data != self._plain.data and good.phasor != self._plain.phasor:
+            # Only its CHK is wrong. It gets values that no other case has, so that nothing else can pass for it.
+            data = good.data[:-1] + bytes([good.data[-1] ^ 1])
+            damaged.append(good)
+        elif data[_STAMP] == _FIXED_STAMP and len(data) >= MIN_FRAME_SIZE:
             data = _restamped(data, good.data[_STAMP])
         pieces = (framer := Framer()).feed(data) + framer.finish()
         whole = len(pieces) == 1 and len(pieces[0].data) == len(data) and pieces[0].kind is not PieceKind.UNFINISHED
         bad_chk = whole and pieces[0].kind is PieceKind.BAD_CRC
-        if bad_chk:
-            damaged.append(good._replace(phasor=self._plain.phasor))
         writes = (
             [data[:cut], data[cut:]] if cut and not link.sends_datagrams else [data[:_DATAGRAM] if link.lossy else data]
         )
