@@ -25,12 +25,16 @@ def from_json(element: Element, values: Json) -> Values:
     return {name: float(x) if name in reals and x in _NOT_FINITE else x for name, x in values.items()}
 
 
+def path_of(element: Element, field: Field) -> str:
+    return f"{element.name}.{field.name}"
+
+
 def compare(element: Element, expected: Json, got: object) -> Iterator[Difference]:
     if not isinstance(got, dict):
         yield unequal("values", expected, got)
         return
     for field in element.fields:
-        path, due, given = f"{element.name}.{field.name}", expected[field.name], got.get(field.name)
+        path, due, given = path_of(element, field), expected[field.name], got.get(field.name)
         if field.is_reserved and field.name not in got:
             yield Difference(field.name, weight="omitted")
         elif not _same(field, due, given):

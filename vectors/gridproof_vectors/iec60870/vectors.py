@@ -39,7 +39,7 @@ def case_of(element: Element, data: bytes, mode: Mode = 1, group: str = "") -> C
         result, values, findings = "invalid", None, [each for each in findings if each.rule is rules.CODE]
     else:
         result = "acceptable" if findings or _doubt(element, values) else "valid"
-    group = group or (_group_of(element) if values else "malformed")
+    group = group or (group_of(element) if values else "malformed")
     return Case(
         id=f"iec60870/{group}/{element.name.replace('+', '-')}-{data.hex()}",
         edition=EDITION,
@@ -57,7 +57,7 @@ def _is_time(element: Element) -> bool:
     return element.fields[0].name == "milliseconds"
 
 
-def _group_of(element: Element) -> str:
+def group_of(element: Element) -> str:
     return "time" if _is_time(element) else "compound" if element.clause.endswith("6.8") else "simple"
 
 

@@ -1,0 +1,72 @@
+"""Bugs of libraries for information elements. Each wraps one op."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from gridproof.emulators.adapter.loop import Op, Ops, Rejected
+from gridproof.emulators.adapter.planting import Wrapper, planted
+from gridproof.emulators.faults import Fault
+from gridproof_vectors.cases import Json
+from gridproof_vectors.iec60870.json_form import DECODE, ENCODE
+
+FAULTS: list[Fault[Ops]] = []
+
+
+def _fault(topic: str, op: str = DECODE) -> Callable[[Wrapper], None]:
+    return lambda wrapper: FAULTS.append(planted(wrapper, "iec60870-library", op, f"iec60870.library.{topic}"))
+
+
+def _changed(decode: Op, request: Json, element: str, field: str, change: Callable[[float], float]) -> Json:
+    answer = decode(request)
+    if request["element"] == element:
+        answer["values"][field] = change(answer["values"][field])
+    return answer
+
+
+@_fault("printed")
+def _overflow_is_full_scale(decode: Op, request: Json) -> Json:
+    """Reads the top row of figure 41 as 1."""
+    answer = decode(request)
+    if request["element"] == "CP16NormVal+Er+Ov" and answer["values"]["overflow"] and answer["values"]["value"] > 0:
+        answer["values"]["value"] = 1
+    return answer
+
+
+@_fault("simple")
+def _lost_sign(decode: Op, request: Json) -> Json:
+    """Reads I12Right as unsigned."""
+    return _changed(decode, request, "I12Right", "value", lambda value: value % 4096)
+
+
+@_fault("compound")
+def _error_bit_dropped(decode: Op, request: Json) -> Json:
+    """Never reports the error bit of CP8Value+Error."""
+    return _changed(decode, request, "CP8Value+Error", "error", lambda _: 0)
+
+
+@_fault("time")
+def _sunday_is_one(decode: Op, request: Json) -> Json:
+    """Counts weekdays from Sunday."""
+    return _changed(decode, request, "CP56Time2a", "weekday", lambda day: day and day % 7 + 1)
+
+
+@_fault("mode-2")
+def _one_octet_order(decode: Op, request: Json) -> Json:
+    """Reads F16 in mode 1, whatever the mode."""
+    return decode(request | {"mode": 1} if request["element"] == "F16" else request)
+
+
+@_fault("malformed")
+def _pads_short_input(decode: Op, request: Json) -> Json:
+    """Takes a missing last octet for zero."""
+    try:
+        return decode(request)
+    except Rejected:
+        return decode(request | {"hex": request["hex"] + "00"})
+
+
+@_fault("encode", ENCODE)
+def _summer_time_dropped(encode: Op, request: Json) -> Json:
+    """Never sets the summer-time bit."""
+    return encode(request | {"values": {name: x for name, x in request["values"].items() if name != "summer_time"}})
