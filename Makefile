@@ -1,6 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# The tests start Python hundreds of times, and each start would compile the source and spin up BLAS threads anew.
+unexport PYTHONDONTWRITEBYTECODE
+export OPENBLAS_NUM_THREADS := 1
+
 .PHONY: demo test lint docs
 
 demo: .venv/runtime

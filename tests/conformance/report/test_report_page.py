@@ -32,7 +32,8 @@ def text_of(*results, **fields):
 
 def test_parts_come_in_the_order_a_reader_needs():
     facts = {"conclusions": {"Level": "0"}, "identity": {"Station": "A"}, "scope": {"Edition": "2005"}}
-    devices = [Device(name="bench", target="", not_selected=["a.b.c"], **facts), Device(name="b", target="")]
+    other = Device(name="b", target="", not_selected=["a.b.c"])
+    devices = [Device(name="bench", target="", not_selected=["a.b.c"], **facts), other]
     margin = Margin(quantity="TVE", unit="%", worst=0.25, limit=1, where="55 Hz")
     measured = make_result(id="fmt.accuracy.x", margins=[margin], plots=[make_plot([0.25])], rerun="again")
     text = text_of(*map(make_result, Verdict), measured, devices=devices, incomplete_because=["Link lost."])
