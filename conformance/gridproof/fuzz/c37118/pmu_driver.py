@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import math
 import operator
 import time
 from collections.abc import Iterator, Sequence
@@ -15,8 +14,9 @@ from dataclasses import replace
 from functools import lru_cache
 
 from gridproof.errors import DeviceLost, UsageError
+from gridproof.fuzz.c37118.pmu_cases import BATCH, PmuCases
 from gridproof.fuzz.c37118.pmu_line import EXTRA_REPLY, Line
-from gridproof.fuzz.c37118.pmu_machine import explore_commands, short_sequences
+from gridproof.fuzz.c37118.pmu_machine import explore_commands
 from gridproof.fuzz.c37118.pmu_model import PmuModel, Reading
 from gridproof.fuzz.driver import Category, Driver, Play, Step, Symptom, Trial
 from gridproof.links.base import LinkClosed
@@ -25,13 +25,11 @@ from gridproof.pmu.stream import Pmu
 from gridproof.profile import Target
 from gridproof.report.record import Device
 from gridproof.verdicts import Concluded
-from gridproof_reference.c37118 import Command, CommandFrame, FrameType, HeaderFrame, encode
+from gridproof_reference.c37118 import Command, CommandFrame, FrameType, encode
 from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, frame_name
-from gridproof_vectors.c37118.building import SOC, cfg2_of, cfg3_of, data_of, plain_pmu
-from gridproof_vectors.c37118.mutator import Mutator, simpler_than
+from gridproof_vectors.c37118.building import SOC
+from gridproof_vectors.c37118.mutator import simpler_than
 
-_BATCH = 128
-_AHEAD = 12
 _BYTES_IN_FLIGHT = 4096
 _DATAGRAM_BYTES_IN_FLIGHT = 512
 _CHANCE_CONFIRMATIONS = 4
@@ -57,8 +55,6 @@ class PmuDriver(Driver):
         self._bench.transcript = self.transcript
         self.resources.callback(self._bench.close)
         self._closings = 0
-        self._ready: dict[tuple[int, int], Trial] = {}
-        self._coming = (0, 0)
         self._ever_closed = False
 
     def start(self) -> None:
@@ -71,24 +67,7 @@ class PmuDriver(Driver):
         return self._bench.describe()
 
     def trial(self, seed: int, number: int) -> Trial:
-        self._coming = (seed, max(self._coming[1], number + 1))
-        return self._ready.pop((seed, number), None) or self._make_trial(seed, number)
-
-    def _work_ahead(self) -> None:
-        """Make and read a few of the next cases while the device is busy with the last."""
-        seed, first = self._coming
-        if first and len(self._ready) < _BATCH:
-            for number in range(first, first + _AHEAD):
-                self._ready[seed, number] = trial = self._make_trial(seed, number)
-                self.may_send(trial.step)
-            self._coming = (seed, first + _AHEAD)
-
-    def _make_trial(self, seed: int, number: int) -> Trial:
-        if 0 <= number - self._sequences_from < len(self._sequences):
-            return self._sequences[number - self._sequences_from]
-        case = self._mutator.case(seed, number)
-        step = {"send": case.data.hex(), "cut": case.cut} if case.cut else {"send": case.data.hex()}
-        return Trial(step, [("Frame types", case.frame_name), *(("Fields", name) for name in case.touched)])
+        return self._cases.trial(seed, number)
 
     def explore(self, seed: int, play: Play) -> None:
         explore_commands(self._plain, seed, play)
@@ -168,13 +147,10 @@ class PmuDriver(Driver):
             self._plain = pmu.command_frame(int(Command.SEND_CFG2))
         self._stop = encode(replace(self._plain, cmd=int(Command.DATA_OFF)))
         self._model = model = PmuModel(pmu.idcode, pmu.edition, pmu.config)
-        self._read = lru_cache(maxsize=4 * _BATCH)(lambda data: model.read(bytes.fromhex(data)))
-        self._mutator = _mutator_for(self._plain)
-        # They come in fours, as batches do, so that no good exchange falls inside one.
-        self._sequences_from = math.ceil(self._mutator.systematic_count / _BATCH) * _BATCH
-        self._sequences = short_sequences(self._plain)
-        self.systematic_count = self._sequences_from + len(self._sequences)
-        self._line = Line(pmu, requests, self, self._work_ahead)
+        self._read = lru_cache(maxsize=4 * BATCH)(lambda data: model.read(bytes.fromhex(data)))
+        self._cases = PmuCases(self._plain, self.may_send)
+        self.systematic_count = self._cases.systematic_count
+        self._line = Line(pmu, requests, self, self._cases.work_ahead)
         pmu.wire.audit.flush()
         self._line.ear.excused = set(pmu.wire.audit.ledger.broken_rules())
         self._in_flight = 0
@@ -186,7 +162,7 @@ class PmuDriver(Driver):
         """Send many cases to a write only if the device takes commands back to back."""
         link, request = self._line.link, {"send": encode(self._plain).hex()}
         self._in_flight = _BYTES_IN_FLIGHT if link.connected else _DATAGRAM_BYTES_IN_FLIGHT
-        self.batch_size = _BATCH if link.connected else _BATCH // 8
+        self.batch_size = BATCH if link.connected else BATCH // 8
         if self.play([request] * 4):
             self._in_flight, self.batch_size = 0, 1
             self.reset()
@@ -322,17 +298,3 @@ class PmuDriver(Driver):
                     category = Category.BROKEN_STREAM if line.only_valid else Category.OBEYED_INVALID
                     return [Symptom(category, "not stopped", "it sends data, though it was turned off", _MAPPING)]
         return []
-
-
-def _mutator_for(plain: CommandFrame) -> Mutator:
-    head = {"idcode": plain.idcode, "soc": plain.soc}
-    config = cfg2_of(plain_pmu(0, (1, 1, 0), idcode=plain.idcode), **head)
-    frames = [
-        *(encode(replace(plain, cmd=cmd)) for cmd in (5, 3, 4, 6, 2, 1)),
-        encode(replace(plain, cmd=int(Command.EXTENDED), extframe=b"\x01\x02")),
-        encode(data_of(config), config),
-        encode(HeaderFrame(idcode=plain.idcode, soc=plain.soc, text="header")),
-        encode(config),
-        encode(cfg3_of(**head)),
-    ]
-    return Mutator(frames, weights=[4, 4, 2, 1, 4, 4, 4, 2, 2, 2, 1])

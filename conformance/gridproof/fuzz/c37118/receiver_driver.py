@@ -12,6 +12,7 @@ from dataclasses import replace
 from hypothesis import strategies as st
 
 from gridproof.errors import DeviceLost, UsageError
+from gridproof.fuzz.c37118.pmu_cases import trial_of
 from gridproof.fuzz.driver import Category, Driver, Play, Step, Symptom, Trial
 from gridproof.fuzz.exploring import run_examples
 from gridproof.profile import Target
@@ -65,9 +66,7 @@ class ReceiverDriver(Driver):
         return self._bench.describe()
 
     def trial(self, seed: int, number: int) -> Trial:
-        case = self._mutator.case(seed, number)
-        step = {"send": case.data.hex(), "cut": case.cut} if case.cut else {"send": case.data.hex()}
-        return Trial(step, [("Frame types", case.frame_name), *(("Fields", name) for name in case.touched)])
+        return trial_of(self._mutator.case(seed, number))
 
     def explore(self, seed: int, play: Play) -> None:
         data, _, header, *_ = self._frames
