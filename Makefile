@@ -21,6 +21,7 @@ lint: .venv/dev
 
 docs: .venv/runtime
 	$(BIN)/gridproof list --markdown > docs/checks.md
+	$(BIN)/python -m gridproof_vectors.iec60870.page > docs/iec60870-elements.md
 
 .venv/runtime: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -3,22 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import lru_cache, partial
 
 from gridproof.library.trials import Suite, Topic, Trial
-from gridproof_reference.c37118.fields import Edition
-from gridproof_vectors.c37118 import cfg3_cases, faulty_cases, valid_cases
-from gridproof_vectors.c37118.building import Maker
 from gridproof_vectors.c37118.compare import compare_frames, compare_splits
 from gridproof_vectors.c37118.json_form import frame_to_json
 from gridproof_vectors.c37118.reading import first_failure, read_config, read_whole
-from gridproof_vectors.c37118.vectors import FORMAT, GROUPS
+from gridproof_vectors.c37118.vectors import FORMAT, GROUPS, fixed_cases
 from gridproof_vectors.cases import Case, Json
 from gridproof_vectors.differences import Difference, unequal
 
 _PREFIX = "c37118.library."
-_EDITIONS: tuple[Edition, ...] = (2005, 2011)
 _ENCODING = {
     "encode-data": ("C37.118-2005 6.3", "Data is written to the resolution of its format."),
     "encode-configuration": ("C37.118-2005 6.4", "A configuration is written with every field as given."),
@@ -82,16 +77,9 @@ def _compare_bytes(request: Json, answer: Json) -> list[Difference]:
     return compare_frames(request["frame"], frame_to_json(decoded.frame, config), config, written=True)
 
 
-def _fixed_cases(edition: str | None) -> Iterator[Case]:
-    editions = [each for each in _EDITIONS if edition in (None, str(each))]
-    for make_group in (*valid_cases.GROUP_MAKERS, *cfg3_cases.GROUP_MAKERS, *faulty_cases.GROUP_MAKERS):
-        for each in editions:
-            yield from make_group(Maker(make_group.__name__.replace("_", "-"), each))
-
-
 def _trials(edition: str | None) -> dict[str, list[Trial]]:
     trials = defaultdict(list)
-    for case in _fixed_cases(edition):
+    for case in fixed_cases(edition):
         trials[_PREFIX + case.group].append(trial_of(case))
         if case.result == "valid" and case.expected and "frame" in case.expected:
             topic = _ENCODING_BY_TYPE.get(case.expected["frame"]["type"], "encode-configuration")

@@ -11,15 +11,15 @@ from gridproof_vectors.c37118 import cfg3_cases, faulty_cases, generators, valid
 from gridproof_vectors.c37118.building import GROUPS, Maker
 from gridproof_vectors.cases import Case, VectorFormat
 
-__all__ = ["FORMAT", "GROUPS"]
+__all__ = ["FORMAT", "GROUPS", "fixed_cases"]
 
 _EDITIONS: dict[str, Edition] = {"2005": 2005, "2011": 2011}
 
 
-def _fixed_cases() -> Iterator[Case]:
+def fixed_cases(only: str | None = None) -> Iterator[Case]:
     for module in (valid_cases, cfg3_cases, faulty_cases):
         for make_group in module.GROUP_MAKERS:
-            for edition in _EDITIONS.values():
+            for edition in (each for name, each in _EDITIONS.items() if only in (None, name)):
                 yield from make_group(Maker(make_group.__name__.replace("_", "-"), edition))
 
 
@@ -32,7 +32,7 @@ FORMAT = VectorFormat(
     name="c37118",
     title="IEEE C37.118",
     editions=tuple(_EDITIONS),
-    fixed_cases=_fixed_cases,
+    fixed_cases=fixed_cases,
     random_case=_random_case,
     guide=files(__package__).joinpath("guide.md").read_text(encoding="utf-8"),
 )

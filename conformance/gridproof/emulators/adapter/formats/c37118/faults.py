@@ -5,28 +5,22 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
+from gridproof.emulators.adapter import planting
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
+from gridproof.emulators.adapter.planting import Wrapper
 from gridproof.emulators.faults import Fault
 from gridproof_reference.c37118 import Config3Frame, Format, crc, encode
 from gridproof_vectors.c37118.reading import read_config
 from gridproof_vectors.cases import Json
 
-Wrapper = Callable[[Op, Json], Json]
 _NTP_EPOCH_S = 2_208_988_800
 
 FAULTS: list[Fault[Ops]] = []
 
 
 def planted(wrapper: Wrapper, prefix: str, op: str, caught_by: str, verdict: str = "fail") -> Fault[Ops]:
-    """The function's name and docstring are the fault's."""
-
-    def plant(ops: Ops) -> Ops:
-        return {**ops, f"c37118.{op}": partial(wrapper, ops[f"c37118.{op}"])}
-
-    name = prefix + wrapper.__name__.replace("_", "-")
-    return Fault(name, caught_by, wrapper.__doc__ or "", plant, verdict, {"edition": 2011})
+    return planting.planted(wrapper, prefix, f"c37118.{op}", caught_by, verdict, edition=2011)
 
 
 def _fault(topic: str, op: str = "decode", verdict: str = "fail") -> Callable[[Wrapper], None]:

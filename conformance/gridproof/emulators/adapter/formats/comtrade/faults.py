@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
+from gridproof.emulators.adapter import planting
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
+from gridproof.emulators.adapter.planting import Wrapper
 from gridproof.emulators.faults import Fault
 from gridproof_vectors.cases import Json
 from gridproof_vectors.comtrade.building import CFF, CFG, DAT, READ, WRITE, as_hex, from_hex
 
-Wrapper = Callable[[Op, Json], Json]
 FAULTS: list[Fault[Ops]] = []
 
 
 def planted(wrapper: Wrapper, prefix: str, op: str, caught_by: str, verdict: str = "fail") -> Fault[Ops]:
-    def plant(ops: Ops) -> Ops:
-        return {**ops, op: partial(wrapper, ops[op])}
-
-    name = prefix + wrapper.__name__.replace("_", "-")
-    return Fault(name, caught_by, wrapper.__doc__ or "", plant, verdict, {"edition": 2013})
+    return planting.planted(wrapper, prefix, op, caught_by, verdict, edition=2013)
 
 
 def _fault(topic: str, op: str = READ, verdict: str = "fail") -> Callable[[Wrapper], None]:
