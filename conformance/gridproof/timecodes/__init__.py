@@ -1,0 +1,1 @@
+"""WWVB and IRIG-B: recordings, live symbols and generated signals."""

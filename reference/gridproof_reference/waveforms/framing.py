@@ -1,0 +1,118 @@
+"""Finds the frames in a run of symbols by their markers, even where some markers are wrong."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal, NamedTuple
+
+Code = Literal["wwvb", "irigb"]
+
+# What each place of a frame holds: a marker, a fixed zero, or data.
+LAYOUTS: dict[Code, str] = {
+    "wwvb": "M...0....M00..0....M00..0....M....00...M....0....M....0....M",
+    "irigb": "M....0...M....0...0M....0..00M....0....M..0000000M" + ".........M" * 5,
+}
+_FRAME_BOUNDARY = re.compile("MM[01]{8}M")
+_MOST_MISFIT_TO_LOCK = 4.0
+# A frame of the usual length is the likelier reading, so another must fit better by this much.
+_SLIP_PENALTY = 1.25
+
+
+class Cut(NamedTuple):
+    index: int
+    """How many symbols came before the frame."""
+    symbols: str
+    follows: bool
+
+
+@dataclass
+class Framer:
+    """Feed it symbols in pieces of any size. A frame ends where the next begins, so it may have a wrong length."""
+
+    code: Code
+    index: int = 0
+    """The first symbol that a later frame can still include."""
+    _held: str = ""
+    _locked: bool = False
+    _follows: bool = False
+
+    def feed(self, symbols: str) -> Iterator[Cut]:
+        for start in range(0, len(symbols), 1024):
+            self._held += symbols[start : start + 1024]
+            yield from self._cut(ended=False)
+
+    def finish(self) -> Iterator[Cut]:
+        """The frames still held. Symbols fed after this are taken to come after a gap."""
+        yield from self._cut(ended=True)
+        self._drop(len(self._held))
+        self._locked = self._follows = False
+
+    def _cut(self, ended: bool) -> Iterator[Cut]:
+        while (self._locked or self._lock(ended)) and (length := self._length(ended)):
+            cut = Cut(self.index, self._held[:length], self._follows)
+            self._drop(length)
+            self._follows = True
+            yield cut
+
+    def _drop(self, count: int) -> None:
+        self._held = self._held[count:]
+        self.index += count
+
+    def _misfit(self, start: int) -> float:
+        total = 0.0
+        for wanted, got in zip(LAYOUTS[self.code], self._held[start : start + 100], strict=False):
+            if got == "?":
+                total += 0.5 if wanted == "M" else 0.05
+            elif (wanted == "M") != (got == "M"):
+                total += 1
+            elif wanted == "0" and got == "1":
+                total += 0.25
+        return total
+
+    def _lock(self, ended: bool) -> bool:
+        usual = len(LAYOUTS[self.code])
+        while len(self._held) >= usual - 1:
+            starts = range(min(usual + 1, len(self._held) - usual + 2))
+            misfit, start = min((self._misfit(start), start) for start in starts)
+            if misfit and len(self._held) < 2 * usual and not ended:
+                break
+            # With few starts to choose from, the best may be a whole group of ten away from the true one.
+            rival = min(map(self._misfit, range(start % 10, usual, 10))) if len(starts) < usual else misfit
+            if misfit <= _MOST_MISFIT_TO_LOCK and misfit < rival + 2:
+                self._drop(start)
+                self._locked = True
+                break
+            self._drop(len(starts))
+        return self._locked
+
+    def _length(self, ended: bool) -> int:
+        """Of the frame at the front, or 0 while that cannot be told."""
+        usual, held = len(LAYOUTS[self.code]), len(self._held)
+        if _FRAME_BOUNDARY.match(self._held, usual - 1):
+            return usual
+        if held < usual * 5 // 2 and not ended:
+            return 0
+        if held < usual + 11:
+            if self.code == "wwvb" and held >= 59 and _announces_leap_now(self._held):
+                if self._held[59:61] == "MM" and self._held[61:62] in ("", "M"):
+                    return 61
+                if self._held[36:39] == "101" and self._held[60:61] != "M":  # DUT1 is positive.
+                    return 59
+            return usual if held >= usual else 0
+        # Near the end a start is judged on fewer symbols, which must not count in its favour.
+        lengths = range(usual // 2, min(usual * 3 // 2, held - 10))
+        return min(lengths, key=lambda each: self._misfit(each) + _SLIP_PENALTY * (each != usual))
+
+
+def _announces_leap_now(am: str) -> bool:
+    """Whether a WWVB frame is 23:59 on the last day of a month that ends with a leap second."""
+    if am[1:19] != "10101001M001000011" or am[56] != "1":
+        return False
+    try:
+        day = int(am[22:24], 2) * 100 + int(am[25:29], 2) * 10 + int(am[30:34], 2)
+    except ValueError:
+        return False
+    return (date(2000 if am[55] == "1" else 2001, 1, 1) + timedelta(days=day)).day == 1
