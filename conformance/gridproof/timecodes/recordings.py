@@ -1,39 +1,111 @@
-"""Reads the frames of a time code from a file."""
+"""Reads the frames of a time code from a file: symbol text, WAV, or a receiver's log."""
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
 
 from gridproof.errors import UsageError
 from gridproof.timecodes.received import Pulses, Received
-from gridproof.timecodes.symbol_text import HEADER, Cutter, decoder_for
+from gridproof.timecodes.symbol_text import HEADER, Cutter, encoding_of
 from gridproof_reference.waveforms.framing import Code
 
+if TYPE_CHECKING:
+    from gridproof.timecodes.demodulating import Heard
+
 __all__ = ["Code", "Cutter", "Pulses", "Received", "read_recording", "recognises"]
+
+_HEAD_BYTES = 8192
+_LEAST_RATE_HZ: dict[Code, int] = {"wwvb": 20, "irigb": 1000}
+_GROUPS = re.compile("(?:[01]{9}M){5}")
 
 
 def recognises(head: bytes) -> Code | None:
     """The code that a file holds, where its first bytes tell."""
-    text = decoder_for(head).decode(head[:8192])
+    from gridproof.timecodes import envelope_log, wav
+
+    if wav.is_wav(head):
+        return _code_of_wav(head)
+    text = _text_of(head)
     if named := HEADER.search(text):
         return "wwvb" if named[2].lower() == "wwvb" else "irigb"
-    symbols = re.sub(r"(?m)#.*|^\s*PM.*|^\s*AM|\s", "", text.upper().replace("\r", "\n")).replace("P", "M")
+    if envelope_log.LINE.search(text):
+        return "wwvb"
+    symbols = re.sub(r"(?m)#.*|^\s*PM.*|^\s*AM|\s", "", text.upper()).replace("P", "M")
     if re.search("M[01]{8}M(?:[01]{9}M){9}", symbols):
         return "irigb"
     return "wwvb" if re.search("M[01]{8}M(?:[01]{9}M){5}(?:M|$)", symbols) else None
 
 
 def read_recording(path: Path, code: Code) -> Iterator[Received]:
-    """The frames of a file, in order. Raises `UsageError`, after the frames so far, at what cannot be read."""
+    """The frames of a file, in order. Raises `UsageError` at what cannot be read; a truncated file just ends."""
+    from gridproof.timecodes.demodulating import with_agreed_times
+
     try:
         with path.open("rb") as file:
-            decoder, cutter = decoder_for(file.peek(4)), Cutter(code, strict=True)
-            while block := file.read(4096):
-                yield from cutter.feed(decoder.decode(block))
-            yield from cutter.finish()
+            heard = _heard(file, code)
+            yield from with_agreed_times(heard) if code == "wwvb" else (each.frame for each in heard)
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from None
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from None
+
+
+def _text_of(head: bytes) -> str:
+    return head[:_HEAD_BYTES].decode(encoding_of(head), "replace").replace("\r", "\n")
+
+
+def _heard(file: BinaryIO, code: Code) -> Iterator[Heard]:
+    from gridproof.timecodes import envelope_log, wav
+    from gridproof.timecodes.demodulating import Heard, demodulate
+    from gridproof_reference.waveforms.tuning import Tuning, tune
+
+    head = file.read(_HEAD_BYTES)
+    file.seek(0)
+    if wav.is_wav(head):
+        sound = wav.open_wav(file)
+        if sound.rate_hz < _LEAST_RATE_HZ[code]:
+            raise UsageError(f"{sound.rate_hz} samples/s is too slow for {code}, which needs {_LEAST_RATE_HZ[code]}")
+        yield from demodulate(sound.blocks(), tune(code, sound.rate_hz, sound.excerpts()))
+        return
+    # Comments may be in any code page, so bytes that are not UTF-8 are no error in themselves.
+    with io.TextIOWrapper(file, encoding_of(head), errors="replace") as text:
+        if not envelope_log.LINE.search(_text_of(head)):
+            cutter = Cutter(code, strict=True)
+            while line := text.readline(_HEAD_BYTES):
+                yield from map(Heard, cutter.feed(line))
+            yield from map(Heard, cutter.finish())
+        elif code == "wwvb":
+            # A receiver distorts the pulses even on a quiet night.
+            for frame, fills in demodulate(envelope_log.samples_of(text), Tuning(code, envelope_log.RATE_HZ)):
+                yield Heard(replace(frame, noisy=True, pulses=None), fills)
+        else:
+            raise UsageError(f"this is the log of a WWVB receiver, not {code}")
+
+
+def _code_of_wav(head: bytes) -> Code | None:
+    from gridproof.timecodes.wav import open_wav
+    from gridproof_reference.waveforms.signals import CARRIER_HZ
+    from gridproof_reference.waveforms.slicing import cells_of
+    from gridproof_reference.waveforms.tuning import slowed, tune
+
+    try:
+        sound = open_wav(io.BytesIO(head))
+    except UsageError:
+        return None
+    for code in ("irigb", "wwvb"):
+        if sound.rate_hz < _LEAST_RATE_HZ[code]:
+            continue
+        tuning = tune(code, sound.rate_hz, sound.excerpts())
+        cells = list(cells_of(slowed(sound.blocks(), tuning), tuning))
+        if _GROUPS.search("".join(cell.symbol for cell in cells)):
+            return code
+        # At a high rate the head holds only a second or two of WWVB.
+        clean = bool(cells) and not any(cell.noisy or cell.symbol == "?" for cell in cells)
+        if code == "wwvb" and (clean or abs(tuning.carrier_hz - CARRIER_HZ[code]) < 100):
+            return code
+    return None

@@ -27,15 +27,12 @@ def frame_text(symbols: str, pm: str | None = None) -> str:
     return f"{symbols}\n" if pm is None else f"AM {symbols}\nPM {pm}\n"
 
 
-def decoder_for(head: bytes) -> codecs.IncrementalDecoder:
-    """Comments may be in any code page, so bytes that are not UTF-8 are no error in themselves."""
+def encoding_of(head: bytes) -> str:
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif head[:4].count(0) == 2:
-        encoding = "utf-16-le" if head[0] else "utf-16-be"
-    else:
-        encoding = "utf-8-sig"
-    return codecs.getincrementaldecoder(encoding)(errors="replace")
+        return "utf-16"
+    if head[:4].count(0) == 2:
+        return "utf-16-le" if head[0] else "utf-16-be"
+    return "utf-8-sig"
 
 
 class Cutter:

@@ -1,0 +1,110 @@
+"""From samples to received frames."""
+
+from __future__ import annotations
+
+import statistics
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple, TypeVar
+
+from gridproof.timecodes.received import Pulses, Received
+from gridproof_reference.waveforms import agreement, phase_bits
+from gridproof_reference.waveforms.framing import Framer
+from gridproof_reference.waveforms.signals import Samples
+from gridproof_reference.waveforms.slicing import Cell, cells_of
+from gridproof_reference.waveforms.tuning import Tuning, slowed
+
+_Item = TypeVar("_Item")
+_SIX_MINUTES = 6
+_MOST_RATIO = 1000.0
+
+
+class Heard(NamedTuple):
+    frame: Received
+    fills: list[float] | None = None
+
+
+class _Framed(NamedTuple):
+    frame: Received
+    cells: list[Cell]
+    sense: int
+
+
+def demodulate(blocks: Iterable[Samples], tuning: Tuning) -> Iterator[Heard]:
+    sense = 0
+    framed = _framed(cells_of(slowed(blocks, tuning), tuning), tuning)
+    for around, centre in _windows(framed, _SIX_MINUTES if tuning.has_phase else 1):
+        frame, cells, own_sense = around[centre]
+        # A frame that noise happens to spare is still part of a noisy reception.
+        noisy = any(each.frame.noisy for each in around[max(0, centre - 1) : centre + 2])
+        if noisy and abs(own_sense) >= 11:  # Noise may have slipped the phase by half a turn.
+            sense = own_sense
+        elif not sense or not frame.follows:
+            sense = max((each.sense for each in around[centre:]), key=abs)
+        pm = phase_bits.bits_of([cell.phase for cell in cells], sense) if tuning.has_phase else None
+        widths_s = tuple(cell.width_s for cell in cells)
+        pulses = None if noisy else Pulses(widths_s, tuning.resolution_s, _amplitude_ratio(cells, tuning))
+        yield Heard(replace(frame, pm=pm, noisy=noisy, pulses=pulses), [cell.fill for cell in cells])
+
+
+def with_agreed_times(minutes: Iterable[Heard]) -> Iterator[Received]:
+    """WWVB's frames, each with the time that it and its neighbours establish."""
+    weighed = ((frame, agreement.Minute(frame.symbols, frame.noisy, fills)) for frame, fills in minutes)
+    for around, centre in _windows(weighed, agreement.REACH):
+        whole = [59 <= len(frame.symbols) <= 61 for frame, _ in around]
+        first, end = centre, centre + 1
+        while first and around[first][0].follows and whole[first - 1]:
+            first -= 1
+        while end < len(around) and around[end][0].follows and whole[end]:
+            end += 1
+        run = [minute for _, minute in around[first:end]]
+        yield replace(around[centre][0], utc=agreement.agreed_time(run, centre - first) if whole[centre] else None)
+
+
+def _windows(items: Iterable[_Item], reach: int) -> Iterator[tuple[list[_Item], int]]:
+    """Each item among its neighbours, with its index there. An error is raised only after the items before it."""
+    held: deque[_Item] = deque(maxlen=2 * reach + 1)
+    waiting, error = 0, None
+    try:
+        for item in items:
+            held.append(item)
+            if waiting == reach:
+                yield list(held), len(held) - 1 - reach
+            else:
+                waiting += 1
+    except Exception as raised:
+        error = raised
+    for centre in range(len(held) - waiting, len(held)):
+        yield list(held), centre
+    if error:
+        raise error
+
+
+def _framed(cells: Iterator[Cell], tuning: Tuning) -> Iterator[_Framed]:
+    framer = Framer(tuning.code)
+    held: list[Cell] = []
+    ended = False
+    while not ended:
+        first, more = framer.index, list(islice(cells, 100))
+        held += more
+        ended = not more
+        for index, symbols, follows in framer.finish() if ended else framer.feed("".join(c.symbol for c in more)):
+            own = held[index - first : index - first + len(symbols)]
+            frame = Received(symbols, f"{max(0.0, own[0].start_s):.3f} s", follows, noisy=any(c.noisy for c in own))
+            sense = phase_bits.sense_of(symbols, [cell.phase for cell in own]) if tuning.has_phase else 0
+            yield _Framed(frame, own, sense)
+        del held[: framer.index - first]
+
+
+def _amplitude_ratio(cells: list[Cell], tuning: Tuning) -> float | None:
+    pulse = statistics.median(cell.pulse_level for cell in cells)
+    rest = statistics.median(cell.rest_level for cell in cells)
+    high, low = (rest, pulse) if tuning.code == "wwvb" else (pulse, rest)
+    if tuning.carrier_hz or tuning.has_phase:
+        if not high or low / high < -0.5:  # Manchester.
+            return None
+        return abs(high) / max(abs(low), abs(high) / _MOST_RATIO)
+    # A bare level shows a ratio only if it is a true envelope: logic levels have a low of zero, or no fixed zero.
+    return high / low if tuning.code == "wwvb" and high and 0.02 < low / high < 1 else None

@@ -1,0 +1,138 @@
+"""Finds each cell of a time code in a signal, follows the transmitter's clock, and measures the pulses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from gridproof_reference.waveforms.signals import CELL_S, PHASE_CHANGE_S, PULSE_WIDTHS, Samples
+from gridproof_reference.waveforms.tuning import RealOrComplex, Tuning, level_of, without_carrier
+
+_BINS = 100  # To a cell.
+_LEAD = 10  # Bins before a cell's start, in case its edge is early.
+_REACH = 15  # Cells on either side that help to find a cell's start and its levels.
+_STRETCH = 300  # Cells handled at a time.
+_MOST_CLEAN_RESIDUAL = 0.12
+_ZERO, _ONE, _MARKER = (_LEAD + round(width * _BINS) for width in PULSE_WIDTHS.values())
+_TINY = 1e-9
+
+
+class Cell(NamedTuple):
+    symbol: str
+    start_s: float
+    fill: float
+    """How much of a pulse there is where a 1 has one and a 0 has none: from 0 to 1."""
+    width_s: float
+    pulse_level: float
+    rest_level: float
+    noisy: bool
+    phase: float
+    """WWVB's mean signed amplitude. Which sign means a 1 is not known yet."""
+
+
+def cells_of(signal: Iterable[RealOrComplex], tuning: Tuning) -> Iterator[Cell]:
+    """`signal` is what `slowed` gives."""
+    period = tuning.rate_hz * CELL_S[tuning.code]
+    half_cell_s = CELL_S[tuning.code] / 2
+    last: Cell | None = None
+    for first, stretch, ended in _stretches(signal, round(_STRETCH * period), round(3 * _REACH * period)):
+        if len(stretch) < period:
+            return
+        cells = _measure(stretch, tuning, first / tuning.rate_hz)
+        if last is not None:
+            seen = [cell for cell in cells if cell.start_s < last.start_s + half_cell_s]
+            cells = cells[len(seen) :]
+            if seen and seen[-1].phase * last.phase < 0:
+                cells = [cell._replace(phase=-cell.phase) for cell in cells]
+        for last in cells if ended else cells[:-_REACH]:
+            yield last
+
+
+def _stretches(signal: Iterable[RealOrComplex], size: int, overlap: int) -> Iterator[tuple[int, RealOrComplex, bool]]:
+    """Overlapping stretches, each with the number of its first sample and whether it is the last."""
+    held: RealOrComplex = np.empty(0)
+    first = 0
+    for block in signal:
+        held = np.concatenate((held, block))
+        while len(held) >= size + size // 2:
+            yield first, held[:size], False
+            held, first = held[size - overlap :], first + size - overlap
+    yield first, held, True
+
+
+def _binned(values: Samples, edges: Samples) -> Samples:
+    """The mean between each edge and the next. Edges are in samples, and need not be whole."""
+    sums = np.interp(edges, np.arange(len(values) + 1), np.append(0, np.cumsum(values)))
+    return np.diff(sums) / np.diff(edges)
+
+
+def _find_starts(level: Samples, period: float, either_way: bool) -> tuple[Samples, int]:
+    """Where the cells start, and which way the pulses point: only the leading edge is the same in every cell."""
+    count, side = int(len(level) / period) + 3, _ZERO - _LEAD
+    bins = _binned(level - level.mean(), np.arange(-_BINS - side, (count - 1) * _BINS + side) * period / _BINS)
+    sums = np.append(0, np.cumsum(bins))
+    rises = (sums[2 * side :] - 2 * sums[side:-side] + sums[: -2 * side]).reshape(count, _BINS)
+    running = np.cumsum(np.pad(rises, ((_REACH + 1, _REACH), (0, 0))), axis=0)
+    folded = running[2 * _REACH + 1 :] - running[:count]
+    sign = -1 if either_way and folded.max(axis=1).sum() < -folded.min(axis=1).sum() else 1
+    phases = np.unwrap((sign * folded).argmax(axis=1) / _BINS, period=1)
+    # Unwrapping may have carried the starts a cell or more off either end.
+    spare = int(np.abs(phases).max()) + 1
+    starts = (np.arange(-1 - spare, count - 1 + spare) + np.pad(phases, spare, mode="edge")) * period
+    return starts[(starts > -0.1 * period) & (starts < len(level) - 0.9 * period)], sign
+
+
+def _local_level(bins: Samples) -> Samples:
+    around = sliding_window_view(np.pad(np.median(bins, axis=1), _REACH, mode="reflect"), 2 * _REACH + 1)
+    level: Samples = np.median(around, axis=1)
+    return level
+
+
+def _measure(stretch: RealOrComplex, tuning: Tuning, first_s: float) -> list[Cell]:
+    cell_s = CELL_S[tuning.code]
+    period = tuning.rate_hz * cell_s
+    level = level_of(stretch, tuning)
+    starts, sign = _find_starts(level, period, either_way=not tuning.has_phase)
+    if not len(starts):
+        return []
+    edges = starts[:, None] + np.arange(-_LEAD, _BINS + 1) * period / _BINS
+    bins = sign * _binned(level, edges)
+    pulse, rest = _local_level(bins[:, _LEAD + 6 : _LEAD + 14]), _local_level(bins[:, -13:-6])
+    shape = (bins - rest[:, None]) / np.maximum(pulse - rest, _TINY)[:, None]
+
+    # At the ends of a recording part of a cell is missing or blurred. It is taken to be as it should.
+    blur = int(tuning.resolution_s / cell_s * _BINS) + 2
+    places = np.arange(_LEAD + _BINS)
+    shape = np.where(edges[:, :-1] < blur * period / _BINS, places >= _LEAD, shape)
+    shape[edges[:, 1:] > len(level) - blur * period / _BINS] = 0
+
+    widths, residual = _fit_pulses(shape, blur)
+    noisy = (residual > _MOST_CLEAN_RESIDUAL) | (pulse - rest <= _TINY)
+    fill, late_fill = (shape[:, a + 2 : b - 2].mean(axis=1).clip(0, 1) for a, b in ((_ZERO, _ONE), (_ONE, _MARKER)))
+    choice = np.argmax([np.zeros_like(fill), fill - 0.5, fill + late_fill - 1], axis=0)
+    unreadable = (pulse - rest <= _TINY) | (~noisy & ((widths < 0.05) | (widths > 0.97)))
+    symbols = np.array([*PULSE_WIDTHS, "?"])[np.where(unreadable, 3, choice)]
+
+    phases = np.zeros_like(fill)
+    if tuning.has_phase:
+        signed = _binned(without_carrier(stretch, tuning.rate_hz), edges)
+        phases = (signed * (1 - 0.85 * shape.clip(0, 1)))[:, _LEAD + round(PHASE_CHANGE_S * _BINS) :].mean(axis=1)
+    columns = (symbols, first_s + starts / tuning.rate_hz, fill, widths * cell_s, pulse, rest, noisy, phases)
+    return list(map(Cell._make, zip(*(column.tolist() for column in columns), strict=True)))
+
+
+def _fit_pulses(shape: Samples, blur: int) -> tuple[Samples, Samples]:
+    """The width in cells of the rectangle that best fits each row, and the rms of what it leaves unexplained."""
+    places, rows = np.arange(shape.shape[1]), np.arange(len(shape))
+    gain = np.cumsum(np.pad(shape - 0.5, ((0, 0), (1, 0))), axis=1)
+    rise = gain[:, : 2 * _LEAD].argmin(axis=1)
+    fall = np.where(np.arange(gain.shape[1]) >= rise[:, None], gain, -np.inf).argmax(axis=1)
+    error = shape - ((places >= rise[:, None]) & (places < fall[:, None]))
+    # The bins on either side of an edge are partly filled, which places the edge within a bin.
+    partly = sum(error[rows, (edge + side).clip(0, places[-1])] for edge in (rise, fall) for side in (-1, 0))
+    settled = (places > rise[:, None] + blur) & (np.abs(places + 0.5 - fall[:, None]) > blur) & (places < places[-8])
+    residual = np.sqrt((error**2 * settled).sum(axis=1) / settled.sum(axis=1))
+    return (fall - rise + partly) / _BINS, residual
