@@ -6,7 +6,7 @@ import io
 import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -41,7 +41,8 @@ class Wav:
         stride = self.channels * self.width
         self.file.seek(self.start + first * stride)
         data = self.file.read(min(count, self.count - first) * stride)
-        return self._values(data[: len(data) - len(data) % stride]).reshape(-1, self.channels)
+        values: Samples = self._values(data[: len(data) - len(data) % stride])
+        return values.reshape(-1, self.channels)
 
     def blocks(self) -> Iterator[Samples]:
         count = max(1, _BLOCK_BYTES // (self.channels * self.width))
@@ -53,7 +54,7 @@ class Wav:
         places = np.linspace(0, self.count - count, min(5, self.count // count))
         return [self.read(int(first), count) for first in places]
 
-    def _values(self, data: bytes) -> Samples:
+    def _values(self, data: bytes) -> Any:
         if self.encoding == _FLOAT:
             with np.errstate(invalid="ignore"):
                 return np.nan_to_num(np.frombuffer(data, f"<f{self.width}").astype(float)).clip(-1e12, 1e12)
@@ -65,8 +66,7 @@ class Wav:
             return np.frombuffer(data, np.uint8) / 128 - 1
         if self.width == 3:
             return np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0))).view("<i4") / 2.0**31
-        values: Samples = np.frombuffer(data, f"<i{self.width}") / 2.0 ** (8 * self.width - 1)
-        return values
+        return np.frombuffer(data, f"<i{self.width}") / 2.0 ** (8 * self.width - 1)
 
 
 def open_wav(file: BinaryIO) -> Wav:

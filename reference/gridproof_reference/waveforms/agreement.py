@@ -80,7 +80,7 @@ def _signs(numbers: Sequence[int], digits: Sequence[Sequence[int]]) -> Samples:
         for place, digit in enumerate(digits)
         for bit in reversed(range(len(digit)))
     ]
-    return np.column_stack(bits) * 2.0 - 1
+    return np.where(np.column_stack(bits), 1.0, -1.0)
 
 
 @functools.cache
@@ -115,5 +115,8 @@ def _likeliest(run: Sequence[Minute], centre: int) -> datetime | None:
     support = odds[:, _CLOCK + _DATE] * np.hstack((clocks[minutes], dates[(day + days_on) % len(dates)]))
     dissent = -min(np.cumsum(side, axis=0).min() for side in (support[centre:], support[centre::-1]))
     if dissent > _MOST_DISSENT or support[centre].sum() < max(_LEAST_LEAD, 0.6 * np.abs(support[centre]).sum()):
+        return None
+    # Beyond a jump at the very end of a run, only the minute itself can object.
+    if centre in (0, len(run) - 1) and support[centre].min() < -_MOST_DISSENT / 4:
         return None
     return _EPOCH + timedelta(days=day, minutes=minute)

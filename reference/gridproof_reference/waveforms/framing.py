@@ -17,12 +17,12 @@ LAYOUTS: dict[Code, str] = {
 }
 _FRAME_BOUNDARY = re.compile("MM[01]{8}M")
 _MOST_MISFIT_TO_LOCK = 4.0
-# A frame of the usual length is the likelier reading, so another must fit better by this much.
+# A frame of the usual length is the likelier reading, so another must fit twice as well, and this much more.
 _SLIP_PENALTY = 1.25
 
 
 class Cut(NamedTuple):
-    index: int
+    start: int
     """How many symbols came before the frame."""
     symbols: str
     follows: bool
@@ -69,7 +69,7 @@ class Framer:
             elif (wanted == "M") != (got == "M"):
                 total += 1
             elif wanted == "0" and got == "1":
-                total += 0.25
+                total += 0.5
         return total
 
     def _lock(self, ended: bool) -> bool:
@@ -102,9 +102,10 @@ class Framer:
                 if self._held[36:39] == "101" and self._held[60:61] != "M":  # DUT1 is positive.
                     return 59
             return usual if held >= usual else 0
-        # Near the end a start is judged on fewer symbols, which must not count in its favour.
         lengths = range(usual // 2, min(usual * 3 // 2, held - 10))
-        return min(lengths, key=lambda each: self._misfit(each) + _SLIP_PENALTY * (each != usual))
+        return min(
+            lengths, key=lambda each: self._misfit(each) + (each != usual) * (self._misfit(each) + _SLIP_PENALTY)
+        )
 
 
 def _announces_leap_now(am: str) -> bool:

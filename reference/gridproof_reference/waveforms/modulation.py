@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridproof_reference.waveforms.framing import Code
 from gridproof_reference.waveforms.signals import (
@@ -90,7 +91,7 @@ def _shape(signal: Signal, cells: Samples, seconds: Samples, widths: Samples, si
         high = (chip % 10 + 0.5) / 10 < widths[chip.astype(int) // 10]
         return np.where(high == (within >= 0.5), 1.0, -1.0)[:, None]
     whole = cells.astype(int)
-    pulse = cells - whole < widths[whole]
+    pulse: NDArray[np.bool_] = cells - whole < widths[whole]
     if signal.form == "level":
         return pulse.astype(float)[:, None]
     wave = np.where(pulse == (code == "irigb"), 1.0, 1 / (signal.amplitude_ratio or AMPLITUDE_RATIO[code]))

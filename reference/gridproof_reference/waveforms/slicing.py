@@ -16,6 +16,7 @@ _LEAD = 10  # Bins before a cell's start, in case its edge is early.
 _REACH = 15  # Cells on either side that help to find a cell's start and its levels.
 _STRETCH = 300  # Cells handled at a time.
 _MOST_CLEAN_RESIDUAL = 0.12
+_MOST_CLEAN_MAGNITUDE_RESIDUAL = 0.05  # Noise adds to a magnitude, and so would lower the amplitude ratio.
 _ZERO, _ONE, _MARKER = (_LEAD + round(width * _BINS) for width in PULSE_WIDTHS.values())
 _TINY = 1e-9
 
@@ -66,7 +67,8 @@ def _stretches(signal: Iterable[RealOrComplex], size: int, overlap: int) -> Iter
 def _binned(values: Samples, edges: Samples) -> Samples:
     """The mean between each edge and the next. Edges are in samples, and need not be whole."""
     sums = np.interp(edges, np.arange(len(values) + 1), np.append(0, np.cumsum(values)))
-    return np.diff(sums) / np.diff(edges)
+    means: Samples = np.diff(sums) / np.diff(edges)
+    return means
 
 
 def _find_starts(level: Samples, period: float, either_way: bool) -> tuple[Samples, int]:
@@ -82,6 +84,7 @@ def _find_starts(level: Samples, period: float, either_way: bool) -> tuple[Sampl
     # Unwrapping may have carried the starts a cell or more off either end.
     spare = int(np.abs(phases).max()) + 1
     starts = (np.arange(-1 - spare, count - 1 + spare) + np.pad(phases, spare, mode="edge")) * period
+    starts[(starts < 0) & (starts > -0.025 * period)] = 0  # An edge on the very first sample seems a little early.
     return starts[(starts > -0.1 * period) & (starts < len(level) - 0.9 * period)], sign
 
 
@@ -110,7 +113,8 @@ def _measure(stretch: RealOrComplex, tuning: Tuning, first_s: float) -> list[Cel
     shape[edges[:, 1:] > len(level) - blur * period / _BINS] = 0
 
     widths, residual = _fit_pulses(shape, blur)
-    noisy = (residual > _MOST_CLEAN_RESIDUAL) | (pulse - rest <= _TINY)
+    most_residual = _MOST_CLEAN_MAGNITUDE_RESIDUAL if tuning.has_phase else _MOST_CLEAN_RESIDUAL
+    noisy = (residual > most_residual) | (pulse - rest <= _TINY)
     fill, late_fill = (shape[:, a + 2 : b - 2].mean(axis=1).clip(0, 1) for a, b in ((_ZERO, _ONE), (_ONE, _MARKER)))
     choice = np.argmax([np.zeros_like(fill), fill - 0.5, fill + late_fill - 1], axis=0)
     unreadable = (pulse - rest <= _TINY) | (~noisy & ((widths < 0.05) | (widths > 0.97)))
