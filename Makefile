@@ -5,13 +5,16 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint docs
+.PHONY: demo test test-slow lint docs
 
 demo: .venv/runtime
 	$(BIN)/gridproof demo
 
 test: .venv/dev
-	$(BIN)/pytest -n 4 --dist worksteal
+	$(BIN)/pytest -n 4 --dist worksteal -m "not slow"
+
+test-slow: .venv/dev
+	$(BIN)/pytest -n 4 --dist worksteal -m slow
 
 lint: .venv/dev
 	$(BIN)/ruff check .
