@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import unicodedata
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -146,13 +147,13 @@ class _Converter:
         if not config.nanoseconds and any(each and each.nanosecond % 1000 for each in (config.start, config.trigger)):
             config = replace(config, nanoseconds=True, timemult=config.timemult * 1000)
         defaults = zip(fields, ("0", "x", _UNRELIABLE_CLOCK, _NO_LEAP_KNOWLEDGE), strict=True)
-        filled = {name: value for name, value in defaults if fields[name] is None}
+        filled: dict[str, Any] = {name: value for name, value in defaults if fields[name] is None}
         if filled:
             shown = ", ".join(
                 f"{name} {value:X}" if isinstance(value, int) else f"{name} {value}" for name, value in filled.items()
             )
             self.notes.append(f"2013 requires what the source does not give, so these are assumed: {shown}")
-        self.config = replace(config, **(fields | filled))
+        self.config = replace(config, **filled)
 
     def _count_samples(self) -> None:
         config, rows = self.config, len(self.source)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -70,9 +71,10 @@ def _filtered(counts: Array, ratio: float, positions: Array) -> Array:
     taps = signal.firwin(2 * delay * down + 1, _CUTOFF / period, window=("kaiser", _KAISER_BETA)) * up * fineness
     places = delay + (np.rint(steps) if on_grid else steps * fineness)
     result = np.empty((len(positions), counts.shape[1]))
+    # Reflection stands in for the artificial prefault data of B.2. scipy's type stubs lack both modes.
+    mode: Any = "antireflect" if len(counts) > 1 else "edge"
     for index, column in enumerate(counts.T):
-        # Reflection stands in for the artificial prefault data of B.2.
-        dense = signal.upfirdn(taps, column, up * fineness, down, mode="antireflect" if len(column) > 1 else "edge")
+        dense = signal.upfirdn(taps, column, up * fineness, down, mode=mode)
         result[:, index] = np.interp(places, np.arange(len(dense)), dense)
     return result
 
