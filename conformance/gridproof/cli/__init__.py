@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from gridproof.cli import files, fuzzing, listing, packing, running, serving
+from gridproof.cli import files, fuzzing, generating, listing, packing, running, serving
 from gridproof.errors import UsageError
 from gridproof.text import printable
 
@@ -20,6 +20,7 @@ app.command()(fuzzing.fuzz)
 app.command()(fuzzing.replay)
 app.command()(packing.vectors)
 app.command()(files.convert)
+app.add_typer(generating.app, name="generate")
 app.command()(serving.serve)
 app.command("list")(listing.list_checks)
 

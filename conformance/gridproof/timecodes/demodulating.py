@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
-from gridproof.timecodes.received import Pulses, Received
+from gridproof_reference.timecode.received import Pulses, Received
 from gridproof_reference.waveforms import agreement, phase_bits
 from gridproof_reference.waveforms.framing import Framer
 from gridproof_reference.waveforms.signals import Samples

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from gridproof.errors import UsageError
-from gridproof.timecodes.received import Pulses, Received
 from gridproof.timecodes.symbol_text import HEADER, Cutter, encoding_of
+from gridproof_reference.timecode.received import Pulses, Received
 from gridproof_reference.waveforms.framing import Code
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""Time-code symbols as text, in a file or live. docs/time-code-signals.md defines the form."""
+"""Time-code symbols as text, in a file or live. docs/time-codes.md defines the form."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from gridproof.errors import UsageError
-from gridproof.timecodes.received import Received
+from gridproof_reference.timecode.received import Received
 from gridproof_reference.waveforms.framing import Code, Cut, Framer
 
 _VERSION = "1"

@@ -1,0 +1,11 @@
+"""`gridproof generate`: signals and records to feed a device."""
+
+from __future__ import annotations
+
+import typer
+
+from gridproof.cli import generating_codes
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Write signals to feed a device.")
+app.command()(generating_codes.wwvb)
+app.command()(generating_codes.irigb)

@@ -1,0 +1,188 @@
+"""Applies the rules to all that one IRIG-B generator sends."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta, tzinfo
+
+from gridproof_reference.irigb import frames, rules
+from gridproof_reference.irigb.frames import Conventions, Frame, OffsetSign, Parity
+from gridproof_reference.timecode.audit import FrameAudit
+from gridproof_reference.timecode.cells import FIRST_YEAR, CellFinding, differing, written, wrong
+from gridproof_reference.timecode.received import Received
+from gridproof_reference.timecode.timekeeping import DAY, HOUR, MINUTE, in_utc, is_last_day
+
+SURVEYED = 64
+"""Frames enough to show a generator's conventions."""
+_SIGNS: tuple[OffsetSign, ...] = ("subtract", "add")
+_OFFSET_CELLS = frames.SIGN.cells + frames.HALF_HOURS.cells
+_NEAR = timedelta(minutes=10)
+
+
+def conventions_of(first: Sequence[Received], parity: Parity | None, sign: OffsetSign | None) -> Conventions:
+    """Those that the first frames show, where none is claimed. A part that stays 0 is one that the code leaves out."""
+    whole = [each.symbols for each in first if len(each.symbols) == 100]
+
+    def shows(start: int, end: int, share: float) -> bool:
+        return sum("1" in each[start:end] for each in whole) > share * len(whole)
+
+    senses = Counter(map(frames.parity_of, whole))
+    # Parity is 1 in about half of all frames, and is all that a locked clock in UTC shows of its control bits.
+    control = bool(parity or sign) or shows(75, 76, 0.2) or shows(60, 75, 0.5)
+    sense = parity or ("odd" if senses["odd"] > senses["even"] else "even")
+    return Conventions(sense, sign or "subtract", control, control or shows(50, 59, 0.5), shows(80, 98, 0.4))
+
+
+class ClockAudit(FrameAudit):
+    code, width_rule, ratio_rule = "irigb", rules.PULSE_WIDTH, rules.AMPLITUDE_RATIO
+
+    def __init__(
+        self,
+        conventions: Conventions,
+        sign: OffsetSign | None = None,
+        zone: tzinfo | None = None,
+        first_year: int = FIRST_YEAR,
+    ) -> None:
+        super().__init__()
+        self.conventions = conventions
+        self.sign = sign
+        """That claimed, or else the one shown so far."""
+        self.has_offset = False
+        self.now: datetime | None = None
+        """On a live link, about the time of the next frame. It can show the sign, but is never held against it."""
+        self._zone = zone
+        self._first_year = first_year if conventions.year else FIRST_YEAR  # A leap year, so that every day exists.
+        self._before: Frame | None = None
+        self._shown: OffsetSign | None = None
+
+    def add(self, frame: Received) -> None:
+        self._shown, set_aside = None, self.set_aside
+        super().add(frame)
+        if self.set_aside == set_aside and self._before:
+            self.sign = self.sign or self._shown
+            self.has_offset |= bool(self._before.offset_minutes)
+
+    def _findings(self, frame: Received, follows: bool) -> Iterator[CellFinding]:
+        before, conventions = self._before if follows else None, self.conventions
+        if before and before.second >= 58 and not frame.noisy:  # The century may end.
+            self._first_year = max(self._first_year, (before.minute + MINUTE).year - 99)
+        now, found = frames.decode(frame.symbols, conventions, self._first_year)
+        self._before = now
+        yield from found
+        self._examine(rules.LENGTH, *[rules.MARKERS] * (len(frame.symbols) == 100))
+        if now is None:
+            return
+        self._examine(*[rules.SBS] * conventions.binary_seconds, *[rules.PARITY, rules.QUALITY] * conventions.control)
+        if conventions.control:
+            yield from self._outside_findings(now)
+        if before:
+            yield from self._step_findings(frame.symbols, before, now)
+
+    def _outside_findings(self, now: Frame) -> Iterator[CellFinding]:
+        """What a named zone, or the time of arrival, tells of the offset."""
+        if zone := self._zone:
+            coded = [sign for sign in _SIGNS if _wall_time(now.utc_minute(sign), zone) == now.minute]
+            yield from self._sign_findings(coded, f"the offset is {_hours(now)} at {now.text}, unlike that of {zone}")
+        elif self.now:
+            near = [sign for sign in _SIGNS if abs(in_utc(now.utc_minute(sign)) - self.now) < _NEAR]
+            self._shown = near[0] if len(near) == 1 else None
+
+    def _sign_findings(self, fitting: list[OffsetSign], misfit: str) -> Iterator[CellFinding]:
+        self._examine(rules.OFFSET)
+        if not fitting:
+            yield wrong(rules.OFFSET, misfit, _OFFSET_CELLS)
+        elif self.sign and self.sign not in fitting:
+            detail = f"to give UTC one must {fitting[0]} the offset here, and not {self.sign} it"
+            yield wrong(rules.OFFSET, detail, frames.SIGN.cells)
+        elif len(fitting) == 1:
+            self._shown = fitting[0]
+
+    def _step_findings(self, symbols: str, before: Frame, now: Frame) -> Iterator[CellFinding]:
+        self._examine(rules.CONTINUITY)
+        control = self.conventions.control
+        removed = (before.second, now.second) == (58, 0) and (before.leap_pending or _may_end_month(before))
+        added = (before.second, now.second) == (59, 60) and (before.leap_pending or _may_end_month(before))
+        rolls = removed or (before.second >= 59 and not added)
+        minute, second = (before.minute + MINUTE, 0) if rolls else (before.minute, before.second + 1)
+        if not self.conventions.year and rolls and before.minute.month == 12 and now.minute.month == 1:
+            minute = (minute + DAY * (minute.day == 31)).replace(year=now.minute.year)  # After day 365 or 366.
+        shift = now.minute - minute
+        marked = before.dst != now.dst or before.dst_pending or before.offset_minutes != now.offset_minutes
+        # Without control bits, nothing but the hour shows a change of DST.
+        stepped = rolls and abs(shift) == HOUR and (marked or (not control and minute.minute == 0))
+        if now.second != second or (shift and not stepped):
+            cells = differing(symbols[:59], written(symbols, frames.time_values(minute, second)))
+            yield wrong(rules.CONTINUITY, f"{now.text} follows {before.text}", cells)
+            return
+        if added or removed:
+            yield from self._leap_findings(before, now, removed)
+        if control:
+            yield from self._pending_findings(before, now, rolls, leaps=added or removed)
+            yield from self._dst_findings(before, now, rolls, shift)
+
+    def _leap_findings(self, before: Frame, now: Frame, removed: bool) -> Iterator[CellFinding]:
+        self._events.append("a removed second" if removed else "an added second")
+        if not self.conventions.control:
+            return
+        self._examine(rules.LEAP_TIME, rules.LEAP_PENDING)
+        fitting = [sign for sign in _SIGNS if f"{before.utc_minute(sign):%H:%M}" == "23:59"]
+        if fitting:
+            yield from self._sign_findings(fitting, "")
+        else:
+            detail = f"the leap second is at the end of {before.minute:%H:%M}, with an offset of {_hours(before)}"
+            yield wrong(rules.LEAP_TIME, detail, frames.SECOND.cells)
+        if not before.leap_pending:
+            yield wrong(rules.LEAP_PENDING, "LSP is 0 just before a leap second", frames.LSP.cells, earlier=True)
+        elif before.leap_delete != removed:
+            detail = f"LS is {before.leap_delete:d} before a second is {'removed' if removed else 'added'}"
+            yield wrong(rules.LEAP_PENDING, detail, frames.LS.cells, earlier=True)
+        elif not removed and not now.leap_pending:
+            yield wrong(rules.LEAP_PENDING, "LSP falls in second 60, not 00", frames.LSP.cells, lenient=True)
+
+    def _pending_findings(self, before: Frame, now: Frame, rolls: bool, *, leaps: bool) -> Iterator[CellFinding]:
+        """A warning that nothing follows. One that lasts only into second 00 breaks no more than a "should"."""
+        if before.leap_pending and not leaps and before.second != 60 and (rolls or not now.leap_pending):
+            self._examine(rules.LEAP_PENDING)
+            detail = f"LSP is 1 at {before.text}, but the minute has no leap second"
+            yield wrong(rules.LEAP_PENDING, detail, frames.LSP.cells, lenient=before.second == 0, earlier=True)
+        if before.dst_pending and before.dst == now.dst and (rolls or not now.dst_pending):
+            self._examine(rules.DST_PENDING)
+            detail = f"DSP is 1 at {before.text}, but the minute ends in no DST change"
+            yield wrong(rules.DST_PENDING, detail, frames.DSP.cells, lenient=before.second == 0, earlier=True)
+
+    def _dst_findings(self, before: Frame, now: Frame, rolls: bool, shift: timedelta) -> Iterator[CellFinding]:
+        turned = now.dst - before.dst
+        if turned or shift:
+            self._examine(rules.DST_STEP, rules.DST_PENDING)
+            self._events += ["DST starts"] * (turned > 0) + ["DST ends"] * (turned < 0)
+            # A clock that codes UTC may still pass on the DST bit of its zone.
+            in_utc_throughout = not (shift or before.offset_minutes or now.offset_minutes)
+            if not rolls or shift != turned * HOUR:
+                detail = f"the DST bit goes from {before.dst:d} to {now.dst:d} as {now.text} follows {before.text}"
+                yield wrong(rules.DST_STEP, detail, frames.DST.cells, lenient=rolls and in_utc_throughout)
+            if turned and not before.dst_pending:
+                yield wrong(rules.DST_PENDING, "DSP is 0 just before a DST change", frames.DSP.cells, earlier=True)
+        if shift or before.offset_minutes != now.offset_minutes:
+            due = MINUTE * rolls
+            fitting = [sign for sign in _SIGNS if now.utc_minute(sign) - before.utc_minute(sign) == due]
+            change = f"the offset goes from {_hours(before)} to {_hours(now)} as {now.text} follows {before.text}"
+            yield from self._sign_findings(fitting, change)
+
+    @property
+    def followed(self) -> Conventions:
+        return replace(self.conventions, offset_sign=self.sign or "subtract")
+
+
+def _may_end_month(frame: Frame) -> bool:
+    """In some zone. The year may be unknown, which moves the months by a day."""
+    return frame.minute.minute % 15 == 14 and any(is_last_day(frame.minute + days * DAY) for days in (-1, 0, 1))
+
+
+def _wall_time(utc: datetime, zone: tzinfo) -> datetime:
+    return in_utc(utc).astimezone(zone).replace(tzinfo=None)
+
+
+def _hours(frame: Frame) -> str:
+    return f"{frame.offset_minutes / 60:+g} h"
