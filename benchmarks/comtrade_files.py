@@ -10,6 +10,8 @@ import numpy as np
 from comtrade_io.parser.comtrade_file import ComtradeFile
 from measuring import best_of, run_measured
 
+from gridproof.records.finding import record_files
+from gridproof.records.judging import audit_record
 from gridproof_reference.comtrade import (
     AnalogChannel,
     Config,
@@ -19,23 +21,8 @@ from gridproof_reference.comtrade import (
     Stamp,
     StatusChannel,
     read,
-    scan,
     write,
 )
-
-
-class SlicedFile:
-    def __init__(self, path):
-        self.path = path
-
-    def __len__(self):
-        return self.path.stat().st_size
-
-    def __getitem__(self, span):
-        start, stop, _ = span.indices(len(self))
-        with self.path.open("rb") as file:
-            file.seek(start)
-            return file.read(stop - start)
 
 
 def make(path, ft, rows, times=1):
@@ -63,25 +50,35 @@ def compare(path, ft, rows):
     def ours():
         return read({"cfg": path.read_bytes(), "dat": np.fromfile(dat, np.uint8).data}).record.values
 
-    def plain():
-        if ft is DataType.ASCII:
-            return np.loadtxt(dat, delimiter=",", max_rows=rows)
-        return np.fromfile(dat, config.row_dtype)["analog"] * a + b
-
-    np.testing.assert_array_equal(ours(), plain()[:, 2:18] * a + b if ft is DataType.ASCII else plain())
-    ours_s, plain_s = np.min([(best_of(1, ours), best_of(1, plain)) for _ in range(5)], axis=0)
-    print(f"{ft}, {rows} samples: {ours_s:.3f} s, {ours_s / plain_s:.2f} times numpy's {plain_s:.3f} s", flush=True)
+    if ft is DataType.ASCII:
+        # Neither np.loadtxt nor comtrade-io can read the final 0x1A.
+        dat.write_bytes(dat.read_bytes()[:-1])
+        plain = {
+            "np.loadtxt": lambda: np.loadtxt(dat, delimiter=","),
+            "np.loadtxt as integers": lambda: np.loadtxt(dat, np.int64, delimiter=","),
+        }
+        np.testing.assert_array_equal(ours(), plain["np.loadtxt as integers"]()[:, 2:18] * a + b)
+    else:
+        plain = {"np.fromfile plus scaling": lambda: np.fromfile(dat, config.row_dtype)["analog"] * a + b}
+        np.testing.assert_array_equal(ours(), plain["np.fromfile plus scaling"]())
+    ours_s, *plain_s = np.min([[best_of(1, work) for work in (ours, *plain.values())] for _ in range(5)], axis=0)
+    print(f"{ft}, {rows} samples: {ours_s:.3f} s", flush=True)
+    for name, seconds in zip(plain, plain_s, strict=True):
+        print(f"  {name}: {seconds:.3f} s; ours takes {ours_s / seconds:.2f} times as long", flush=True)
     peers = {
         "comtrade": lambda: comtrade.load(str(path), use_numpy_arrays=True),
         "comtrade-io": lambda: ComtradeFile.from_file(str(path)),
     }
     for name, load in peers.items():
-        peer_s = best_of(1, load)
+        peer_s = best_of(2, load)
         print(f"  {name}: {peer_s:.2f} s, {peer_s / ours_s:.1f} times ours", flush=True)
 
 
-def check(path):
-    return scan({"cfg": path.read_bytes(), "dat": SlicedFile(path.with_suffix(".dat"))})
+def check(path, what, status=0):
+    audit_s = best_of(2, lambda: audit_record(record_files(path), None))
+    command = [sys.executable, "-m", "gridproof", "check", path, "--out", path.with_name("out")]
+    seconds, megabytes = run_measured(command, statuses=(status,))
+    print(f"  checking {what}: {audit_s:.3f} s; the command: {seconds:.1f} s in {megabytes:.0f} MB", flush=True)
 
 
 def main():
@@ -89,12 +86,16 @@ def main():
         path = Path(folder, "record.cfg")
         for ft, rows in ((DataType.BINARY, 1_000_000), (DataType.ASCII, 200_000)):
             compare(path, ft, rows)
-            small_s = best_of(2, lambda: check(path))
-            make(path, ft, rows, 10)
-            large_s = best_of(1, lambda: check(path))
-            _, megabytes = run_measured([sys.executable, __file__, path])
-            print(f"  checking: {small_s:.2f} s; ten times the size: {large_s:.2f} s in {megabytes:.0f} MB", flush=True)
+            for times in (1, 10):
+                make(path, ft, rows, times)
+                check(path, f"{rows * times} samples")
+            make(path, ft, 3)
+            cfg = path.read_bytes()
+            claims = {"samples": (b"10000,3", b"10000,9999999999"), "channels": (b"48,16A", b"4000000032,4000000000A")}
+            for name, claim in claims.items():
+                path.write_bytes(cfg.replace(*claim))
+                check(path, f"a claim of billions of {name}", status=1)
 
 
 if __name__ == "__main__":
-    sys.exit(len(check(Path(sys.argv[1])).findings)) if sys.argv[1:] else main()
+    main()

@@ -26,6 +26,7 @@ def broken(*lines):
         (["[Company1 InputRanges]", "", "[Company2 IsolatorType]"], set()),
         (["[Company2 Calibration]", "; Sequence is gain, offset, polarity", "Ch1=2044.5, -7, 1"], set()),
         (["[ Public DataSource]"], {"section-name"}),
+        (["[Company1 Gain]", "", "[Company1 Gain]"], {"section-name"}),
         (["[12]"], {"section-name"}),
         (["{Bad Section}"], {"has-section", "inside-section"}),
         (["[Bad Section"], {"heading"}),

@@ -122,5 +122,21 @@ def test_each_rule_is_broken_alone(rule, group, places, change):
     assert broken(replace(config, **change)) == {rule}
 
 
+@pytest.mark.parametrize(
+    ("names", "verdicts"),
+    [
+        ({4: "P"}, {"warn"}),
+        ({0: "Bay_ 1:VA_first", 1: "Bay_ 1:VA_second"}, {"warn"}),
+        ({0: "Bay_ 1:VA_first", 1: "Bay_ 1:VB_second"}, {"fail"}),
+        ({0: "VA", 1: "VA"}, {"fail"}),
+    ],
+)
+def test_only_the_start_of_a_phasors_name_is_binding(names, verdicts):
+    config, report = to_record(stream()[1]).record.config, Report()
+    analogs = tuple(replace(each, ch_id=names.get(place, each.ch_id)) for place, each in enumerate(config.analogs))
+    rules.judge_phasor_record(replace(config, analogs=analogs), report)
+    assert {each.severity for each in report.findings()} == verdicts
+
+
 def test_an_ordinary_record_is_not_held_to_the_schema():
     assert broken(comtrade.Config(analogs=(comtrade.AnalogChannel("Bay:IA", "a"),))) == set()

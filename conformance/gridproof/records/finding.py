@@ -5,13 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
-EXTENSIONS = (".cff", ".cfg", ".dat", ".hdr", ".inf")
+from gridproof_reference.comtrade import split_dat
+
+_NUMBERED = ".d00"
+EXTENSIONS = (".cff", ".cfg", ".dat", _NUMBERED, ".hdr", ".inf")
 """In the order in which a record's files are listed."""
 Files = tuple[Path, ...]
 
 
 def extension(path: Path) -> str:
-    return path.suffix.lower()
+    """In lower case, and .d00 for any numbered data file."""
+    suffix = path.suffix.lower()
+    return _NUMBERED if split_dat.EXTENSION.fullmatch(suffix[1:]) else suffix
 
 
 def record_files(path: Path) -> Files:
@@ -52,6 +57,8 @@ def _records(paths: Iterable[Path]) -> list[Files]:
         groups.setdefault((path.parent, name), []).append(path)
     records = []
     for group in groups.values():
+        if ".dat" in map(extension, group):  # Then numbered files are some maker's own.
+            group[:] = [path for path in group if extension(path) != _NUMBERED]
         group.sort(key=lambda path: EXTENSIONS.index(extension(path)))
         if len({path.stem for path in group if extension(path) == ".cfg"}) > 1:
             stems = dict.fromkeys(path.stem for path in group)

@@ -37,11 +37,6 @@ class Audit:
     stamped: bool
     """Whether any sample has a timestamp."""
 
-    @property
-    def refusal(self) -> FileFinding | None:
-        """What stopped the reader, if anything did."""
-        return next((each for each in self.findings if each.detail.endswith("the record cannot be read")), None)
-
     def require(self, rule: FileRule, evidence: Evidence) -> None:
         found = sorted((f for f in self.findings if f.rule is rule), key=lambda f: f.severity is Severity.WARN)
         if found:
@@ -52,8 +47,8 @@ class Audit:
         config, examined = self.reading.config, self.examined[rule.scope]
         if config and not rule.applies_to(config.revision):
             not_applicable(f"not a rule of the {config.revision} revision")
-        if self.refusal and rule.scope != Scope.RECORD:
-            not_measured(f"the record cannot be read; see {self.refusal.rule.id}")
+        if (refusal := self.reading.refusal) and rule.scope != Scope.RECORD:
+            not_measured(f"the record cannot be read; see {refusal.rule.id}")
         if not examined:
             not_applicable(f"there are no {rule.scope}")
         if config and (lacking := self._lacking(config).get(rule)):

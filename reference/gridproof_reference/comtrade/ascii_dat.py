@@ -93,6 +93,8 @@ class AsciiReader:
             )
             text = re.sub(rb"\r*\n|\r", b"\n", text) if b"\r" in text else text
         lines = np.arange(self.line, self.line + count)
+        if b" " in text:
+            self._spaces(text)
         table = self._regular(text, lines)
         if table is None:
             table, lines = self._irregular(text)
@@ -100,6 +102,25 @@ class AsciiReader:
         if len(table):
             yield self._record(table, lines), lines
             self.rows += len(table)
+
+    def _spaces(self, text: bytes) -> None:
+        octets = np.frombuffer(text, np.uint8)
+        ends = np.flatnonzero((octets == 44) | (octets == 10))
+        widths, row_ends = np.diff(ends, prepend=-1) - 1, np.flatnonzero(octets[ends] == 10)
+        per_row = np.diff(row_ends, prepend=-1)
+        lines = np.repeat(np.arange(len(row_ends)) + self.line, per_row)
+        columns = np.arange(len(ends)) - np.repeat(row_ends + 1 - per_row, per_row)
+        faults = {"ends with a space": octets[ends - 1] == 32}
+        if self.config.revision > 1991:
+            # 4.4.1 counts leading spaces towards the length, 8.4 only numerals, and 7.4.1 has readers take one.
+            too_long = widths > self.longest.take(columns, mode="clip") + 1
+            faults["is too long with its spaces"] = too_long & (octets[ends - widths] == 32)
+        for fault, mask in faults.items():
+            if count := int(np.count_nonzero(mask)):
+                first = mask.argmax()
+                self.report.add(
+                    rules.ASCII_SPACES, f"column {columns[first] + 1} {fault}", int(lines[first]), "", count
+                )
 
     def _regular(self, text: bytes, lines: Array) -> Array | None:
         """The table, or None where the block needs a closer look. It reports nothing."""
@@ -154,7 +175,7 @@ class AsciiReader:
             if not row.strip(" \t\x1a\0,"):
                 self.report.add(rules.ASCII_ONLY_ROWS, "a line with no data is skipped", line)
                 continue
-            fields = [field.strip() for field in row.split(",")]
+            fields = row.split(",")
             if len(fields) != self.columns:
                 detail = f"the row has {len(fields)} columns, not {self.columns}"
                 if len(fields) < self.columns:
@@ -162,7 +183,7 @@ class AsciiReader:
                         rules.ASCII_COLUMNS, f"{detail}; it is left out, and later rows move up", line, "too few"
                     )
                     continue
-                if any(fields[self.columns :]):
+                if any(map(str.strip, fields[self.columns :])):
                     detail += ": decimal commas or undeclared channels leave the values ambiguous"
                     raise self.report.refuse(rules.ASCII_COLUMNS, detail, line)
                 self.report.add(rules.ASCII_COLUMNS, f"{detail}; the empty ones at its end are ignored", line)
@@ -170,8 +191,8 @@ class AsciiReader:
             lines.append(line)
         return np.array(rows, np.float64), np.array(lines)
 
-    def _field(self, text: str, column: int, line: int) -> float:
-        report, is_analog = self.report, 2 <= column < self.status_at
+    def _field(self, padded: str, column: int, line: int) -> float:
+        report, text, is_analog = self.report, padded.strip(), 2 <= column < self.status_at
         field = "analog" if is_analog else "status" if column > 1 else ("n", "timestamp")[column]
         if len(text) > self.longest[column]:
             report.add(
@@ -187,6 +208,9 @@ class AsciiReader:
                 report.add(
                     rules.DAT_MISSING_MARKER, "an empty field is the 2013 marker; it is read as missing", line, field
                 )
+            elif is_analog and padded:
+                detail = f"column {column + 1} holds spaces, and is not a null field; it is read as missing"
+                report.add(rules.ASCII_ANALOG_VALUE, detail, line, "analog spaces")
             return np.nan
         value = parse_real(text)
         rule = {
@@ -211,10 +235,10 @@ class AsciiReader:
             old_marker = analog == 999999
             add_where(
                 report,
-                rules.DAT_MISSING_MARKER,
+                rules.ASCII_ANALOG_VALUE,
                 old_marker,
                 lines,
-                "analog",
+                "analog marker",
                 lambda _, column: f"channel {column + 1} holds 999999, the 1991 marker; it is read as missing",
             )
             analog[old_marker] = np.nan

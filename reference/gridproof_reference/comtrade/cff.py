@@ -10,8 +10,10 @@ from gridproof_reference.comtrade.record import Config, DataType
 from gridproof_reference.comtrade.report import Report, quoted
 from gridproof_reference.comtrade.text import BLOCK_BYTES, Source, Window, wide_encoding
 
+_SPACE = rb" \t\xc2\xa0"  # With the no-break space, in UTF-8 or Latin-1, that text copied from a page may have.
 SEPARATOR = re.compile(
-    rb"(?<![^\r\n\x1a])[ \t]*-+ *file type[ :]*(CFG|INF|HDR|DAT)\b([^\r\n]*)(\r\n|\n|\r|\Z)", re.IGNORECASE
+    rb"(?<![^\r\n\x1a])[%b]*-+[%b]*file[%b]+type[%b:]*(CFG|INF|HDR|DAT)\b([^\r\n]*)(\r\n|\n|\r|\Z)" % ((_SPACE,) * 4),
+    re.IGNORECASE,
 )
 _EXACT = re.compile(rb"--- file type: (CFG|INF|HDR|DAT \w+(: \d+)?) ---\r\n", re.IGNORECASE)
 
@@ -49,10 +51,12 @@ def split(name: str, source: Source, report: Report) -> dict[str, Part]:
     for place, mark in enumerate(marks, 1):
         line, counted = line + len(head[counted : mark.start()].splitlines()), mark.start()
         if not _EXACT.fullmatch(mark[0]):
-            report.add(rules.CFF_SEPARATOR, f"the separator is {quoted(mark[0].decode('latin-1'))}", line)
+            fault = "has a no-break space" if b"\xa0" in mark[0] else f"is {quoted(mark[0].decode('latin-1'))}"
+            report.add(rules.CFF_SEPARATOR, f"the separator {fault}", line)
         stop = marks[place].start() if place < len(marks) else len(source)
         parts.setdefault(
-            mark[1].decode().lower(), Part(name, Window(source, mark.end(), stop), line + 1, mark[2].decode("latin-1"))
+            mark[1].decode().lower(),
+            Part(name, Window(source, mark.end(), stop), line + 1, mark[2].decode("ascii", "replace")),
         )
     if (order := [mark[1].decode().upper() for mark in marks]) != ["CFG", "INF", "HDR", "DAT"]:
         report.add(

@@ -11,7 +11,7 @@ from gridproof_reference.comtrade.lines import Line, Lines
 from gridproof_reference.comtrade.record import REVISIONS, Config, DataType, Rate
 from gridproof_reference.comtrade.report import Report, quoted
 from gridproof_reference.comtrade.stamps import read_stamp, read_time_codes
-from gridproof_reference.comtrade.text import CONTROL, line_of
+from gridproof_reference.comtrade.text import check_controls, line_of
 
 
 def _revision(line: Line, lines: Lines) -> int:
@@ -105,16 +105,20 @@ def _timemult(lines: Lines) -> float:
     return value if value and value > 0 else 1.0
 
 
+def _without_padding(text: str, report: Report, first_line: int) -> str:
+    padding = text[len(text.rstrip("\x1a\0\r\n")) :].lstrip("\r\n")
+    body = text.removesuffix(padding)
+    if padding not in ("", "\x1a"):
+        detail, line = f"{len(padding)} bytes of padding follow the text", first_line - 1 + line_of(body, len(body))
+        report.add(rules.TEXT_CONTROL_CHARACTERS, detail, line, "end", lenient=padding == "\x1a\r\n")
+    return body
+
+
 def read_config(text: str, report: Report, first_line: int = 1) -> Config:
     """Read the text, and set the report's revision. Raises UnreadableError."""
     report.examined[rules.Scope.CFG] += 1
-    body = text.removeprefix("\ufeff").rstrip("\x1a\0")
-    if (padding := text.removeprefix("\ufeff")[len(body) :]) not in ("", "\x1a"):
-        line = first_line - 1 + line_of(body, len(body))
-        report.add(rules.TEXT_CONTROL_CHARACTERS, f"{len(padding)} bytes of padding follow the text", line, "end")
-    if control := CONTROL.search(body):
-        line = first_line - 1 + line_of(body, control.start())
-        report.add(rules.TEXT_CONTROL_CHARACTERS, f"the line holds {quoted(control[0])}", line)
+    body = _without_padding(text.removeprefix("\ufeff"), report, first_line)
+    check_controls(body, rules.TEXT_CONTROL_CHARACTERS, report, first_line)
     lines = Lines(body, first_line, report)
     head = lines.take("the station line")
     report.revision = revision = _revision(head, lines)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gridproof_reference.comtrade import inf_rules
 from gridproof_reference.comtrade.inf import parse_inf, write_inf
+from gridproof_reference.comtrade.inf_audit import restate
 from gridproof_reference.comtrade.record import (
     NO_TIMESTAMP,
     AnalogChannel,
@@ -23,6 +23,7 @@ from gridproof_reference.comtrade.record import (
     pack_status,
 )
 from gridproof_reference.comtrade.requantising import fit_channel, stored
+from gridproof_reference.comtrade.stamps import assumed_local_code
 
 _UNRELIABLE_CLOCK, _NO_LEAP_KNOWLEDGE = 0xF, 3
 
@@ -146,7 +147,9 @@ class _Converter:
             return
         if not config.nanoseconds and any(each and each.nanosecond % 1000 for each in (config.start, config.trigger)):
             config = replace(config, nanoseconds=True, timemult=config.timemult * 1000)
-        defaults = zip(fields, ("0", "x", _UNRELIABLE_CLOCK, _NO_LEAP_KNOWLEDGE), strict=True)
+        defaults = zip(
+            fields, ("0", assumed_local_code(config.time_code), _UNRELIABLE_CLOCK, _NO_LEAP_KNOWLEDGE), strict=True
+        )
         filled: dict[str, Any] = {name: value for name, value in defaults if fields[name] is None}
         if filled:
             shown = ", ".join(
@@ -214,9 +217,6 @@ class _Converter:
             self.losses.append("the INF, which the 1991 revision does not have")
             return None
         information = parse_inf(self._plain(self.source.inf, "the INF"))
-        copies = (inf_rules.DESCRIPTION, inf_rules.ANALOG, inf_rules.STATUS)
-        kept = [each for each in information.sections if inf_rules.public_kind(each)[0] not in copies]
-        if self.config != self.source.config and len(kept) < len(information.sections):
-            self.notes.append("the INF's sections that repeat the old CFG are left out")
-            information.sections = kept
+        if restate(information, self.config):
+            self.notes.append("what the INF repeats of the CFG is set to the new values")
         return write_inf(information) or None

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import astuple
 
 from gridproof_reference.comtrade import inf_rules as rules
-from gridproof_reference.comtrade.inf import Information, parse_inf
+from gridproof_reference.comtrade.inf import Information, Line, parse_inf
 from gridproof_reference.comtrade.record import REVISIONS, Config, Stamp
 from gridproof_reference.comtrade.report import Report, quoted
 from gridproof_reference.comtrade.rules import FileRule
@@ -29,6 +29,21 @@ def audit_inf(text: str, size_bytes: int, config: Config | None, report: Report)
     for finding in findings:
         assert isinstance(finding.rule, FileRule)
         report.add(finding.rule, finding.detail, finding.offset or None, lenient=finding.severity is Severity.WARN)
+
+
+def restate(information: Information, config: Config) -> bool:
+    """Bring what the INF repeats into line with the CFG, deleting nothing (9.8.2). Tells whether anything changed."""
+    changed = False
+    for section in information.sections:
+        declared = _declared(config, *rules.public_kind(section))
+        for place, line in enumerate(section.lines):
+            name = line.name.lower()
+            # A rate that the record no longer has becomes null.
+            wanted = declared.get(name, "" if "sample_rate_count" in declared and "sample_rate_#" in name else None)
+            if line.is_entry and wanted is not None and not _agrees(line, wanted):
+                text = wanted if isinstance(wanted, str) else _shown(wanted, config)
+                section.lines[place], changed = Line(line.number, f"{line.name}={text}\r\n"), True
+    return changed
 
 
 def _channel_sections(information: Information, config: Config) -> Iterator[Finding]:
@@ -53,8 +68,8 @@ def _copies(information: Information, config: Config) -> Iterator[Finding]:
             if name == "revision_year" and text.isdecimal() and text not in map(str, REVISIONS):
                 continue  # The configuration keeps the layout that such a year stands for, and not the year.
             wanted = declared.get(name)
-            if wanted is not None and not _agrees(text.upper() if name in _ANY_CASE else text, wanted):
-                detail = f"{line.name} is {quoted(text)}, and the CFG has {_shown(wanted)}"
+            if wanted is not None and not _agrees(line, wanted):
+                detail = f"{line.name} is {quoted(text)}, and the CFG has {_shown(wanted, config)}"
                 yield rules.at(line, rules.MATCHES_CFG, detail)
 
 
@@ -78,9 +93,10 @@ def _declared(config: Config, kind: str, number: int) -> dict[str, _Value]:
     return dict(zip(map(str.lower, rules.DEFINED[kind]), values, strict=True)) | rates
 
 
-def _agrees(text: str, wanted: str | float | Stamp) -> bool:
+def _agrees(line: Line, wanted: str | float | Stamp) -> bool:
+    text = line.value.strip()
     if isinstance(wanted, str):
-        return text == wanted.strip()
+        return (text.upper() if line.name.lower() in _ANY_CASE else text) == wanted.strip()
     if isinstance(wanted, Stamp):
         if not (found := _STAMP.fullmatch(text)):
             return False
@@ -92,7 +108,8 @@ def _agrees(text: str, wanted: str | float | Stamp) -> bool:
     return not math.isfinite(wanted) or math.isclose(float(text), wanted, rel_tol=tolerance)
 
 
-def _shown(value: str | float | Stamp) -> str:
+def _shown(value: str | float | Stamp, config: Config) -> str:
     if isinstance(value, Stamp):
-        return "{2:02}/{1:02}/{0},{3:02}:{4:02}:{5:02}.{6:09}".format(*astuple(value))
+        text = "{2:02}/{1:02}/{0},{3:02}:{4:02}:{5:02}.{6:09}".format(*astuple(value))
+        return text if config.nanoseconds else text.removesuffix("000")
     return quoted(value) if isinstance(value, str) else f"{value:.12g}"

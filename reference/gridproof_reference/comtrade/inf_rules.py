@@ -108,7 +108,11 @@ def inf_findings(information: Information, size_bytes: int) -> Iterator[Finding]
             yield at(line, END_MARKER, "the line holds 0x1A")
         if line.text and not line.raw.endswith("\r\n"):
             yield at(line, LINE_ENDS, "the line does not end with CR LF")
+    names = set()
     for index, section in enumerate(information.sections):
+        if section.name in names:  # 9.4.1 calls headings unique, without a "shall".
+            yield at(section.heading, SECTION_NAME, f"[{section.name[:60]}] is used again", lenient=True)
+        names.add(section.name)
         if index and lines[section.heading.number - 2].text.strip():
             commented = not lines[section.heading.number - 2].is_entry
             yield at(section.heading, BLANK_LINE, f"no empty line is above [{section.name}]", lenient=commented)

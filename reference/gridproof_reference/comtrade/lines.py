@@ -46,7 +46,7 @@ class Line:
         found = len(self.fields)
         if found == count:
             return
-        detail = f"{what} has {found} fields, not {count}"
+        detail = f"it has {found} fields, not {count}"
         if found not in readable and any(field.strip() for field in self.fields[count:]):
             detail += ": a comma in a name or a decimal comma leaves the fields ambiguous"
         elif found in readable or found > count:
@@ -81,6 +81,10 @@ class Line:
         text = self.text(index)
         if len(text) > longest:
             self.add(rules.CFG_NUMBER_LENGTH, f"{quoted(text)} is longer than {longest} characters", field)
+        elif len(padded := self.fields[index].rstrip() if text else "") > longest + 1:
+            # 4.4.1 counts leading spaces towards the length, yet 7.4.1 has readers take at least one.
+            detail = f"{quoted(padded)} is longer than {longest} characters with its spaces"
+            self.add(rules.CFG_NUMBER_LENGTH, detail, field, lenient=True)
         if text and self.fields[index][-1].isspace():
             self.add(rules.CFG_TRAILING_SPACE, f"a space follows {quoted(text)} in {field}")
         return text

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
-from gridproof_reference.comtrade.record import Config, DataType
+from gridproof_reference.comtrade.lines import REAL
+from gridproof_reference.comtrade.record import AnalogChannel, Config, DataType
 from gridproof_reference.comtrade.report import Report, quoted
 from gridproof_reference.comtrade.rules import FileRule
+from gridproof_reference.comtrade.stamps import offset_minutes
 from gridproof_reference.findings import Severity
 
 SCOPE = "phasor records"
@@ -51,9 +55,13 @@ RULES = (REVISION, PAIRS, NAMES, UNIQUE, PHASE, KEY_WORDS, FREQUENCY_SCALE, TIME
 
 def phasor_pairs(config: Config) -> list[int]:
     """The position of each phasor's first channel."""
+    return _pairs(config.analogs)
+
+
+def _pairs(analogs: Sequence[AnalogChannel]) -> list[int]:
     return [
         index
-        for index, (first, second) in enumerate(zip(config.analogs, config.analogs[1:], strict=False))
+        for index, (first, second) in enumerate(pairwise(analogs))
         if (first.ch_id, first.ph[:-1]) == (second.ch_id, second.ph[:-1])
         and first.ph[-1:] + second.ph[-1:] in ("ri", "ma")
     ]
@@ -95,7 +103,21 @@ def judge_phasor_record(config: Config, report: Report) -> None:
         report.examined[SCOPE] += 1
         doubtful = not _names_time_quality(config)
         for rule, detail, line, field in (*_record_breaches(config), *_analog_breaches(config)):
-            report.add(rule, detail, line, field, lenient=doubtful)
+            report.add(rule, detail, line, field, lenient=doubtful or _is_arguable(config, rule, line))
+
+
+def _is_arguable(config: Config, rule: FileRule, line: int | None) -> bool:
+    """H.2.2 fixes only the start of a phasor's name: other names, and a colon in the station's, are a "should"."""
+    if rule not in (NAMES, PAIRS) or line is None:
+        return False
+    index, channel = line - 3, config.analogs[line - 3]
+    if rule is NAMES:
+        return ":" in channel.ch_id or not re.fullmatch(f"{_PHASE}?[rima]", channel.ph)
+    # What is added after an underscore may differ between the two channels.
+    near = [
+        replace(each, ch_id=each.ch_id.rpartition("_")[0]) for each in config.analogs[max(index - 1, 0) : index + 2]
+    ]
+    return any(":" in near[first].ch_id for first in _pairs(near))
 
 
 _Breaches = Iterator[tuple[FileRule, str, int | None, str]]
@@ -107,7 +129,7 @@ def _record_breaches(config: Config) -> _Breaches:
         yield REVISION, "it is of 1991", 1, "rev_year"
     if config.lf_hz not in (50, 60):
         yield LINE_FREQUENCY, f"it is {config.lf_hz or 'not given'}", first_status + len(config.statuses), "lf"
-    if re.search("[1-9]", config.time_code or ""):
+    if offset_minutes(config.time_code):
         yield UTC, f"time_code is {quoted(config.time_code or '')}", None, "time_code"
     names = [each.ch_id for each in config.statuses[:WORD]] + [""] * WORD
     for index, (name, wanted) in enumerate(zip(names, TIME_QUALITY_BITS, strict=False)):
@@ -158,7 +180,7 @@ def _analog_breaches(config: Config) -> _Breaches:
 
 
 def _key_word_fault(word: str, rest: str, index: int, firsts: set[int]) -> str | None:
-    if not re.fullmatch(r"=\d{1,6}" if word == "Vref" else r"=\d+(\.\d+)?", rest):
+    if not re.fullmatch(r"=\d{1,6}" if word == "Vref" else f"={REAL.pattern}", rest):
         return "is not the key word, an equal sign and a number, without spaces"
     if index not in firsts:
         return "is not on the first channel of a phasor"

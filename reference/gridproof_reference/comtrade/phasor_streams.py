@@ -27,6 +27,7 @@ from gridproof_reference.comtrade.phasor_records import (
     rotation,
 )
 from gridproof_reference.comtrade.record import Array, Config, Record, pack_status
+from gridproof_reference.comtrade.stamps import offset_minutes
 
 _ALL_FLOATS = Format.FLOAT_PHASORS | Format.FLOAT_ANALOGS | Format.FLOAT_FREQ
 _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3}
@@ -197,11 +198,10 @@ def _data_rate(record: Record) -> int:
 
 
 def _utc_start_ns(config: Config) -> int:
-    code = re.fullmatch(r"([+-]?)(\d\d?)(?:h(\d\d))?", config.time_code or "0")
-    if not config.start or not code:
+    minutes = offset_minutes(config.time_code or "0")
+    if not config.start or minutes is None:
         raise ValueError("its start time or its time_code is not known")
-    offset_s = (int(code[2]) * 3600 + int(code[3] or 0) * 60) * (-1 if code[1] == "-" else 1)
-    return config.start.epoch_ns - offset_s * 10**9
+    return config.start.epoch_ns - minutes * 60 * 10**9
 
 
 def _fill_heads(table: DataTable, record: Record) -> None:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridproof_reference.comtrade import cff, rules
+from gridproof_reference.comtrade import cff, rules, split_dat
 from gridproof_reference.comtrade.ascii_dat import AsciiReader
 from gridproof_reference.comtrade.binary_dat import binary_blocks, decode_rows
 from gridproof_reference.comtrade.cff import Part
@@ -17,7 +17,7 @@ from gridproof_reference.comtrade.cfg import read_config
 from gridproof_reference.comtrade.record import Config, DataType, Record
 from gridproof_reference.comtrade.report import Reading, Report, UnreadableError
 from gridproof_reference.comtrade.sample_checks import SampleChecks
-from gridproof_reference.comtrade.text import CONTROL, Source, check_encoding, decode, line_of
+from gridproof_reference.comtrade.text import Source, check_controls, check_encoding, decode
 
 
 def read(files: Mapping[str, Source], *, encoding: str | None = None) -> Reading:
@@ -55,27 +55,32 @@ class _Reader:
         self.data: Source | None = None
         """Set once the data have been read to their end."""
         self.rows = 0
+        self.pieces: dict[str, Part] = {}
+        """The numbered files that stand for a DAT, by extension."""
 
     def run(self, files: Mapping[str, Source], on_block: Callable[[Record], object] | None) -> Reading:
         report, parts = self.report, self._parts(files)
-        for kind, rule in (("cfg", rules.FILE_CFG_PRESENT), ("dat", rules.FILE_DAT_PRESENT)):
-            if kind not in parts:
-                report.refuse(rule, f"there is no {kind.upper()}")
+        if "cfg" not in parts:
+            report.refuse(rules.FILE_CFG_PRESENT, "there is no CFG")
+        if "dat" not in parts and not self.pieces:
+            report.refuse(rules.FILE_DAT_PRESENT, "there is no DAT")
         with suppress(UnreadableError):
             if "cfg" in parts:
                 self.config = self._config(parts["cfg"])
+                if self.pieces:
+                    parts["dat"] = split_dat.join(list(self.pieces.values()), self.config, report)
                 if "dat" in parts:
                     self._samples(parts, self.config, on_block)
-        hdr, inf = self._text(parts.get("hdr")), self._text(parts.get("inf"))
-        if hdr is not None:
-            report.examined[rules.Scope.HDR] += 1
-            if control := CONTROL.search(hdr):
-                report.file, line = parts["hdr"].name, parts["hdr"].first_line - 1 + line_of(hdr, control.start())
-                report.add(rules.HDR_TEXT, f"the line holds {control[0]!r}", line)
-        return Reading(None, report.findings(), self.config, report.examined, self.rows, self.encoding, hdr, inf)
+        hdr = self._text(parts.get("hdr"), rules.HDR_TEXT)
+        inf = self._text(parts.get("inf"), rules.TEXT_CONTROL_CHARACTERS)
+        report.examined[rules.Scope.HDR] += hdr is not None
+        return Reading(
+            None, report.findings(), self.config, report.examined, self.rows, self.encoding, hdr, inf, report.refusal
+        )
 
     def _parts(self, files: Mapping[str, Source]) -> dict[str, Part]:
         report, parts, stems = self.report, dict[str, Part](), set()
+        is_split = not any(name.lower().endswith(("dat", "cff")) for name in files)
         report.examined[rules.Scope.RECORD] += 1
         for name, given in sorted(files.items(), key=lambda file: file[0].lower()):
             report.file = name
@@ -89,6 +94,8 @@ class _Reader:
                 parts = cff.split(name, source, report)
             elif extension in ("cfg", "dat", "hdr", "inf") and extension not in parts:
                 parts[extension] = Part(name, source)
+            elif is_split and split_dat.EXTENSION.fullmatch(extension) and extension not in self.pieces:
+                self.pieces[extension] = Part(name, source)
             else:
                 report.add(rules.FILE_EXTENSION, "the file is of no known kind, or a second of its kind; it is ignored")
         return parts
@@ -105,12 +112,13 @@ class _Reader:
         finally:
             check_encoding(text, problem, self.report, part.first_line)
 
-    def _text(self, part: Part | None) -> str | None:
+    def _text(self, part: Part | None, plain_text: rules.FileRule) -> str | None:
         if not part:
             return None
         self.report.file = part.name
         text, _, problem = decode(bytes(part.source[:]), self.asked)
         check_encoding(text, problem, self.report, part.first_line)
+        check_controls(text, plain_text, self.report, part.first_line)
         return None if part.label is not None and not text.strip() else text.removeprefix("\ufeff")
 
     def _samples(self, parts: dict[str, Part], config: Config, on_block: Callable[[Record], object] | None) -> None:

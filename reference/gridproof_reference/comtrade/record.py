@@ -223,11 +223,15 @@ class Record:
 
     @property
     def primary(self) -> Array:
-        return self.values * np.array([channel.factor_to("P") for channel in self.config.analogs])
+        return self._on_side("P")
 
     @property
     def secondary(self) -> Array:
-        return self.values * np.array([channel.factor_to("S") for channel in self.config.analogs])
+        return self._on_side("S")
+
+    def _on_side(self, side: str) -> Array:
+        values: Array = self.values * np.array([channel.factor_to(side) for channel in self.config.analogs])
+        return values
 
     @property
     def stamp_times_s(self) -> Array:

@@ -47,6 +47,8 @@ class Reading:
     """That of the configuration."""
     hdr: str | None = None
     inf: str | None = None
+    refusal: FileFinding | None = None
+    """The finding that stopped the reader, if one did."""
 
 
 class UnreadableError(Exception):
@@ -58,6 +60,7 @@ class Report:
         self.examined: Counter[str] = Counter()
         self.revision = 2013
         self.file = ""
+        self.refusal: FileFinding | None = None
         self._found: dict[tuple[str, Severity, str, str], FileFinding] = {}
 
     def add(
@@ -80,9 +83,9 @@ class Report:
                 self._found[key] = FileFinding(rule, detail, severity, self.file, line, field, count)
 
     def refuse(self, rule: FileRule, detail: str, line: int | None = None, field: str = "") -> UnreadableError:
-        self._found[rule.id, Severity.FAIL, self.file, "refusal"] = FileFinding(
-            rule, f"{detail}; the record cannot be read", Severity.FAIL, self.file, line, field
-        )
+        finding = FileFinding(rule, f"{detail}; the record cannot be read", Severity.FAIL, self.file, line, field)
+        self._found[rule.id, Severity.FAIL, self.file, "refusal"] = finding
+        self.refusal = self.refusal or finding
         return UnreadableError()
 
     def findings(self) -> tuple[FileFinding, ...]:

@@ -55,14 +55,14 @@ FILE_EXTENSION = _rule(
     "file.extension",
     "6.3, 7.3, 8.3",
     Scope.RECORD,
-    "A record has one file of each kind, ending in .HDR, .CFG, .DAT or .INF, or one .CFF.",
+    "A record has one file of each kind, ending in .HDR, .CFG, .DAT (or .D00 on, before 2013) or .INF, or one .CFF.",
 )
 TEXT_ENCODING = _rule("text.encoding", "4.1.3", Scope.CFG, "Text is ASCII or, from 2013, UTF-8.")
 TEXT_BYTE_ORDER_MARK = _rule(
     "text.byte-order-mark", "4.1.3", Scope.CFG, "Text begins without a byte order mark.", warn=True
 )
 TEXT_CONTROL_CHARACTERS = _rule(
-    "text.control-characters", "4.1.3", Scope.CFG, "The configuration holds typed characters only."
+    "text.control-characters", "4.1.3", Scope.CFG, "The CFG and INF hold typed characters only."
 )
 HDR_TEXT = _rule("hdr.text", "6.4", Scope.HDR, "The header file is plain text.")
 CFG_LINE_ENDING = _rule("cfg.line-ending", "7.4.1", Scope.CFG, "Each line ends with CR LF.")
@@ -245,6 +245,9 @@ ASCII_NUMBER_NOTATION = _rule(
 )
 ASCII_STATUS_VALUE = _rule("ascii.status-value", "8.4", Scope.ASCII, "Status values are 0 or 1.", data=True)
 ASCII_FIELD_LENGTH = _rule("ascii.field-length", "8.4", Scope.ASCII, "Numbers fit the lengths of their fields.")
+ASCII_SPACES = _rule(
+    "ascii.spaces", "4.4.1", Scope.ASCII, "Spaces only lead a number, and within the length of its field.", warn=True
+)
 BINARY_WHOLE_SAMPLES = _rule(
     "binary.whole-samples", "8.6", Scope.BINARY, "The file holds a whole number of samples.", data=True
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from decimal import Decimal
 
 import numpy as np
 
@@ -35,6 +36,15 @@ def _extremes(analog: Array) -> tuple[Array, Array]:
     return wide.min(axis=0).reshape(fold, -1).min(axis=0), wide.max(axis=0).reshape(fold, -1).max(axis=0)
 
 
+def _rounding(limit: float) -> float:
+    """How far a limit may be from the real that it stands for, if printed to six decimals or six digits, or more."""
+    if not np.isfinite(limit):
+        return 0.0
+    digits = Decimal(repr(limit)).normalize()
+    last_place = min(int(digits.as_tuple().exponent), max(digits.adjusted() - 5, -6) if limit else -6, 0)
+    return 10.0**last_place / 2
+
+
 class SampleChecks:
     def __init__(self, config: Config, report: Report) -> None:
         self.config, self.report = config, report
@@ -43,6 +53,8 @@ class SampleChecks:
         self._number, self._timestamp = 0.0, np.nan
         self._offset_s: float | None = None
         self._min, self._max = np.array([c.min for c in config.analogs]), np.array([c.max for c in config.analogs])
+        self._least = self._min - [_rounding(c.min) for c in config.analogs]
+        self._most = self._max + [_rounding(c.max) for c in config.analogs]
 
     def check(self, block: Record, lines: Array | range) -> None:
         with np.errstate(all="ignore"):
@@ -122,7 +134,7 @@ class SampleChecks:
 
     def _values(self, block: Record, lines: Array | range) -> None:
         config, report, analog = self.config, self.report, block.analog
-        least, most = self._min, self._max
+        least, most = self._least, self._most
         if config.ft is DataType.FLOAT32:
             # The limits are decimal text, so judge them at the precision of the data.
             least, most = least.astype(np.float32), most.astype(np.float32)
@@ -138,8 +150,8 @@ class SampleChecks:
                 lines,
                 "analog",
                 lambda row, column: (
-                    f"channel {column + 1} holds {analog[row, column]:g}, "
-                    f"outside {least[column]:g} to {most[column]:g}; it is kept"
+                    f"channel {column + 1} holds {analog[row, column]:.10g}, "
+                    f"outside {self._min[column]:.10g} to {self._max[column]:.10g}; it is kept"
                 ),
             )
         if config.ft is DataType.FLOAT32 and not np.isfinite([low, high]).all():
@@ -164,7 +176,7 @@ class SampleChecks:
                     f"channel {column + 1} holds 0xFFFF, which is -1 or missing in 1991; it is read as -1"
                 ),
             )
-        elif (doubtful := (low == -32768) & (least == -32768)).any():
+        elif (doubtful := (low == -32768) & (self._min == -32768)).any():
             add_where(
                 report,
                 rules.DAT_MISSING_MARKER,

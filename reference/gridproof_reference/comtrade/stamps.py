@@ -89,10 +89,27 @@ def _offset(line: Line, index: int, field: str) -> str | None:
     return text
 
 
+def offset_minutes(offset: str | None) -> int | None:
+    """A time code as minutes ahead of UTC, if it is an offset."""
+    if offset is None or not _OFFSET.fullmatch(offset):
+        return None
+    hours, _, minutes = offset.lstrip("+-").partition("h")
+    return (int(hours) * 60 + int(minutes or 0)) * (-1 if offset[0] == "-" else 1)
+
+
+def assumed_local_code(time_code: str | None) -> str:
+    """7.4.11: a recorder that is not set to UTC has both codes the same."""
+    return time_code if time_code and offset_minutes(time_code) else "x"
+
+
 def read_time_codes(lines: Lines, config: Config) -> Config:
     if line := lines.optional():
         line.expect("the time code line", 2, len(line.fields))
         config = replace(config, time_code=_offset(line, 0, "time_code"), local_code=_offset(line, 1, "local_code"))
+        minutes = offset_minutes(config.time_code)
+        if minutes and config.local_code and minutes != offset_minutes(config.local_code):
+            detail = f"it is {config.local_code}, and should be time_code's {config.time_code} where that is not UTC"
+            line.add(rules.CFG_TIME_CODE, detail, "local_code", lenient=True)
     else:
         lines.report.add(rules.CFG_TIME_CODE, "the line is absent", lines.number, "time_code")
     if not (line := lines.optional()):
@@ -102,6 +119,8 @@ def read_time_codes(lines: Lines, config: Config) -> Config:
     quality, leap = line.text(0), line.text(1)
     if not re.fullmatch("[0-9A-Fa-f]", quality):
         line.add(rules.CFG_TIME_QUALITY, f"{quoted(quality)} is not one hexadecimal digit", "tmq_code")
+    elif quality.upper() in "CDE":
+        line.add(rules.CFG_TIME_QUALITY, f"{quality} is not in the table of codes", "tmq_code", lenient=True)
     if not (leap_known := leap in ("0", "1", "2", "3")):
         line.add(rules.CFG_LEAP_SECOND, f"{quoted(leap)} is not 0, 1, 2 or 3", "leapsec")
     tmq_code = int(quality, 16) if re.fullmatch("0*[0-9A-Fa-f]", quality) else None

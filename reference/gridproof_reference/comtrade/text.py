@@ -11,7 +11,7 @@ from gridproof_reference.comtrade import rules
 from gridproof_reference.comtrade.report import Report
 
 LINE_END = re.compile(r"\r*\n|\r")
-CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x19\x1b-\x1f\x7f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x19\x1b-\x1f\x7f]")
 BLOCK_BYTES = 2**20
 
 
@@ -93,6 +93,11 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str, str]:
 
 def line_of(text: str, offset: int) -> int:
     return len(LINE_END.findall(text, 0, offset)) + 1
+
+
+def check_controls(text: str, rule: rules.FileRule, report: Report, first_line: int) -> None:
+    if control := _CONTROL.search(text):
+        report.add(rule, f"the line holds {control[0]!r}", first_line - 1 + line_of(text, control.start()))
 
 
 def check_encoding(text: str, problem: str, report: Report, first_line: int = 1) -> None:

@@ -19,7 +19,7 @@ from gridproof_reference.comtrade.record import (
     Stamp,
     pack_status,
 )
-from gridproof_reference.comtrade.stamps import CENTURY_PIVOT
+from gridproof_reference.comtrade.stamps import CENTURY_PIVOT, assumed_local_code
 
 
 def write(record: Record, *, cff: bool = False) -> dict[str, bytes]:
@@ -110,7 +110,7 @@ def _config(config: Config, rows: int) -> str:
     if not old:
         lines.append(_line(_real(config.timemult)))
     if config.revision == 2013:
-        lines.append(_line(config.time_code or "0", config.local_code or "x"))
+        lines.append(_line(config.time_code or "0", config.local_code or assumed_local_code(config.time_code)))
         quality = 15 if config.tmq_code is None else config.tmq_code
         lines.append(_line(f"{quality:X}", 3 if config.leapsec is None else config.leapsec))
     return "".join(lines)

@@ -25,7 +25,7 @@ def test_it_has_its_known_failures_and_no_others(tmp_path):
     assert topics(run, "fail", "error") == {"configuration", "missing", "malformed"}
     assert topics(run, "warn") == {"time", "quirks"}
     assert topics(run, "pass") == {"printed", "values", "files"}
-    extents = {"configuration": "(1 of 62 cases)", "missing": "(7 of 31 cases; 3 symptoms", "malformed": "(4 of 32 "}
+    extents = {"configuration": "(1 of 63 cases)", "missing": "(7 of 31 cases; 3 symptoms", "malformed": "(4 of 32 "}
     for topic, extent in extents.items():
         assert extent in run.result(f"comtrade.library.{topic}")["summary"]
 

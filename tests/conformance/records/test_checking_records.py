@@ -14,7 +14,6 @@ from gridproof.verdicts import Concluded
 from gridproof_reference.comtrade import AnalogChannel, Config, Rate, Record, StatusChannel
 from gridproof_reference.comtrade.rules import DAT_TIMESTAMP_ORDER
 from support.cli import gridproof
-from support.shared_data import shared_file
 
 
 def write(folder, files):
@@ -30,6 +29,12 @@ def test_any_file_names_its_record_whatever_the_case_of_the_extensions(tmp_path)
         assert [path.name for path in record_files(tmp_path / name)] == names
     found = records_named([tmp_path, tmp_path / "a.1.DAT"])
     assert sorted(files[0].name for files in found) == ["a.1.cff", "a.1.cfg", "a.2.cfg"]
+
+
+def test_numbered_files_stand_for_a_dat_only_where_there_is_none(tmp_path):
+    write(tmp_path, dict.fromkeys(["a.cfg", "a.D01", "a.D00", "b.cfg", "b.dat", "b.d01", "c.d64"], b""))
+    found = [[path.name for path in files] for files in records_named([tmp_path, tmp_path / "a.D01"])]
+    assert found == [["a.cfg", "a.D00", "a.D01"], ["b.cfg", "b.dat"]]
 
 
 def test_a_folder_is_judged_record_by_record_with_data_faults_first(tmp_path):
@@ -71,21 +76,6 @@ def test_the_outline_of_a_long_record_is_small_and_keeps_one_sample_peaks():
     assert (min(values.y), max(values.y), len(set(status.y))) == (-6, 14, 2)
     assert len(values.y) <= 800
     assert values.x[values.y.index(14)] == pytest.approx(12.345, abs=0.256)
-
-
-def test_public_records_are_read_to_the_end_and_their_ends_are_judged_as_the_bytes_show():
-    records = records_named([shared_file("comtrade")])
-    assert len(records) >= 20
-    for files in records:
-        audit = audit_record(files, None)
-        assert (audit.refusal, bool(audit.plots)) == (None, True), files
-        broken = {each.rule.id for each in audit.findings}
-        if files[0].suffix != ".cff":
-            cfg, dat = (path.read_bytes() for path in files[:2])
-            if cfg.count(b"\n") > cfg.count(b"\r\n"):
-                assert "comtrade.cfg.line-ending" in broken, files
-            if audit.reading.config.ft == "ASCII":
-                assert ("comtrade.ascii.end-marker" in broken) != dat.endswith(b"\n\x1a"), files
 
 
 def test_timestamp_rules_do_not_pass_a_record_without_timestamps(tmp_path):

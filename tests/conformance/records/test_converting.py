@@ -8,6 +8,7 @@ import pytest
 
 from gridproof.captures import entry as captures
 from gridproof.captures import read_c37118
+from gridproof.emulators.comtrade.record import ascii_record
 from gridproof.errors import UsageError
 from gridproof.records.converting import convert
 from gridproof.records.loading import load_record
@@ -100,6 +101,16 @@ def test_counts_that_fit_after_a_shift_lose_nothing_and_missing_stays_missing(tm
 def test_data_equal_to_an_older_marker_stays_data(tmp_path):
     convert(saved(tmp_path, [99999, np.nan, 3]), tmp_path / "out.cfg", {"revision": "1999"} | LOSSY)
     np.testing.assert_array_equal(opened(tmp_path / "out.cfg").analog[0], [50000.5, np.nan, 2.5])
+
+
+def test_the_inf_keeps_every_entry_and_states_the_new_configuration(tmp_path):
+    """9.8.2."""
+    files = ascii_record()
+    for name, data in files.items():
+        (tmp_path / name).write_bytes(data)
+    convert(tmp_path / "fault.cfg", tmp_path / "out.cfg", {"data-type": "binary", "rate": "500"} | LOSSY)
+    wanted = files["fault.inf"].replace(b"ASCII", b"BINARY").replace(b"#1=1000", b"#1=500").replace(b"#1=80", b"#1=40")
+    assert (tmp_path / "out.inf").read_bytes() == wanted
 
 
 def test_csv(tmp_path):

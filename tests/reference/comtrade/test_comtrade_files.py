@@ -13,7 +13,7 @@ from gridproof_reference.comtrade import DataType, Rate, read, rules, scan, writ
 CFG = (
     b"Station,Dev,2013\r\n3,2A,1D\r\n1,Va,A,,kV,0.5,1,0,-900,900,100,2,S\r\n2,Ia,A,,A,2,0,0,-800,800,1,1,P\r\n"
     b"1,Trip,,,0\r\n60\r\n1\r\n1000,3\r\n02/01/2020,10:00:00.000000\r\n02/01/2020,10:00:00.001000\r\n"
-    b"ASCII\r\n1\r\n-5h30,x\r\nB,3\r\n"
+    b"ASCII\r\n1\r\n-5h30,-5h30\r\nB,3\r\n"
 )
 DAT = b"1,0,10,-4,0\r\n2,1000,,5,1\r\n3,2000,30,6,0\r\n\x1a"
 ROWS = [(1, 0, 10, -4, 0), (2, 1000, -32768, 5, 1), (3, 2000, 30, 6, 0)]
@@ -80,6 +80,7 @@ FAULTS = {
     "ascii.number-notation": (TEXT, b",30,", b",30.,"),
     "ascii.status-value": (TEXT, b"5,1\r", b"5,2\r"),
     "ascii.field-length": (TEXT, b",30,", b",00000000000030,"),
+    "ascii.spaces": (TEXT, b",30,", b",30 ,"),
     "binary.whole-samples": (BINARY, b"\6\0\0\0", b"\6\0\0\0\1"),
     "binary.padding": (BINARY, b"\6\0\0\0", b"\6\0\0\0" + b"\x1a" * 40),
     "binary.spare-bits": (BINARY, b"\6\0\0\0", b"\6\0\2\0"),
@@ -128,6 +129,74 @@ def test_the_other_rules_can_be_broken():
     }
     assert [rule for rule, files in cases.items() if rule not in broken(files)] == []
     assert {f"comtrade.{rule}" for rule in [*cases, *FAULTS]} == set(rules.RULES)
+
+
+@pytest.mark.parametrize(
+    ("files", "old", "new", "verdicts"),
+    [
+        (TEXT, b",30,", b"," + b"30".rjust(14) + b",", {}),
+        (TEXT, b",30,", b"," + b"30".rjust(15) + b",", {"ascii.spaces": "warn"}),
+        (TEXT, b"0.5", b"0.5".rjust(33), {}),
+        (TEXT, b"0.5", b"0.5".rjust(34), {"cfg.number-length": "warn"}),
+        (TEXT, b"1000,,", b"1000, ,", {"ascii.analog-value": "fail", "ascii.spaces": "warn"}),
+        (TEXT, b"B,3", b"C,3", {"cfg.time-quality": "warn"}),
+        (TEXT, b"-5h30,-5h30", b"-5h30,x", {"cfg.time-code": "warn"}),
+        (TEXT, b"-5h30,-5h30", b"-5,-05h00", {}),
+        (TEXT, b"-5h30,-5h30", b"0,+10", {}),
+        (TEXT, b"B,3\r\n", b"B,3\r\n\x1a\x1a\r\n", {"text.control-characters": "fail"}),
+        (TEXT | {"r.inf": b"[A b]"}, b"[A b]", b"[A\x1b b]", {"text.control-characters": "fail"}),
+    ],
+)
+def test_the_edges_of_rules(files, old, new, verdicts):
+    reading = read(changed(files, old, new))
+    assert {each.rule.id.removeprefix("comtrade."): each.severity for each in reading.findings} == verdicts
+    np.testing.assert_array_equal(reading.record.values, VALUES)
+
+
+def test_the_marker_of_1991_is_out_of_range_in_1999_and_read_as_missing():
+    cfg = CFG.replace(b"2013", b"1999").partition(b"-5h30")[0]
+    reading = read({"cfg": cfg, "dat": DAT.replace(b",,", b",999999,")})
+    assert [(each.rule, each.severity) for each in reading.findings] == [(rules.ASCII_ANALOG_VALUE, "fail")]
+    np.testing.assert_array_equal(reading.record.values, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "is_within"),
+    [
+        (b"0.513417", b"0.5134174", True),
+        (b"0.513417", b"0.5134176", False),
+        (b"184456", b"184456.4", True),
+        (b"1000000", b"1000001", False),
+        (b"900", b"900.4", False),
+        (b"1E-8", b"4E-7", False),
+    ],
+)
+def test_a_limit_is_judged_at_the_precision_of_its_print(limit, value, is_within):
+    files = {"cfg": CFG.replace(b",900,", b",%b," % limit), "dat": DAT.replace(b",10,", b",0,")}
+    assert broken(changed(files, b",30,", b",%b," % value)) == (set() if is_within else {"dat.value-in-range"})
+
+
+@pytest.mark.parametrize("space", [b"\xa0", b"\xc2\xa0"])
+def test_a_no_break_space_in_a_separator_is_named(space):
+    reading = read(changed(changed(SINGLE, b"file type", b"file%btype" % space), b"Y: ", b"Y:" + space))
+    assert [each.detail for each in reading.findings] == ["the separator has a no-break space"]
+    np.testing.assert_array_equal(reading.record.values, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("ft", "pieces"),
+    [
+        (b"ASCII", [b"1,0,10,-4,0\r\n\x1a", b"2,1000,99999,5,1\r\n", b"3,2000,30,6,0\r\n\x1a"]),
+        (b"BINARY", [BINARY["r.dat"][:20], BINARY["r.dat"][20:]]),
+    ],
+)
+def test_numbered_data_files_are_read_in_order_and_are_legal_before_2013(ft, pieces):
+    data = dict(reversed([(f"r.D{number:02}", piece) for number, piece in enumerate(pieces)]))
+    cfg = CFG.replace(b"ASCII", ft)
+    reading = read({"r.cfg": cfg.replace(b"2013", b"1999").partition(b"-5h30")[0], **data})
+    assert reading.findings == ()
+    np.testing.assert_array_equal(reading.record.values, VALUES)
+    assert "file.extension" in broken({"r.cfg": cfg, **data})
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])

@@ -35,7 +35,8 @@ def configuration(revision: int) -> Iterator[Case]:
     if revision == 2013:
         variants |= {
             "utf-8": {"station_name": "Umspannwerk Süd 変電所"},
-            "time-codes": {"time_code": "-5h30", "local_code": "+10"},
+            "time-codes": {"time_code": "-5h30", "local_code": "-5h30"},
+            "utc-and-local-code": {"time_code": "0", "local_code": "+10"},
             "time-quality": {"tmq_code": 15, "leapsec": 3},
         }
     yield from (case(f"configuration/{name}", record(revision, **changes)) for name, changes in variants.items())

@@ -44,6 +44,8 @@ class EmulatedRecordBench(Bench):
         super().__init__(name if fault or target.profile.name else f"{name}-{options.form}", target.text)
         self._files = fault.plant(_FORMS[str(fault.needs["form"])]()) if fault else _FORMS[options.form]()
         self._record: RecordBench | None = None
+        # Drawing costs more than all the checks, and the other forms and the faults would show little that is new.
+        self._is_plotted = not fault and options.form == "ascii"
 
     def comtrade_record(self) -> Audit:
         if self._record is None:
@@ -56,7 +58,8 @@ class EmulatedRecordBench(Bench):
 
     def describe(self) -> Device:
         device = self._record.describe() if self._record else Device(name=self.name, target=self.target)
-        return device.model_copy(update={"name": self.name, "target": self.target, "emulated": True})
+        plots = device.plots if self._is_plotted else []
+        return device.model_copy(update={"name": self.name, "target": self.target, "emulated": True, "plots": plots})
 
 
 def serve(profile: Profile, _: Address) -> NoReturn:
