@@ -20,9 +20,10 @@ def is_local(url: str) -> bool:
     scheme = url.partition(":")[0]
     if scheme in _CHILD_SCHEMES:
         return True
+    is_serial = "serial" in scheme or scheme == "iec101"
     try:
         host = urlsplit(url).hostname or ""
-        return "serial" not in scheme and (host == "localhost" or ipaddress.ip_address(host).is_loopback)
+        return not is_serial and (host == "localhost" or ipaddress.ip_address(host).is_loopback)
     except ValueError:
         return False
 

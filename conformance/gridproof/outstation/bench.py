@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import contextlib
 from collections.abc import Callable
 
 from gridproof.bench import Bench
@@ -13,11 +13,13 @@ from gridproof.links.base import Link, LinkClosed
 from gridproof.links.transcript import Ports
 from gridproof.outstation.profile import PORT, Allow, CommandPoint, OutstationProfile, Point, station_link_for
 from gridproof.outstation.station import Station
-from gridproof.outstation.traffic import NO_CERTIFICATION, station_traffic
+from gridproof.outstation.traffic import objects_judged, station_scope, station_traffic
 from gridproof.outstation.transports import Transport, Transport101, Transport104
 from gridproof.profile import Target, emulator_options
 from gridproof.report.record import Device
 from gridproof.traffic import Traffic
+from gridproof.verdicts import Concluded
+from gridproof_reference.iec60870 import link_rules
 from gridproof_reference.iec60870.audit import StationAudit
 
 _EMULATOR_LISTEN_S = 0.1
@@ -61,44 +63,36 @@ class OutstationBench(Bench):
             self.lost = str(lost)
         except LinkClosed as closed:
             self.lost = f"{closed} while it was being read"
-            self._note_if_dropped()
         if self.station is None or not self.station.transport.frames_heard:
             raise DeviceLost(self.lost)
-        self.station.take_in()
-        return station_traffic(self.station.audit, self.evidence, is_101=self.profile.is_101)
+        audit = self.station.audit
+        ruled_out = {link_rules.SEQUENCE: Concluded("not-applicable", "101 has no sequence numbers")}
+        return station_traffic(
+            audit, self.evidence, ruled_out if self.profile.is_101 else {}, any_elements=bool(self.station.points)
+        )
 
     def describe(self) -> Device:
         profile, station = self.profile, self.station
         allowed = ["the clock"] * profile.allow.set_clock + [
             f"address {each.address}" for each in profile.allow.commands
         ]
-        scope = {
-            "Standard": "IEC 60870-5-4",
-            "Limit": NO_CERTIFICATION,
-            "Leave to change": ", ".join(allowed) or "nothing",
-        }
-        identity = {"Common address": str(profile.common_address)}
+        scope = station_scope(profile.first_year) | {"Leave to change": ", ".join(allowed) or "nothing"}
         if station:
             scope["Link"] = f"{'101' if profile.is_101 else '104'} on {station.transport.link.description}"
-            types = Counter(each.type_id for each in station.points.values())
-            identity["Points, by type"] = (
-                ", ".join(f"{count} of type {kind}" for kind, count in sorted(types.items())) or "none"
-            )
         emulated = profile.emulated or bool(self._options)
         return Device(
             name=self.name,
             target=self.target,
             emulated=emulated,
-            identity=identity,
+            identity={"Common address": str(profile.common_address)},
+            conclusions=objects_judged(station.audit) if station else {},
             scope=scope | self.transcript.scope(),
         )
 
     def _note_if_dropped(self) -> None:
         if self.station and self.station.is_up:
-            try:
+            with contextlib.suppress(LinkClosed), self.station.noting_drops():
                 self.station.transport.pump()
-            except LinkClosed as closed:
-                self.station.note_drop(closed)
 
     def _transport(self) -> Transport:
         profile, url = self.profile, self.profile.url

@@ -12,7 +12,7 @@ from gridproof.links.urls import link_for
 from gridproof.profile import Profile, Seconds, Section, emulator_options
 from gridproof_reference.iec60870 import EncodeError
 from gridproof_reference.iec60870.asdu import SIZES_104, Sizes
-from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, TYPES
+from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, MONITORING_TYPES, TYPES
 
 PORT = 2404
 _Address = Annotated[int, Field(ge=0, le=0xFFFFFF)]
@@ -33,6 +33,14 @@ class Point(Section):
     address: _Address
     value: float
     tolerance: Annotated[float, Field(ge=0)] = 0.0
+    type: int | None = None
+
+    @field_validator("type")
+    @classmethod
+    def _is_monitored(cls, type_id: int) -> int:
+        if type_id not in MONITORING_TYPES:
+            raise ValueError(f"should be a monitoring type, 1 to 21 or 30 to 40, not {type_id}")
+        return type_id
 
 
 class CommandPoint(Section):

@@ -22,5 +22,5 @@ def serve(profile: OutstationProfile, address: Address) -> Served:
     lines += ["emulated = true", "listen_s = 1", "", "[allow]", "set_clock = true"]
     for table, rows in (("allow.commands", full.allow.commands), ("points", full.points)):
         for row in rows:
-            lines += ["", f"[[{table}]]", *(f"{key} = {json.dumps(value)}" for key, value in row)]
+            lines += ["", f"[[{table}]]", *(f"{key} = {json.dumps(value)}" for key, value in row if value is not None)]
     return Served(launched.url, "\n".join(lines) + "\n", lambda: launched.server.serve(launched.device))

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gridproof.errors import DeviceLost, HarnessError
+from gridproof.errors import DeviceLost
 from gridproof.links.base import LinkClosed
-from gridproof.outstation.leave import may_send
 from gridproof.outstation.transports import Transport
 from gridproof_reference.iec60870 import link_rules
-from gridproof_reference.iec60870.asdu import Asdu, encode_asdu, make_object
+from gridproof_reference.iec60870.asdu import Asdu, encode_asdu, is_refusal, make_object
 from gridproof_reference.iec60870.asdu_types import (
     MONITORING_TYPES,
     READ_ALL_COUNTERS,
+    REFUSALS,
     STATION_INTERROGATION,
+    TYPES,
     Cause,
     TypeId,
 )
@@ -44,22 +47,38 @@ class Answer:
     @property
     def refused(self) -> bool:
         mirror = self.confirmation
-        return mirror is not None and (mirror.negative or mirror.cause >= Cause.UNKNOWN_TYPE)
+        return mirror is not None and (mirror.negative or mirror.cause in REFUSALS)
 
     @property
     def accepted(self) -> bool:
         return self.confirmation is not None and not self.refused
 
 
+def kind_of_value(type_id: int) -> str:
+    """The same for a point's types with and without a time."""
+    return TYPES[type_id]["value"].name
+
+
+def _mirrors(received: Asdu, request: Asdu) -> bool:
+    """Not a time that it sends unasked, nor a late answer about another point."""
+    answers = received.negative or received.cause in (Cause.CONFIRM, Cause.TERMINATE, *REFUSALS)
+    addresses = [each.address for each in received.objects]
+    return received.type_id == request.type_id and answers and addresses in ([], [request.objects[0].address])
+
+
 class Station:
     def __init__(self, transport: Transport) -> None:
         self.transport, self.profile, self.audit = transport, transport.profile, transport.audit
-        self.points: dict[int, Reported] = {}
-        """The latest report of each address."""
+        transport.on_asdu = self.hear
+        self.points: dict[int, dict[str, Reported]] = {}
+        """By address, the latest report of each kind of value: some stations number each kind from 1."""
+        self.commanded: dict[tuple[int, int], Answer] = {}
+        """By type and address, the answer to the profile's command, so that the plant is operated only once."""
         self.interrogated: Answer | None = None
         self.counted: Answer | None = None
         self.listened = False
         self.is_up = False
+        self._inbox: deque[Asdu] = deque(maxlen=_ASDUS_KEPT)
 
     def connect(self) -> None:
         """Raises DeviceLost. An outstation with one connection may take a moment to free it."""
@@ -78,19 +97,21 @@ class Station:
                 raise DeviceLost(f"{stage} on {self.transport.link.description}: {cause}")
             time.sleep(0.05)
 
-    def note_drop(self, closed: LinkClosed) -> None:
-        self.is_up = False
-        finding = link_rules.STAYS_UP.broken(f"{closed}; these were the last bytes sent to it")
-        self.audit.ledger.record([finding], self.transport.last_sent, 0)
+    @contextlib.contextmanager
+    def noting_drops(self) -> Iterator[None]:
+        try:
+            yield
+        except LinkClosed as closed:
+            self.is_up = False
+            finding = link_rules.STAYS_UP.broken(f"{closed}; these were the last bytes sent to it")
+            self.audit.ledger.record([finding], self.transport.last_sent, 0)
+            raise
 
     def asdu(self, type_id: int, address: int = 0, cause: int = Cause.ACTIVATE, **roles: Mapping[str, Any]) -> Asdu:
         return Asdu(int(type_id), int(cause), self.profile.common_address, (make_object(type_id, address, **roles),))
 
     def send(self, asdu: Asdu) -> None:
-        data = encode_asdu(asdu, self.profile.sizes)
-        if not may_send(data, self.profile):
-            raise HarnessError(f"the profile's [allow] gives no leave for this ASDU of type {asdu.type_id}")
-        self.transport.send(data)
+        self.transport.send(encode_asdu(asdu, self.profile.sizes))
 
     def request(self, asdu: Asdu, *, data_cause: int | None = None) -> Answer:
         """Until its confirmation or, if it brings data with `data_cause`, until that ends."""
@@ -98,7 +119,7 @@ class Station:
 
         def take(received: Asdu) -> bool:
             """Whether it belongs to the answer."""
-            mirrored = received.type_id == asdu.type_id
+            mirrored = _mirrors(received, asdu)
             if mirrored and received.cause == Cause.TERMINATE:
                 answer.terminated = data_cause is not None
             elif mirrored:
@@ -113,14 +134,21 @@ class Station:
             return bool(answer.data) if asdu.type_id == TypeId.READ else answer.terminated
 
         self.take_in()
-        self.send(asdu)
-        self._await(done, take)
+        with self.noting_drops():
+            self.send(asdu)
+            self._await(done, take)
         return answer
 
+    @property
+    def interrogation(self) -> Asdu:
+        return self.asdu(TypeId.INTERROGATION, value={"value": STATION_INTERROGATION})
+
     def interrogate(self) -> Answer:
-        request = self.asdu(TypeId.INTERROGATION, value={"value": STATION_INTERROGATION})
-        self.interrogated = self.request(request, data_cause=Cause.INTERROGATED)
+        self.interrogated = self.request(self.interrogation, data_cause=Cause.INTERROGATED)
         return self.interrogated
+
+    def read(self, address: int) -> Answer:
+        return self.request(self.asdu(TypeId.READ, address, Cause.REQUEST), data_cause=Cause.REQUEST)
 
     def read_counters(self) -> Answer:
         request = self.asdu(TypeId.COUNTER_INTERROGATION, value={"value": READ_ALL_COUNTERS})
@@ -136,17 +164,21 @@ class Station:
         if not self.listened:
             self.listened = True
             self.transport.evidence().progress(f"listening for {self.profile.listen_s:g} s")
-            self.transport.wait(lambda: self.take_in() is None, self.profile.listen_s)
+            with self.noting_drops():
+                self.transport.wait(lambda: False, self.profile.listen_s)
+
+    def hear(self, data: bytes) -> None:
+        """Audit an ASDU, and note each point's value."""
+        if asdu := self.audit.add_asdu(data):
+            self._inbox.append(asdu)
+            own = asdu.common_address == self.profile.common_address and not is_refusal(data)
+            if own and asdu.type_id in MONITORING_TYPES:
+                self._note_points(asdu, data)
 
     def take_in(self) -> list[Asdu]:
-        """Audit what has come, and note each point's value."""
-        inbox, taken = self.transport.inbox, []
-        while inbox:
-            data = inbox.popleft()
-            if asdu := self.audit.add_asdu(data):
-                taken.append(asdu)
-                if asdu.type_id in MONITORING_TYPES and asdu.common_address == self.profile.common_address:
-                    self._note_points(asdu, data)
+        """What has come since the last call."""
+        taken = list(self._inbox)
+        self._inbox.clear()
         return taken
 
     def _note_points(self, asdu: Asdu, data: bytes) -> None:
@@ -154,7 +186,8 @@ class Station:
             roles = asdu.values(item)
             own = roles["value"]
             invalid = bool(roles.get("quality", own).get("invalid"))
-            self.points[item.address] = Reported(asdu.type_id, own.get("value", own.get("reading")), invalid, data)
+            reported = Reported(asdu.type_id, own.get("value", own.get("reading")), invalid, data)
+            self.points.setdefault(item.address, {})[kind_of_value(asdu.type_id)] = reported
 
     def _await(self, done: Callable[[], bool], take: Callable[[Asdu], bool]) -> None:
         """The time-out runs from the last ASDU of the answer, since a large station takes a while."""

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable
 from functools import partial
 
+from gridproof.errors import HarnessError
 from gridproof.evidence import Evidence
 from gridproof.links.base import Link, LinkClosed
+from gridproof.outstation.leave import may_send, may_send_unframed
 from gridproof.outstation.profile import OutstationProfile
 from gridproof_reference.iec60870.audit import StationAudit
 from gridproof_reference.iec60870.frames import (
     MODULUS,
+    START,
     Apdu,
     Control,
     Cutter,
@@ -30,8 +33,8 @@ from gridproof_reference.iec60870.frames import (
 
 _POLL_S = 0.02
 _IDLE_POLL_S = 0.005
-_ASDUS_HELD = 65_536
 _REPEATS = 3
+_LONGEST_FT12, _LONGEST_FIXED = 261, 6
 
 
 class Transport(ABC):
@@ -40,8 +43,7 @@ class Transport(ABC):
     ) -> None:
         self.link, self.profile, self.audit, self.evidence = link, profile, audit, evidence
         self.timeout_s = profile.timeout_s
-        self.inbox: deque[bytes] = deque(maxlen=_ASDUS_HELD)
-        """ASDUs, not yet audited."""
+        self.on_asdu: Callable[[bytes], object] = audit.add_asdu
         self.last_sent = b""
         self.frames_heard = 0
 
@@ -49,8 +51,23 @@ class Transport(ABC):
     def start(self) -> bool:
         """Open the link anew and bring it up. False if the outstation does not answer. Raises LinkClosed."""
 
-    @abstractmethod
-    def send(self, asdu: bytes) -> None: ...
+    def send(self, asdu: bytes) -> None:
+        if not may_send(asdu, self.profile):
+            raise HarnessError(f"the profile's [allow] gives no leave for this ASDU of type {asdu[0]}")
+        self._carry(asdu)
+
+    def send_unframed(self, data: bytes, label: str) -> bytes:
+        """Returns what came back in a moment. The link must be started again before anything else is sent."""
+        if not may_send_unframed(data, self.profile):
+            raise HarnessError("these bytes could be taken for a control, so they are never sent")
+        self._write(data, label)
+        self._end_unframed(data)
+        heard = bytearray()
+        with contextlib.suppress(LinkClosed):
+            self.wait(lambda: heard, _POLL_S, lambda: heard.extend(b"".join(c.data for c in self.link.read(_POLL_S))))
+        if heard:
+            self.evidence().log("received", "in reply to them", bytes(heard))
+        return bytes(heard)
 
     @abstractmethod
     def pump(self) -> None:
@@ -59,7 +76,14 @@ class Transport(ABC):
     @abstractmethod
     def is_alive(self) -> bool: ...
 
-    def write(self, data: bytes, label: str) -> None:
+    @abstractmethod
+    def _carry(self, asdu: bytes) -> None: ...
+
+    @abstractmethod
+    def _end_unframed(self, data: bytes) -> None:
+        """Keep what is sent next from completing a frame that `data` began."""
+
+    def _write(self, data: bytes, label: str) -> None:
         self.evidence().log("sent", label, data)
         self.last_sent = data
         self.link.write(data)
@@ -82,7 +106,8 @@ class Transport104(Transport):
         """Our I frames, and how many of them it has acknowledged. Neither wraps."""
         self.received = self.unacknowledged = 0
         self.acknowledging = True
-        self.confirmations: set[int] = set()
+        self.confirmations: dict[int, int] = {}
+        """For each that came, the value of `received` at the time."""
         self.audit.next_sent, self._cutter = 0, Cutter(apdu_size)
 
     def start(self) -> bool:
@@ -93,14 +118,22 @@ class Transport104(Transport):
         return self.unnumbered(Unnumbered.TEST_ACT, Unnumbered.TEST_CON)
 
     def unnumbered(self, act: Unnumbered, con: Unnumbered) -> bool:
-        self.confirmations.discard(con)
-        self.write(encode_apdu(Apdu(function=act)), act.name)
-        return self.wait(lambda: con in self.confirmations, self.timeout_s)
+        self.confirmations.pop(con, None)
+        self._write(encode_apdu(Apdu(function=act)), act.name)
+        heard = self.frames_heard
+        confirmed = self.wait(lambda: con in self.confirmations, self.timeout_s)
+        if self._cutter.held and self.frames_heard == heard:  # A frame whose length lies has swallowed the reply.
+            self._take(bytes(self._cutter.held))
+            self._cutter.held.clear()
+        return confirmed
 
-    def send(self, asdu: bytes) -> None:
+    def _end_unframed(self, data: bytes) -> None:
+        self.link.end_writing()
+
+    def _carry(self, asdu: bytes) -> None:
         if not self.wait(lambda: self.sent - self.acknowledged < self.profile.k, self.timeout_s):
             raise LinkClosed(f"the outstation left {self.profile.k} I frames unacknowledged")
-        self.write(
+        self._write(
             encode_apdu(Apdu(self.sent % MODULUS, self.received, asdu=asdu)),
             f"I frame, type {asdu[0] if asdu else 'none'}",
         )
@@ -109,7 +142,7 @@ class Transport104(Transport):
     def acknowledge(self) -> None:
         if self.unacknowledged:
             self.unacknowledged = 0
-            self.write(encode_apdu(Apdu(received=self.received)), "S frame")
+            self._write(encode_apdu(Apdu(received=self.received)), "S frame")
 
     def pump(self) -> None:
         chunks = self.link.read(_POLL_S)
@@ -126,15 +159,15 @@ class Transport104(Transport):
             return
         self.frames_heard += 1
         if apdu.function == Unnumbered.TEST_ACT:
-            self.write(encode_apdu(Apdu(function=Unnumbered.TEST_CON)), Unnumbered.TEST_CON.name)
+            self._write(encode_apdu(Apdu(function=Unnumbered.TEST_CON)), Unnumbered.TEST_CON.name)
         elif apdu.function:
-            self.confirmations.add(apdu.function)
+            self.confirmations[apdu.function] = self.received
         if apdu.received is not None:
             self.acknowledged = min(self.acknowledged + (apdu.received - self.acknowledged) % MODULUS, self.sent)
         if apdu.sent is not None:
             # A wrong number has been reported. Following it lets the rest be tested.
             self.received, self.unacknowledged = (apdu.sent + 1) % MODULUS, self.unacknowledged + 1
-            self.inbox.append(apdu.asdu)
+            self.on_asdu(apdu.asdu)
             if self.acknowledging and self.unacknowledged >= self.profile.w:
                 self.acknowledge()
 
@@ -162,7 +195,10 @@ class Transport101(Transport):
     def is_alive(self) -> bool:
         return self.request(Request.LINK_STATUS) is not None
 
-    def send(self, asdu: bytes) -> None:
+    def _end_unframed(self, data: bytes) -> None:
+        self._write(bytes(_LONGEST_FT12 if START in data else 0) + bytes(_LONGEST_FIXED), "zeros, to end any frame")
+
+    def _carry(self, asdu: bytes) -> None:
         def taken() -> bool:
             return not self._busy and self._counted(Request.DATA, asdu).function != Response.NACK
 
@@ -178,21 +214,22 @@ class Transport101(Transport):
         poll = Request.POLL_CLASS_1 if self._class_1_waiting else Request.POLL_CLASS_2
         first = self._counted(poll)
         self._fcb ^= Control.FCB
-        again = self._counted(poll)
-        if again.asdu and again.asdu == first.asdu:
-            self.inbox.pop()
-        return first, again
+        return first, self._counted(poll)
 
     def request(self, function: Request, counted: int = 0, asdu: bytes = b"") -> Ft12 | None:
         """Sent again unchanged if no well-formed reply comes. Polls that bring nothing are left out of the evidence."""
         link = self.profile.link
         data = encode_ft12(Ft12(Control.PRIMARY | counted | function, link.address, asdu), link.address_size)
-        for _ in range(_REPEATS):
+        for repeats in range(_REPEATS):
             if function < Request.POLL_CLASS_1:
-                self.write(data, function.name)
+                self._write(data, function.name)
             else:
+                self.last_sent = data
                 self.link.write(data)
-            if reply := self._read_reply(quiet=function >= Request.POLL_CLASS_1):
+            if reply := self._read_reply(function):
+                # A slow station answers the repeats too, and those must not pass for the replies to what follows.
+                for _ in range(repeats):
+                    reply = self._read_reply(function) or reply
                 self._class_1_waiting, self._busy = bool(reply.control & Control.FCB), bool(reply.control & Control.FCV)
                 return reply
         return None
@@ -203,29 +240,39 @@ class Transport101(Transport):
         if reply is None:
             raise LinkClosed(f"the outstation did not answer {function.name}, sent {_REPEATS} times")
         if reply.asdu:
-            self.inbox.append(reply.asdu)
+            self.on_asdu(reply.asdu)
         return reply
 
-    def _read_reply(self, *, quiet: bool) -> Ft12 | None:
-        link, replies = self.profile.link, []
-        cutter = Cutter(partial(ft12_size, address_size=link.address_size))
+    def _read_reply(self, request: Request) -> Ft12 | None:
+        """A reply that does not suit the request may be left over from another, so it counts only as a last resort."""
+        cutter = Cutter(partial(ft12_size, address_size=self.profile.link.address_size))
+        replies: list[Ft12] = []
 
         def read() -> None:
             for data in (piece for chunk in self.link.read(_POLL_S) for piece in cutter.feed(chunk.data)):
-                frame = decode_ft12(data, link.address_size)
-                # A two-wire line echoes what we send, and other stations may share it.
-                if frame and (
-                    frame.control & Control.PRIMARY or (link.address_size and frame.address not in (None, link.address))
-                ):
-                    continue
-                self.audit.add_frame(data, well_formed=frame is not None)
-                if not (quiet and frame and not frame.asdu):
-                    self.evidence().log(
-                        "received", f"function {frame.function}" if frame else "no well-formed frame", data
-                    )
-                if frame:
-                    self.frames_heard += 1
-                    replies.append(frame)
+                replies.extend(filter(None, [self._take(data, quiet=request >= Request.POLL_CLASS_1)]))
 
-        self.wait(lambda: replies, self.timeout_s / 2, read)
-        return replies[0] if replies else None
+        def suitable() -> list[Ft12]:
+            asked = request is Request.LINK_STATUS
+            return [each for each in replies if (each.function == Response.LINK_STATUS) == asked]
+
+        held = 0
+        # On a slow line, a long frame may still be coming in.
+        while not self.wait(suitable, self.timeout_s / 2, read) and len(cutter.held) > held:
+            held = len(cutter.held)
+        if cutter.held and not replies:
+            self._take(bytes(cutter.held), quiet=False)
+        return next(iter(suitable() or replies), None)
+
+    def _take(self, data: bytes, *, quiet: bool) -> Ft12 | None:
+        link = self.profile.link
+        frame = decode_ft12(data, link.address_size)
+        # A two-wire line echoes what we send, and other stations may share it.
+        ours = frame and (not link.address_size or frame.address in (None, link.address))
+        if frame and (frame.control & Control.PRIMARY or not ours):
+            return None
+        self.audit.add_frame(data, well_formed=frame is not None)
+        if not (quiet and frame and not frame.asdu):
+            self.evidence().log("received", f"function {frame.function}" if frame else "no well-formed frame", data)
+        self.frames_heard += frame is not None
+        return frame

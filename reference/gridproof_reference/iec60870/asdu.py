@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gridproof_reference.findings import Finding
 from gridproof_reference.iec60870 import link_rules
-from gridproof_reference.iec60870.asdu_types import CAUSES, TYPES, object_size
+from gridproof_reference.iec60870.asdu_types import CAUSES, REFUSALS, TYPES, object_size
 from gridproof_reference.iec60870.elements import Element, Values
 from gridproof_reference.iec60870.fields import EncodeError
 
@@ -26,6 +26,7 @@ class Sizes(NamedTuple):
 
 
 SIZES_104 = Sizes()
+MOST_OBJECTS = 0x7F
 
 
 class InformationObject(NamedTuple):
@@ -63,6 +64,8 @@ def make_object(type_id: int, address: int, **roles: Mapping[str, Any]) -> Infor
 
 
 def encode_asdu(asdu: Asdu, sizes: Sizes = SIZES_104) -> bytes:
+    if len(asdu.objects) > MOST_OBJECTS:
+        raise EncodeError(f"an ASDU holds up to {MOST_OBJECTS} objects, not {len(asdu.objects)}")
     try:
         cause = asdu.cause | asdu.negative << 6 | asdu.test << 7 | asdu.originator << 8
         parts = [
@@ -73,21 +76,31 @@ def encode_asdu(asdu: Asdu, sizes: Sizes = SIZES_104) -> bytes:
         for index, (address, data) in enumerate(asdu.objects):
             parts += [b"" if asdu.sequence and index else address.to_bytes(sizes.address, "little"), data]
     except (OverflowError, ValueError):
-        raise EncodeError(f"an address or a count does not fit fields of {sizes}") from None
+        raise EncodeError(f"an address or the cause does not fit fields of {sizes}") from None
     return b"".join(parts)
+
+
+def is_refusal(data: bytes) -> bool:
+    """It mirrors what was refused, which need not be well-formed."""
+    return len(data) > 2 and (bool(data[2] & 0x40) or data[2] & 0x3F in REFUSALS)
+
+
+def size_due(data: bytes, sizes: Sizes) -> int:
+    """Of an ASDU of a known type, by its first two octets."""
+    count = data[1] & MOST_OBJECTS
+    return sizes.header + count * object_size(data[0]) + sizes.address * (min(count, 1) if data[1] & 0x80 else count)
 
 
 def decode_asdu(data: bytes, sizes: Sizes = SIZES_104) -> tuple[Asdu | None, list[Finding]]:
     """The structure alone; each element has its own findings. No input raises."""
     if len(data) < sizes.header:
         return None, [link_rules.ASDU_SIZE.broken(f"{len(data)} octets are too few for the header")]
-    type_id, count, sequence = data[0], data[1] & 0x7F, bool(data[1] & 0x80)
+    type_id, count, sequence = data[0], data[1] & MOST_OBJECTS, bool(data[1] & 0x80)
     cause = int.from_bytes(data[2 : 2 + sizes.cause], "little")
     findings = [] if cause & 0x3F in CAUSES else [link_rules.ASDU_CAUSE.broken(f"cause {cause & 0x3F}", 2)]
     if type_id not in TYPES:
         return None, [*findings, link_rules.ASDU_TYPE.broken(f"type {type_id}")]
-    size, body = object_size(type_id), data[sizes.header :]
-    due = count * size + sizes.address * (min(count, 1) if sequence else count)
+    size, body, due = object_size(type_id), data[sizes.header :], size_due(data, sizes) - sizes.header
     if len(body) != due:
         detail = f"{count} objects of type {type_id} take {due} octets, not {len(body)}"
         return None, [*findings, link_rules.ASDU_SIZE.broken(detail, 1)]

@@ -30,6 +30,7 @@ class Cause(IntEnum):
     REQUEST = 5
     ACTIVATE = 6
     CONFIRM = 7
+    DEACTIVATE = 8
     TERMINATE = 10
     INTERROGATED = 20
     COUNTED = 37
@@ -40,6 +41,7 @@ class Cause(IntEnum):
 
 
 CAUSES = frozenset([*range(1, 14), *range(20, 42), *range(44, 48)])
+REFUSALS = range(Cause.UNKNOWN_TYPE, Cause.UNKNOWN_OBJECT + 1)
 STATION_INTERROGATION = 20
 READ_ALL_COUNTERS = 5
 

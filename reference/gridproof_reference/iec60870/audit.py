@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
+from functools import lru_cache
 
+from gridproof_reference.findings import Finding
 from gridproof_reference.iec60870 import dates, link_rules
-from gridproof_reference.iec60870.asdu import SIZES_104, Asdu, Sizes, decode_asdu
-from gridproof_reference.iec60870.asdu_types import MONITORING_TYPES, TypeId
+from gridproof_reference.iec60870.asdu import SIZES_104, Asdu, Sizes, decode_asdu, is_refusal
+from gridproof_reference.iec60870.asdu_types import MONITORING_TYPES, TYPES, Cause, TypeId
 from gridproof_reference.iec60870.frames import MODULUS, Apdu, decode_apdu
 from gridproof_reference.ledger import Ledger
 
 
 class StationAudit:
     def __init__(
-        self, sizes: Sizes = SIZES_104, first_year: int = dates.FIRST_YEAR, *, controlling: bool = False
+        self, sizes: Sizes = SIZES_104, first_year: int = dates.FIRST_YEAR, *, may_control: bool = False
     ) -> None:
+        """With `may_control`, the commands that it sends are its own, and are judged too."""
         self.ledger = Ledger()
+        self.objects: Counter[int] = Counter()
+        """How many of each type had their elements judged."""
         self.samples: dict[str, bytes] = {}
         """For each scope, the last bytes examined."""
         self.next_sent: int | None = None
         """The N(S) due, if it is known: 0 on a new connection."""
-        self._sizes, self._first_year, self._controlling = sizes, first_year, controlling
+        self._sizes, self._first_year, self._may_control = sizes, first_year, may_control
 
     def examine(self, scope: str, data: bytes) -> None:
         self.ledger.examined[scope] += 1
@@ -53,24 +59,44 @@ class StationAudit:
         return apdu
 
     def add_asdu(self, data: bytes, place: int = 0) -> Asdu | None:
-        self.examine(link_rules.ASDU_SIZE.scope, data)
+        """An outstation mirrors what it is sent, faults and all, so only a station's own data is held against it."""
         asdu, findings = decode_asdu(data, self._sizes)
-        # An outstation mirrors what it is sent, faults and all, so only its own data is held against it.
-        own = asdu and (
-            self._controlling or asdu.type_id in MONITORING_TYPES or asdu.type_id == TypeId.END_OF_INITIALISATION
-        )
-        if asdu and own:
+        if is_refusal(data):
+            return asdu
+        self.examine(link_rules.ASDU_SIZE.scope, data)
+        if asdu and self._is_own(asdu):
+            self.objects[asdu.type_id] += len(asdu.objects)
             offset = self._sizes.header
             for index, item in enumerate(asdu.objects):
                 offset += 0 if asdu.sequence and index else self._sizes.address
-                for _, element, octets in asdu.elements(item):
-                    values, found = element.decode(octets, first_year=self._first_year)
-                    for scope in [*element.scopes, *dates.calendar_scopes(values or {})]:
-                        self.examine(scope, data)
-                    where = f"type {asdu.type_id}, address {item.address}: "
-                    findings += [
-                        replace(each, detail=where + each.detail, offset=offset + each.offset) for each in found
-                    ]
-                    offset += element.size
+                scopes, found = _judge_object(asdu.type_id, item.data, self._first_year)
+                for scope in scopes:
+                    self.examine(scope, data)
+                where = f"type {asdu.type_id}, address {item.address}: "
+                findings += [replace(each, detail=where + each.detail, offset=offset + each.offset) for each in found]
+                offset += len(item.data)
         self.ledger.record(findings, data, place)
         return asdu
+
+    def _is_own(self, asdu: Asdu) -> bool:
+        if asdu.type_id in MONITORING_TYPES or asdu.type_id == TypeId.END_OF_INITIALISATION:
+            return True
+        return self._may_control and asdu.cause in (Cause.ACTIVATE, Cause.DEACTIVATE)
+
+
+@lru_cache(maxsize=4096)
+def _judge_object(type_id: int, data: bytes, first_year: int) -> tuple[list[str], list[Finding]]:
+    """The scope of each thing examined, and what was found."""
+    scopes: list[str] = []
+    findings: list[Finding] = []
+    offset, elapsed_invalid = 0, False
+    for role, element in TYPES[type_id].items():
+        values, found = element.decode(data[offset : offset + element.size], first_year=first_year)
+        assert values is not None
+        scopes += [*element.scopes, *dates.calendar_scopes(values)]
+        elapsed_invalid |= bool(values.get("elapsed_invalid"))
+        if role == "elapsed" and elapsed_invalid:
+            found = [each.rule.broken(f"{each.detail} (marked invalid)", each.offset, lenient=True) for each in found]
+        findings += [replace(each, offset=offset + each.offset) for each in found]
+        offset += element.size
+    return scopes, findings

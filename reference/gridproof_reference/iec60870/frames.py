@@ -61,8 +61,13 @@ class Control:
 
 
 class Request(IntEnum):
+    """The primary station's functions, less the reset of the user's process, which is never sent."""
+
     RESET_LINK = 0
+    TEST = 2
     DATA = 3
+    UNCONFIRMED_DATA = 4
+    ACCESS_DEMAND = 8
     LINK_STATUS = 9
     POLL_CLASS_1 = 10
     POLL_CLASS_2 = 11

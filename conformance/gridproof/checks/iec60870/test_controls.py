@@ -38,6 +38,13 @@ def command(outstation: Station, point: CommandPoint, value: float) -> Answer:
     return answer
 
 
+def good_command(outstation: Station, point: CommandPoint) -> Answer:
+    key = (point.type, point.address)
+    if key not in outstation.commanded:
+        outstation.commanded[key] = command(outstation, point, point.value)
+    return outstation.commanded[key]
+
+
 def set_clock(outstation: Station, **changed: int) -> Answer:
     if not outstation.profile.allow.set_clock:
         not_measured("sets the clock, and the profile does not have allow.set_clock", needed=False)
@@ -54,7 +61,7 @@ def test_commands_are_confirmed(outstation: Station, evidence: Evidence) -> None
     points = outstation.profile.allow.commands
     if not points:
         not_measured("sends commands, and the profile names no [[allow.commands]]", needed=False)
-    answers = [(point, command(outstation, point, point.value)) for point in points]
+    answers = [(point, good_command(outstation, point)) for point in points]
     if lines := [f"type {p.type} to address {p.address} was {outcome(a)}" for p, a in answers if not a.accepted]:
         warn(lines[0], lines[1:])
     evidence.observed(f"all {len(points)} commands were confirmed")
@@ -66,16 +73,14 @@ def test_states_that_are_not_permitted_are_refused(outstation: Station, evidence
     points = [each for each in outstation.profile.allow.commands if TYPES[each.type]["value"].name in ("DCO", "RCO")]
     if not points:
         not_measured("needs a double or step command in [[allow.commands]]", needed=False)
+    points = [point for point in points if good_command(outstation, point).accepted]
+    if not points:
+        not_measured("it does not take a good double or step command either", needed=False)
     tried = [(point, state, command(outstation, point, state)) for point in points for state in (0, 3)]
     if lines := [
         f"type {p.type} to address {p.address} with state {s} was confirmed" for p, s, a in tried if a.accepted
     ]:
         warn(lines[0], lines[1:])
-    if (
-        not any(answer.refused for _, _, answer in tried)
-        and not command(outstation, points[0], points[0].value).accepted
-    ):
-        not_measured("it answers no command at all, so its silence shows nothing", needed=False)
     evidence.observed(f"states 0 and 3 were not confirmed at {len(points)} points")
 
 
@@ -92,8 +97,14 @@ def test_impossible_times_are_refused(outstation: Station, evidence: Evidence) -
     """A clock synchronisation to a time that does not exist is not confirmed. The text gives no reaction."""
     if not set_clock(outstation).accepted:
         not_measured("it does not take a good time either", needed=False)
-    taken = [name for name, fields in _IMPOSSIBLE_TIMES.items() if set_clock(outstation, **fields).accepted]
-    set_clock(outstation)
-    if taken:
-        warn(f"it confirmed {', '.join(taken)}; the clock has been set right again")
+    try:
+        answers = {name: set_clock(outstation, **fields) for name, fields in _IMPOSSIBLE_TIMES.items()}
+    finally:
+        evidence.details.append("the clock could not be set right again; do so yourself")
+        if not outstation.is_up:
+            outstation.connect()
+        if set_clock(outstation).accepted:
+            evidence.details[-1] = "the clock has been set right again"
+    if taken := [name for name, answer in answers.items() if answer.accepted]:
+        warn(f"it confirmed {', '.join(taken)}")
     evidence.observed(f"none of {', '.join(_IMPOSSIBLE_TIMES)} was confirmed")

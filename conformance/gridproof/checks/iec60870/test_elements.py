@@ -7,10 +7,10 @@ import math
 from gridproof import check, fail, not_measured
 from gridproof.catalogue import Stage
 from gridproof.evidence import Evidence
-from gridproof.outstation.station import Station
+from gridproof.outstation.station import Station, kind_of_value
 from gridproof.outstation.traffic import station_rule_check
 from gridproof_reference.iec60870 import EncodeError, link_rules, rules
-from gridproof_reference.iec60870.asdu_types import COUNTER_TYPES, TYPES, Cause, TypeId
+from gridproof_reference.iec60870.asdu_types import COUNTER_TYPES, TYPES
 
 
 def as_sent(type_id: int, value: float) -> tuple[float, float]:
@@ -35,8 +35,13 @@ def test_points_have_the_values_expected(outstation: Station, evidence: Evidence
     wrong, unread = [], []
     for point in expected:
         if point.address not in outstation.points:
-            outstation.request(outstation.asdu(TypeId.READ, point.address, Cause.REQUEST), data_cause=Cause.REQUEST)
-        seen = outstation.points.get(point.address)
+            outstation.read(point.address)
+        reports = outstation.points.get(point.address, {})
+        if point.type is None and len(reports) > 1:
+            types = " and ".join(str(each.type_id) for each in reports.values())
+            unread.append(f"address {point.address} has points of types {types}; give the `type` of the one meant")
+            continue
+        seen = reports.get(kind_of_value(point.type)) if point.type else next(iter(reports.values()), None)
         if seen is None or seen.invalid:
             unread.append(f"address {point.address} {'is marked invalid' if seen else 'was never reported'}")
             continue

@@ -8,7 +8,7 @@ from gridproof import check, not_applicable, not_measured, warn
 from gridproof.evidence import Evidence
 from gridproof.outstation.station import Answer, Station
 from gridproof.outstation.transports import Transport101, Transport104
-from gridproof_reference.iec60870.asdu_types import STATION_INTERROGATION, Cause, TypeId
+from gridproof_reference.iec60870.asdu_types import Cause
 from gridproof_reference.iec60870.frames import Unnumbered
 from gridproof_reference.iec60870.link_rules import CLAUSE
 
@@ -38,7 +38,10 @@ def test_station_interrogation(outstation: Station, evidence: Evidence) -> None:
             f"the interrogation of common address {outstation.profile.common_address} was "
             f"{'refused' if answer.refused else 'not answered'}; check --common-address"
         )
-    evidence.observed(require_whole(answer))
+    summary = require_whole(answer)
+    if not answer.data:
+        warn("it was confirmed and terminated, but brought no point that can be read")
+    evidence.observed(summary)
 
 
 @check("iec60870.station.counters", clause=CLAUSE)
@@ -57,7 +60,7 @@ def test_read(outstation: Station, evidence: Evidence) -> None:
     address = next((item.address for asdu in data for item in asdu.objects), None)
     if address is None:
         not_measured("the interrogation brought no point to read", needed=False)
-    answer = outstation.request(outstation.asdu(TypeId.READ, address, Cause.REQUEST), data_cause=Cause.REQUEST)
+    answer = outstation.read(address)
     if answer.refused:
         not_applicable("the outstation refuses reads")
     if address not in [item.address for asdu in answer.data for item in asdu.objects]:
@@ -69,8 +72,9 @@ def test_read(outstation: Station, evidence: Evidence) -> None:
 def test_another_common_address_gets_no_data(outstation: Station, evidence: Evidence) -> None:
     """An interrogation of a common address that the outstation lacks is refused or ignored."""
     other = 251 if outstation.profile.common_address != 251 else 241
-    request = outstation.asdu(TypeId.INTERROGATION, value={"value": STATION_INTERROGATION})
-    answer = outstation.request(replace(request, common_address=other), data_cause=Cause.INTERROGATED)
+    if not (outstation.interrogated or outstation.interrogate()).data:
+        not_measured("an interrogation of its own common address brings nothing either", needed=False)
+    answer = outstation.request(replace(outstation.interrogation, common_address=other), data_cause=Cause.INTERROGATED)
     if answer.accepted or answer.data:
         warn(f"an interrogation of common address {other} was carried out; is that one of its own?")
     evidence.observed(f"an interrogation of common address {other} was {'refused' if answer.refused else 'ignored'}")
@@ -91,8 +95,7 @@ def test_data_transfer_stops(outstation: Station, evidence: Evidence) -> None:
     link = on_104(outstation)
     link.acknowledge()
     stopped = link.unnumbered(Unnumbered.STOP_ACT, Unnumbered.STOP_CON)
-    received = link.received
-    went_on = stopped and link.wait(lambda: link.received != received, _QUIET_S)
+    went_on = stopped and link.wait(lambda: link.received != link.confirmations[Unnumbered.STOP_CON], _QUIET_S)
     if not (stopped and link.unnumbered(Unnumbered.START_ACT, Unnumbered.START_CON)):
         outstation.connect()
         warn(f"{'STARTDT after STOPDT' if stopped else 'STOPDT'} was not confirmed")
@@ -110,14 +113,13 @@ def test_it_waits_for_acknowledgements(outstation: Station, evidence: Evidence) 
     try:
         # Each of our I frames acknowledges, so several requests go before any reply is read.
         for _ in range(min(k, 4)):
-            outstation.send(outstation.asdu(TypeId.INTERROGATION, value={"value": STATION_INTERROGATION}))
+            outstation.send(outstation.interrogation)
         link.wait(lambda: link.unacknowledged >= k, link.timeout_s)
         link.wait(lambda: link.unacknowledged > k, _QUIET_S)
         most = link.unacknowledged
     finally:
         link.acknowledging = True
     # A new connection leaves the rest of those answers behind.
-    outstation.take_in()
     outstation.connect()
     if most > k:
         warn(f"{most} I frames came with none acknowledged, and k is {k}")
@@ -132,7 +134,8 @@ def test_a_repeated_poll_gets_the_same_data(outstation: Station, evidence: Evide
     link = outstation.transport
     if not isinstance(link, Transport101):
         not_applicable("a procedure of 101 only")
-    outstation.send(outstation.asdu(TypeId.INTERROGATION, value={"value": STATION_INTERROGATION}))
+    outstation.take_in()
+    outstation.send(outstation.interrogation)
     pairs = []
 
     def brought_data() -> bool:
@@ -144,6 +147,8 @@ def test_a_repeated_poll_gets_the_same_data(outstation: Station, evidence: Evide
     if not polled:
         not_measured("no poll brought data")
     first, again = pairs[-1]
+    evidence.show("the ASDU that the poll brought", first.asdu)
+    evidence.show("the ASDU that its repeat brought", again.asdu)
     if again.asdu != first.asdu:
         warn("a repeated poll brought other data than the first, so a lost reply would lose an ASDU")
     evidence.observed("a repeated poll brought the same ASDU")

@@ -9,7 +9,7 @@ from gridproof.emulators.faults import Fault
 from gridproof.emulators.outstation.device import Parts, Session, Session101
 from gridproof_reference.iec60870.asdu import Asdu, InformationObject
 from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, TypeId
-from gridproof_reference.iec60870.frames import Control, Unnumbered
+from gridproof_reference.iec60870.frames import Unnumbered
 
 Plant = Callable[[Parts], Parts]
 
@@ -67,7 +67,7 @@ def on_frame(trigger: Callable[[bytes], object], instead: Callable[[Session], ob
 def _ignoring_fcb(parts: Parts) -> Parts:
     def take(session: Session, frame: bytes) -> None:
         if isinstance(session, Session101):
-            session.last_fcb = ~frame[1] & Control.FCB if frame[0] == 0x10 else -1
+            session.last_fcb = -1
         parts.take(session, frame)
 
     return replace(parts, take=take)
@@ -102,7 +102,7 @@ FAULTS = {fault.name: fault for fault in [
     _fault("cause-0", "asdu.cause", "sends events with cause 0",
           _encoding(31, lambda data: data[:2] + b"\0" + data[3:])),
     _fault("stray-octet", "link.framing", "sends a zero after each U frame",
-           _transmitting(lambda frame: frame + b"\0" * (frame[2] & 3 == 3))),
+           _transmitting(lambda frame: frame + b"\0" * (len(frame) == 6 and frame[2] & 3 == 3))),
     _fault("numbers-from-1", "link.sequence-numbers", "gives its first I frame the number 1",
            _transmitting(lambda frame: frame[:2] + b"\x02" + frame[3:] if frame[2:4] == b"\0\0" else frame)),
     replace(_fault("hangs-up-on-test", "link.stays-up", "closes the connection on TESTFR",

@@ -22,7 +22,7 @@ POINTS: dict[int, tuple[int, float]] = {
 }
 """A point of every monitoring type, by address: its type and value."""
 COMMANDS: dict[int, tuple[int, float]] = {
-    200 + type_id: (type_id, 0.5 if TYPES[type_id]["value"].name == "F16" else 1) for type_id in sorted(COMMAND_TYPES)
+    100 + type_id: (type_id, 0.5 if TYPES[type_id]["value"].name == "F16" else 1) for type_id in sorted(COMMAND_TYPES)
 }
 
 
