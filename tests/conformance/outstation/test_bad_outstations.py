@@ -1,0 +1,232 @@
+"""Outstations in plain bytes, broken or merely odd. Each ends in results with their bytes."""
+
+import contextlib
+import itertools
+import socket
+
+import pytest
+
+from support.cli import gridproof
+from support.iec104 import apdus, i_frame
+from support.mock_server import closed_port, tcp_server
+
+POINT = "01 01 1400 0100 070000 01"
+EVENT = "1e 01 0300 0100 070000 01 6eb21e11840718"
+
+
+class Mock:
+    """Sound, unless a subclass says otherwise. It keeps no window."""
+
+    points = (POINT,)
+    profile = ""
+
+    def __init__(self, client):
+        self.client, self.sent, self.received = client, 0, 0
+        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        with client.makefile("rb") as stream:
+            for frame in apdus(stream):
+                self.take(frame)
+
+    def take(self, frame):
+        if frame[2] in (0x07, 0x13, 0x43):
+            self.client.sendall(bytes([0x68, 4, (frame[2] - 3) * 2 + 3, 0, 0, 0]))
+        elif not frame[2] & 1:
+            self.received += 1
+            self.answer(frame[6:])
+
+    def answer(self, asdu):
+        if asdu[0] != 100 or asdu[4] != 1:
+            self.mirror(asdu, 0x40 | 44)
+            return
+        self.mirror(asdu, 7)
+        self.report()
+        self.mirror(asdu, 10)
+
+    def report(self):
+        for each in self.points:
+            self.send(each)
+
+    def mirror(self, asdu, cause):
+        self.send(asdu[:2] + bytes([cause]) + asdu[3:])
+
+    def send(self, asdu):
+        self.client.sendall(i_frame(self.sent, self.received, asdu))
+        self.sent += 1
+
+
+class Drops(Mock):
+    def report(self):
+        self.client.shutdown(socket.SHUT_RDWR)
+
+
+class SkipsANumber(Mock):
+    def report(self):
+        self.sent += 1
+        super().report()
+
+
+class AcknowledgesTooMuch(Mock):
+    def report(self):
+        self.client.sendall(bytes.fromhex("68040100c800"))
+        super().report()
+
+
+class Malformed(Mock):
+    points = (POINT, "0d 02 1400 0100 080000 0000", "", "01")
+
+
+class OnlyMalformed(Mock):
+    points = (POINT + "00",)
+
+
+class NoPoints(Mock):
+    points = ()
+
+
+class LyingLength(Mock):
+    def report(self):
+        self.client.sendall(b"\x68\xfd\x02\x00\x02\x00\x01")
+
+
+class Mute(Mock):
+    def answer(self, asdu):
+        pass
+
+
+class Floods(Mock):
+    def report(self):
+        for count in itertools.count():
+            self.send(EVENT.replace("1e11", "3c11") if count == 5 else EVENT)
+
+
+class Wraps(Mock):
+    profile = "w = 2000\ntimeout_s = 10"
+
+    def report(self):
+        for _ in range(33_000 * (self.sent < 33_000)):
+            self.send(POINT)
+        super().report()
+
+    def take(self, frame):
+        assert frame[5] * 128 + frame[4] // 2 <= min(self.sent, 32767)
+        super().take(frame)
+
+
+class RefusesEveryCommand(Mock):
+    profile = "allow.commands = [{ address = 5, type = 46, value = 1 }]"
+
+
+class SharesAnAddress(Mock):
+    points = (POINT, "0b 01 1400 0100 070000 2a00 00")
+    profile = "points = [{ address = 7, type = 35, value = 42 }, { address = 7, type = 1, value = 1 }]"
+
+
+class SharesAnAddressUnsaid(SharesAnAddress):
+    profile = "points = [{ address = 7, value = 1 }]"
+
+
+class ElapsedTimeInvalid(Mock):
+    points = (POINT, "26 01 0300 0100 090000 0a ffff 6eb21e11840718")
+
+
+class SendsItsTimeUnasked(Mock):
+    profile = "allow.set_clock = true"
+
+    def answer(self, asdu):
+        if asdu[0] == 103:
+            self.mirror(asdu, 3)
+        super().answer(asdu)
+
+
+MOCKS = [Mock, *Mock.__subclasses__(), SharesAnAddressUnsaid]
+NEVER_FINISH = (LyingLength, Mute, Floods)
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("mocks")
+    with contextlib.ExitStack() as stack:
+        ports = {mock: stack.enter_context(tcp_server(mock)) for mock in MOCKS}
+        for mock, port in ports.items():
+            timeout = "" if "timeout_s" in mock.profile else f"timeout_s = {0.3 if mock in NEVER_FINISH else 3}"
+            text = f'name = "{mock.__name__}"\nurl = "iec104://127.0.0.1:{port}"\nlisten_s = 0.01\n{timeout}\n'
+            (folder / f"{mock.__name__}.toml").write_text(text + mock.profile, encoding="utf-8")
+        selection = "not link.window and not link.stop and not station.other and not station.read"
+        return gridproof("run", *sorted(folder.glob("*.toml")), "-k", selection, out=folder)
+
+
+def outcome(run, mock, check):
+    result = run.result(f"iec60870.{check}", mock.__name__)
+    return result["verdict"], result["summary"], [each["hex"] for each in result["exchanges"]]
+
+
+def faulted(run, mock):
+    own = [each for each in run.report["results"] if each["device"] == mock.__name__]
+    return {each["id"].removeprefix("iec60870.") for each in own if each["verdict"] in ("fail", "warn")}
+
+
+def is_incomplete(run, mock):
+    return any(reason.startswith(f"{mock.__name__}:") for reason in run.report["incomplete_because"])
+
+
+def test_the_harness_never_errs(run):
+    assert not run.ids("error")
+
+
+@pytest.mark.parametrize("mock", [Mock, Wraps, SharesAnAddress])
+def test_a_sound_outstation_is_not_faulted(run, mock):
+    assert (faulted(run, mock), is_incomplete(run, mock)) == (set(), False)
+
+
+def test_sequence_numbers_wrap(run):
+    assert outcome(run, Wraps, "station.interrogation")[0] == "pass"
+    assert outcome(run, Wraps, "link.sequence-numbers")[:2] == ("pass", "held in all 33004 numbered frames")
+
+
+@pytest.mark.parametrize(
+    ("mock", "check", "verdict", "words", "octets"),
+    [
+        (Drops, "link.stays-up", "warn", "last bytes sent", "680e00000000 64010600010000000014"),
+        (Drops, "station.interrogation", "not-measured", "during the check", "680e00000200 64010700010000000014"),
+        (SkipsANumber, "link.sequence-numbers", "warn", "N(S) is 2 where 1 was due", "680e04000200" + POINT),
+        (AcknowledgesTooMuch, "link.sequence-numbers", "warn", "N(R) is 100, outside 1 to 1", "68040100c800"),
+        (Malformed, "asdu.size", "warn", "take 16 octets, not 5 (3 times", Malformed.points[1]),
+        (LyingLength, "link.framing", "warn", "no well-formed frame", "68fd0200020001"),
+        (Floods, "element.range", "fail", "minutes is 60", EVENT.replace("1e11", "3c11")),
+        (ElapsedTimeInvalid, "element.range", "warn", "marked invalid", ElapsedTimeInvalid.points[1]),
+    ],
+)
+def test_a_fault_is_a_result_with_its_bytes(run, mock, check, verdict, words, octets):
+    found, summary, shown = outcome(run, mock, check)
+    assert (found, words in summary) == (verdict, True), summary
+    assert any(each.startswith(octets.replace(" ", "")) for each in shown), shown
+
+
+@pytest.mark.parametrize("mock", [SkipsANumber, AcknowledgesTooMuch, Malformed])
+def test_one_fault_spoils_no_other_check(run, mock):
+    assert (len(faulted(run, mock)), is_incomplete(run, mock)) == (1, False)
+
+
+@pytest.mark.parametrize("mock", [NoPoints, OnlyMalformed, Mute, Drops, LyingLength])
+def test_an_outstation_that_shows_no_element_does_not_conform(run, mock):
+    assert is_incomplete(run, mock)
+    assert outcome(run, mock, "element.reserved-bits")[0] == "not-measured"
+
+
+def test_refusing_every_command_is_no_pass_for_refusing_bad_ones(run):
+    assert outcome(run, RefusesEveryCommand, "command.not-permitted-refused")[0] == "not-measured"
+
+
+def test_a_time_sent_unasked_is_no_confirmation(run):
+    assert outcome(run, SendsItsTimeUnasked, "clock.set")[:2] == ("warn", "it was refused")
+
+
+def test_an_address_with_two_points_needs_a_type(run):
+    verdict, summary, _ = outcome(run, SharesAnAddressUnsaid, "points.values")
+    assert (verdict, "types 1 and 11" in summary) == ("not-measured", True)
+
+
+def test_an_unreachable_outstation_is_incomplete(tmp_path):
+    with closed_port() as port:
+        run = gridproof("run", f"iec104://127.0.0.1:{port}", out=tmp_path)
+    assert (run.status, run.ids("pass")) == (3, set())
