@@ -51,7 +51,7 @@ def _benches_of(path: Path, options: Options) -> list[FileBench]:
     found = [bench for protocol in sought for bench in protocol.benches()]
     if not found:
         found = [_NothingFound(path.name, str(path))]
-        problems.insert(0, f"{path} holds no {' or '.join(each.title for each in sought)} traffic")
+        problems.insert(0, f"{path} holds no {' or '.join(sorted(each.title for each in sought))} traffic")
     for bench in found:
         bench.lost = "; ".join(problems) or None
     return found

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ipaddress
 from collections import Counter, OrderedDict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,11 @@ class FlowKey(NamedTuple):
 
     def __str__(self) -> str:
         return f"{'TCP' if self.transport == TCP else 'UDP'} {self.source} > {self.destination}"
+
+
+def place_name(key: FlowKey | None) -> Callable[[int], str]:
+    """A raw log has no flows, and no packets."""
+    return "packet {}".format if key else "offset {}".format
 
 
 class Segments(NamedTuple):

@@ -5,12 +5,13 @@ from gridproof.kinds import Flag
 
 _EDITION = Flag("edition", "", "The edition of C37.118 to judge by: 2005 or 2011 (the default).")
 _CONFIG = Flag("config", "", "A capture or raw log with the C37.118 configuration that this one lacks.")
+_FIRST_YEAR = Flag("first-year", "", "A year of IEC 104 is one of the hundred from this on (default 2000).")
 
 FORMAT = FileFormat(
     name="capture",
     module="gridproof.captures.entry",
-    fixtures=("traffic", "client_traffic"),
-    check_flags=(_EDITION, _CONFIG),
+    fixtures=("traffic", "client_traffic", "station_traffic"),
+    check_flags=(_EDITION, _CONFIG, _FIRST_YEAR),
     convert_flags=(_CONFIG, Flag("idcode", "", "Only the C37.118 stream with this IDCODE.")),
     last_resort=True,
 )

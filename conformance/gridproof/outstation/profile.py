@@ -10,7 +10,7 @@ from gridproof.emulators.outstation.launch import Options
 from gridproof.links.base import Link
 from gridproof.links.urls import link_for
 from gridproof.profile import Profile, Seconds, Section, emulator_options
-from gridproof_reference.iec60870 import EncodeError
+from gridproof_reference.iec60870 import EncodeError, dates
 from gridproof_reference.iec60870.asdu import SIZES_104, Sizes
 from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, MONITORING_TYPES, TYPES
 
@@ -78,7 +78,7 @@ class Link101(Section):
 class OutstationProfile(Profile):
     common_address: Annotated[int, Field(ge=1, le=0xFFFE)] = 1
     listen_s: Seconds = 5.0
-    first_year: Annotated[int, Field(ge=1900, le=2100)] = 2000
+    first_year: Annotated[int, Field(ge=dates.EARLIEST_FIRST_YEAR, le=dates.LATEST_FIRST_YEAR)] = dates.FIRST_YEAR
     k: Annotated[int, Field(ge=1, le=0x7FFF)] = 12
     w: Annotated[int, Field(ge=1, le=0x7FFF)] = 8
     link: Link101 = Link101()

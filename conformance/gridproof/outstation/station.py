@@ -13,7 +13,7 @@ from gridproof.errors import DeviceLost
 from gridproof.links.base import LinkClosed
 from gridproof.outstation.transports import Transport
 from gridproof_reference.iec60870 import link_rules
-from gridproof_reference.iec60870.asdu import Asdu, encode_asdu, is_refusal, make_object
+from gridproof_reference.iec60870.asdu import Asdu, InformationObject, encode_asdu, is_refusal, make_object
 from gridproof_reference.iec60870.asdu_types import (
     MONITORING_TYPES,
     READ_ALL_COUNTERS,
@@ -24,16 +24,27 @@ from gridproof_reference.iec60870.asdu_types import (
     TypeId,
 )
 
-_POINTS_KEPT = 1_000_000
+_POINTS_KEPT = 200_000
 _ASDUS_KEPT = 10_000
 _LONGEST_ANSWER_TIMEOUTS = 100
 
 
 class Reported(NamedTuple):
-    type_id: int
-    value: Any
-    invalid: bool
-    asdu: bytes
+    """Decoded only when asked for, since most reports never are."""
+
+    asdu: Asdu
+    item: InformationObject
+    data: bytes
+
+    @property
+    def value(self) -> Any:
+        own = self.asdu.values(self.item)["value"]
+        return own.get("value", own.get("reading"))
+
+    @property
+    def invalid(self) -> bool:
+        roles = self.asdu.values(self.item)
+        return bool(roles.get("quality", roles["value"]).get("invalid"))
 
 
 @dataclass
@@ -43,6 +54,8 @@ class Answer:
     confirmation: Asdu | None = None
     terminated: bool = False
     data: list[Asdu] = field(default_factory=list)
+    """The first of them, if very many came."""
+    objects: int = 0
 
     @property
     def refused(self) -> bool:
@@ -124,8 +137,9 @@ class Station:
                 answer.terminated = data_cause is not None
             elif mirrored:
                 answer.confirmation = received
-            elif received.cause == data_cause and len(answer.data) < _ASDUS_KEPT:
-                answer.data.append(received)
+            elif received.cause == data_cause:
+                answer.objects += len(received.objects)
+                answer.data += [received] * (len(answer.data) < _ASDUS_KEPT)
             return mirrored or received.cause == data_cause
 
         def done() -> bool:
@@ -173,21 +187,14 @@ class Station:
             self._inbox.append(asdu)
             own = asdu.common_address == self.profile.common_address and not is_refusal(data)
             if own and asdu.type_id in MONITORING_TYPES:
-                self._note_points(asdu, data)
+                for item in asdu.objects if len(self.points) < _POINTS_KEPT else ():
+                    self.points.setdefault(item.address, {})[kind_of_value(asdu.type_id)] = Reported(asdu, item, data)
 
     def take_in(self) -> list[Asdu]:
         """What has come since the last call."""
         taken = list(self._inbox)
         self._inbox.clear()
         return taken
-
-    def _note_points(self, asdu: Asdu, data: bytes) -> None:
-        for item in asdu.objects if len(self.points) < _POINTS_KEPT else ():
-            roles = asdu.values(item)
-            own = roles["value"]
-            invalid = bool(roles.get("quality", own).get("invalid"))
-            reported = Reported(asdu.type_id, own.get("value", own.get("reading")), invalid, data)
-            self.points.setdefault(item.address, {})[kind_of_value(asdu.type_id)] = reported
 
     def _await(self, done: Callable[[], bool], take: Callable[[Asdu], bool]) -> None:
         """The time-out runs from the last ASDU of the answer, since a large station takes a while."""

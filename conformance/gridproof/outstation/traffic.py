@@ -41,7 +41,7 @@ def station_traffic(
     if not any_elements:
         why = "no point was reported in a form that can be read, so no element was judged"
         unseen |= {rule.scope: Concluded("not-measured", why, needed=True) for rule in rules.RULES.values()}
-    unseen |= {rule.scope: verdict for rule, verdict in ruled_out.items()}
+    unseen |= {rule.id: verdict for rule, verdict in ruled_out.items()}
     return Traffic(audit.ledger, _EDITION, evidence, unseen, audit.samples, place_name)
 
 

@@ -11,6 +11,7 @@ from gridproof_reference.findings import Finding
 from gridproof_reference.iec60870 import rules
 
 FIRST_YEAR = 2000
+EARLIEST_FIRST_YEAR, LATEST_FIRST_YEAR = 1900, 2100
 _DATE = ("year", "month", "day")
 
 

@@ -179,7 +179,7 @@ def test_a_sound_outstation_is_not_faulted(run, mock):
 
 
 def test_sequence_numbers_wrap(run):
-    assert outcome(run, Wraps, "station.interrogation")[0] == "pass"
+    assert outcome(run, Wraps, "station.interrogation")[:2] == ("pass", "confirmed, 33001 objects, terminated")
     assert outcome(run, Wraps, "link.sequence-numbers")[:2] == ("pass", "held in all 33004 numbered frames")
 
 

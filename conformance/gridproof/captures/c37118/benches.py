@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
 from gridproof.captures.c37118.streams import Client, Source
-from gridproof.captures.network import UDP, FlowKey
+from gridproof.captures.network import UDP, place_name
 from gridproof.files import FileBench
 from gridproof.pmu import scopes
 from gridproof.pmu.identity import identity_of, is_our_emulator
@@ -31,10 +30,6 @@ def _unseen() -> dict[str, Concluded]:
     return dict.fromkeys(Scope, Concluded("not-measured", "the capture holds nothing for this rule to judge"))
 
 
-def _place_name(key: FlowKey | None) -> Callable[[int], str]:
-    return "packet {}".format if key else "offset {}".format
-
-
 class SourceBench(FileBench):
     fixtures = ("traffic",)
 
@@ -53,7 +48,7 @@ class SourceBench(FileBench):
             unseen[rules.IDCODE_OF_STREAM.id] = Concluded("not-measured", why)
         samples = scopes.samples(source.latest, source.last_data)
         return Traffic(
-            source.audit.ledger, source.audit.edition, self.evidence, unseen, samples, _place_name(source.key)
+            source.audit.ledger, source.audit.edition, self.evidence, unseen, samples, place_name(source.key)
         )
 
     def describe(self) -> Device:
@@ -101,7 +96,7 @@ class ClientBench(FileBench):
         if not self._sources:
             unseen[rules.IDCODE_OF_STREAM.id] = Concluded("not-measured", "the capture holds no answer to this client")
         samples: dict[str, bytes] = dict.fromkeys(Scope, client.pieces[-1][0].data if client.pieces else b"")
-        return Traffic(self._audit.ledger, self._audit.edition, self.evidence, unseen, samples, _place_name(client.key))
+        return Traffic(self._audit.ledger, self._audit.edition, self.evidence, unseen, samples, place_name(client.key))
 
     def describe(self) -> Device:
         client = self._client

@@ -51,6 +51,7 @@ def first_frame(data: bytes, first_size: int) -> bytes | None:
 
 class C37118(Protocol):
     title = "C37.118"
+    last_resort = True
 
     def __init__(self, path: Path, options: Options, sink: TableSink | None = None) -> None:
         super().__init__(path, options)

@@ -18,6 +18,8 @@ class Protocol(ABC):
     """One protocol's view of one file."""
 
     title: str
+    last_resort = False
+    """Another protocol's bytes can pass for it, so it is tried after the others."""
 
     def __init__(self, path: Path, options: Options) -> None:
         self.path, self.options = path, options
@@ -41,4 +43,5 @@ class Protocol(ABC):
 
 
 def registered() -> list[type[Protocol]]:
-    return [importlib.import_module(f"{__name__}.{each.name}").PROTOCOL for each in pkgutil.iter_modules(__path__)]
+    modules = (importlib.import_module(f"{__name__}.{each.name}") for each in pkgutil.iter_modules(__path__))
+    return sorted((module.PROTOCOL for module in modules), key=lambda each: each.last_resort)

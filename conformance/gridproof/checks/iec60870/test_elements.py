@@ -38,20 +38,20 @@ def test_points_have_the_values_expected(outstation: Station, evidence: Evidence
             outstation.read(point.address)
         reports = outstation.points.get(point.address, {})
         if point.type is None and len(reports) > 1:
-            types = " and ".join(str(each.type_id) for each in reports.values())
+            types = " and ".join(str(each.asdu.type_id) for each in reports.values())
             unread.append(f"address {point.address} has points of types {types}; give the `type` of the one meant")
             continue
         seen = reports.get(kind_of_value(point.type)) if point.type else next(iter(reports.values()), None)
         if seen is None or seen.invalid:
             unread.append(f"address {point.address} {'is marked invalid' if seen else 'was never reported'}")
             continue
-        nearest, rounding = as_sent(seen.type_id, point.value)
+        nearest, rounding = as_sent(seen.asdu.type_id, point.value)
         if not math.isclose(seen.value, nearest, rel_tol=0, abs_tol=point.tolerance + rounding):
-            kind = "counter" if seen.type_id in COUNTER_TYPES else "point"
+            kind = "counter" if seen.asdu.type_id in COUNTER_TYPES else "point"
             wrong.append(
-                f"the {kind} at {point.address}, of type {seen.type_id}, is {seen.value}, not {point.value:.10g}"
+                f"the {kind} at {point.address}, of type {seen.asdu.type_id}, is {seen.value}, not {point.value:.10g}"
             )
-            evidence.show(wrong[-1], seen.asdu)
+            evidence.show(wrong[-1], seen.data)
     if wrong:
         fail(wrong[0], [*wrong[1:20], *unread[:20]])
     if unread:

@@ -25,8 +25,8 @@ def require_whole(answer: Answer) -> str:
     if answer.confirmation is None:
         warn("it was not confirmed")
     if not answer.terminated:
-        warn(f"it was confirmed and brought {len(answer.data)} ASDUs, but was not terminated")
-    return f"confirmed, {sum(len(each.objects) for each in answer.data)} objects, terminated"
+        warn(f"it was confirmed and brought {answer.objects} objects, but was not terminated")
+    return f"confirmed, {answer.objects} objects, terminated"
 
 
 @check("iec60870.station.interrogation", clause=CLAUSE)
@@ -39,7 +39,7 @@ def test_station_interrogation(outstation: Station, evidence: Evidence) -> None:
             f"{'refused' if answer.refused else 'not answered'}; check --common-address"
         )
     summary = require_whole(answer)
-    if not answer.data:
+    if not answer.objects:
         warn("it was confirmed and terminated, but brought no point that can be read")
     evidence.observed(summary)
 
