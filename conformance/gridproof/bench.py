@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from contextlib import ExitStack
+from pathlib import Path
 
 from gridproof.evidence import Evidence
 from gridproof.links.transcript import Transcript
@@ -24,10 +26,16 @@ class Bench(ABC):
         self.transcript = Transcript()
         """Tap each link with it, and add its `scope()` to the device's."""
         self.resources.callback(self.transcript.close)
+        self.out_stem: Path | None = None
+        """With a suffix, the name of any file that it writes beside the reports."""
 
     @abstractmethod
     def describe(self) -> Device:
         """What is known of the device so far. Touches no link."""
+
+    def forecast(self, check_ids: Collection[str]) -> str:
+        """What to tell the user before these checks start, if they take long. Touches no link."""
+        return ""
 
     def after_check(self) -> None:  # noqa: B027
         """Leave the device at rest."""

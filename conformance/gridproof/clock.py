@@ -6,6 +6,9 @@ import threading
 import time
 from collections.abc import Callable
 
+_FINEST_LOOK_S = 0.001
+_LONGEST_TICK_S = 30
+
 
 class Clock:
     """UTC by the host, read once and then carried forward, so that it never steps."""
@@ -18,6 +21,13 @@ class Clock:
 
     def allow(self, seconds: float) -> None:
         """The caller has read all there was, and waits for up to `seconds` more of the device's time."""
+
+    def wait(self, seconds: float, listen: Callable[[float], object]) -> None:
+        """Let up to `seconds` pass, and `listen` for what the device sends in them."""
+        listen(min(seconds, _FINEST_LOOK_S))
+
+    def ticked(self) -> None:
+        """The emulator has sent all that was due at the last tick."""
 
     def tick(self) -> float:
         """The time up to which an emulator should now run."""
@@ -37,6 +47,7 @@ class VirtualClock(Clock):
         self._now = float(int(time.time()))
         self._wanted_s = 0.0
         self._lock = threading.Lock()
+        self._caught_up = threading.Event()
 
     def now(self) -> float:
         return self._now
@@ -44,7 +55,18 @@ class VirtualClock(Clock):
     def allow(self, seconds: float) -> None:
         with self._lock:
             self._wanted_s = min(seconds, self.LONGEST_STEP_S)
+            self._caught_up.clear()
         self.wake()
+
+    def wait(self, seconds: float, listen: Callable[[float], object]) -> None:
+        self.allow(seconds)
+        self._caught_up.wait(_LONGEST_TICK_S)
+        listen(0)
+
+    def ticked(self) -> None:
+        with self._lock:
+            if not self._wanted_s:
+                self._caught_up.set()
 
     def tick(self) -> float:
         with self._lock:

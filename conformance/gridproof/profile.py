@@ -70,6 +70,7 @@ class Target:
     profile: Profile
     folder: Path
     """Where the profile's commands run, and what its paths are relative to."""
+    flags: Mapping[str, str]
 
     @property
     def name(self) -> str:
@@ -98,7 +99,7 @@ def load_target(text: str, flags: Mapping[str, str] | None = None) -> Target:
     kind = _kind_of(keys, text)
     aliases = {FLAGS[name].key: f"--{name}" for name in given}
     profile = validated(pkgutil.resolve_name(kind.profile), keys, text, aliases)
-    return Target(text, kind, profile, Path.cwd() if is_url else Path(text).resolve().parent)
+    return Target(text, kind, profile, Path.cwd() if is_url else Path(text).resolve().parent, given)
 
 
 def validated(model: type[_Model], keys: object, origin: str, aliases: Mapping[str, str] | None = None) -> _Model:
@@ -151,7 +152,7 @@ def _keys_of(annotation: Any, prefix: str = "") -> dict[str, str]:
     for inner in get_args(annotation):
         keys |= _keys_of(inner, prefix)
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for name, field in annotation.model_fields.items():
+        for name, field in ((field.alias or name, field) for name, field in annotation.model_fields.items()):
             keys = _keys_of(field.annotation, f"{prefix}{name}.") | keys | {name: prefix + name}
     return keys
 

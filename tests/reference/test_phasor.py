@@ -5,7 +5,7 @@ import pytest
 
 from gridproof_reference.c37118.fields import REQUIRED_RATES
 from gridproof_reference.phasor import levels
-from gridproof_reference.phasor.estimators import POSITIVE_SEQUENCE, SAMPLES_PER_CYCLE, Estimator
+from gridproof_reference.phasor.estimators import POSITIVE_SEQUENCE, SAMPLES_PER_CYCLE, TrackingEstimator
 from gridproof_reference.phasor.signals import Signal, tve_percent
 from gridproof_vectors.c37118.examples import table_2
 
@@ -22,7 +22,7 @@ def estimate(estimator, signal, rate):
 
 def worst_tve(estimator, sweep, nominal_hz, rate):
     errors = []
-    for _, signal in sweep.points(levels.LEVELS[1], nominal_hz, rate):
+    for signal in (point.signal for point in sweep.points(1, nominal_hz, rate)):
         seconds, estimates = estimate(estimator, signal, rate)
         measured = [*estimates.phasors.T, estimates.phasors @ POSITIVE_SEQUENCE]
         for component, phasors in zip(["A", "B", "C", "positive"], measured, strict=True):
@@ -67,21 +67,21 @@ def test_absent_measurement_can_never_pass():
 
 @pytest.mark.parametrize(("level", "hz", "lowest", "tone_pu"), [(0, 0.5, 80, 0.01), (1, 5, 10, 0.1)])
 def test_sweeps_span_table_3(level, hz, lowest, tone_pu):
-    points = [list(sweep.points(levels.LEVELS[level], 60, 30)) for sweep in levels.SWEEPS]
+    points = [list(sweep.points(level, 60, 30)) for sweep in levels.SWEEPS]
     spans = [(each[0].value, each[-1].value) for each in points]
     assert spans[:4] == [(60 - hz, 60 + hz), (lowest, 120), (-180, 180), (2, 50)]
-    assert {signal.tones[0].magnitude_pu for _, signal in points[3] + points[4]} == {tone_pu}
-    assert 15 < min(abs(signal.tones[0].frequency_hz - 60) for _, signal in points[4]) < 15.1
+    assert {point.signal.tones[0].magnitude_pu for point in points[3] + points[4]} == {tone_pu}
+    assert 15 < min(abs(point.value - 60) for point in points[4]) < 15.1
 
 
 @pytest.mark.parametrize(("nominal_hz", "rate"), RATES)
 def test_estimator_meets_level_1(nominal_hz, rate):
-    worst = {sweep.quantity: worst_tve(Estimator(), sweep, nominal_hz, rate) for sweep in levels.SWEEPS}
-    assert max(worst.values()) < levels.TVE_LIMIT_PERCENT, worst
+    worst = {sweep.quantity: worst_tve(TrackingEstimator(), sweep, nominal_hz, rate) for sweep in levels.SWEEPS}
+    assert max(worst.values()) < 1, worst
 
 
 def test_estimator_measures_frequency():
-    _, estimates = estimate(Estimator(), Signal(60, 62.5), 30)
+    _, estimates = estimate(TrackingEstimator(), Signal(60, 62.5), 30)
     assert estimates.frequency_hz == pytest.approx(62.5, abs=1e-4)
     assert estimates.rocof_hz_s == pytest.approx(0, abs=1e-3)
 
@@ -89,9 +89,9 @@ def test_estimator_measures_frequency():
 @pytest.mark.parametrize(
     ("estimator", "sweep"),
     [
-        (Estimator(tracking=False), levels.FREQUENCY),
-        (Estimator(lambda *_: 1, tapered=False), levels.OUT_OF_BAND),
+        (TrackingEstimator(tracking=False), levels.FREQUENCY),
+        (TrackingEstimator(lambda *_: 1, tapered=False), levels.OUT_OF_BAND),
     ],
 )
 def test_sweeps_catch_simpler_estimators(estimator, sweep):
-    assert worst_tve(estimator, sweep, 60, 30) > levels.TVE_LIMIT_PERCENT
+    assert worst_tve(estimator, sweep, 60, 30) > 1

@@ -35,7 +35,10 @@ def fuzz(
     owned: _Owned = False,
     **flags: str | None,
 ) -> None:
-    """Search for crashes and wrong behaviour, and save each finding for replay."""
+    """Search for crashes and wrong behaviour, and save each finding for replay.
+
+    With --level, search that level's range of signals for the worst TVE instead.
+    """
     seed = secrets.randbelow(1 << 32) if seed is None else seed
     print(f"Seed {seed}", flush=True)
     from gridproof.cli.fuzz_display import run_campaign

@@ -31,7 +31,8 @@ def with_flags(flags: Iterable[Flag]) -> Callable[[_Command], _Command]:
     def parameter(flag: Flag) -> inspect.Parameter:
         option = typer.Option(f"--{flag.name}", metavar=None if flag.switch else "VALUE", help=flag.help)
         annotation = Annotated[bool, option] if flag.switch else Annotated[str | None, option]
-        name, default = flag.name.replace("-", "_"), False if flag.switch else None
+        # The last underscore keeps --class from being a keyword.
+        name, default = f"{flag.name.replace('-', '_')}_", False if flag.switch else None
         return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
     def add(command: _Command) -> _Command:
@@ -45,4 +46,4 @@ def with_flags(flags: Iterable[Flag]) -> Callable[[_Command], _Command]:
 
 
 def given(flags: Mapping[str, str | bool | None]) -> dict[str, str]:
-    return {name.replace("_", "-"): "yes" if value is True else value for name, value in flags.items() if value}
+    return {name[:-1].replace("_", "-"): "yes" if value is True else value for name, value in flags.items() if value}

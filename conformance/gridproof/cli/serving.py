@@ -18,7 +18,7 @@ from gridproof.kinds import KINDS
 _Port = Annotated[int | None, typer.Option(min=0, max=0xFFFF, help="0 takes any free port.")]
 
 
-@with_profile_flags("idcode", "edition", "nominal", "rate", "common-address")
+@with_profile_flags("idcode", "edition", "class", "nominal", "rate", "common-address")
 def serve(
     device: Annotated[str, typer.Argument(metavar="DEVICE", help=f"One of: {', '.join(KINDS)}.")],
     link: Annotated[str | None, typer.Option(help="tcp (the default), udp, tcp-udp, spontaneous or serial.")] = None,

@@ -17,6 +17,7 @@ from gridproof.report.terminal import print_result, print_summary
 from gridproof.runner import Ready, benches_for
 from gridproof.runner.collector import Collector
 from gridproof.runner.judge import PROGRESS, REPORT_ATTRIBUTE
+from gridproof.runner.schedule import forecasts
 from gridproof.text import printable
 
 
@@ -38,6 +39,8 @@ class Display:
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         self._total = len(session.items)
+        for line in forecasts(session.items):
+            self._console.print(Text(printable(line)), soft_wrap=True)
         if self._console.is_terminal:
             self._status.start()
 

@@ -137,6 +137,7 @@ class Server:
                         key.data()
                     device.run_until(self._clock.tick())
                 self._write_streams()
+                self._clock.ticked()
         finally:
             for peer in self._streams:
                 peer.stream.close()

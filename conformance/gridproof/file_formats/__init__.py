@@ -38,5 +38,6 @@ def _registered() -> dict[str, FileFormat]:
 
 FILE_FORMATS = _registered()
 _FORMAT = Flag("format", "", f"The file's format, where its content cannot show it: {', '.join(FILE_FORMATS)}.")
-CHECK_FLAGS = {flag.name: flag for each in FILE_FORMATS.values() for flag in (_FORMAT, *each.check_flags)}
+_MANIFEST = Flag("manifest", "", "Judge a PMU's accuracy too, against this plan from `gridproof generate plan`.")
+CHECK_FLAGS = {flag.name: flag for each in FILE_FORMATS.values() for flag in (_FORMAT, _MANIFEST, *each.check_flags)}
 CONVERT_FLAGS = {flag.name: flag for each in FILE_FORMATS.values() for flag in (_FORMAT, *each.convert_flags)}

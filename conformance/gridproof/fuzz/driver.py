@@ -24,6 +24,7 @@ class Category(StrEnum):
     WRONG_REPLY = "wrong-reply"
     BROKEN_STREAM = "broken-stream"
     NO_RECOVERY = "no-recovery"
+    INACCURATE = "inaccurate"
 
 
 class Symptom(NamedTuple):
@@ -91,6 +92,10 @@ class Driver(ABC):
     @abstractmethod
     def classify(self, step: Step) -> str:
         """What the oracle makes of a step, in a few words. Findings that need the same classes are one."""
+
+    def conclusions(self) -> dict[str, str]:
+        """What the campaign showed, beside its findings."""
+        return {}
 
     def may_send(self, step: Step) -> bool:
         """False for a step that is never played, and so is not counted."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import hashlib
 import json
 from pathlib import Path
@@ -10,12 +9,9 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from gridproof.errors import UsageError
 from gridproof.fuzz.driver import Category, Step
-from gridproof.profile import validated
 from gridproof.report.record import Exchange
-
-_MAX_FINDING_BYTES = 256 << 20
+from gridproof.stored import load_json
 
 
 class Finding(BaseModel):
@@ -65,13 +61,4 @@ def finding_id(category: Category, key: str, cause: list[str]) -> str:
 
 
 def load_finding(path: Path) -> Finding:
-    try:
-        with path.open("rb") as file:
-            fields = json.loads(file.read(_MAX_FINDING_BYTES).removeprefix(codecs.BOM_UTF8))
-    except OSError as error:
-        raise UsageError(f"{path}: {error.strerror}") from None
-    except (ValueError, RecursionError) as error:
-        raise UsageError(f"{path}: not a finding, as it is not JSON: {error}") from None
-    if not isinstance(fields, dict) or "finding_version" not in fields:
-        raise UsageError(f"{path}: not a finding, as it has no finding_version")
-    return validated(Finding, fields, str(path))
+    return load_json(path, Finding, "finding", "finding_version")

@@ -19,6 +19,7 @@ _EXPECTED = {
     Category.WRONG_REPLY: "Valid input gets a legal reply with the right content.",
     Category.BROKEN_STREAM: "The data stream is legal, and flows exactly while it is turned on.",
     Category.NO_RECOVERY: "After whole frames, good or bad, the next good one is acted on.",
+    Category.INACCURATE: "TVE is at most 1 % under any combination of the level's influence quantities.",
 }
 
 
@@ -75,6 +76,7 @@ def _device(campaign: Campaign) -> Device:
         f"{cases['hypothesis']} from Hypothesis",
         "Findings": f"{len(campaign.findings)}; {campaign.subject.restarts} restarts; "
         f"{campaign.unconfirmed} symptoms that did not happen again and were dropped",
+        **driver.conclusions(),
         "Conformance": "not judged by fuzzing; use gridproof run",
     }
     return device

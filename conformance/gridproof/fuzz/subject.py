@@ -14,6 +14,7 @@ from gridproof.profile import Target
 from gridproof.sources.actuators import CommandActuator, Unsupported
 
 _BOOT_POLL_S = 0.05
+_ACCURACY = "gridproof.fuzz.accuracy_driver:AccuracyDriver"
 FATAL = (Category.CRASH, Category.HANG)
 
 
@@ -23,7 +24,7 @@ class Subject:
         if not target.kind.fuzz:
             raise UsageError(f"a target of the kind {target.kind.name} takes no input, so it cannot be fuzzed")
         self.target = target
-        self.driver: Driver = pkgutil.resolve_name(target.kind.fuzz)(target)
+        self.driver: Driver = pkgutil.resolve_name(_ACCURACY if "level" in target.flags else target.kind.fuzz)(target)
         self.restarts = 0
 
     def revive(self, *, known_dead: bool = False) -> None:

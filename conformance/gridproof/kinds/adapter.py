@@ -5,7 +5,7 @@ from gridproof.kinds import Kind
 KIND = Kind(
     name="adapter",
     schemes=("exec",),
-    fixtures=("library",),
+    fixtures=("library", "accuracy"),
     profile="gridproof.library.profile:AdapterProfile",
     bench="gridproof.library.bench:AdapterBench",
     serve="gridproof.library.serve:serve",

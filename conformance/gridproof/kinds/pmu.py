@@ -14,14 +14,20 @@ KIND = Kind(
     bugs="gridproof.emulators.pmu.bugs:BUGS",
     demo=(
         "emulator://pmu?link=tcp&level=1",
-        "emulator://pmu?link=udp&level=1&format=0&nominal=50&rate=25",
+        "emulator://pmu?link=udp&class=M&format=0&nominal=50&rate=25",
         "emulator://pmu?link=serial&level=1&format=1&nominal=60&rate=10&edition=2005",
     ),
     flags=(
         Flag("idcode", "idcode", "The PMU's IDCODE (default 1)."),
         Flag("edition", "edition", "The edition of C37.118 claimed: 2005 or 2011 (the default)."),
-        Flag("level", "claims.level", "The compliance level claimed, 0 or 1. Without it accuracy is not tested."),
+        Flag(
+            "level",
+            "claims.level",
+            "The compliance level claimed, 0 or 1. Without it or a class, accuracy is not tested.",
+        ),
+        Flag("class", "claims.class", "The performance class claimed, P or M."),
         Flag("nominal", "claims.nominal_hz", "The nominal frequency claimed: 50 or 60."),
         Flag("rate", "claims.rates", "Limit the claim to this reporting rate, in frames/s."),
+        Flag("resume", "resume", "The output folder of an interrupted run, whose accuracy points are kept."),
     ),
 )

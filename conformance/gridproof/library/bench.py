@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from functools import cached_property
+
+from gridproof.accuracy.claims import check_id
+from gridproof.accuracy.engine import Accuracy
+from gridproof.accuracy.estimating import EstimatorRig
+from gridproof.accuracy.forecast import forecast, planned
 from gridproof.bench import Bench
 from gridproof.emulators.adapter.formats import OPS
 from gridproof.errors import DeviceLost
+from gridproof.library.estimator import ESTIMATE, AdapterEstimator
 from gridproof.library.library import Library
 from gridproof.library.profile import AdapterProfile
 from gridproof.links.adapter import AdapterProcess
 from gridproof.profile import Target
 from gridproof.report.record import Device
 from gridproof.text import printable
+from gridproof.verdicts import not_measured
+from gridproof_reference.phasor.classes import LATENCY
 
 
 class AdapterBench(Bench):
@@ -20,6 +30,14 @@ class AdapterBench(Bench):
         self.profile = target.profile
         self.adapter = AdapterProcess(self.profile.command, target.folder, self.profile.timeout_s)
         self._library = Library(self, self.adapter, self.profile.edition)
+        self._accuracy = Accuracy(self.profile.claims, self._ready_rig, lambda: self.evidence)
+
+    def accuracy(self) -> Accuracy:
+        return self._accuracy
+
+    def forecast(self, check_ids: Collection[str]) -> str:
+        points = planned(self.profile.claims, self._rig.settings, set(check_ids) - {check_id(LATENCY)})
+        return forecast(points, self._rig.pace)
 
     def library(self) -> Library:
         if self.lost:
@@ -32,12 +50,26 @@ class AdapterBench(Bench):
         self.adapter.close()
 
     def describe(self) -> Device:
-        hello = self.adapter.greeting
+        hello, claimed = self.adapter.greeting, self.profile.claims.in_words()
         said = {"Library": hello.name, "Version": hello.version, "Ops": ", ".join(sorted(hello.ops))} if hello else {}
         return Device(
             name=self.name,
             target=self.target,
             emulated=self.profile.emulated or self.profile.options is not None,
             identity={key: printable(value[:1000]) for key, value in said.items()},
-            scope={"Edition": self.profile.edition or "all"},
+            scope={"Edition": self.profile.edition or "all", **({"Accuracy claimed": claimed} if claimed else {})},
+            conclusions=self._accuracy.conclusions(),
         )
+
+    @cached_property
+    def _rig(self) -> EstimatorRig:
+        claims, edition = self.profile.claims, self.profile.edition or ""
+        settings = claims.settings(claims.nominal_hz or [60, 50], 2005 if "2005" in edition else 2011)
+        return EstimatorRig(AdapterEstimator(self.adapter), settings, self.profile.sample_hz)
+
+    def _ready_rig(self) -> EstimatorRig:
+        if self.lost:
+            raise DeviceLost(self.lost)
+        if ESTIMATE not in self.adapter.hello.ops:
+            not_measured(f"{self.profile.claims.in_words()} is claimed, but the adapter does not list {ESTIMATE}")
+        return self._rig

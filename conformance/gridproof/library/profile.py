@@ -5,8 +5,9 @@ from __future__ import annotations
 import sys
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
+from gridproof.accuracy.claims import Claims
 from gridproof.emulators.adapter import formats as reference
 from gridproof.emulators.faults import find_fault
 from gridproof.profile import EMULATOR_SCHEME, Profile, Section, emulator_options, split_command
@@ -40,6 +41,8 @@ class Options(Section):
 class AdapterProfile(Profile):
     edition: Annotated[str, BeforeValidator(str), AfterValidator(_known_edition)] | None = None
     """At most one for each format, with commas between. A format with none named is tested in all its editions."""
+    claims: Claims = Claims()
+    sample_hz: Annotated[int, Field(ge=100, le=1_000_000)] | None = None
 
     @field_validator("url")
     @classmethod

@@ -7,15 +7,19 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+from gridproof.accuracy.channels import Channel
 from gridproof.clock import Clock, VirtualClock
 from gridproof.emulators.pmu.launch import Options, launch
 from gridproof.emulators.pmu.settings import INPUTS, Settings
 from gridproof.links.base import Link
 from gridproof.links.urls import link_for
-from gridproof.pmu.profile import Channel, PmuProfile
-from gridproof.profile import emulator_options
+from gridproof.pmu.profile import PmuProfile
+from gridproof.profile import EMULATOR_SCHEME, emulator_options
 from gridproof.sources.actuators import Actuator, CommandActuator, Request
+from gridproof.sources.operator import Operator
 from gridproof.sources.signal_source import SignalSource
+
+EMULATOR_CHANNELS = [Channel(name=each.name, measures=each.measures, rated=each.rated) for each in INPUTS]
 
 
 @dataclass(frozen=True)
@@ -24,28 +28,40 @@ class Attachments:
     clock: Clock
     control: Actuator | None
     source: SignalSource | None
-    channels: list[Channel]
-    nominals_hz: list[int]
-    """Those claimed. Empty means the one to which the device is set."""
 
 
-def attach(profile: PmuProfile, folder: Path, resources: ExitStack) -> Attachments:
+def attach(name: str, profile: PmuProfile, folder: Path, resources: ExitStack) -> Attachments:
     if options := emulator_options(profile.url, Options):
         return _attach_emulator(profile, options, resources)
-    control = source = None
+    control, source, wired = None, None, profile.source
     if given := profile.control:
         control = CommandActuator("control.command", given.command, folder, given.timeout_s)
-    if wired := profile.source:
-        program = CommandActuator("source.command", wired.command, folder, wired.timeout_s)
-        source = SignalSource(" ".join(wired.command), program, wired.uncertainty_percent)
-    nominals_hz: list[int] = list(profile.claims.nominal_hz)
-    return Attachments(link_for(profile.url), Clock(), control, source, profile.channels, nominals_hz)
+    if wired.command or wired.manual:
+        source = SignalSource(
+            " ".join(wired.command or ["an operator"]),
+            CommandActuator("source.command", wired.command, folder, wired.timeout_s)
+            if wired.command
+            else Operator(name),
+            wired.uncertainty_percent,
+            profile.channels,
+            wired.pace,
+            wired.host_clock_uncertainty_s,
+        )
+    return Attachments(link_for(profile.url), Clock(), control, source)
+
+
+def claimed_nominals_hz(profile: PmuProfile) -> list[int]:
+    """Empty means the one to which the device is set."""
+    claims = profile.claims
+    unclaimed = ([60] if claims.rates else [60, 50]) if profile.url.startswith(EMULATOR_SCHEME) else []
+    return list(claims.nominal_hz) or unclaimed
 
 
 def emulator_settings(profile: PmuProfile, options: Options) -> Settings:
     nominal_hz = next(iter(profile.claims.nominal_hz), 60)
     rate = next(iter(profile.claims.rates), nominal_hz // 2)
-    return Settings(profile.idcode, profile.edition, nominal_hz, rate, options.format)
+    estimator = options.estimator or profile.claims.performance_class or "tracking"
+    return Settings(profile.idcode, profile.edition, nominal_hz, rate, options.format, estimator=estimator)
 
 
 def _attach_emulator(profile: PmuProfile, options: Options, resources: ExitStack) -> Attachments:
@@ -56,7 +72,6 @@ def _attach_emulator(profile: PmuProfile, options: Options, resources: ExitStack
     def act(request: Request, meanwhile: Callable[[], None]) -> Request:
         return launched.act(request)
 
-    source = SignalSource("the emulator's own", act, launched.pmu.parts.source_uncertainty_percent)
-    channels = [Channel(name=each.name, measures=each.measures, rated=each.rated) for each in INPUTS]
-    nominals_hz: list[int] = list(profile.claims.nominal_hz) or ([60] if profile.claims.rates else [60, 50])
-    return Attachments(link_for(launched.url), clock, act, source, channels, nominals_hz)
+    uncertainty = launched.pmu.parts.source_uncertainty_percent
+    source = SignalSource("the emulator's own", act, uncertainty, EMULATOR_CHANNELS, profile.source.pace, 0.0)
+    return Attachments(link_for(launched.url), clock, act, source)

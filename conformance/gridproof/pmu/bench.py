@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Collection
 from functools import cached_property
+from pathlib import Path
 
-from gridproof.accuracy.rig import Setting
-from gridproof.accuracy.steady import SteadyState
+from gridproof.accuracy.claims import check_id
+from gridproof.accuracy.engine import Accuracy
+from gridproof.accuracy.forecast import forecast, planned
+from gridproof.accuracy.journal import SUFFIX, Journal, saved_points
 from gridproof.bench import Bench
+from gridproof.clock import VirtualClock
 from gridproof.errors import DeviceLost, UsageError
 from gridproof.links.base import LinkClosed
 from gridproof.links.transcript import Ports
 from gridproof.pmu import survey
-from gridproof.pmu.attachments import Attachments, attach
+from gridproof.pmu.attachments import Attachments, attach, claimed_nominals_hz
 from gridproof.pmu.contact import learn_config, make_contact
 from gridproof.pmu.control import NO_CONTROL, Control, setting_of
 from gridproof.pmu.identity import identity_of, is_our_emulator
 from gridproof.pmu.profile import PmuProfile
-from gridproof.pmu.rig import LiveRig
+from gridproof.pmu.rig import LiveRig, ManualRig
 from gridproof.pmu.scenarios import Scenarios
 from gridproof.pmu.scopes import samples
 from gridproof.pmu.session import NO_CONFIG
@@ -26,10 +31,11 @@ from gridproof.pmu.wire import Wire
 from gridproof.profile import EMULATOR_SCHEME, Target
 from gridproof.report.record import Device
 from gridproof.traffic import Traffic
-from gridproof.verdicts import Concluded, not_applicable, not_measured
+from gridproof.verdicts import Concluded, not_measured
 from gridproof_reference.c37118 import Config2Frame, decode
 from gridproof_reference.c37118.audit import StreamAudit
-from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, REQUIRED_RATES
+from gridproof_reference.c37118.fields import MAX_FRAME_SIZE
+from gridproof_reference.phasor.classes import LATENCY
 
 PORTS = Ports(tcp=4712, udp=4713)
 
@@ -45,11 +51,14 @@ class PmuBench(Bench):
         self._reached = self._configured = False
         self._surveyed: bool | None = None
         self._scenarios: Scenarios | None = None
-        self._accuracy: SteadyState | None = None
+        self._rig: LiveRig | None = None
+        self._accuracy = Accuracy(self.profile.claims, self._ready_rig, lambda: self.evidence)
+        resume = self.profile.resume
+        self._earlier_points = saved_points(Path(resume), self.profile.url) if resume else None
 
     @cached_property
     def _attached(self) -> Attachments:
-        return attach(self.profile, self._folder, self.resources)
+        return attach(self.name, self.profile, self._folder, self.resources)
 
     def reached_pmu(self) -> Pmu:
         """A device that has shown itself, though perhaps with no CFG-2."""
@@ -82,21 +91,24 @@ class PmuBench(Bench):
         if not self.lost and self._attached.control is None:
             not_measured(NO_CONTROL, needed=False)
         pmu = self.pmu()
-        self._scenarios = self._scenarios or Scenarios(Control(pmu, self._attached.control), self._attached.nominals_hz)
+        self._scenarios = self._scenarios or Scenarios(
+            Control(pmu, self._attached.control), claimed_nominals_hz(self.profile)
+        )
         return self._scenarios
 
-    def accuracy(self) -> SteadyState:
-        profile, attached = self.profile, self._attached
-        if profile.claims.level is None:
-            not_applicable("no compliance level is claimed (see --level)")
-        pmu = self.pmu()
-        if attached.source is None:
-            not_measured(f"level {profile.claims.level} is claimed, but the profile has no [source] of test signals")
-        if self._accuracy is None:
-            settle_s, measure_s = (profile.source.settle_s, profile.source.measure_s) if profile.source else (None, 1.0)
-            rig = LiveRig(Control(pmu, attached.control), attached.source, attached.channels, settle_s, measure_s)
-            self._accuracy = SteadyState(rig, profile.claims.level, self._claimed_settings(pmu), lambda: self.evidence)
+    def accuracy(self) -> Accuracy:
         return self._accuracy
+
+    def forecast(self, check_ids: Collection[str]) -> str:
+        profile, source, emulated = self.profile, self.profile.source, self.profile.url.startswith(EMULATOR_SCHEME)
+        if not (emulated or source.command or source.manual):
+            return ""
+        if not emulated and source.host_clock_uncertainty_s is None:
+            check_ids = set(check_ids) - {check_id(LATENCY)}
+        settings = profile.claims.settings(claimed_nominals_hz(profile) or [60], profile.edition)
+        points = planned(profile.claims, settings, check_ids)
+        line = forecast([each for each in points if each[0].by_hand or not source.manual], source.pace)
+        return line and f"{line}{', on a virtual clock' * emulated}"
 
     def traffic(self) -> Traffic:
         if self._surveyed is None:
@@ -125,20 +137,19 @@ class PmuBench(Bench):
         identity = identity_of(self._pmu.wire.latest) if self._pmu else {}
         scope = {
             "Standard": "IEEE C37.118-2005" if profile.edition == 2005 else "IEEE C37.118.2-2011",
-            "Accuracy claimed": "none" if claims.level is None else f"level {claims.level} of C37.118-2005",
+            "Accuracy claimed": claims.in_words() or "none",
         }
         if self._pmu:
             scope["Link"] = self._pmu.wire.link.description
             scope["Signal source"] = self._attached.source.description if self._attached.source else "none"
             scope["Control of its state"] = "yes" if self._attached.control else "none"
-        conclusions = {} if claims.level is None else {"Level reached": "not established: accuracy was not measured"}
         return Device(
             name=self.name,
             target=self.target,
             emulated=profile.emulated or profile.url.startswith(EMULATOR_SCHEME) or is_our_emulator(identity),
             identity=identity,
             scope=scope | self.transcript.scope(),
-            conclusions=self._accuracy.conclusions() if self._accuracy else conclusions,
+            conclusions=self._accuracy.conclusions(),
         )
 
     def _survey(self) -> None:
@@ -152,18 +163,28 @@ class PmuBench(Bench):
         except LinkClosed as closed:
             self.lost = f"{closed} while it was being observed"
 
-    def _claimed_settings(self, pmu: Pmu) -> list[Setting]:
-        nominals = self._attached.nominals_hz or [setting_of(pmu.config).nominal_hz or 60]
-        settings = []
-        for nominal_hz in nominals:
-            rates = self.profile.claims.rates or REQUIRED_RATES[self.profile.edition][nominal_hz]
-            # With both frequencies claimed, a rate belongs to the one that it divides.
-            settings += [
-                Setting(nominal_hz, rate)
-                for rate in rates
-                if _suits(rate, nominal_hz) or not any(_suits(rate, other) for other in nominals)
-            ]
-        return settings
+    def _ready_rig(self) -> LiveRig:
+        profile, pmu, source = self.profile, self.pmu(), self._attached.source
+        if source is None:
+            not_measured(f"{profile.claims.in_words()} is claimed, but the profile has no [source] of test signals")
+        if self._rig is None:
+            nominals_hz = claimed_nominals_hz(profile) or [setting_of(pmu.config).nominal_hz or 60]
+            settings = profile.claims.settings(nominals_hz, profile.edition)
+            # An operator can set the rate too.
+            control = Control(pmu, self._attached.control or (source.actuator if profile.source.manual else None))
+            self._rig = (ManualRig if profile.source.manual else LiveRig)(control, source, settings, self._journal(pmu))
+        return self._rig
+
+    def _journal(self, pmu: Pmu) -> Journal:
+        identity, source = identity_of(pmu.wire.latest), self.profile.source
+        bench = {key: identity.get(key) for key in ("Station", "IDCODE", "FORMAT", "Phasors")}
+        wiring = {
+            "[[channels]]": [each.model_dump() for each in self.profile.channels],
+            "[source]'s times": source.pace,
+        }
+        saves = self.out_stem and not isinstance(self._attached.clock, VirtualClock)
+        path = Path(f"{self.out_stem}{SUFFIX}") if saves else None
+        return Journal(path, self.profile.url, {**bench, **wiring}, self._earlier_points)
 
     def _read_config_file(self) -> Config2Frame | None:
         if not self.profile.config_file:
@@ -178,7 +199,3 @@ class PmuBench(Bench):
             cause = f" ({findings[0]})" if findings else ""
             raise UsageError(f"{self.target}: config_file: {path} is not the bytes of one CFG-2 frame{cause}")
         return frame
-
-
-def _suits(rate: int, nominal_hz: int) -> bool:
-    return rate < 0 or nominal_hz % rate == 0 or rate % nominal_hz == 0

@@ -2,43 +2,41 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from gridproof.accuracy.channels import Channel
+from gridproof.accuracy.claims import Claims
+from gridproof.accuracy.rig import Pace
 from gridproof.emulators.pmu.launch import Options
 from gridproof.links.urls import link_for
-from gridproof.profile import OneOrMore, Profile, Program, Seconds, Section, emulator_options
+from gridproof.profile import CommandLine, Profile, Program, Seconds, Section, emulator_options
 from gridproof_reference.c37118.fields import Edition
-from gridproof_reference.phasor.signals import Component
 
 Idcode = Annotated[int, Field(ge=0, le=0xFFFF)]
 
 
-class Claims(Section):
-    level: Literal[0, 1] | None = None
-    nominal_hz: Annotated[list[Literal[50, 60]], OneOrMore] = Field(default=[])
-    rates: Annotated[list[Annotated[int, Field(ge=-0x7FFF, le=0x7FFF)]], OneOrMore] = Field(default=[])
+class Source(Section):
+    """With neither a command nor an operator, it only describes the test set that plays a plan back."""
 
-    @field_validator("rates")
-    @classmethod
-    def _not_zero(cls, rates: list[int]) -> list[int]:
-        if 0 in rates:
-            raise ValueError("a rate is frames a second, or negative seconds a frame, and never 0")
-        return rates
-
-
-class Source(Program):
+    command: CommandLine | None = None
+    manual: bool = False
+    timeout_s: Seconds = 120.0
     uncertainty_percent: Annotated[float, Field(ge=0, le=100)] | None = None
+    host_clock_uncertainty_s: Annotated[float, Field(ge=0)] | None = None
     settle_s: Seconds | None = None
     measure_s: Seconds = 1.0
 
+    @model_validator(mode="after")
+    def _driven_one_way(self) -> Self:
+        if self.command and self.manual:
+            raise ValueError("give either command or manual = true, not both")
+        return self
 
-class Channel(Section):
-    name: str
-    measures: Component
-    rated: Annotated[float, Field(gt=0)]
-    pmu_idcode: Idcode | None = None
+    @property
+    def pace(self) -> Pace:
+        return Pace(self.settle_s, self.measure_s)
 
 
 class PmuProfile(Profile):
@@ -46,9 +44,10 @@ class PmuProfile(Profile):
     edition: Edition = 2011
     observe_s: Seconds = 3.0
     config_file: str = ""
+    resume: Annotated[str, BeforeValidator(str)] = ""
     claims: Claims = Claims()
     control: Program | None = None
-    source: Source | None = None
+    source: Source = Source()
     channels: list[Channel] = Field(default=[])
 
     @field_validator("url")
@@ -60,6 +59,6 @@ class PmuProfile(Profile):
 
     @model_validator(mode="after")
     def _source_has_channels(self) -> Self:
-        if self.source and not self.channels:
+        if (self.source.command or self.source.manual) and not self.channels:
             raise ValueError("channels: a [source] needs at least one [[channels]] table, to say what it feeds")
         return self

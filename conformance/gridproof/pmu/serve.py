@@ -32,6 +32,7 @@ def serve(profile: PmuProfile, address: Address) -> Served:
         f"version = 1\nurl = {json.dumps(launched.url)}\nidcode = {settings.idcode}\nedition = {settings.edition}\n"
         f"emulated = true\n\n[control]\ncommand = {command}\n\n[restart]\ncommand = {command}\n\n"
         f"[source]\ncommand = {command}\n"
-        f"uncertainty_percent = {launched.pmu.parts.source_uncertainty_percent}\n{channels}"
+        f"uncertainty_percent = {launched.pmu.parts.source_uncertainty_percent}\n"
+        f"host_clock_uncertainty_s = 0.0\n{channels}"
     )
     return Served(launched.url, text, lambda: launched.server.serve(launched.pmu))

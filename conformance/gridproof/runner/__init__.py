@@ -59,6 +59,10 @@ def benches_for(targets: list[str], files: list[Path], flags: Mapping[str, str])
     loaded = [load_target(text, {name: flags[name] for name in flags if name in FLAGS}) for text in targets]
     benches: Benches = [(target.bench(target.name), target.kind.fixtures) for target in loaded]
     benches += [(bench, bench.fixtures) for bench in file_benches(files, flags)]
+    if files and flags.get("manifest"):
+        from gridproof.playback.judging import playback_benches
+
+        benches += [(bench, bench.fixtures) for bench in playback_benches(files, flags)]
     uses = Counter(bench.name for bench, _ in benches)
     for number, (bench, _) in enumerate(benches, 1):
         if uses[bench.name] > 1:

@@ -15,7 +15,7 @@ from gridproof.bench import Bench
 from gridproof.report.files import write_reports
 from gridproof.report.record import Device, Report, Result, Verdict, overall_verdict
 from gridproof.runner.judge import REPORT_ATTRIBUTE, result_for
-from gridproof.runner.schedule import bench_of, check_for
+from gridproof.runner.schedule import bench_of, check_for, forecasts
 
 
 class Collector:
@@ -40,6 +40,9 @@ class Collector:
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
         if report.failed:
             self._cut_short.append(f"{report.nodeid} could not be loaded: {report.longreprtext.splitlines()[-1]}")
+
+    def pytest_report_collectionfinish(self, items: Sequence[pytest.Item]) -> list[str]:
+        return forecasts(items)
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         carried = getattr(report, REPORT_ATTRIBUTE, None)

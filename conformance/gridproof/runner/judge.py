@@ -60,7 +60,8 @@ class Judge:
             if self._current is not bench:
                 if self._current:
                     self._current.close()
-                bench.transcript.start(_transcript_path(bench, item.session))
+                bench.out_stem = _out_stem(bench, item.session)
+                bench.transcript.start(bench.out_stem.with_suffix(".pcapng"))
             self._current = bench
             bench.transcript.comment = check_for(item).id
             bench.evidence = Evidence(item.config.stash.get(PROGRESS, lambda _: None))
@@ -99,14 +100,14 @@ class Judge:
         return report
 
 
-def _transcript_path(bench: Bench, session: pytest.Session) -> Path:
+def _out_stem(bench: Bench, session: pytest.Session) -> Path:
     """Numbered, since two names may differ only in what a file's name cannot hold."""
     from gridproof.runner.collector import Collector  # It imports this module.
 
     number = list(dict.fromkeys(filter(None, map(bench_of, session.items)))).index(bench) + 1
     words = "-".join(re.findall("[a-z0-9]+", bench.name.lower()))
     collector: Any = session.config.pluginmanager.get_plugin(Collector.NAME)
-    return Path(collector.out_dir, f"{number}-{words[:60]}.pcapng")
+    return Path(collector.out_dir, f"{number}-{words[:60]}")
 
 
 def _conclusion(error: BaseException | None, item: pytest.Item, bench: Bench) -> Concluded:

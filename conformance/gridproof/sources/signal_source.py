@@ -3,22 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 
+from pydantic import TypeAdapter
+
+from gridproof.accuracy.channels import Channel
+from gridproof.accuracy.rig import Pace
 from gridproof.errors import HarnessError
 from gridproof.sources.actuators import Actuator, Request
-from gridproof_reference.phasor.signals import Signal, Tone
+from gridproof_reference.phasor.signals import Signal
+
+_SIGNAL = TypeAdapter(Signal)
+
+
+def signal_fields(signal: Signal) -> Request:
+    return {key: value for key, value in asdict(signal).items() if value is not None}
 
 
 def signal_request(signal: Signal, epoch_soc: int) -> Request:
-    return {"version": 1, "action": "apply_signal", "epoch_soc": epoch_soc, **asdict(signal)}
+    """A signal that moves has its own action, so that a program which knows only steady ones does not apply one."""
+    action = "apply_signal" if signal.is_steady else "apply_dynamic_signal"
+    return {"version": 1, "action": action, "epoch_soc": epoch_soc, **signal_fields(signal)}
 
 
 def requested_signal(request: Request) -> tuple[Signal, int]:
-    tones = tuple(Tone(float(t["frequency_hz"]), float(t["magnitude_pu"]), int(t["order"])) for t in request["tones"])
-    hz, magnitude, phase = (float(request[key]) for key in ("frequency_hz", "magnitude_pu", "phase_rad"))
-    return Signal(int(request["nominal_hz"]), hz, magnitude, phase, tones), int(request["epoch_soc"])
+    """Raises ValueError."""
+    return _SIGNAL.validate_python(request), int(request["epoch_soc"])
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,10 @@ class SignalSource:
     actuator: Actuator
     uncertainty_percent: float | None
     """As TVE, by the user's declaration."""
+    channels: Sequence[Channel]
+    """Those that it feeds."""
+    pace: Pace
+    host_clock_uncertainty_s: float | None
 
     def apply(self, signal: Signal, epoch_soc: int, meanwhile: Callable[[], None]) -> float | None:
         """Returns the UTC time at which the signal took or will take effect, if the source says."""

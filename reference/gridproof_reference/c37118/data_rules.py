@@ -25,6 +25,7 @@ from gridproof_reference.findings import Breach, Rule
 # The integer format's own bound, which leaves room for pi rounded up.
 _MAX_ANGLE_RAD = np.float32(3.1416)
 _MAX_DEVIATION_HZ = 32.767
+_TRANSIENT_HZ_S = 327.67
 
 
 def is_measuring_pmu(config: Config) -> bool:
@@ -123,5 +124,14 @@ def _frequency_breaches(block: BlockColumns, claimed_good: NDArray[np.bool_]) ->
         else:
             yield breach(rules.INTEGER_RANGE, field, lambda values: values == ABSENT_INTEGER)
     if block.pmu.format & Format.FLOAT_FREQ:
-        low, high = block.pmu.nominal_hz - _MAX_DEVIATION_HZ, block.pmu.nominal_hz + _MAX_DEVIATION_HZ
-        yield breach(rules.FLOAT_FREQ, "freq", lambda hz: np.isfinite(hz) & ((hz < low) | (hz > high)))
+        yield breach(rules.FLOAT_FREQ, "freq", lambda hz: _far_from_nominal(hz, block))
+
+
+def _far_from_nominal(hz: NDArray[Any], block: BlockColumns) -> NDArray[np.bool_]:
+    """A jump in phase throws any estimate far off for a frame or two, which says nothing of how FREQ is coded."""
+    low, high = block.pmu.nominal_hz - _MAX_DEVIATION_HZ, block.pmu.nominal_hz + _MAX_DEVIATION_HZ
+    far: NDArray[np.bool_] = np.isfinite(hz) & ((hz < low) | (hz > high))
+    if far.any():
+        beside = np.pad(far, 1, constant_values=True)
+        far = far & beside[:-2] & beside[2:] & ~(np.abs(block.values["dfreq"]) > _TRANSIENT_HZ_S)
+    return far

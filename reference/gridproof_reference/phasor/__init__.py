@@ -1,1 +1,1 @@
-"""Test signals, their true phasors, TVE, the limits on it, and estimators."""
+"""Test signals, their true values, the tests and limits of accuracy, and estimators."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ BLOCK = 16
 POSITIVE_SEQUENCE = np.exp(-1j * PHASE_SHIFTS_RAD) / 3
 
 _BLOCKS_PER_CYCLE = SAMPLES_PER_CYCLE // BLOCK
-_CARRIER = math.sqrt(2) / BLOCK * np.exp(-2j * math.pi * np.arange(SAMPLES_PER_CYCLE) / SAMPLES_PER_CYCLE)
+CARRIER = math.sqrt(2) * np.exp(-2j * math.pi * np.arange(SAMPLES_PER_CYCLE) / SAMPLES_PER_CYCLE)
 _LONGEST_WINDOW_S = 0.6
 
 
@@ -29,13 +29,27 @@ class Estimates(NamedTuple):
     rocof_hz_s: NDArray[np.float64]
 
 
+class Estimator(Protocol):
+    def window_s(self, nominal_hz: int, period_s: float) -> float:
+        """The span of the samples behind one report, centred on its time tag. Raises ValueError if it has no filter."""
+
+    def estimate(
+        self, samples: NDArray[np.float64], centres: NDArray[np.int64], nominal_hz: int, period_s: float
+    ) -> Estimates:
+        """Report at the sample indices `centres`, which are multiples of BLOCK.
+
+        `samples` has a row a phase, holds whole nominal cycles in step with the UTC second, and reaches
+        half a window and a cycle beyond the first and last centre.
+        """
+
+
 def six_periods(nominal_hz: int, period_s: float) -> int:
     """A window, in cycles, whose main lobe ends inside the band that the reporting rate allows."""
     return max(4, round(min(6 * period_s, _LONGEST_WINDOW_S) * nominal_hz))
 
 
 @dataclass(frozen=True)
-class Estimator:
+class TrackingEstimator:
     """A windowed DFT that follows the frequency.
 
     At 10 frames/s, level 1's frequency range reaches the edge of the band beyond which interference must
@@ -47,16 +61,14 @@ class Estimator:
     tapered: bool = True
     tracking: bool = True
 
+    def window_s(self, nominal_hz: int, period_s: float) -> float:
+        return self.window_cycles(nominal_hz, period_s) / nominal_hz
+
     def estimate(
         self, samples: NDArray[np.float64], centres: NDArray[np.int64], nominal_hz: int, period_s: float
     ) -> Estimates:
-        """Report at the sample indices `centres`, which are multiples of BLOCK.
-
-        `samples` has a row a phase, holds whole nominal cycles in step with the UTC second, and reaches
-        half a window beyond the first and last centre.
-        """
         cycles = samples.reshape(3, -1, _BLOCKS_PER_CYCLE, BLOCK)
-        carrier = _CARRIER.reshape(_BLOCKS_PER_CYCLE, BLOCK)
+        carrier = CARRIER.reshape(_BLOCKS_PER_CYCLE, BLOCK) / BLOCK
         mixed = np.einsum("pcbs,bs->pcb", cycles, carrier.real) + 1j * np.einsum("pcbs,bs->pcb", cycles, carrier.imag)
         baseband = mixed.reshape(3, -1)
 
@@ -85,3 +97,20 @@ def _fit_slope_and_curve(
     parabola = line**2 - (weights * line**2).sum()
     slope, curve = ((phase * (weights * shape)).sum(axis=1) / (weights * shape**2).sum() for shape in (line, parabola))
     return slope / (2 * math.pi), curve / math.pi
+
+
+def reports_of(
+    estimator: Estimator, *, samples: NDArray[np.float64], nominal_hz: int, rate: float, sample_hz: int
+) -> list[dict[str, float]]:
+    """An estimator in the terms of the adapter protocol's `phasor.estimate`. `samples` has a row a sample."""
+    each = round(sample_hz / rate)
+    if sample_hz != SAMPLES_PER_CYCLE * nominal_hz or each % BLOCK or not math.isclose(each * rate, sample_hz):
+        raise ValueError(f"this estimator takes {SAMPLES_PER_CYCLE} samples a cycle, and a rate that suits them")
+    whole = len(samples) - len(samples) % SAMPLES_PER_CYCLE
+    reach = estimator.window_s(nominal_hz, 1 / rate) / 2 * sample_hz + SAMPLES_PER_CYCLE
+    indices = np.arange(math.ceil(reach / each), math.floor((whole - reach) / each) + 1)
+    made = estimator.estimate(np.ascontiguousarray(samples[:whole].T), indices * each, nominal_hz, 1 / rate)
+    positive = made.phasors @ POSITIVE_SEQUENCE
+    columns = (indices, positive.real, positive.imag, made.frequency_hz, made.rocof_hz_s)
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    return [dict(zip(("index", "re", "im", "hz", "rocof"), row, strict=True)) for row in rows]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gridproof.emulators.pmu.meter import Meter, Terminals
-from gridproof.emulators.pmu.settings import HEADER_TEXT, Settings, can_report_at
+from gridproof.emulators.pmu.settings import Settings
 from gridproof.emulators.pmu.status import Status
 from gridproof.emulators.server import Peer
 from gridproof.sources.actuators import Request, Unsupported
@@ -84,7 +84,7 @@ def obey(pmu: EmulatedPmu, session: Session, piece: Piece) -> None:
         case Command.DATA_ON:
             session.streams = 1
         case Command.SEND_HEADER:
-            pmu.reply(session, HeaderFrame(idcode=settings.idcode, text=HEADER_TEXT))
+            pmu.reply(session, HeaderFrame(idcode=settings.idcode, text=settings.header_text))
         case Command.SEND_CFG1:
             pmu.reply(session, settings.cfg1)
         case Command.SEND_CFG2:
@@ -101,7 +101,7 @@ def act(pmu: EmulatedPmu, request: Request) -> Request:
     """What a test set or an operator would do to a real PMU."""
     now, status, settings = pmu.now, pmu.status, pmu.settings
     match request["action"]:
-        case "apply_signal":
+        case "apply_signal" | "apply_dynamic_signal":
             signal, epoch_soc = requested_signal(request)
             pmu.terminals.apply(signal, epoch_soc - status.offset_s, now)
             return {"applied_at": now + status.offset_s}
@@ -120,8 +120,8 @@ def act(pmu: EmulatedPmu, request: Request) -> Request:
             pmu.change(replace(settings, analog_count=3 - settings.analog_count), announce=True)
         case "set_rate":
             nominal_hz, rate = int(request["nominal_hz"]), int(request["rate"])
-            if nominal_hz not in (50, 60) or not can_report_at(nominal_hz, rate):
-                raise Unsupported(f"the emulator cannot report {rate} frames/s at {nominal_hz} Hz")
+            if refusal := replace(settings, nominal_hz=nominal_hz, rate=rate).refusal:
+                raise Unsupported(refusal)
             if nominal_hz != settings.nominal_hz:
                 pmu.terminals.apply(Signal(nominal_hz, nominal_hz), int(now), now)
             pmu.change(replace(settings, nominal_hz=nominal_hz, rate=rate), announce=False)
@@ -204,12 +204,12 @@ class EmulatedPmu:
     def run_until(self, now: float) -> None:
         self.now = now
         self._sessions = [session for session in self._sessions if not session.peer.closed]
-        due = now - self.parts.meter.reach_cycles(self.settings) / self.settings.nominal_hz
+        due = now - self.parts.meter.latency_s(self.settings)
         if self._coming and self._coming[0] <= max(due, self._reported_until):
             (changes_at, settings), self._coming = self._coming, None
             self._report_until(changes_at)
             self.settings, self._push_due = settings, now
-            due = now - self.parts.meter.reach_cycles(settings) / settings.nominal_hz
+            due = now - self.parts.meter.latency_s(settings)
         self._report_until(due)
         if self._pushed_to and now >= self._push_due:
             self._push_due = now + _MINUTE_S

@@ -12,7 +12,8 @@ from gridproof.emulators.faults import find_fault
 from gridproof.emulators.pmu.bugs import BUGS
 from gridproof.emulators.pmu.device import EmulatedPmu, Parts
 from gridproof.emulators.pmu.faults import FAULTS
-from gridproof.emulators.pmu.settings import Settings, can_report_at
+from gridproof.emulators.pmu.meter import Meter
+from gridproof.emulators.pmu.settings import ESTIMATORS, EstimatorName, Settings
 from gridproof.emulators.server import LOOPBACK, Server, free_udp_port
 from gridproof.errors import UsageError
 from gridproof.profile import Section
@@ -31,6 +32,8 @@ class Options(Section):
     link: Literal["tcp", "udp", "tcp-udp", "spontaneous", "serial"] = "tcp"
     fault: Annotated[str, AfterValidator(_known_fault)] = ""
     format: Annotated[int, Field(ge=0, le=15)] = 15
+    estimator: EstimatorName | None = None
+    """By default, that of the class claimed."""
 
 
 @dataclass(frozen=True)
@@ -44,14 +47,19 @@ class Launched:
             return self.pmu.act(request)
 
 
+def build(options: Options, settings: Settings, now: float) -> EmulatedPmu:
+    if settings.refusal:
+        raise UsageError(settings.refusal)
+    parts = Parts(meter=Meter(ESTIMATORS[settings.estimator][0]))
+    return EmulatedPmu(settings, _PLANTABLE[options.fault].plant(parts) if options.fault else parts, now)
+
+
 def launch(
     options: Options, settings: Settings, clock: Clock, *, host: str = LOOPBACK, port: int = 0, data_port: int = 0
 ) -> Launched:
     """Bind the link. Nothing is served until the server is run. Port 0 is any free one."""
-    if not can_report_at(settings.nominal_hz, settings.rate):
-        raise UsageError(f"the emulator cannot report {settings.rate} frames/s at {settings.nominal_hz} Hz")
-    parts = _PLANTABLE[options.fault].plant(Parts()) if options.fault else Parts()
-    server, pmu = Server(clock, host), EmulatedPmu(settings, parts, clock.now())
+    pmu = build(options, settings, clock.now())
+    server = Server(clock, host)
     place = f"[{host}]" if ":" in host else host
     match options.link:
         case "tcp":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 from gridproof_reference.c37118 import (
     AnalogChannel,
@@ -19,11 +20,17 @@ from gridproof_reference.c37118 import (
     PmuConfig3,
 )
 from gridproof_reference.c37118.fields import Edition
-from gridproof_reference.phasor.estimators import BLOCK, SAMPLES_PER_CYCLE, six_periods
+from gridproof_reference.phasor.class_estimators import M_CLASS, M_FILTERS, P_CLASS
+from gridproof_reference.phasor.estimators import BLOCK, SAMPLES_PER_CYCLE, Estimator, TrackingEstimator
 from gridproof_reference.phasor.signals import Component
 
 STATION = "GRIDPROOF EMUL"
-HEADER_TEXT = "Gridproof's emulated PMU: a frequency-tracking DFT with a Hann window of six reporting periods."
+EstimatorName = Literal["tracking", "P", "M"]
+ESTIMATORS: dict[EstimatorName, tuple[Estimator, str]] = {
+    "tracking": (TrackingEstimator(), "a frequency-tracking DFT with a Hann window of six reporting periods"),
+    "P": (P_CLASS, "the reference estimator of class P"),
+    "M": (M_CLASS, "the reference estimator of class M"),
+}
 
 
 @dataclass(frozen=True)
@@ -35,8 +42,8 @@ class Input:
 
     @property
     def factor(self) -> int:
-        """PHUNIT: the rated value is 20 000 counts."""
-        return round(self.rated * 5)
+        """PHUNIT: rated is 20 000 counts of a voltage, and 10 000 of a current, which may reach twice that."""
+        return round(self.rated * (10 if self.is_current else 5))
 
 
 INPUTS = (
@@ -51,10 +58,6 @@ _ANALOGS = ("MW", "MVAR")
 _DIGITALS = (DigitalWord(tuple(f"INPUT {bit}" for bit in range(16))),)
 
 
-def can_report_at(nominal_hz: int, rate: int) -> bool:
-    return -0x7FFF <= rate < 0 or (rate > 0 and nominal_hz * SAMPLES_PER_CYCLE // BLOCK % rate == 0)
-
-
 @dataclass(frozen=True)
 class Settings:
     idcode: int = 1
@@ -64,6 +67,19 @@ class Settings:
     format: int = Format.DEFINED
     analog_count: int = 1
     cfgcnt: int = 0
+    estimator: EstimatorName = "tracking"
+
+    @property
+    def refusal(self) -> str:
+        """Why the emulator cannot work so, if it cannot."""
+        nominal_hz, rate = self.nominal_hz, self.rate
+        divides = -0x7FFF <= rate < 0 or (rate > 0 and nominal_hz * SAMPLES_PER_CYCLE // BLOCK % rate == 0)
+        able = nominal_hz in (50, 60) and divides and (self.estimator != "M" or (nominal_hz, rate) in M_FILTERS)
+        return "" if able else f"the emulator cannot report {rate} frames/s at {nominal_hz} Hz"
+
+    @property
+    def header_text(self) -> str:
+        return f"Gridproof's emulated PMU: {ESTIMATORS[self.estimator][1]}."
 
     @property
     def period_s(self) -> float:
@@ -79,7 +95,7 @@ class Settings:
 
     @cached_property
     def cfg3(self) -> Config3Frame:
-        window_us = round(six_periods(self.nominal_hz, self.period_s) / self.nominal_hz * 1e6)
+        window_us = round(ESTIMATORS[self.estimator][0].window_s(self.nominal_hz, self.period_s) * 1e6)
         phasors = tuple(
             PhasorChannel3(
                 each.name,
@@ -95,6 +111,7 @@ class Settings:
             phasors=phasors,
             analogs=tuple(map(AnalogChannel3, _ANALOGS[: self.analog_count])),
             digitals=_DIGITALS,
+            svc_class="P" if self.estimator == "P" else "M",
             window_us=window_us,
             group_delay_us=window_us // 2,
             fnom=int(self.nominal_hz == 50),

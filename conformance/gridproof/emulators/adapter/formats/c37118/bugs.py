@@ -7,8 +7,9 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from gridproof.emulators.adapter.formats.c37118.faults import Wrapper, changed, planted
+from gridproof.emulators.adapter.formats.c37118.faults import changed, planted
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
+from gridproof.emulators.adapter.planting import Wrapper
 from gridproof.emulators.faults import Fault
 from gridproof_reference.c37118.encoder import seal
 from gridproof_vectors.cases import Json

@@ -19,7 +19,7 @@ def test_the_level_reached_may_be_below_the_one_claimed(tmp_path):
     run = gridproof(
         "run", "emulator://pmu?fault=fixed-filter&level=1&nominal=60&rate=30", "-m", "accuracy", out=tmp_path
     )
-    assert run.ids("fail") == {"c37118.accuracy.frequency"}
+    assert run.ids("fail") == {"c37118.accuracy.frequency", "c37118.accuracy.combinations"}
     assert run.report["devices"][0]["conclusions"]["Level reached"].startswith("level 0, but level 1 was claimed")
 
 
@@ -28,6 +28,7 @@ def test_part_of_the_sweep_establishes_no_level(tmp_path):
     assert run.report["devices"][0]["conclusions"]["Level reached"].startswith("not established")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault", "verdict"), [([], "pass"), (["--fault", "clips-above-rated"], "fail")])
 def test_a_command_source_drives_a_served_pmu_in_real_time(fault, verdict, tmp_path):
     profile = tmp_path / "pmu.toml"
@@ -68,3 +69,27 @@ def test_a_fault_of_the_bench_is_not_the_devices(program, channel, verdict, mess
     result = run.result("c37118.accuracy.magnitude")
     assert (run.status, result["verdict"]) == (3, verdict)
     assert message in result["summary"]
+
+
+def test_a_float_dfreq_in_hundredths_is_a_reading_and_no_failure(tmp_path):
+    run = gridproof(
+        "run", "emulator://pmu?class=P&fault=dfreq-in-hundredths", *AT_60_HZ, "-k", "class.ramp", out=tmp_path
+    )
+    assert run.result("c37118.class.ramp")["verdict"] == "warn"
+    assert "hundredths" in run.report["devices"][0]["conclusions"]["Float DFREQ"]
+
+
+def test_latency_is_that_of_the_filter_and_needs_a_declared_clock(tmp_path):
+    """Class M's filter at 60 frames/s reaches 82 samples of 1/960 s beyond the time tag."""
+    with served("pmu", "--write-profile", tmp_path / "pmu.toml", "--rate", 60):
+        text = (tmp_path / "pmu.toml").read_text()
+        for name, declared in (("none", ""), ("poor", "host_clock_uncertainty_s = 0.1")):
+            (tmp_path / f"{name}.toml").write_text(text.replace("host_clock_uncertainty_s = 0.0", declared))
+        targets = ["emulator://pmu?link=serial", tmp_path / "none.toml", tmp_path / "poor.toml"]
+        run = gridproof("run", *targets, "--class", "M", *AT_60_HZ, "-k", "latency", out=tmp_path)
+    emulated, undeclared, poor = run.report["results"]
+    assert (emulated["verdict"], 82 / 960 < emulated["margins"][0]["worst"] < 7 / 60) == ("pass", True)
+    assert [(each["verdict"], each["leaves_incomplete"]) for each in (undeclared, poor)] == [
+        ("not-measured", False),
+        ("not-measured", True),
+    ]

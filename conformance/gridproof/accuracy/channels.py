@@ -1,0 +1,80 @@
+"""Reads the channels that a profile maps out of C37.118 data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from gridproof.accuracy.rig import Observation, Reading, Setting, Unavailable
+from gridproof.errors import HarnessError
+from gridproof.profile import Section
+from gridproof_reference.c37118 import Format, Measurements, PhasorChannel3, PmuMeasurements, Stat
+from gridproof_reference.c37118.frames import clean_name
+from gridproof_reference.phasor.plans import Point
+from gridproof_reference.phasor.signals import Component
+
+_ROUNDING_S = 1e-4
+_LEAST_SHARE_STEADY = 0.5
+_LEAST_SHARE_TIMED = 0.9
+
+
+class Channel(Section):
+    name: str
+    measures: Component
+    rated: Annotated[float, Field(gt=0)]
+    pmu_idcode: Annotated[int, Field(ge=0, le=0xFFFF)] | None = None
+
+    def places_in(self, values: Measurements) -> list[tuple[PmuMeasurements, int]]:
+        return [
+            (pmu, index)
+            for pmu in values.pmus
+            for index, name in enumerate(clean_name(each.name) for each in pmu.config.phasors)
+            if name == self.name.strip() and self.pmu_idcode in (None, pmu.config.idcode)
+        ]
+
+
+def phasor_names(values: Measurements) -> str:
+    return ", ".join(clean_name(each.name) for pmu in values.pmus for each in pmu.config.phasors)
+
+
+def observation_of(
+    values: Measurements,
+    channels: Sequence[Channel],
+    setting: Setting,
+    point: Point,
+    epoch_soc: int,
+    span_s: tuple[float, float],
+) -> Observation:
+    """The reports whose time tags are within the span. Raises Unavailable."""
+    seconds = values.seconds_since(epoch_soc)
+    within = np.flatnonzero((seconds >= span_s[0] - _ROUNDING_S) & (seconds <= span_s[1] + _ROUNDING_S))
+    share = _LEAST_SHARE_STEADY if point.signal.is_steady else _LEAST_SHARE_TIMED
+    if len(np.unique(seconds[within])) < max(1, share * int((span_s[1] - span_s[0]) * setting.frames_per_s)):
+        raise Unavailable("too few frames came, or their time stamps did not advance")
+    return Observation(seconds[within], [_reading(values, channel, within) for channel in channels])
+
+
+def _reading(values: Measurements, channel: Channel, within: NDArray[np.intp]) -> Reading:
+    found = channel.places_in(values)
+    if len(found) != 1:
+        absent = f"is not in CFG-2, which has {phasor_names(values)}"
+        raise HarnessError(f"channels: {channel.name!r} {'names several phasors; add pmu_idcode' if found else absent}")
+    ((pmu, index),) = found
+    if np.any(pmu.stat[within] & Stat.SYNC_LOST):
+        raise Unavailable("the device says that it is out of sync, so its angles mean nothing")
+    if np.any(pmu.stat[within] & Stat.DATA_INVALID):
+        raise Unavailable("the device marks its data as invalid (STAT bit 15)")
+    phasor = pmu.config.phasors[index]
+    return Reading(
+        channel.name,
+        channel.measures,
+        pmu.phasors[within, index] / channel.rated,
+        pmu.frequency_hz[within],
+        pmu.rocof_hz_s[within],
+        is_current=bool(phasor.kind & 8) if isinstance(phasor, PhasorChannel3) else phasor.kind == 1,
+        float_dfreq=bool(pmu.config.format & Format.FLOAT_FREQ),
+    )

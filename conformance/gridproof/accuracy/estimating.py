@@ -1,0 +1,77 @@
+"""An algorithm as the device: it is handed samples, and hands back reports."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gridproof.accuracy.rig import Latencies, Observation, Pace, Reading, Rig, Setting, Unavailable
+from gridproof.verdicts import not_applicable
+from gridproof_reference.phasor.estimators import SAMPLES_PER_CYCLE
+from gridproof_reference.phasor.plans import Point
+
+Estimate = Callable[..., Any]
+"""Takes the fields of `phasor.estimate` by name, `samples` being an array with a row a sample. Gives its `reports`."""
+
+_LEAST_MARGIN_S = 0.6
+_MARGIN_PERIODS = 8
+_FIELDS = ("re", "im", "hz", "rocof")
+
+
+class EstimatorRig(Rig):
+    def __init__(self, estimate: Estimate, settings: list[Setting], sample_hz: int | None = None) -> None:
+        super().__init__(settings, 0.0, Pace())
+        self._estimate, self._sample_hz = estimate, sample_hz
+
+    def observe(self, setting: Setting, point: Point, patience: float = 1) -> Observation:
+        rate, sample_hz = setting.frames_per_s, self._sample_hz or SAMPLES_PER_CYCLE * setting.nominal_hz
+        margin_s = max(_LEAST_MARGIN_S, _MARGIN_PERIODS / rate)
+        lead_s = patience * max(margin_s, self.pace.settling_s(setting))
+        # Time zero must be a UTC second that has a report, counted from the first sample.
+        each_s = max(1, -setting.rate)
+        epoch_s = 0 if point.start_s is None else math.ceil((lead_s - point.start_s) / each_s) * each_s
+        start_s = lead_s if point.start_s is None else epoch_s + point.start_s
+        end_s = start_s + self.pace.reading_s(point, setting)
+        cycles = math.ceil((end_s + margin_s) * setting.nominal_hz)
+        seconds = np.arange(math.ceil(cycles * sample_hz / setting.nominal_hz)) / sample_hz
+        # An algorithm has one set of inputs, so it is given the currents when they are what is varied.
+        samples = np.ascontiguousarray(point.signal.currents.sample(seconds - epoch_s).T)
+        reports = self._estimate(samples=samples, nominal_hz=setting.nominal_hz, rate=rate, sample_hz=sample_hz)
+        wanted = range(math.ceil(start_s * rate - 1e-6), math.floor(end_s * rate + 1e-6) + 1)
+        re, im, hz, rocof = _values(_by_index(reports, math.floor(seconds[-1] * rate) + 1), wanted, rate).T
+        phasors = np.column_stack([re, im]).view(complex)[:, 0]
+        reading = Reading("positive sequence", "positive", phasors, hz, rocof, is_current=True)
+        return Observation(np.array(wanted) / rate - epoch_s, [reading])
+
+    def latencies(self, setting: Setting, frames: int, limit_s: float) -> Latencies:
+        not_applicable("an algorithm has no link, so it has no reporting latency")
+
+
+def _by_index(reports: Any, last_index: int) -> dict[int, dict[str, Any]]:
+    if not isinstance(reports, list | tuple):
+        raise Unavailable(f"the estimator's reports should be a list, not {reports!r:.60}")
+    found: dict[int, dict[str, Any]] = {}
+    for report in reports:
+        index = report.get("index") if isinstance(report, dict) else None
+        if not (isinstance(index, int | float | np.integer) and 0 <= index <= last_index and index == int(index)):
+            raise Unavailable(f"a report's index should be a whole number from 0 to {last_index}: {report!r:.100}")
+        if found.setdefault(int(index), report) is not report:
+            raise Unavailable(f"the estimator gave two reports with the index {index}")
+    return found
+
+
+def _values(reports: dict[int, dict[str, Any]], wanted: range, rate: float) -> np.ndarray:
+    """A value that is null or left out counts as not a number."""
+    if absent := [index for index in wanted if index not in reports]:
+        raise Unavailable(
+            f"the estimator gave {len(wanted) - len(absent)} of the {len(wanted)} reports from index {wanted[0]} to "
+            f"{wanted[-1]}; the first left out is {absent[0]}, tagged {absent[0] / rate:.4g} s"
+        )
+    try:
+        table = np.array([[reports[index].get(name) for name in _FIELDS] for index in wanted], dtype=float)
+        return table.reshape(len(wanted), len(_FIELDS))
+    except (TypeError, ValueError, OverflowError) as error:
+        raise Unavailable(f"a report's {', '.join(_FIELDS)} should be numbers: {error}") from None

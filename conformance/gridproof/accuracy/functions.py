@@ -1,0 +1,46 @@
+"""Tests an estimator that is a Python function, from the user's own pytest."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Literal
+
+from gridproof.accuracy.claims import Claims, check_id
+from gridproof.accuracy.engine import Accuracy
+from gridproof.accuracy.estimating import Estimate, EstimatorRig
+from gridproof.errors import UsageError
+from gridproof.evidence import Evidence
+from gridproof.profile import validated
+from gridproof.report.record import Margin
+from gridproof.verdicts import Concluded
+
+
+def assert_accurate(
+    estimate: Estimate,
+    *,
+    level: Literal[0, 1] | None = None,
+    performance_class: Literal["P", "M"] | None = None,
+    nominal_hz: Literal[50, 60] = 60,
+    rates: Sequence[int] = (),
+    sample_hz: int | None = None,
+) -> dict[str, list[Margin]]:
+    """Raises AssertionError unless every test of the claim is measured and met. Gives the margins, by check id."""
+    try:
+        claims = validated(Claims, {"level": level, "class": performance_class, "rates": list(rates)}, "")
+    except UsageError as error:
+        raise ValueError(str(error)) from None
+    if not claims.tests:
+        raise ValueError("give a level or a performance_class to test")
+    rig = EstimatorRig(estimate, claims.settings([nominal_hz]), sample_hz)
+    accuracy, margins, problems = Accuracy(claims, lambda: rig, lambda: evidence), {}, []
+    for test in claims.tests:
+        evidence = Evidence()
+        try:
+            accuracy.require(test)
+        except Concluded as ended:
+            if ended.verdict == "fail" or ended.needed:
+                problems.append(f"{check_id(test)}: {ended.verdict}: {ended.summary}")
+        margins[check_id(test)] = evidence.margins
+    if problems:
+        raise AssertionError("\n".join([f"the estimator does not meet {claims.in_words()}", *problems]))
+    return margins

@@ -1,0 +1,146 @@
+"""What one test measured at every setting, and the verdict that follows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gridproof.accuracy.rig import Setting
+from gridproof.evidence import Evidence
+from gridproof.report.record import Margin, Plot, Series
+from gridproof.verdicts import fail, not_measured, warn
+from gridproof_reference.phasor.limits import Quantity
+from gridproof_reference.phasor.plans import Grade, Test
+
+
+class Figure(NamedTuple):
+    """One measured value against its limit. The true value lies between `least` and `most`."""
+
+    quantity: Quantity
+    value: float
+    least: float
+    most: float
+    limit: float
+    setting: Setting
+    where: str
+    series: str = ""
+    x: float | None = None
+    """Its place on the plot of its sweep."""
+    frame: bytes = b""
+
+    @property
+    def share(self) -> float:
+        return self.value / self.limit
+
+    def __str__(self) -> str:
+        label, unit, place = self.quantity.label, self.quantity.unit, f"{self.where}, {self.setting}"
+        if math.isinf(self.value):
+            return f"no finite {label} at {place}"
+        return f"worst {label} {self.value:.3g} {unit} (margin {self.limit - self.value:+.3g} {unit}) at {place}"
+
+
+@dataclass
+class Run:
+    test: Test
+    grade: Grade
+    figures: list[Figure] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+    missing: dict[str, str] = field(default_factory=dict)
+    """Why, by where."""
+    settled_late: list[str] = field(default_factory=list)
+    signals: int = 0
+    frames: int = 0
+
+    @property
+    def title(self) -> str:
+        return f"{'class' if isinstance(self.grade, str) else 'level'} {self.grade}"
+
+    @property
+    def failures(self) -> list[Figure]:
+        return [figure for figure in self.figures if figure.least > figure.limit]
+
+    @property
+    def undecided(self) -> list[Figure]:
+        return [figure for figure in self.figures if figure.least <= figure.limit < figure.most]
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.figures) and not (self.missing or self.failures or self.undecided)
+
+    @property
+    def gaps(self) -> list[str]:
+        return [f"not measured at {where}: {why}" for where, why in self.missing.items()]
+
+    def conclude(self, evidence: Evidence, also: Iterable[str] = ()) -> None:
+        """Ends the check, unless it passes."""
+        if not self.figures:
+            not_measured(next(iter(self.missing.values())))
+        self._attach(evidence)
+        extent = f"{self.signals} signal{'s' * (self.signals > 1)}, {self.frames} frames"
+        evidence.details += [*also, *self.gaps]
+        if failures := self.failures:
+            worst, *others = map(str, _worst_of_each(failures))
+            fail(f"{worst}; {len(failures)} of {len(self.figures)} values over the limit, from {extent}", others)
+        if self.missing:
+            not_measured(f"measured only in part: {next(iter(self.missing.values()))}")
+        if undecided := self.undecided:
+            near = worst_of(undecided)
+            not_measured(f"too near the limit to decide, being between {near.least:.3g} and {near.most:.3g}: {near}")
+        summary = f"{worst_of(self.figures)}; {extent}"
+        if late := self.settled_late:
+            warn(f"{len(late)} signals met the limit only after longer settling; raise settle_s", [summary, *late[:5]])
+        evidence.observed(summary)
+
+    def _attach(self, evidence: Evidence) -> None:
+        evidence.plots += [*self._sweep_plots(), *self.plots]
+        evidence.margins += [
+            Margin(
+                quantity=each.quantity.label,
+                unit=each.quantity.unit,
+                worst=finite(each.value),
+                limit=each.limit,
+                where=f"{each.where}, {each.setting}",
+            )
+            for each in _worst_of_each(self.figures)
+        ]
+        if (worst := worst_of(self.figures)).frame:
+            evidence.show(f"a data frame at {worst.where}, {worst.setting}", worst.frame)
+
+    def _sweep_plots(self) -> Iterator[Plot]:
+        swept = [figure for figure in self.figures if figure.x is not None]
+        for quantity in dict.fromkeys(figure.quantity for figure in swept):
+            own = [figure for figure in swept if figure.quantity == quantity]
+            one_limit = len({figure.limit for figure in own}) == 1
+            one_setting = len({figure.setting for figure in own}) == 1
+            lines: dict[str, dict[float, float]] = {}
+            for each in own:
+                line = lines.setdefault((one_setting and each.series) or str(each.setting), {})
+                line[each.x or 0] = max(line.get(each.x or 0, 0), each.value if one_limit else 100 * each.share)
+            yield Plot(
+                title=f"{quantity.label[0].upper()}{quantity.label[1:]} against {self.test.quantity}, {self.title}",
+                x_label=f"{self.test.quantity} ({self.test.unit})",
+                y_label=f"{quantity.label} ({quantity.unit if one_limit else '% of its limit'})",
+                series=[line_of(label, *zip(*sorted(line.items()), strict=True)) for label, line in lines.items()],
+                limit=own[0].limit if one_limit else 100,
+            )
+
+
+def worst_of(figures: Iterable[Figure]) -> Figure:
+    return max(figures, key=lambda figure: figure.share)
+
+
+def _worst_of_each(figures: list[Figure]) -> list[Figure]:
+    """For each quantity, the nearest to its limit first."""
+    quantities = dict.fromkeys(figure.quantity for figure in figures)
+    worst = [worst_of(figure for figure in figures if figure.quantity == each) for each in quantities]
+    return sorted(worst, key=lambda figure: -figure.share)
+
+
+def line_of(label: str, x: Iterable[float], y: Iterable[float]) -> Series:
+    return Series(label=label, x=[round(each, 6) for each in x], y=list(map(finite, y)))
+
+
+def finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

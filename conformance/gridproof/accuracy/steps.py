@@ -1,0 +1,139 @@
+"""Tests of the response to a step: judged for a class, and only measured for the 2005 text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gridproof.accuracy.gauge import Errors, Gauge
+from gridproof.accuracy.rig import Setting
+from gridproof.accuracy.runs import Figure, Run, line_of
+from gridproof.evidence import Evidence
+from gridproof.report.record import Plot
+from gridproof.verdicts import not_measured, warn
+from gridproof_reference.phasor import classes, limits, transients
+from gridproof_reference.phasor.limits import FE, LEVEL_TVE_PERCENT, RFE, TVE, Quantity
+from gridproof_reference.phasor.plans import Point
+from gridproof_reference.phasor.signals import Floats, Step
+
+_RESPONSES = {TVE: limits.TVE_RESPONSE, FE: limits.FE_RESPONSE, RFE: limits.RFE_RESPONSE}
+_TIME_AXIS = "time from the step (s)"
+
+
+class _Response(NamedTuple):
+    """The interleaved runs of one step. Arrays have a row a channel."""
+
+    seconds: Floats
+    errors: dict[Quantity, Floats]
+    progress: Floats
+    channels: list[str]
+
+
+def run_steps(gauge: Gauge, run: Run, setting: Setting) -> None:
+    by_step: dict[str, list[tuple[Point, Errors]]] = {}
+
+    def work(point: Point) -> None:
+        errors = gauge.measure(run, setting, point)
+        by_step.setdefault(point.series, []).append((point, errors))
+        run.signals, run.frames = run.signals + 1, run.frames + len(errors.seen.seconds)
+
+    gauge.each_point(run, setting, work)
+    responses = {name: _interleaved(runs) for name, runs in by_step.items() if len(runs) == classes.STEP_RUNS}
+    worst_before = max((figure.share for figure in run.figures), default=-1)
+    for name, response in responses.items():
+        run.figures += _figures(gauge, run, setting, f"a step of {name}", response)
+    if responses and max(figure.share for figure in run.figures) > worst_before:
+        run.plots = list(_plots(gauge, run, setting, responses))
+
+
+def _interleaved(runs: list[tuple[Point, Errors]]) -> _Response:
+    step = runs[0][0].signal.step or Step()
+    seconds = np.concatenate([errors.seen.seconds - (point.signal.step or step).at_s for point, errors in runs])
+    order = np.argsort(seconds, kind="stable")
+    phasors = np.hstack([[each.phasors_pu for each in errors.seen.readings] for _, errors in runs])[:, order]
+    stepped = np.abs(phasors) if step.magnitude else np.angle(phasors * phasors[:, :1].conj())
+    return _Response(
+        seconds[order],
+        {quantity: np.hstack([errors.of[quantity] for _, errors in runs])[:, order] for quantity in _RESPONSES},
+        np.array([transients.progress(row) for row in stepped]),
+        [each.channel for each in runs[0][1].seen.readings],
+    )
+
+
+def _threshold(gauge: Gauge, run: Run, setting: Setting, quantity: Quantity) -> float:
+    return gauge.claims.limit(classes.FREQUENCY, quantity, run.grade, setting) or 0
+
+
+def _figures(gauge: Gauge, run: Run, setting: Setting, name: str, response: _Response) -> Iterator[Figure]:
+    def figure(quantity: Quantity, value: float, least: float, channel: str) -> Figure:
+        limit = gauge.claims.limit(run.test, quantity, run.grade, setting) or 0
+        return Figure(quantity, value, least, value, limit, setting, ", ".join(filter(None, [name, channel])))
+
+    for row, channel in enumerate(response.channels):
+        for error, quantity in _RESPONSES.items():
+            threshold = _threshold(gauge, run, setting, error)
+            over = transients.time_over(response.seconds, response.errors[error][row], threshold)
+            yield figure(quantity, over.seconds, over.least_s, channel * (error is TVE))
+        delay_s = transients.delay_s(response.seconds, response.progress[row])
+        overshoot = transients.overshoot_percent(response.progress[row])
+        yield figure(limits.DELAY, delay_s, delay_s, channel)
+        yield figure(limits.OVERSHOOT, overshoot, overshoot, channel)
+
+
+def _plots(gauge: Gauge, run: Run, setting: Setting, responses: dict[str, _Response]) -> Iterator[Plot]:
+    about = f"{run.test.quantity}s, {run.title}, {setting}"
+    yield Plot(
+        title=f"Response to {about}",
+        x_label=_TIME_AXIS,
+        y_label="% of the step",
+        series=[line_of(name, each.seconds, 100 * each.progress[0]) for name, each in responses.items()],
+        limit=100 + (gauge.claims.limit(run.test, limits.OVERSHOOT, run.grade, setting) or 0),
+    )
+    for error in _RESPONSES:
+        yield Plot(
+            title=f"{error.label[0].upper()}{error.label[1:]} in {about}",
+            x_label=_TIME_AXIS,
+            y_label=f"{error.label} ({error.unit})",
+            series=[line_of(name, each.seconds, each.errors[error].max(axis=0)) for name, each in responses.items()],
+            limit=_threshold(gauge, run, setting, error),
+        )
+
+
+def measure_transients(gauge: Gauge, run: Run, evidence: Evidence) -> None:
+    """Reports how long TVE is over 1 % after each step. Only a device that never comes back gets a warning."""
+    curves: dict[str, dict[Setting, tuple[Floats, Floats]]] = {}
+    for setting in gauge.rig.settings:
+
+        def work(point: Point, setting: Setting = setting) -> None:
+            errors = gauge.measure(run, setting, point)
+            curves.setdefault(point.series, {})[setting] = errors.seen.seconds, errors.of[TVE].max(axis=0)
+
+        gauge.each_point(run, setting, work)
+    if not curves:
+        not_measured(next(iter(run.missing.values())), needed=False)
+    longest: dict[str, tuple[float, Setting]] = {}
+    unsettled = []
+    for name, by_setting in curves.items():
+        series = [line_of(str(setting), *curve) for setting, curve in by_setting.items()]
+        evidence.plots.append(
+            Plot(
+                title=f"TVE in a {name}", x_label=_TIME_AXIS, y_label="TVE (%)", series=series, limit=LEVEL_TVE_PERCENT
+            )
+        )
+        for setting, (seconds, tve) in by_setting.items():
+            if (settled_s := transients.settles_at(seconds, tve, LEVEL_TVE_PERCENT)) is None:
+                unsettled.append(f"TVE is still over 1 % {seconds[-1]:.3g} s after a {name}, {setting}")
+                continue
+            over = seconds[tve > LEVEL_TVE_PERCENT]
+            outside = f"{len(over)} reports over it, from {1e3 * over[0]:+.0f} ms" if over.size else "none over it"
+            evidence.details.append(f"{name}, {setting}: within 1 % from {1e3 * settled_s:.0f} ms on; {outside}")
+            longest[name] = max(longest.get(name, (settled_s, setting)), (settled_s, setting))
+    evidence.details += run.gaps
+    if unsettled:
+        warn(unsettled[0], unsettled[1:])
+    if run.missing:
+        not_measured(f"measured only in part: {next(iter(run.missing.values()))}", needed=False)
+    times = "; ".join(f"{1e3 * s:.0f} ms after a {name} ({setting})" for name, (s, setting) in longest.items())
+    evidence.observed(f"TVE is back within 1 %, at the slowest, {times}")

@@ -1,0 +1,88 @@
+"""Tests that hold every report to a limit: steady signals, modulation and ramps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridproof.accuracy.gauge import Errors, Gauge, place_of
+from gridproof.accuracy.rig import Setting
+from gridproof.accuracy.runs import Figure, Run
+from gridproof_reference.phasor.limits import FE, RFE, TVE, Quantity
+from gridproof_reference.phasor.plans import Point
+
+_LONGER_PATIENCES = (5, 25)
+_STILL_SETTLING = 0.9
+_FAILURES_WORTH_CONFIRMING = 2
+_RAMP_PLOTTED_POINTS = 24
+_Limits = dict[Quantity, float]
+
+
+def run_sweep(gauge: Gauge, run: Run, setting: Setting) -> None:
+    every = {each: gauge.claims.limit(run.test, each, run.grade, setting) for each in (TVE, FE, RFE)}
+    limits = {quantity: limit for quantity, limit in every.items() if limit}
+
+    def work(point: Point) -> None:
+        errors = settled(gauge, run, setting, point, limits)
+        run.signals, run.frames = run.signals + 1, run.frames + len(errors.seen.seconds)
+        run.figures += _figures(gauge, run, setting, point, errors, limits)
+
+    gauge.each_point(run, setting, work)
+
+
+def settled(gauge: Gauge, run: Run, setting: Setting, point: Point, limits: _Limits) -> Errors:
+    """Nothing limits the response to a change of signal, so an early error is given longer while it shrinks."""
+    errors = gauge.measure(run, setting, point)
+    shares = _shares(errors, limits)
+    early = shares[: len(shares) // 4 + 1] > 1
+    # A lone bad frame among good ones is not the tail of a slow response.
+    if not (point.signal.is_steady and (early[0] or np.count_nonzero(early) > 1)):
+        return errors
+    if not gauge.rig.repeatable:
+        return _recorded_tail(run, setting, point, errors, shares)
+    if len(run.failures) >= _FAILURES_WORTH_CONFIRMING:
+        return errors
+    worst = shares.max()
+    for patience in _LONGER_PATIENCES:
+        errors = gauge.measure(run, setting, point, patience)
+        earlier, worst = worst, _shares(errors, limits).max()
+        if not 1 < worst < _STILL_SETTLING * earlier:
+            break
+    if worst <= 1:
+        run.settled_late.append(f"{place_of(run, point)}, {setting}")
+    return errors
+
+
+def _recorded_tail(run: Run, setting: Setting, point: Point, errors: Errors, shares: np.ndarray) -> Errors:
+    """A recording cannot be given longer, so the second half is judged if the error has died away before it."""
+    half = len(shares) // 2
+    if shares[half:].max() > min(1, _STILL_SETTLING * shares[0] / 2):
+        return errors
+    run.settled_late.append(f"{place_of(run, point)}, {setting}")
+    seen = errors.seen._replace(seconds=errors.seen.seconds[half:])
+    return Errors(seen, {quantity: values[:, half:] for quantity, values in errors.of.items()})
+
+
+def _shares(errors: Errors, limits: _Limits) -> np.ndarray:
+    """For each report, its worst error as a share of that error's limit."""
+    return np.asarray(np.max([errors.of[each].max(axis=0) / limit for each, limit in limits.items()], axis=0))
+
+
+def _figures(
+    gauge: Gauge, run: Run, setting: Setting, point: Point, errors: Errors, limits: _Limits
+) -> Iterator[Figure]:
+    """The worst of every channel in every report. A ramp is cut into stretches, to be plotted by frequency."""
+    seen, ramp = errors.seen, point.signal.ramp
+    count = min(_RAMP_PLOTTED_POINTS, len(seen.seconds)) if ramp else 1
+    for stretch in np.array_split(np.arange(len(seen.seconds)), count):
+        x, place = point.value, place_of(run, point)
+        if ramp:
+            x = round(float(point.signal.true_frequency_hz(seen.seconds[stretch]).mean()), 2)
+            place += f", near {x:g} Hz"
+        for quantity, limit in limits.items():
+            by_channel = errors.of[quantity][:, stretch].max(axis=1)
+            value, guard = float(by_channel.max()), gauge.guard_percent(limit) if quantity is TVE else 0
+            where = f"{place}, {seen.readings[int(by_channel.argmax())].channel}" if quantity is TVE else place
+            least, most = value - guard, value + guard
+            yield Figure(quantity, value, least, most, limit, setting, where, point.series, x, seen.frame)

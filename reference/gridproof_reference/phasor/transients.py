@@ -1,0 +1,64 @@
+"""Measures the response to a step. Times rise, and are counted from the step."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gridproof_reference.phasor.signals import Floats
+
+_SETTLED_SHARE = 10
+
+
+class Duration(NamedTuple):
+    seconds: float
+    """With the crossings of the threshold interpolated."""
+    least_s: float
+    """From the first report that is over it to the last."""
+
+
+def time_over(seconds: Floats, errors: Floats, threshold: float) -> Duration:
+    """From when the error first passes the threshold until it is last over it. Infinite if it is over at an end."""
+    over = np.flatnonzero(errors > threshold)
+    if not over.size:
+        return Duration(0, 0)
+    first, last = over[0], over[-1]
+    if first == 0 or last == len(seconds) - 1 or np.isinf(errors).any():
+        return Duration(math.inf, math.inf)
+    left, back = _crossing(seconds, errors, first - 1, threshold), _crossing(seconds, errors, last, threshold)
+    return Duration(back - left, float(seconds[last] - seconds[first]))
+
+
+def settles_at(seconds: Floats, errors: Floats, threshold: float) -> float | None:
+    """C37.118-2005 5.1.4: the first time tag after the step from which the error is within the threshold for good."""
+    unsettled = np.flatnonzero((errors > threshold) | (np.round(seconds, 6) <= 0))
+    first = unsettled[-1] + 1 if unsettled.size else 0
+    # A report or two at the end that happen to be good do not show that it stays.
+    return float(seconds[first]) if first < len(seconds) - max(2, len(seconds) // _SETTLED_SHARE) else None
+
+
+def progress(values: Floats) -> Floats:
+    """As a share of the way from the device's own value before the step to its own value after it."""
+    count = max(1, len(values) // _SETTLED_SHARE)
+    with np.errstate(all="ignore"):
+        before, after = values[:count].mean(), values[-count:].mean()
+        return np.asarray((values - before) / (after - before))
+
+
+def delay_s(seconds: Floats, shares: Floats) -> float:
+    """How far from the step the response passes half way, early or late."""
+    past = np.flatnonzero(shares >= 0.5)
+    if not np.isfinite(shares).all() or not past.size or past[0] == 0:
+        return math.inf
+    return abs(_crossing(seconds, shares, past[0] - 1, 0.5))
+
+
+def overshoot_percent(shares: Floats) -> float:
+    return 100 * max(float(shares.max()) - 1, 0) if np.isfinite(shares).all() else math.inf
+
+
+def _crossing(seconds: Floats, values: Floats, before: int, level: float) -> float:
+    share = (level - values[before]) / (values[before + 1] - values[before])
+    return float(seconds[before] + share * (seconds[before + 1] - seconds[before]))
