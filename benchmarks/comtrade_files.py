@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +24,10 @@ from gridproof_reference.comtrade import (
     read,
     write,
 )
+
+
+def cpu_s(times, work):
+    return best_of(times, work, time.process_time)
 
 
 def make(path, ft, rows, times=1):
@@ -61,7 +66,7 @@ def compare(path, ft, rows):
     else:
         plain = {"np.fromfile plus scaling": lambda: np.fromfile(dat, config.row_dtype)["analog"] * a + b}
         np.testing.assert_array_equal(ours(), plain["np.fromfile plus scaling"]())
-    ours_s, *plain_s = np.min([[best_of(1, work) for work in (ours, *plain.values())] for _ in range(5)], axis=0)
+    ours_s, *plain_s = np.min([[cpu_s(1, work) for work in (ours, *plain.values())] for _ in range(5)], axis=0)
     print(f"{ft}, {rows} samples: {ours_s:.3f} s", flush=True)
     for name, seconds in zip(plain, plain_s, strict=True):
         print(f"  {name}: {seconds:.3f} s; ours takes {ours_s / seconds:.2f} times as long", flush=True)
@@ -70,12 +75,12 @@ def compare(path, ft, rows):
         "comtrade-io": lambda: ComtradeFile.from_file(str(path)),
     }
     for name, load in peers.items():
-        peer_s = best_of(2, load)
+        peer_s = cpu_s(2, load)
         print(f"  {name}: {peer_s:.2f} s, {peer_s / ours_s:.1f} times ours", flush=True)
 
 
 def check(path, what, status=0):
-    audit_s = best_of(2, lambda: audit_record(record_files(path), None))
+    audit_s = cpu_s(2, lambda: audit_record(record_files(path), None))
     command = [sys.executable, "-m", "gridproof", "check", path, "--out", path.with_name("out")]
     seconds, megabytes = run_measured(command, statuses=(status,))
     print(f"  checking {what}: {audit_s:.3f} s; the command: {seconds:.1f} s in {megabytes:.0f} MB", flush=True)

@@ -13,13 +13,13 @@ print(status, time.perf_counter() - started, resource.getrusage(resource.RUSAGE_
 """
 
 
-def best_of(times, work):
+def best_of(times, work, clock=time.perf_counter):
     """The shortest of several runs, in seconds."""
     durations = []
     for _ in range(times):
-        started = time.perf_counter()
+        started = clock()
         work()
-        durations.append(time.perf_counter() - started)
+        durations.append(clock() - started)
     return min(durations)
 
 

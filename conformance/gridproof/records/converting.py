@@ -73,7 +73,10 @@ def write_record(source: Conversion, inputs: list[Path], destination: Path, opti
     lines += [f"not mended: {each}" for each in findings if each.severity is Severity.FAIL]
     with writing(*files) as paths:
         for path, data in zip(paths, files.values(), strict=True):
-            path.write_bytes(data)
+            try:
+                path.write_bytes(data)
+            except OSError as error:  # That of a full disk names no file.
+                raise OSError(error.errno, error.strerror, str(path)) from None
     return [*lines, f"{destination}: {len(made.record)} samples, revision {revision}, {ft}"]
 
 

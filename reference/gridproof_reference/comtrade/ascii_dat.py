@@ -176,6 +176,12 @@ class AsciiReader:
                 self.report.add(rules.ASCII_ONLY_ROWS, "a line with no data is skipped", line)
                 continue
             fields = row.split(",")
+            if len(fields) == 1 and len(re.split("[;\t]", row)) >= self.columns:
+                raise self.report.refuse(rules.ASCII_COLUMNS, "semicolons or tabs part the columns, not commas", line)
+            if fields[0].strip() and all(parse_real(field.strip()) is None for field in fields[:2]):
+                detail = f"{quoted(row)} has neither a sample number nor a timestamp; it is skipped"
+                self.report.add(rules.ASCII_ONLY_ROWS, detail, line, "text")
+                continue
             if len(fields) != self.columns:
                 detail = f"the row has {len(fields)} columns, not {self.columns}"
                 if len(fields) < self.columns:

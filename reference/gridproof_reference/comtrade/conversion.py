@@ -208,6 +208,9 @@ class _Converter:
                 self.notes.append("min and max are set to suit the data and its type")
             channels.append(fitted)
         self.config = replace(self.config, analogs=tuple(channels))
+        was, now = ((each.revision, each.ft) == (1991, DataType.BINARY) for each in (self.source.config, self.config))
+        if now and not was and (marked := np.count_nonzero(counts == -1)):
+            self.losses.append(f"the meaning of {marked} counts of -1, whose bits also mark a missing value in 1991")
         return stored(counts, self.config)
 
     def _inf(self) -> str | None:

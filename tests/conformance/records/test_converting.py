@@ -103,6 +103,11 @@ def test_data_equal_to_an_older_marker_stays_data(tmp_path):
     np.testing.assert_array_equal(opened(tmp_path / "out.cfg").analog[0], [50000.5, np.nan, 2.5])
 
 
+def test_a_count_that_1991_would_take_for_missing_is_a_loss(tmp_path):
+    with pytest.raises(UsageError, match="2 counts of -1"):
+        convert(saved(tmp_path, [-1, 0, -1]), tmp_path / "out.cfg", {"revision": "1991", "data-type": "binary"})
+
+
 def test_the_inf_keeps_every_entry_and_states_the_new_configuration(tmp_path):
     """9.8.2."""
     files = ascii_record()

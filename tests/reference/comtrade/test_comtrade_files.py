@@ -139,6 +139,7 @@ def test_the_other_rules_can_be_broken():
         (TEXT, b"0.5", b"0.5".rjust(33), {}),
         (TEXT, b"0.5", b"0.5".rjust(34), {"cfg.number-length": "warn"}),
         (TEXT, b"1000,,", b"1000, ,", {"ascii.analog-value": "fail", "ascii.spaces": "warn"}),
+        (TEXT, b"1,0,10", b"n,time,Va,Ia,Trip\r\n1,0,10", {"ascii.only-rows": "fail"}),
         (TEXT, b"B,3", b"C,3", {"cfg.time-quality": "warn"}),
         (TEXT, b"-5h30,-5h30", b"-5h30,x", {"cfg.time-code": "warn"}),
         (TEXT, b"-5h30,-5h30", b"-5,-05h00", {}),
@@ -151,6 +152,11 @@ def test_the_edges_of_rules(files, old, new, verdicts):
     reading = read(changed(files, old, new))
     assert {each.rule.id.removeprefix("comtrade."): each.severity for each in reading.findings} == verdicts
     np.testing.assert_array_equal(reading.record.values, VALUES)
+
+
+@pytest.mark.parametrize("separator", [b";", b"\t"])
+def test_another_separator_is_named(separator):
+    assert "semicolons or tabs" in read({"cfg": CFG, "dat": DAT.replace(b",", separator)}).refusal.detail
 
 
 def test_the_marker_of_1991_is_out_of_range_in_1999_and_read_as_missing():
