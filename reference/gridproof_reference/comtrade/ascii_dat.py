@@ -11,6 +11,7 @@ import numpy as np
 
 from gridproof_reference.comtrade import rules
 from gridproof_reference.comtrade.lines import INTEGER, REAL, not_a_number, parse_real
+from gridproof_reference.comtrade.plain_rows import parse_plain_rows
 from gridproof_reference.comtrade.record import FLOAT32_MAX, Array, Config, Record, pack_status
 from gridproof_reference.comtrade.report import Report, quoted
 from gridproof_reference.comtrade.sample_checks import add_where
@@ -95,12 +96,14 @@ class AsciiReader:
         lines = np.arange(self.line, self.line + count)
         if b" " in text:
             self._spaces(text)
-        table = self._regular(text, lines)
-        if table is None:
+        if regular := self._regular(text, count):
+            table, status = regular
+        else:
             table, lines = self._irregular(text)
+            table, status = np.hsplit(table.reshape(-1, self.columns), [self.status_at])
         self.line += count
         if len(table):
-            yield self._record(table, lines), lines
+            yield self._record(table, status, lines), lines
             self.rows += len(table)
 
     def _spaces(self, text: bytes) -> None:
@@ -122,35 +125,26 @@ class AsciiReader:
                     rules.ASCII_SPACES, f"column {columns[first] + 1} {fault}", int(lines[first]), "", count
                 )
 
-    def _regular(self, text: bytes, lines: Array) -> Array | None:
-        """The table, or None where the block needs a closer look. It reports nothing."""
+    def _regular(self, text: bytes, rows: int) -> tuple[Array, Array] | None:
+        """The numbers and the status values, or None where the block needs a closer look. It reports nothing."""
         others = text.translate(None, b"0123456789,-\n")
         real = others.translate(None, b" +")
         if real and (self.config.revision < 2013 or real.translate(None, b".eE") or _BARE_POINT.search(text)):
             return None
-        if self.config.statuses and not others and (table := self._with_plain_status(text, len(lines))) is not None:
-            return table
-        return self._numbers(text, len(lines), self.columns, real=bool(real))
+        if not others and (plain := parse_plain_rows(text, self.longest[: self.status_at], len(self.config.statuses))):
+            return plain
+        table = self._numbers(text, rows, real=bool(real))
+        return None if table is None else (table[:, : self.status_at], table[:, self.status_at :])
 
-    def _with_plain_status(self, text: bytes, rows: int) -> Array | None:
-        """Where each row ends in a comma and a digit for each status channel, those need no parsing."""
-        width, split = 2 * len(self.config.statuses), text.split(b"\n")[:-1]
-        if min(map(len, split)) <= width:
-            return None
-        tails = np.frombuffer(b"".join([row[-width:] for row in split]), "<u2")
-        if ((tails | 0x100) != int.from_bytes(b",1", "little")).any():
-            return None
-        heads = self._numbers(b"\n".join([row[:-width] for row in split]) + b"\n", rows, self.status_at, real=False)
-        return None if heads is None else np.hstack([heads, (tails >> 8 & 1).reshape(rows, -1)])
-
-    def _numbers(self, text: bytes, rows: int, columns: int, *, real: bool) -> Array | None:
+    def _numbers(self, text: bytes, rows: int, *, real: bool) -> Array | None:
+        columns = self.columns
         bare = text.replace(b" ", b"")
         octets = np.frombuffer(bare, np.uint8)
         ends = np.flatnonzero((octets == 44) | (octets == 10))
         if len(ends) != rows * columns:
             return None
         widths = np.diff(ends, prepend=-1).reshape(-1, columns)
-        if (widths > self.longest[:columns] + 1).any():
+        if (widths > self.longest + 1).any():
             return None
         if real:
             marks = np.flatnonzero((octets == 46) | (octets > 57))
@@ -234,9 +228,9 @@ class AsciiReader:
             report.add(rules.ASCII_NUMBER_NOTATION, f"{quoted(text)} is not in the standard's notation", line, field)
         return value
 
-    def _record(self, table: Array, lines: Array) -> Record:
+    def _record(self, table: Array, status: Array, lines: Array) -> Record:
         report, revision = self.report, self.config.revision
-        analog, status = table[:, 2 : self.status_at].astype(np.float64), table[:, self.status_at :]
+        analog = table[:, 2:].astype(np.float64)
         if revision in (1999, 2001):
             old_marker = analog == 999999
             add_where(
@@ -257,7 +251,7 @@ class AsciiReader:
             "analog",
             lambda row, column: f"channel {column + 1} holds {analog[row, column]:g}, beyond {limit:g}; it is kept",
         )
-        high = status > 0
+        high = status if status.dtype == bool else status > 0
         add_where(
             report,
             rules.ASCII_STATUS_VALUE,

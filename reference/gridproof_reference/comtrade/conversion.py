@@ -209,7 +209,7 @@ class _Converter:
             channels.append(fitted)
         self.config = replace(self.config, analogs=tuple(channels))
         was, now = ((each.revision, each.ft) == (1991, DataType.BINARY) for each in (self.source.config, self.config))
-        if now and not was and (marked := np.count_nonzero(counts == -1)):
+        if now and not was and (marked := np.count_nonzero((counts == -1) & ~self.source.missing)):
             self.losses.append(f"the meaning of {marked} counts of -1, whose bits also mark a missing value in 1991")
         return stored(counts, self.config)
 
