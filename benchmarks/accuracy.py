@@ -56,9 +56,8 @@ def live():
         if needed_s := signal_s([Setting(60, 30)], {result["id"]}):
             print(f"{result['id']}: {result['verdict']}, {result['duration_s'] / needed_s:.2f} times {needed_s:.0f} s")
     needed_s = signal_s([Setting(60, 30)], {result["id"] for result in report["results"]})
-    print(
-        f"{needed_s:.0f} s of signal in {report['duration_s']:.0f} s, {report['duration_s'] / needed_s:.2f} times as long"
-    )
+    took_s = report["duration_s"]
+    print(f"{needed_s:.0f} s of signal in {took_s:.0f} s, {took_s / needed_s:.2f} times as long")
 
 
 if __name__ == "__main__":

@@ -58,8 +58,9 @@ def _by_index(reports: Any, last_index: int) -> dict[int, dict[str, Any]]:
         index = report.get("index") if isinstance(report, dict) else None
         if not (isinstance(index, int | float | np.integer) and 0 <= index <= last_index and index == int(index)):
             raise Unavailable(f"a report's index should be a whole number from 0 to {last_index}: {report!r:.100}")
-        if found.setdefault(int(index), report) is not report:
+        if index in found:
             raise Unavailable(f"the estimator gave two reports with the index {index}")
+        found[int(index)] = report
     return found
 
 

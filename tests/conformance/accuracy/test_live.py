@@ -86,7 +86,7 @@ def test_latency_is_that_of_the_filter_and_needs_a_declared_clock(tmp_path):
         for name, declared in (("none", ""), ("poor", "host_clock_uncertainty_s = 0.1")):
             (tmp_path / f"{name}.toml").write_text(text.replace("host_clock_uncertainty_s = 0.0", declared))
         targets = ["emulator://pmu?link=serial", tmp_path / "none.toml", tmp_path / "poor.toml"]
-        run = gridproof("run", *targets, "--class", "M", *AT_60_HZ, "-k", "latency", out=tmp_path)
+        run = gridproof("run", *targets, "--class", "M", *AT_60_HZ, "-k", "class.latency", out=tmp_path)
     emulated, undeclared, poor = run.report["results"]
     assert (emulated["verdict"], 82 / 960 < emulated["margins"][0]["worst"] < 7 / 60) == ("pass", True)
     assert [(each["verdict"], each["leaves_incomplete"]) for each in (undeclared, poor)] == [
