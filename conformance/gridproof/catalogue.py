@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 _Test = TypeVar("_Test", bound=Callable[..., None])
 CHECKS_FOLDER = Path(__file__).parent / "checks"
@@ -47,6 +47,18 @@ def check(id: str, *, clause: str, stage: Stage = Stage.PROTOCOL) -> Callable[[_
         return test
 
     return mark
+
+
+def check_with(fixture: str, found: Check, judge: Callable[[Any], None]) -> Callable[..., None]:
+    """A check whose one fixture is known only by name."""
+
+    def test(**fixtures: object) -> None:
+        judge(fixtures[fixture])
+
+    test.__doc__ = found.requirement
+    signature = inspect.Signature([inspect.Parameter(fixture, inspect.Parameter.KEYWORD_ONLY)])
+    vars(test).update({"__signature__": signature, _ATTRIBUTE: found})
+    return test
 
 
 def requirement_of(test: object) -> str:

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Literal
 
-from gridproof.report.record import Exchange, Margin, Plot
+from gridproof.report.record import Drawing, Exchange, Margin, Plot
 
 Direction = Literal["sent", "received", "event"]
 
@@ -28,6 +28,7 @@ class Evidence:
         """The fault found changes what is read, so the report puts it first."""
         self.margins: list[Margin] = []
         self.plots: list[Plot] = []
+        self.drawings: list[Drawing] = []
         self.progress = on_progress
         """Tells the user what a long check is doing."""
         self._started = time.monotonic()

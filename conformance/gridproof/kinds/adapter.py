@@ -5,7 +5,7 @@ from gridproof.kinds import Kind
 KIND = Kind(
     name="adapter",
     schemes=("exec",),
-    fixtures=("library", "accuracy"),
+    fixtures=("library", "accuracy", "wwvb_receiver", "irigb_receiver"),
     profile="gridproof.library.profile:AdapterProfile",
     bench="gridproof.library.bench:AdapterBench",
     serve="gridproof.library.serve:serve",

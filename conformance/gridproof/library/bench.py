@@ -46,6 +46,8 @@ class AdapterBench(Bench):
             raise DeviceLost(f"the adapter lists none of the ops that can be tested: {', '.join(OPS)}")
         return self._library
 
+    wwvb_receiver = irigb_receiver = library
+
     def close(self) -> None:
         self.adapter.close()
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import json
 from collections import Counter
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 from gridproof.bench import Bench
-from gridproof.catalogue import check
+from gridproof.catalogue import Check, check_with
 from gridproof.library.sitting import Sitting, Symptom, Tally
 from gridproof.library.trials import Suite, Topic, Trial, claimed
-from gridproof.links.adapter import AdapterProcess
+from gridproof.links.adapter import Answerer
 from gridproof.verdicts import Concluded, not_applicable, not_measured
 
 _CASES_LISTED = 12
@@ -19,7 +19,7 @@ _SYMPTOMS_SHOWN = 6
 
 
 class Library:
-    def __init__(self, bench: Bench, adapter: AdapterProcess, edition: str | None) -> None:
+    def __init__(self, bench: Bench, adapter: Answerer, edition: str | None) -> None:
         self.adapter = adapter
         self._bench = bench
         self._edition = edition
@@ -105,14 +105,15 @@ class Library:
     def _describe(self, suite: Suite, topic: Topic, symptom: Symptom) -> list[str]:
         topics = [topic, *(each for each in suite.topics if each is not topic)]
         seen = [one for each in topics for one in self._tally(suite, each, {symptom.op}).symptoms.get(symptom, ())]
-        trial, detail, stderr = seen[0]
+        trial, detail, reply = seen[0]
         self._bench.evidence.show(f"{trial.id}: {detail}", trial.shown, "sent")
+        self._bench.evidence.drawings += trial.draw(reply.ok)
         more = f" and {len(seen) - _CASES_LISTED} more" if len(seen) > _CASES_LISTED else ""
         request = json.dumps({"id": 1, "op": trial.op, **trial.request})
         return [
             f"{detail}, in {', '.join(one.trial.id for one in seen[:_CASES_LISTED])}{more}",
             f"the first request: {request[:1500]}{'...' if request[1500:] else ''}",
-            *(f"stderr: {line}" for line in stderr.splitlines()[-3:]),
+            *(f"stderr: {line}" for line in reply.stderr.splitlines()[-3:]),
         ]
 
 
@@ -121,14 +122,13 @@ def _trials_of(suite: Suite, edition: str | None) -> dict[str, list[Trial]]:
     return suite.trials(edition)
 
 
-def library_checks(suite: Suite) -> dict[str, Callable[[Library], None]]:
-    """A check for each topic, by the name that it takes in a check module."""
-
-    def check_for(topic: Topic) -> Callable[[Library], None]:
-        def test(library: Library) -> None:
-            library.require(suite, topic)
-
-        test.__doc__ = topic.requirement
-        return check(topic.id, clause=topic.clause)(test)
-
-    return {f"test_{topic.id.rpartition('.')[2].replace('-', '_')}": check_for(topic) for topic in suite.topics}
+def library_checks(suite: Suite, fixture: str = "library") -> dict[str, Callable[..., None]]:
+    """A check for each topic, by the name that it takes in a check module. `fixture` gives a `Library`."""
+    return {
+        f"test_{topic.id.rpartition('.')[2].replace('-', '_')}": check_with(
+            fixture,
+            Check(topic.id, topic.clause, topic.requirement),
+            partial(Library.require, suite=suite, topic=topic),
+        )
+        for topic in suite.topics
+    }

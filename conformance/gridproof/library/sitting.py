@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gridproof.library.trials import Trial
-from gridproof.links.adapter import AdapterProcess, AdapterUnavailable, Reply
+from gridproof.links.adapter import AdapterUnavailable, Answerer, Reply
 
 _HANG_COST = 4
 """In crashes, which cost only a restart."""
@@ -28,7 +28,7 @@ class Symptom(NamedTuple):
 class Sighting(NamedTuple):
     trial: Trial
     detail: str
-    stderr: str = ""
+    reply: Reply
 
 
 class Complaint(NamedTuple):
@@ -91,12 +91,12 @@ class Tally:
                     ("warn" if reply.outcome == "ok" and trial.result == "acceptable" else weight, what), detail
                 )
         for (verdict, what), detail in seen.items():
-            sighting = Sighting(trial, detail, reply.stderr)
+            sighting = Sighting(trial, detail, reply)
             self.symptoms.setdefault(Symptom(verdict, trial.op, what), []).append(sighting)
 
 
 class Sitting:
-    def __init__(self, adapter: AdapterProcess) -> None:
+    def __init__(self, adapter: Answerer) -> None:
         self.gave_up = ""
         """Why no more trials are put."""
         self._adapter = adapter

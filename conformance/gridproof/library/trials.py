@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from gridproof.report.record import Drawing
 from gridproof_vectors.cases import Json, Outcome
 from gridproof_vectors.differences import Difference
 
@@ -23,6 +24,8 @@ class Trial:
     """What is wrong with an invalid input."""
     shown: bytes = b""
     """The input, for the report's byte view."""
+    draw: Callable[[Json], list[Drawing]] = lambda _: []
+    """From the reply's `ok`, the frames to draw when the trial goes wrong."""
 
 
 @dataclass(frozen=True, kw_only=True)

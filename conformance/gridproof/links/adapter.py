@@ -11,7 +11,7 @@ import threading
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any, Literal, Self
+from typing import IO, Any, Literal, Protocol, Self
 
 from gridproof.errors import DeviceLost
 
@@ -50,6 +50,17 @@ class Reply:
     @property
     def broke_down(self) -> bool:
         return self.outcome not in _ANSWERS
+
+
+class Answerer(Protocol):
+    """An adapter, or a device on a link that stands in for one."""
+
+    timeout_s: float
+
+    @property
+    def hello(self) -> Hello: ...
+
+    def call(self, op: str, timeout_s: float | None = None, **fields: Any) -> Reply: ...
 
 
 class AdapterProcess:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from gridproof.report import digest
+from gridproof.report.drawings import rows_of
 from gridproof.report.plots import plot_svg
 from gridproof.report.record import Device, Exchange, Margin, Report, Result, count_verdicts
 
@@ -24,7 +25,7 @@ def render_html(report: Report) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(digest=digest, plot_svg=plot_svg)
+    environment.globals.update(digest=digest, plot_svg=plot_svg, rows_of=rows_of)
     environment.filters.update(
         anchor=lambda result: anchors[id(result)],
         counts=count_verdicts,

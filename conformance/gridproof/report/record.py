@@ -70,6 +70,22 @@ class Margin(_Record):
     where: str
 
 
+class Lane(_Record):
+    """One code of a time-code frame."""
+
+    name: str
+    symbols: str
+    fields: dict[str, list[int]] = Field(default={}, description="The cells of each field, by its name.")
+    wrong: list[int] = Field(default=[], description="The cells that break the rule.")
+
+
+class Drawing(_Record):
+    """A frame of a time code, cell by cell."""
+
+    title: str
+    lanes: list[Lane]
+
+
 class Result(_Record):
     """One check on one device."""
 
@@ -85,6 +101,7 @@ class Result(_Record):
     margins: list[Margin] = []
     plots: list[Plot] = []
     exchanges: list[Exchange] = []
+    drawings: list[Drawing] = []
     rerun: str = Field(default="", description="A command that runs this check again.")
     duration_s: float = 0
 

@@ -91,6 +91,7 @@ class Judge:
             changes_data=evidence.changes_data,
             margins=evidence.margins,
             plots=evidence.plots,
+            drawings=evidence.drawings,
             exchanges=evidence.exchanges(),
             duration_s=round(time.monotonic() - self._started, 3),
         )

@@ -35,7 +35,7 @@ class _Framed(NamedTuple):
 def demodulate(blocks: Iterable[Samples], tuning: Tuning) -> Iterator[Heard]:
     sense = 0
     framed = _framed(cells_of(slowed(blocks, tuning), tuning), tuning)
-    for around, centre in _windows(framed, _SIX_MINUTES if tuning.has_phase else 1):
+    for around, centre in windows(framed, _SIX_MINUTES if tuning.has_phase else 1):
         frame, cells, own_sense = around[centre]
         # A frame that noise happens to spare is still part of a noisy reception.
         noisy = any(each.frame.noisy for each in around[max(0, centre - 1) : centre + 2])
@@ -52,7 +52,7 @@ def demodulate(blocks: Iterable[Samples], tuning: Tuning) -> Iterator[Heard]:
 def with_agreed_times(minutes: Iterable[Heard]) -> Iterator[Received]:
     """WWVB's frames, each with the time that it and its neighbours establish."""
     weighed = ((frame, agreement.Minute(frame.symbols, frame.noisy, fills)) for frame, fills in minutes)
-    for around, centre in _windows(weighed, agreement.REACH):
+    for around, centre in windows(weighed, agreement.REACH):
         whole = [59 <= len(frame.symbols) <= 61 for frame, _ in around]
         first, end = centre, centre + 1
         while first and around[first][0].follows and whole[first - 1]:
@@ -63,7 +63,7 @@ def with_agreed_times(minutes: Iterable[Heard]) -> Iterator[Received]:
         yield replace(around[centre][0], utc=agreement.agreed_time(run, centre - first) if whole[centre] else None)
 
 
-def _windows(items: Iterable[_Item], reach: int) -> Iterator[tuple[list[_Item], int]]:
+def windows(items: Iterable[_Item], reach: int) -> Iterator[tuple[list[_Item], int]]:
     """Each item among its neighbours, with its index there. An error is raised only after the items before it."""
     held: deque[_Item] = deque(maxlen=2 * reach + 1)
     waiting, error = 0, None

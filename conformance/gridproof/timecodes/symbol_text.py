@@ -11,6 +11,7 @@ from gridproof.errors import UsageError
 from gridproof_reference.timecode.received import Received
 from gridproof_reference.waveforms.framing import Code, Cut, Framer
 
+GAP = "---\n"
 _VERSION = "1"
 HEADER = re.compile(r"#\s*gridproof\s+symbols\s+(\d+)\s+(wwvb|irigb)", re.IGNORECASE)
 _LINE_PIECES = re.compile(r"[^\r\n]+|\r\n?|\n")

@@ -28,9 +28,10 @@ def conventions_of(first: Sequence[Received], parity: Parity | None, sign: Offse
     def shows(start: int, end: int, share: float) -> bool:
         return sum("1" in each[start:end] for each in whole) > share * len(whole)
 
+    flagged = sum("1" in each.symbols[60:75] for each in first if len(each.symbols) == 100 and not each.noisy)
     senses = Counter(map(frames.parity_of, whole))
     # Parity is 1 in about half of all frames, and is all that a locked clock in UTC shows of its control bits.
-    control = bool(parity or sign) or shows(75, 76, 0.2) or shows(60, 75, 0.5)
+    control = bool(parity or sign) or shows(75, 76, 0.2) or shows(60, 75, 0.5) or flagged > 2
     sense = parity or ("odd" if senses["odd"] > senses["even"] else "even")
     return Conventions(sense, sign or "subtract", control, control or shows(50, 59, 0.5), shows(80, 98, 0.4))
 
@@ -44,15 +45,15 @@ class ClockAudit(FrameAudit):
         sign: OffsetSign | None = None,
         zone: tzinfo | None = None,
         first_year: int = FIRST_YEAR,
+        now: datetime | None = None,
     ) -> None:
+        """`now` is when live frames began to come. It can show the sign, but is never held against it."""
         super().__init__()
         self.conventions = conventions
         self.sign = sign
         """That claimed, or else the one shown so far."""
         self.has_offset = False
-        self.now: datetime | None = None
-        """On a live link, about the time of the next frame. It can show the sign, but is never held against it."""
-        self._zone = zone
+        self._zone, self._now = zone, now
         self._first_year = first_year if conventions.year else FIRST_YEAR  # A leap year, so that every day exists.
         self._before: Frame | None = None
         self._shown: OffsetSign | None = None
@@ -85,8 +86,8 @@ class ClockAudit(FrameAudit):
         if zone := self._zone:
             coded = [sign for sign in _SIGNS if _wall_time(now.utc_minute(sign), zone) == now.minute]
             yield from self._sign_findings(coded, f"the offset is {_hours(now)} at {now.text}, unlike that of {zone}")
-        elif self.now:
-            near = [sign for sign in _SIGNS if abs(in_utc(now.utc_minute(sign)) - self.now) < _NEAR]
+        elif self._now:
+            near = [sign for sign in _SIGNS if abs(in_utc(now.utc_minute(sign)) - self._now) < _NEAR]
             self._shown = near[0] if len(near) == 1 else None
 
     def _sign_findings(self, fitting: list[OffsetSign], misfit: str) -> Iterator[CellFinding]:

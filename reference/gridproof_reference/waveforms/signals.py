@@ -11,6 +11,7 @@ Samples = NDArray[np.float64]
 Baseband = NDArray[np.complex128]
 
 CELL_S: dict[Code, float] = {"wwvb": 1.0, "irigb": 0.01}
+FRAME_S: dict[Code, float] = {"wwvb": 60.0, "irigb": 1.0}
 CARRIER_HZ: dict[Code, float] = {"wwvb": 60_000.0, "irigb": 1_000.0}
 AMPLITUDE_RATIO: dict[Code, float] = {"wwvb": 7.0, "irigb": 10 / 3}
 # As parts of a cell, and the same in both codes. WWVB's pulse is low power; IRIG-B's is the high level.

@@ -76,7 +76,7 @@ class BroadcastAudit(FrameAudit):
                 if minute.utc.month != before.am.utc.month:
                     yield from self._month_end_findings(before, now)
                 else:
-                    yield from _warning_findings(before, now)
+                    yield from _within_month_findings(before, now)
                     now = now if now.leap is not None else now._replace(leap=before.leap)
         self._before = now
 
@@ -157,12 +157,14 @@ class BroadcastAudit(FrameAudit):
                 yield wrong(rules.DUT1_STEP, detail, am.DUT1_SIGN.cells + am.DUT1.cells)
 
 
-def _warning_findings(before: _Minute, now: _Minute) -> Iterator[CellFinding]:
+def _within_month_findings(before: _Minute, now: _Minute) -> Iterator[CellFinding]:
     when = f"{now.am.utc:%Y-%m-%d %H:%M}"
     if before.am.leap_warning and not now.am.leap_warning:
         yield wrong(rules.LEAP_WARNING, f"LSW is withdrawn at {when}", am.LEAP_WARNING.cells)
     elif now.am.leap_warning and not before.am.leap_warning and now.am.utc.day > _DAYS_TO_RAISE_LSW:
         yield wrong(rules.LEAP_WARNING, f"LSW is raised only at {when}", am.LEAP_WARNING.cells, lenient=True)
+    if now.am.dut1_ms != before.am.dut1_ms and now.am.utc.day == before.am.utc.day:
+        yield wrong(rules.DUT1_STEADY, f"DUT1 changes at {when}", am.DUT1_SIGN.cells + am.DUT1.cells)
     if None not in (before.leap, now.leap) and before.leap != now.leap:
         yield wrong(rules.LEAP_WARNING, f"PM's leap_sec changes at {when}", pm.DST_LS.cells, in_pm=True)
 

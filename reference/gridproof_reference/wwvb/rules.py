@@ -23,6 +23,9 @@ RANGES = _rule("am.ranges", "Table 1", "AM frames",
     "Minute, hour, day, year and DUT1 are BCD numbers in their ranges, and DUT1's sign is 101 or 010.")
 LEAP_YEAR = _rule("am.leap-year", "Tables 1, 10", "readable AM frames",
     "Second 55 tells whether the year is a leap year.")
+DUT1_STEADY = _rule("am.dut1-steady", "Table 1", "pairs of successive minutes",
+    "DUT1 changes only at 00:00 UTC. The text does not say so, but a change at another time suggests a wrong bit.",
+    Severity.WARN)
 SYNC = _rule("pm.sync", "4.2, Table 3", "PM frames",
     "A PM frame starts with the sync word of a time or a message frame, and ends with 0.")
 PARITY = _rule("pm.parity", "4.3", "PM time frames",

@@ -1,0 +1,93 @@
+"""Bugs of IRIG-B libraries and receivers. Each wraps one op."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from gridproof.emulators.adapter.loop import Op, Ops, Rejected
+from gridproof.emulators.adapter.planting import Wrapper, planted
+from gridproof.emulators.faults import Fault
+from gridproof_reference.irigb import frames
+from gridproof_reference.timecode.cells import written
+from gridproof_vectors.cases import Json
+from gridproof_vectors.irigb.building import DECODE, ENCODE, RECEIVE
+
+FAULTS: list[Fault[Ops]] = []
+
+
+def _fault(topic: str, op: str, verdict: str = "fail") -> Callable[[Wrapper], None]:
+    prefix = f"irigb-{topic.partition('.')[0]}"
+    return lambda wrapper: FAULTS.append(planted(wrapper, prefix, op, f"irigb.{topic}", verdict))
+
+
+@_fault("library.printed", DECODE)
+def _no_second_60(decode: Op, request: Json) -> Json:
+    """Refuses second 60."""
+    answer = decode(request)
+    if answer["time"].endswith(":60"):
+        raise Rejected("the second is out of range")
+    return answer
+
+
+@_fault("library.time", DECODE)
+def _no_year_80(decode: Op, request: Json) -> Json:
+    """Leaves out the year's highest bit."""
+    return decode(request | {"symbols": request["symbols"][:58] + "0" + request["symbols"][59:]})
+
+
+@_fault("library.control", DECODE)
+def _quality_reversed(decode: Op, request: Json) -> Json:
+    """Reads the time quality from its highest bit."""
+    answer = decode(request)
+    return answer | {"quality": int(f"{answer['quality']:04b}"[::-1], 2)}
+
+
+@_fault("library.malformed", DECODE)
+def _day_0(decode: Op, request: Json) -> Json:
+    """Takes day 0 for day 1."""
+    symbols = request["symbols"]
+    is_zero = frames.DAY.read(symbols.ljust(100)) == 0
+    return decode(request | {"symbols": written(symbols, {frames.DAY: 1})} if is_zero else request)
+
+
+@_fault("library.encode", ENCODE)
+def _16_bit_seconds(encode: Op, request: Json) -> Json:
+    """Keeps the binary seconds in 16 bits."""
+    symbols = encode(request)["symbols"]
+    return {"symbols": symbols[:97] + "0" + symbols[98:]}
+
+
+@_fault("receiver.dst", RECEIVE)
+def _adds_in_dst(receive: Op, request: Json) -> Json:
+    """Adds the offset, as IEEE 1344 does, once it has seen DST."""
+    answer = receive(request)
+    return receive(request | {"offset_sign": "add"}) if any(each.get("dst") for each in answer["times"]) else answer
+
+
+@_fault("receiver.leap-second", RECEIVE)
+def _repeats_59(receive: Op, request: Json) -> Json:
+    """Gives second 59 twice."""
+    return {"times": [each | {"utc": each["utc"].replace(":60Z", ":59Z")} for each in receive(request)["times"]]}
+
+
+@_fault("receiver.calendar", RECEIVE)
+def _stops_at_year_00(receive: Op, request: Json) -> Json:
+    """Takes year 00 for a code with no year, and gives no time."""
+    return {"times": [each for each in receive(request)["times"] if each["utc"][2:4] != "00"]}
+
+
+@_fault("receiver.bit-errors", RECEIVE, "warn")
+def _no_parity(receive: Op, request: Json) -> Json:
+    """Believes each frame, whatever its parity."""
+    symbols = request["symbols"]
+    starts = (at for at in range(1, len(symbols) - 99) if symbols[at - 1 : at + 1] == "MM")
+    found = (frames.decode(symbols[at : at + 100]) for at in starts)
+    believed = (frame for frame, faults in found if frame and all(x.rule.id != "irigb.frame.markers" for x in faults))
+    return {"times": [{"utc": frame.utc_text()} for frame in believed]}
+
+
+@_fault("receiver.slip", RECEIVE)
+def _never_relocks(receive: Op, request: Json) -> Json:
+    """Keeps to the frame that it first found."""
+    times = receive(request)["times"]
+    return {"times": [each for each in times if (each["at"] - times[0]["at"]) % 100 == 0]}

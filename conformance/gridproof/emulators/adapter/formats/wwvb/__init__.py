@@ -1,0 +1,5 @@
+"""WWVB in the reference adapter."""
+
+from gridproof.emulators.adapter.loop import lazy_ops
+
+OPS = lazy_ops(__name__, "decode_am", "decode_pm", "encode", "receive")

@@ -1,0 +1,1 @@
+"""Emulated generators and receivers of WWVB and IRIG-B."""

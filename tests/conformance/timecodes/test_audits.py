@@ -1,0 +1,151 @@
+"""What the audits must let pass, and what they must not."""
+
+from datetime import datetime, timedelta
+
+import pytest
+
+from gridproof.timecodes.claims import Claims
+from gridproof.timecodes.generating import write_waveform
+from gridproof.timecodes.judging import audit_of
+from gridproof.timecodes.recordings import Cutter, read_recording
+from gridproof.timecodes.symbol_text import frame_text
+from gridproof_reference.irigb import Clock, Conventions, frames
+from gridproof_reference.timecode.cells import written
+from gridproof_reference.timecode.timekeeping import zone_named
+from gridproof_reference.waveforms.modulation import Signal
+from gridproof_reference.wwvb import Broadcast
+from gridproof_vectors.timecodes import flipped
+
+LEAPS = {(2016, 12): 1, (2030, 6): -1}
+MIDNIGHTS = [
+    "2017-01-01",
+    "2030-07-01",
+    "2016-12-01",
+    "2024-02-29",
+    "2024-03-01",
+    "2025-01-01",
+    "2026-01-01",
+    "2100-01-01",
+]
+
+
+def wwvb(start, count, **settings):
+    return list(Broadcast(leaps=LEAPS, **settings).minutes(datetime.fromisoformat(start), count))
+
+
+def irigb(middle, reach, zone="UTC", **conventions):
+    start = datetime.fromisoformat(middle) - timedelta(seconds=reach)
+    return [
+        (each, None) for each in Clock(zone_named(zone), LEAPS, Conventions(**conventions)).symbols(start, 2 * reach)
+    ]
+
+
+def audited(code, sent, **claims):
+    cutter = Cutter(code)
+    return audit_of(code, cutter.feed("".join(frame_text(*each) for each in sent)) + cutter.finish(), Claims(**claims))
+
+
+def broken(code, sent, **claims):
+    return {
+        rule.partition(".")[2]: str(how) for rule, how in audited(code, sent, **claims).ledger.broken_rules().items()
+    }
+
+
+@pytest.mark.parametrize("midnight", [*MIDNIGHTS, "2024-03-10", "2024-03-11", "2024-11-03", "2024-11-04", "2006-10-29"])
+def test_wwvb_passes_round_a_rare_midnight_wherever_the_recording_ends(midnight):
+    sent = wwvb(str(datetime.fromisoformat(midnight) - timedelta(minutes=3)), 20)
+    assert broken("wwvb", sent, zone="America/Denver") == {}
+    for count in range(1, 5):
+        assert broken("wwvb", sent[:count]) == {}
+        assert broken("wwvb", [*sent[:count], (sent[count][0][:60], None)]) == {}
+
+
+@pytest.mark.parametrize("zone", ["UTC", "America/Denver", "Australia/Adelaide"])
+@pytest.mark.parametrize(
+    "conventions",
+    [
+        {},
+        {"parity": "odd", "offset_sign": "add"},
+        {"control": False},
+        dict.fromkeys(["control", "year", "binary_seconds"], False),
+    ],
+    ids=str,
+)
+def test_irigb_passes_every_rare_second_in_every_reading(zone, conventions):
+    changes = ["2024-03-10T09:00", "2024-11-03T08:00", "2024-04-06T16:30", "2024-10-05T16:30"]
+    for middle in [*MIDNIGHTS, *changes, "2025-01-01T07:00", "2025-12-31T13:30"]:
+        assert broken("irigb", irigb(middle, 63, zone, **conventions), zone=zone) == {}, middle
+
+
+def test_a_claim_holds_a_clock_to_one_reading():
+    sent = irigb("2024-03-10T09:00", 5, "America/Denver", parity="odd", offset_sign="add")
+    assert broken("irigb", sent, parity="even") == {"control.parity": "fail"}
+    assert broken("irigb", sent, offset_sign="subtract") == {"control.offset": "fail"}
+    assert broken("irigb", sent, zone="America/Chicago") == {"control.offset": "fail"}
+    assert audited("irigb", sent[:3]).sign is None
+    assert audited("irigb", sent[:3], zone="America/Denver").sign == "add"
+
+
+@pytest.mark.parametrize(
+    ("field", "middle", "raised", "verdict"),
+    [
+        (frames.LSP, "2017-01-01", range(-1, 1), None),
+        (frames.LSP, "2017-01-01", range(-60, 1), None),
+        (frames.LSP, "2017-01-01", range(-61, 1), "fail"),
+        (frames.LSP, "2017-01-01", range(-30, 0), "warn"),
+        (frames.LSP, "2017-01-01", range(-30, 2), "warn"),
+        (frames.LSP, "2017-01-01", range(-30, 3), "fail"),
+        (frames.LSP, "2017-01-01", range(-30, -5), "fail"),
+        (frames.DSP, "2024-03-10T09:00", range(-1, 0), None),
+        (frames.DSP, "2024-03-10T09:00", range(-61, 0), "fail"),
+        (frames.DSP, "2024-03-10T09:00", range(-30, 1), "warn"),
+    ],
+)
+def test_the_timing_of_irigb_warnings(field, middle, raised, verdict):
+    sent = enumerate(irigb(middle, 70, "America/Denver"), -70)
+    changed = [(frames.with_parity(written(each, {field: step in raised})), None) for step, (each, _) in sent]
+    rule = "leap.pending" if field is frames.LSP else "dst.pending"
+    assert broken("irigb", changed) == ({rule: verdict} if verdict else {})
+
+
+@pytest.mark.parametrize("code", ["wwvb", "irigb"])
+def test_every_single_error_in_a_run_of_frames_is_found(code):
+    sent = wwvb("2024-07-04T17:30", 3) if code == "wwvb" else irigb("2024-07-04T17:30:30", 3)
+    symbols, bits = sent[1]
+    missed = [
+        cell
+        for cell, symbol in enumerate(symbols)
+        if not broken(code, [sent[0], (symbols[:cell] + "10"[symbol != "0"] + symbols[cell + 1 :], bits), *sent[2:]])
+    ]
+    assert missed == ([] if code == "wwvb" else [76, 77, 78])
+
+
+def test_another_dst_rule_only_warns_unless_a_zone_is_named():
+    sent = wwvb("2024-03-20T12:00", 3, zone=zone_named("Europe/Berlin"))
+    assert broken("wwvb", sent) == {"dst.calendar": "warn"}
+    assert broken("wwvb", sent, zone="America/Denver") == {"dst.calendar": "fail"}
+    assert broken("wwvb", sent, zone="Europe/Berlin") == {}
+
+
+def in_noise(tmp_path, code, sent, signal):
+    write_waveform(tmp_path / "in.wav", sent, len(sent), signal)
+    return audit_of(code, read_recording(tmp_path / "in.wav", code), Claims())
+
+
+@pytest.mark.parametrize("noise", [0.1, 0.3, 0.6, 0.8])
+def test_noise_breaks_no_rule(tmp_path, noise):
+    for code, sent, signal in (
+        ("wwvb", wwvb("2016-12-31T23:50", 30), Signal("baseband", 50, noise=noise)),
+        ("irigb", irigb("2017-01-01", 20, "America/Denver"), Signal("am", 8000, noise=noise)),
+    ):
+        audit = in_noise(tmp_path, code, sent, signal)
+        assert (audit.ledger.broken_rules(), audit.frames > 0) == ({}, True)
+
+
+def test_noise_hides_neither_a_fault_that_persists_nor_a_jump(tmp_path):
+    signal = Signal("envelope", 50, noise=0.3)
+    stuck = [(flipped(am, 54), None) for am, _ in wwvb("2024-05-05T10:00", 12)]
+    audit = in_noise(tmp_path, "wwvb", stuck, signal)
+    assert (audit.noisy, audit.ledger.broken_rules()) == (12, {"wwvb.am.zeros": "fail"})
+    jumping = wwvb("2024-05-05T10:00", 25) + wwvb("2024-05-05T11:25", 25)
+    assert in_noise(tmp_path, "wwvb", jumping, signal).ledger.broken_rules() == {"wwvb.time.continuity": "fail"}
