@@ -10,6 +10,8 @@ KIND = Kind(
     bench="gridproof.outstation.bench:OutstationBench",
     serve="gridproof.outstation.serve:serve",
     faults="gridproof.emulators.outstation.faults:FAULTS",
+    fuzz="gridproof.fuzz.iec60870.outstation_driver:OutstationDriver",
+    bugs="gridproof.emulators.outstation.bugs:BUGS",
     demo=("emulator://outstation?link=tcp", "emulator://outstation?link=serial"),
     flags=(Flag("common-address", "common_address", "The outstation's common address (default 1)."),),
 )

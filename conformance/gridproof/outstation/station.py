@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from gridproof.errors import DeviceLost
 from gridproof.links.base import LinkClosed
-from gridproof.outstation.transports import Transport
+from gridproof.outstation.transports import Silence, Transport
 from gridproof_reference.iec60870 import link_rules
 from gridproof_reference.iec60870.asdu import Asdu, InformationObject, encode_asdu, is_refusal, make_object
 from gridproof_reference.iec60870.asdu_types import (
@@ -65,6 +65,9 @@ class Answer:
     @property
     def accepted(self) -> bool:
         return self.confirmation is not None and not self.refused
+
+    def holds(self, address: int) -> bool:
+        return any(item.address == address for asdu in self.data for item in asdu.objects)
 
 
 def kind_of_value(type_id: int) -> str:
@@ -145,7 +148,7 @@ class Station:
         def done() -> bool:
             if data_cause is None or answer.refused:
                 return answer.confirmation is not None
-            return bool(answer.data) if asdu.type_id == TypeId.READ else answer.terminated
+            return answer.holds(asdu.objects[0].address) if asdu.type_id == TypeId.READ else answer.terminated
 
         self.take_in()
         with self.noting_drops():
@@ -157,16 +160,22 @@ class Station:
     def interrogation(self) -> Asdu:
         return self.asdu(TypeId.INTERROGATION, value={"value": STATION_INTERROGATION})
 
+    @property
+    def counter_interrogation(self) -> Asdu:
+        return self.asdu(TypeId.COUNTER_INTERROGATION, value={"value": READ_ALL_COUNTERS})
+
+    def reading(self, address: int) -> Asdu:
+        return self.asdu(TypeId.READ, address, Cause.REQUEST)
+
     def interrogate(self) -> Answer:
         self.interrogated = self.request(self.interrogation, data_cause=Cause.INTERROGATED)
         return self.interrogated
 
     def read(self, address: int) -> Answer:
-        return self.request(self.asdu(TypeId.READ, address, Cause.REQUEST), data_cause=Cause.REQUEST)
+        return self.request(self.reading(address), data_cause=Cause.REQUEST)
 
     def read_counters(self) -> Answer:
-        request = self.asdu(TypeId.COUNTER_INTERROGATION, value={"value": READ_ALL_COUNTERS})
-        self.counted = self.request(request, data_cause=Cause.COUNTED)
+        self.counted = self.request(self.counter_interrogation, data_cause=Cause.COUNTED)
         return self.counted
 
     def survey(self) -> None:
@@ -203,6 +212,6 @@ class Station:
         while not done() and time.monotonic() < end:
             if not self.transport.wait(lambda: sum(map(take, self.take_in())), timeout_s):
                 if not self.transport.is_alive():
-                    raise LinkClosed("the outstation stopped answering")
+                    raise Silence("the outstation stopped answering")
                 self.transport.evidence().log("event", f"nothing more in {timeout_s:g} s")
                 return

@@ -37,6 +37,10 @@ _REPEATS = 3
 _LONGEST_FT12, _LONGEST_FIXED = 261, 6
 
 
+class Silence(LinkClosed):
+    """The link is still open, but must be given up."""
+
+
 class Transport(ABC):
     def __init__(
         self, link: Link, profile: OutstationProfile, audit: StationAudit, evidence: Callable[[], Evidence]
@@ -132,7 +136,7 @@ class Transport104(Transport):
 
     def _carry(self, asdu: bytes) -> None:
         if not self.wait(lambda: self.sent - self.acknowledged < self.profile.k, self.timeout_s):
-            raise LinkClosed(f"the outstation left {self.profile.k} I frames unacknowledged")
+            raise Silence(f"the outstation left {self.profile.k} I frames unacknowledged")
         self._write(
             encode_apdu(Apdu(self.sent % MODULUS, self.received, asdu=asdu)),
             f"I frame, type {asdu[0] if asdu else 'none'}",
@@ -203,7 +207,7 @@ class Transport101(Transport):
             return not self._busy and self._counted(Request.DATA, asdu).function != Response.NACK
 
         if not self.wait(taken, self.timeout_s):
-            raise LinkClosed("the outstation took no more data")
+            raise Silence("the outstation took no more data")
 
     def pump(self) -> None:
         if not self._counted(Request.POLL_CLASS_1 if self._class_1_waiting else Request.POLL_CLASS_2).asdu:
@@ -238,7 +242,7 @@ class Transport101(Transport):
         self._fcb ^= Control.FCB
         reply = self.request(function, Control.FCV | self._fcb, asdu)
         if reply is None:
-            raise LinkClosed(f"the outstation did not answer {function.name}, sent {_REPEATS} times")
+            raise Silence(f"the outstation did not answer {function.name}, sent {_REPEATS} times")
         if reply.asdu:
             self.on_asdu(reply.asdu)
         return reply

@@ -7,26 +7,15 @@ import pytest
 from gridproof.emulators.pmu.bugs import BUGS
 from gridproof.errors import UsageError
 from gridproof.fuzz import assert_fixed
-from gridproof.fuzz.campaign import Campaign, Plan
-from gridproof.fuzz.subject import Subject
-from gridproof.profile import load_target
 from support.cli import GRIDPROOF, background, gridproof, served
+from support.fuzzing import fuzzed
 
-FLAGS = {"timeout": "0.4"}
 STEPS_NEEDED = {
     "bug-cfg2-after-bad-chk": 3,
     "bug-cfg1-after-extended": 3,
     "bug-three-starts": 3,
     "bug-no-start-after-cfg3": 3,
 }
-
-
-def fuzzed(target, folder, seconds=60, max_findings=1):
-    subject = Subject(load_target(target, FLAGS), owned=False)
-    campaign = Campaign(subject, Plan(1, seconds, folder, FLAGS, max_findings=max_findings), lambda _: None)
-    with subject.driver.resources:
-        campaign.run()
-    return campaign
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_read(outstation: Station, evidence: Evidence) -> None:
     answer = outstation.read(address)
     if answer.refused:
         not_applicable("the outstation refuses reads")
-    if address not in [item.address for asdu in answer.data for item in asdu.objects]:
+    if not answer.holds(address):
         warn(f"a read of address {address} brought {'another point' if answer.data else 'nothing'}")
     evidence.observed(f"a read of address {address} brought it")
 

@@ -30,6 +30,7 @@ from gridproof_reference.iec60870.frames import (
 
 _EVENT_PERIOD_S = 1.0
 _QUEUED = 1000
+_REMEMBERED = 16
 _FRAME_PATIENCE_S = 0.2
 _CONFIRMATIONS = {
     Unnumbered.START_ACT: Unnumbered.START_CON,
@@ -45,6 +46,7 @@ class Parts:
     answer: Callable[[Asdu, int], list[Asdu]] = plant.answer
     encode: Callable[[Asdu, Sizes], bytes] = encode_asdu
     take: Callable[[Session, bytes], None] = lambda session, frame: session.take(frame)
+    obey: Callable[[Session, bytes], None] = lambda session, asdu: session.obey(asdu)
     transmit: Callable[[bytes], bytes] = bytes
     window: int = 12
 
@@ -56,6 +58,8 @@ class Session:
         self.device, self.peer = device, peer
         self.started = False
         self.queue: deque[bytes] = deque(maxlen=_QUEUED)
+        self.recent: deque[bytes] = deque(maxlen=_REMEMBERED)
+        """The ASDUs that have come since the link was started."""
         self.events_due = 0.0
 
     def receive(self, data: bytes) -> None:
@@ -74,6 +78,10 @@ class Session:
 
     def enqueue(self, asdus: list[Asdu]) -> None:
         self.queue += (self.device.parts.encode(each, self.device.sizes) for each in asdus)
+
+    def deliver(self, asdu: bytes) -> None:
+        self.recent.append(asdu)
+        self.device.parts.obey(self, asdu)
 
     def obey(self, data: bytes) -> None:
         if request := decode_asdu(data, self.device.sizes)[0]:
@@ -104,7 +112,7 @@ class Session104(Session):
             self.peer.close()
         elif apdu.sent is not None:
             self.received, self._owes_acknowledgement = (self.received + 1) % MODULUS, True
-            self.obey(apdu.asdu)
+            self.deliver(apdu.asdu)
 
     def flush(self) -> None:
         while self.started and self.queue and self.sent - self.acknowledged < self.device.parts.window:
@@ -151,10 +159,11 @@ class Session101(Session):
             case Request.LINK_STATUS:
                 return Response.LINK_STATUS, b""
             case Request.RESET_LINK:
-                self.started, self.last_fcb, self.events_due = True, 0, 0.0
+                self.started, self.last_fcb = True, 0
                 self.queue.clear()
+                self.recent.clear()
             case Request.DATA:
-                self.obey(request.asdu)
+                self.deliver(request.asdu)
             case Request.POLL_CLASS_1 | Request.POLL_CLASS_2:
                 return (Response.DATA, self.queue.popleft()) if self.queue else (Response.NO_DATA, b"")
             case _:

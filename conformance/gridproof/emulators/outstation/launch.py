@@ -9,21 +9,24 @@ from pydantic import AfterValidator
 
 from gridproof.clock import Clock
 from gridproof.emulators.faults import find_fault
+from gridproof.emulators.outstation.bugs import BUGS
 from gridproof.emulators.outstation.device import Outstation, Parts, Session101, Session104
 from gridproof.emulators.outstation.faults import FAULTS
 from gridproof.emulators.server import LOOPBACK, Server
 from gridproof.profile import Section
 from gridproof_reference.iec60870.asdu import Sizes
 
+_PLANTABLE = FAULTS | BUGS
+
 
 class Options(Section):
     """The parameters of `emulator://outstation`: 104 on TCP, or 101 on serial."""
 
     link: Literal["tcp", "serial"] = "tcp"
-    fault: Annotated[str, AfterValidator(lambda name: name and find_fault(name, FAULTS).name)] = ""
+    fault: Annotated[str, AfterValidator(lambda name: name and find_fault(name, _PLANTABLE).name)] = ""
 
     def parts(self) -> Parts:
-        return FAULTS[self.fault].plant(Parts()) if self.fault else Parts()
+        return _PLANTABLE[self.fault].plant(Parts()) if self.fault else Parts()
 
 
 @dataclass(frozen=True)

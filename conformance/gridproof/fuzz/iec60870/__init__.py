@@ -1,0 +1,1 @@
+"""Fuzzes an outstation."""

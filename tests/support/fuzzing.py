@@ -1,0 +1,15 @@
+"""Runs a seeded campaign in this process."""
+
+from gridproof.fuzz.campaign import Campaign, Plan
+from gridproof.fuzz.subject import Subject
+from gridproof.profile import load_target
+
+FLAGS = {"timeout": "0.4"}
+
+
+def fuzzed(target, folder, seconds=60, max_findings=1, *, owned=False, mutator=True):
+    subject = Subject(load_target(target, FLAGS), owned=owned)
+    campaign = Campaign(subject, Plan(1, seconds, folder, FLAGS, mutator, max_findings=max_findings), lambda _: None)
+    with subject.driver.resources:
+        campaign.run()
+    return campaign
