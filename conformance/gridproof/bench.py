@@ -26,6 +26,10 @@ class Bench(ABC):
         self.transcript = Transcript()
         """Tap each link with it, and add its `scope()` to the device's."""
         self.resources.callback(self.transcript.close)
+        self.worker = ""
+        """The id of the xdist worker that it is wired to, if it matters."""
+        self.shares: set[object] = set()
+        """What it needs to itself. Devices that have any of these in common are never tested at once."""
         self.out_stem: Path | None = None
         """With a suffix, the name of any file that it writes beside the reports."""
 

@@ -16,6 +16,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "device": {"action": "append", "metavar": "TARGET", "help": "A profile or URL to test. May be repeated."},
     "file": {"action": "append", "metavar": "FILE", "help": "A file to check. May be repeated."},
     "out": {"metavar": "DIR", "help": "Where the reports go."},
+    "baseline": {"metavar": "FILE", "help": "Known failures; the exit status then shows only change."},
     **{flag.name: {"metavar": "VALUE", "help": flag.help} for flag in (CHECK_FLAGS | FLAGS).values()},
 }
 

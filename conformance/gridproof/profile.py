@@ -59,6 +59,7 @@ class Profile(Section):
     url: str
     emulated: bool = False
     timeout_s: Seconds = 3.0
+    worker: str = ""
     restart: Program | None = None
 
 
@@ -82,13 +83,32 @@ class Target:
 
     def bench(self, name: str) -> Bench:
         bench: Bench = pkgutil.resolve_name(self.kind.bench)(name, self)
+        bench.worker = self.profile.worker
+        if not self.profile.url.startswith((f"{EMULATOR_SCHEME}:", "exec:")):
+            bench.shares.add((bench.worker, self.profile.url.partition("?")[0]))
         return bench
 
 
-def load_target(text: str, flags: Mapping[str, str] | None = None) -> Target:
-    """Flags override the profile's keys."""
-    is_url = _URL.match(text) and not Path(text[:255]).is_file()
-    keys: dict[str, Any] = {"url": text} if is_url else _read_toml(Path(text))
+def profile_bytes(text: str) -> bytes | None:
+    """The content of a target that is a file, or None for a URL."""
+    if _URL.match(text) and not Path(text[:255]).is_file():
+        return None
+    try:
+        with Path(text).open("rb") as file:
+            raw = file.read(_MAX_PROFILE_BYTES + 1)
+    except OSError as error:
+        raise UsageError(
+            f"{text}: {error.strerror}. A target is a TOML profile, or a URL such as tcp://127.0.0.1:4712"
+        ) from None
+    if len(raw) > _MAX_PROFILE_BYTES:
+        raise UsageError(f"{text}: larger than {_MAX_PROFILE_BYTES} bytes, so it is not a profile")
+    return raw
+
+
+def load_target(text: str, flags: Mapping[str, str] | None = None, content: bytes | None = None) -> Target:
+    """Flags override the profile's keys. `content` stands in for a file that is on another machine."""
+    raw = profile_bytes(text) if content is None else content
+    keys: dict[str, Any] = {"url": text} if raw is None else _parse_toml(raw, Path(text))
     url = keys.get("url")
     if not isinstance(url, str):
         raise UsageError(f'{text}: url: a profile needs this key, as in url = "tcp://127.0.0.1:4712"')
@@ -99,7 +119,8 @@ def load_target(text: str, flags: Mapping[str, str] | None = None) -> Target:
     kind = _kind_of(keys, text)
     aliases = {FLAGS[name].key: f"--{name}" for name in given}
     profile = validated(pkgutil.resolve_name(kind.profile), keys, text, aliases)
-    return Target(text, kind, profile, Path.cwd() if is_url else Path(text).resolve().parent, given)
+    folder = Path.cwd() if raw is None else Path(text).resolve().parent
+    return Target(text, kind, profile, folder if folder.is_dir() else Path.cwd(), given)
 
 
 def validated(model: type[_Model], keys: object, origin: str, aliases: Mapping[str, str] | None = None) -> _Model:
@@ -157,16 +178,7 @@ def _keys_of(annotation: Any, prefix: str = "") -> dict[str, str]:
     return keys
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(_MAX_PROFILE_BYTES + 1)
-    except OSError as error:
-        raise UsageError(
-            f"{path}: {error.strerror}. A target is a TOML profile, or a URL such as tcp://127.0.0.1:4712"
-        ) from None
-    if len(raw) > _MAX_PROFILE_BYTES:
-        raise UsageError(f"{path}: larger than {_MAX_PROFILE_BYTES} bytes, so it is not a profile")
+def _parse_toml(raw: bytes, path: Path) -> dict[str, Any]:
     text = _decode(raw, path).replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     try:
         return tomllib.loads(text)

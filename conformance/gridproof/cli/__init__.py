@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from gridproof.cli import files, fuzzing, generating, listing, packing, running, serving
+from gridproof.cli import comparing, drafting, files, fuzzing, generating, listing, packing, running, serving
 from gridproof.errors import UsageError
 from gridproof.text import printable
 
@@ -16,6 +16,9 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(running.demo)
 app.command()(running.run)
 app.command()(files.check)
+app.command()(drafting.init)
+app.command()(comparing.baseline)
+app.command()(comparing.diff)
 app.command()(fuzzing.fuzz)
 app.command()(fuzzing.replay)
 app.command()(packing.vectors)

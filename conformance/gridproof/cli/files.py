@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gridproof.cli.options import Keywords, Out, given, with_flags
+from gridproof.cli.options import Keywords, KnownFailures, Out, given, with_flags
 from gridproof.errors import UsageError
 from gridproof.file_formats import CHECK_FLAGS, CONVERT_FLAGS
 from gridproof.text import printable
@@ -18,12 +18,13 @@ def check(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Captures, records or recordings.")],
     out: Out = None,
     keywords: Keywords = "",
+    baseline: KnownFailures = None,
     **flags: str | None,
 ) -> None:
     """Check files, and write the same reports as a run."""
     from gridproof.cli.suite import run_suite
 
-    raise typer.Exit(run_suite([], given(flags), out, keywords, "", files))
+    raise typer.Exit(run_suite([], files, given(flags), out=out, keywords=keywords, baseline=baseline))
 
 
 @with_flags(CONVERT_FLAGS.values())

@@ -15,6 +15,9 @@ _Command = TypeVar("_Command", bound=Callable[..., None])
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the output goes (default: under reports/).")]
 Keywords = Annotated[str, typer.Option("-k", metavar="EXPR", help="Only the checks whose ids match, as in pytest.")]
+KnownFailures = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Known failures; the exit status then shows only change.")
+]
 Markers = Annotated[
     str, typer.Option("-m", metavar="EXPR", help="Only these stages: protocol, accuracy, scenario, passive.")
 ]

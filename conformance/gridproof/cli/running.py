@@ -7,8 +7,11 @@ from typing import Annotated
 
 import typer
 
-from gridproof.cli.options import Keywords, Markers, Out, given, with_profile_flags
+from gridproof.cli.options import Keywords, KnownFailures, Markers, Out, given, with_profile_flags
 from gridproof.kinds import KINDS
+
+_Count = Annotated[int, typer.Option("-n", metavar="N", min=0, max=256, help="Test up to N devices at once.")]
+_DEMO_WORKERS = 3
 
 
 @with_profile_flags()
@@ -17,23 +20,35 @@ def run(
         list[str],
         typer.Argument(
             metavar="TARGET...",
-            help="A TOML profile, or tcp://HOST:4712, udp://HOST:4713 or serial:///dev/ttyUSB0?baud=115200.",
+            help="A TOML profile, or a URL: tcp://HOST:4712, udp://HOST:4713, serial:///dev/ttyUSB0?baud=115200, "
+            "iec104://HOST:2404 or exec:COMMAND.",
         ),
     ],
     out: Out = None,
     keywords: Keywords = "",
     markers: Markers = "",
+    baseline: KnownFailures = None,
+    count: _Count = 0,
+    tx: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SPEC", help="A worker, as for pytest-xdist: ssh=HOST//python=PATH//id=NAME."),
+    ] = None,
     **flags: str | None,
 ) -> None:
     """Test live devices, and write report.html, report.json and junit.xml."""
-    from gridproof.cli.suite import run_suite
+    from gridproof.cli.suite import Workers, run_suite
 
-    raise typer.Exit(run_suite(targets, given(flags), out, keywords, markers))
+    workers = Workers(count, tx or ())
+    raise typer.Exit(
+        run_suite(
+            targets, [], given(flags), out=out, keywords=keywords, markers=markers, baseline=baseline, workers=workers
+        )
+    )
 
 
-def demo(out: Out = None, keywords: Keywords = "", markers: Markers = "") -> None:
+def demo(out: Out = None, keywords: Keywords = "", markers: Markers = "", count: _Count = _DEMO_WORKERS) -> None:
     """Test the built-in emulators. Needs no hardware."""
-    from gridproof.cli.suite import run_suite
+    from gridproof.cli.suite import Workers, run_suite
 
-    targets = [target for kind in KINDS.values() for target in kind.demo]
-    raise typer.Exit(run_suite(targets, {}, out or Path("reports/demo"), keywords, markers))
+    targets, out = [target for kind in KINDS.values() for target in kind.demo], out or Path("reports/demo")
+    raise typer.Exit(run_suite(targets, [], {}, out=out, keywords=keywords, markers=markers, workers=Workers(count)))

@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from rich.console import Console
 from rich.text import Text
 
-from gridproof.catalogue import CHECKS_FOLDER
 from gridproof.errors import UsageError
 from gridproof.report.record import Overall, Result
 from gridproof.report.terminal import print_result, print_summary
@@ -57,35 +57,53 @@ class Display:
         self._status.stop()
 
 
+class Workers(NamedTuple):
+    local: int = 0
+    specs: Sequence[str] = ()
+    """As xdist's --tx."""
+
+    def arguments(self, devices: int) -> list[str]:
+        local = min(self.local, devices)
+        specs = [*self.specs, *([f"{local}*popen"] if local > (not self.specs) else [])]
+        options = ["-pxdist.plugin", "--dist=loadgroup", f"--max-worker-restart={devices}"]
+        return [*options, *(f"--tx={spec}" for spec in specs)] if specs else []
+
+
 def run_suite(
-    targets: list[str],
+    targets: Sequence[str],
+    files: Sequence[Path],
     flags: Mapping[str, str],
+    *,
     out: Path | None,
     keywords: str,
-    markers: str,
-    files: Sequence[Path] = (),
+    markers: str = "",
+    baseline: Path | None = None,
+    workers: Workers | None = None,
 ) -> int:
     """Returns the exit status."""
-    ready = Ready(benches_for(targets, list(files), flags))
-    os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    ready = Ready(benches_for(list(targets), list(files), flags))
     for name in ("PYTEST_ADDOPTS", "PYTEST_PLUGINS"):
         os.environ.pop(name, None)
-    options = {"out": out, **flags}
+    options = {"out": out, "baseline": baseline, **flags}
+    # No argument is a path of this installation, since a worker elsewhere is started with the same ones.
     arguments = [
-        str(CHECKS_FOLDER),
-        *("-c", str(CHECKS_FOLDER / "pytest.ini"), f"--rootdir={CHECKS_FOLDER}", f"--confcutdir={CHECKS_FOLDER}"),
-        *("-p", "gridproof.plugin", "-p", "no:cacheprovider", "-p", "no:terminal", "-p", "no:faulthandler"),
-        *("--capture=no", "--assert=plain", "--import-mode=importlib", "-k", keywords, "-m", markers),
+        *("--pyargs", "gridproof.checks", f"-c{os.devnull}", "--noconftest", "--disable-plugin-autoload"),
+        *("-pgridproof.plugin", "-pno:cacheprovider", "-pno:terminal", "-pno:faulthandler"),
+        *("--capture=no", "--assert=plain", "--import-mode=importlib"),
+        *(f"{flag}={expression}" for flag, expression in (("-k", keywords), ("-m", markers)) if expression),
         *(f"--gridproof-device={target}" for target in targets),
         *(f"--gridproof-file={path}" for path in files),
         *(f"--gridproof-{name}={value}" for name, value in options.items() if value is not None),
+        *(workers.arguments(len(targets)) if workers else ()),
     ]
     console = Console(highlight=False)
     display = Display(console)
     status = pytest.main(arguments, plugins=[display, ready])
-    if display.collector and display.collector.report:
-        print_summary(console, display.collector.report, display.collector.out_dir)
-        return display.collector.report.verdict.exit_status
+    if (collector := display.collector) and collector.report:
+        print_summary(console, collector.report, collector.out_dir)
+        for line in collector.baseline_lines:
+            console.print(Text(line), soft_wrap=True)
+        return collector.exit_status
     if status == pytest.ExitCode.NO_TESTS_COLLECTED:
         raise UsageError("no check matches the selection; `gridproof list` gives their ids")
     return 2 if status == pytest.ExitCode.USAGE_ERROR else Overall.INCOMPLETE.exit_status

@@ -38,6 +38,8 @@ class Kind:
     """Its `Driver`, if it takes input."""
     bugs: str = ""
     """The emulator's planted bugs, which are for the fuzzer to find."""
+    draft: str = ""
+    """Takes its bench, and gives its own lines of the profile that `gridproof init` writes."""
     demo: tuple[str, ...] = ()
     """Emulated targets for `gridproof demo`."""
     flags: tuple[Flag, ...] = ()

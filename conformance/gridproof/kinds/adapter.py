@@ -12,5 +12,6 @@ KIND = Kind(
     faults="gridproof.emulators.adapter.formats:FAULTS",
     fuzz="gridproof.fuzz.adapter_driver:AdapterDriver",
     bugs="gridproof.emulators.adapter.formats:BUGS",
+    draft="gridproof.library.draft:draft",
     demo=("emulator://adapter?edition=2011",),
 )

@@ -13,5 +13,6 @@ KIND = Kind(
     fuzz="gridproof.fuzz.iec60870.outstation_driver:OutstationDriver",
     bugs="gridproof.emulators.outstation.bugs:BUGS",
     demo=("emulator://outstation?link=tcp", "emulator://outstation?link=serial"),
+    draft="gridproof.outstation.draft:draft",
     flags=(Flag("common-address", "common_address", "The outstation's common address (default 1)."),),
 )

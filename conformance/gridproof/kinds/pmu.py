@@ -12,6 +12,7 @@ KIND = Kind(
     faults="gridproof.emulators.pmu.faults:FAULTS",
     fuzz="gridproof.fuzz.c37118.pmu_driver:PmuDriver",
     bugs="gridproof.emulators.pmu.bugs:BUGS",
+    draft="gridproof.pmu.draft:draft",
     demo=(
         "emulator://pmu?link=tcp&level=1",
         "emulator://pmu?link=udp&class=M&format=0&nominal=50&rate=25",

@@ -47,6 +47,10 @@ class PmuBench(Bench):
         self.profile = target.profile
         self._folder = target.folder
         self._given_config = self._read_config_file()
+        if (source := self.profile.source).name:
+            self.shares.add(source.name)
+        elif source.command or source.manual:
+            self.shares.add((self.profile.worker, *(source.command or ["an operator"])))
         self._pmu: Pmu | None = None
         self._reached = self._configured = False
         self._surveyed: bool | None = None

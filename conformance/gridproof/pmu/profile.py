@@ -20,6 +20,7 @@ Idcode = Annotated[int, Field(ge=0, le=0xFFFF)]
 class Source(Section):
     """With neither a command nor an operator, it only describes the test set that plays a plan back."""
 
+    name: str = ""
     command: CommandLine | None = None
     manual: bool = False
     timeout_s: Seconds = 120.0

@@ -6,12 +6,11 @@ import json
 import os
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from gridproof.report.digest import map_text
 from gridproof.report.junit import render_junit
 from gridproof.report.page import render_html
 from gridproof.report.record import Report
+from gridproof.stored import load_json
 
 HTML_NAME = "report.html"
 
@@ -28,15 +27,8 @@ def write_reports(report: Report, out_dir: Path) -> None:
 
 
 def read_report(path: Path) -> Report:
-    """Raises OSError if the file cannot be read, and ValueError if it is not a report."""
-    try:
-        return Report.model_validate(json.loads(path.read_bytes()))
-    except ValidationError as error:
-        first = error.errors()[0]
-        field = ".".join(map(str, first["loc"])) or "top level"
-        raise ValueError(f"{path} is not a report that Gridproof reads: {field}: {first['msg']}") from None
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is not JSON: {error}") from None
+    """From report.json, or the folder that holds it. Raises UsageError."""
+    return load_json(path / "report.json" if path.is_dir() else path, Report, "report", "schema")
 
 
 def _render_json(report: Report) -> str:

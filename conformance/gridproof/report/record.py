@@ -97,6 +97,7 @@ class Result(_Record):
     expected: str = Field(description="What the clause requires.")
     details: list[str] = []
     leaves_incomplete: bool = Field(default=False, description="The run is incomplete for want of this result.")
+    blocked_by: list[str] = Field(default=[], description="The failed checks that kept this one from being judged.")
     changes_data: bool = Field(default=False, description="The fault changes what is read, and not only its form.")
     margins: list[Margin] = []
     plots: list[Plot] = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,9 +17,12 @@ from gridproof.errors import UsageError
 from gridproof.file_formats import CHECK_FLAGS
 from gridproof.files import file_benches
 from gridproof.kinds import FLAGS
-from gridproof.profile import load_target
+from gridproof.profile import load_target, profile_bytes
+from gridproof.report.baseline import load_baseline
 from gridproof.runner.collector import Collector
 from gridproof.runner.judge import Judge
+from gridproof.runner.outputs import Outputs
+from gridproof.runner.parallel import INPUT_KEY, Controller
 from gridproof.runner.schedule import FIXTURES, Schedule, fixtures_plugin
 
 Benches = list[tuple[Bench, tuple[str, ...]]]
@@ -28,24 +32,49 @@ Benches = list[tuple[Bench, tuple[str, ...]]]
 def start(config: pytest.Config) -> None:
     given = {name: config.getoption(f"gridproof_{name}") for name in FLAGS | CHECK_FLAGS}
     flags = {name: value for name, value in given.items() if value is not None}
+    targets, files = (config.getoption(f"gridproof_{name}") or [] for name in ("device", "file"))
+    sent = getattr(config, "workerinput", {}).get(INPUT_KEY)
     # The command reads its targets and files before it starts pytest, to tell a mistake in its own words.
     ready = next((each.benches for each in config.invocation_params.plugins or () if isinstance(each, Ready)), None)
     try:
-        targets, files = (config.getoption(f"gridproof_{name}") or [] for name in ("device", "file"))
-        benches = ready or benches_for(targets, [Path(each) for each in files], flags)
-        out_dir = _out_dir(config)
+        offering = ready or benches_for(targets, [Path(each) for each in files], flags, sent and sent["profiles"])
+        benches = [bench for bench, _ in offering]
+        out_dir = _workers_out_dir(config, sent["out"]) if sent else _out_dir(config)
+        if not sent:
+            _lead(config, benches, out_dir, flags, targets)
     except UsageError as error:
         raise pytest.UsageError(str(error)) from None
     for stage in Stage:
         config.addinivalue_line("markers", f"{stage.marker}: Gridproof checks of the {stage.marker} stage")
-    for bench, _ in benches:
+    for bench in benches:
         config.add_cleanup(bench.close)
-    collector = Collector([bench for bench, _ in benches], out_dir, flags)
     plugins = config.pluginmanager
-    plugins.register(Schedule(benches), "gridproof-schedule")
+    plugins.register(Schedule(offering), "gridproof-schedule")
     plugins.register(fixtures_plugin(FIXTURES), "gridproof-fixtures")
+    plugins.register(Outputs(benches, out_dir, send_home=bool(sent and not sent["out"])), "gridproof-outputs")
     plugins.register(Judge(flags), "gridproof-judge")
-    plugins.register(collector, Collector.NAME)
+
+
+def _lead(
+    config: pytest.Config, benches: list[Bench], out_dir: Path, flags: dict[str, str], targets: list[str]
+) -> None:
+    """Take on what a worker does not do: the reports, and the handing out of devices."""
+    known = config.getoption("gridproof_baseline")
+    collector = Collector(benches, out_dir, flags, load_baseline(Path(known)) if known else None)
+    config.pluginmanager.register(collector, Collector.NAME)
+    if config.getoption("tx", None) and config.getoption("dist") != "no" and not config.getoption("collectonly"):
+        profiles = {target: raw for target in targets if (raw := profile_bytes(target)) is not None}
+        config.pluginmanager.register(Controller(benches, collector, profiles), "gridproof-controller")
+    elif distant := next((bench for bench in benches if bench.worker), None):
+        raise UsageError(f"{distant.name}: worker: it is wired to {distant.worker}; add --tx SPEC//id={distant.worker}")
+
+
+def _workers_out_dir(config: pytest.Config, shared: str) -> Path:
+    if shared:
+        return Path(shared)
+    own = tempfile.TemporaryDirectory(prefix="gridproof-")
+    config.add_cleanup(own.cleanup)
+    return Path(own.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +84,11 @@ class Ready:
     benches: Benches
 
 
-def benches_for(targets: list[str], files: list[Path], flags: Mapping[str, str]) -> Benches:
-    loaded = [load_target(text, {name: flags[name] for name in flags if name in FLAGS}) for text in targets]
+def benches_for(
+    targets: list[str], files: list[Path], flags: Mapping[str, str], profiles: Mapping[str, bytes] | None = None
+) -> Benches:
+    own_flags = {name: flags[name] for name in flags if name in FLAGS}
+    loaded = [load_target(text, own_flags, (profiles or {}).get(text)) for text in targets]
     benches: Benches = [(target.bench(target.name), target.kind.fixtures) for target in loaded]
     benches += [(bench, bench.fixtures) for bench in file_benches(files, flags)]
     if files and flags.get("manifest"):

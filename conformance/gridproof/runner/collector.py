@@ -12,25 +12,48 @@ from pathlib import Path
 import pytest
 
 from gridproof.bench import Bench
+from gridproof.report.baseline import Baseline, compare
 from gridproof.report.files import write_reports
-from gridproof.report.record import Device, Report, Result, Verdict, overall_verdict
+from gridproof.report.record import Device, Overall, Report, Result, Verdict, overall_verdict
 from gridproof.runner.judge import REPORT_ATTRIBUTE, result_for
+from gridproof.runner.outputs import FILES_ATTRIBUTE
 from gridproof.runner.schedule import bench_of, check_for, forecasts
+from gridproof.text import printable
 
 
 class Collector:
     NAME = "gridproof-collector"
 
-    def __init__(self, benches: list[Bench], out_dir: Path, flags: Mapping[str, str]) -> None:
+    def __init__(
+        self, benches: list[Bench], out_dir: Path, flags: Mapping[str, str], baseline: Baseline | None
+    ) -> None:
         self.out_dir = out_dir
         self.report: Report | None = None
-        self._benches = benches
+        self.exit_status = Overall.INCOMPLETE.exit_status
+        self.baseline_lines: list[str] = []
+        self._benches, self._baseline = benches, baseline
         self._flags = flags
         self._started, self._started_s = datetime.now(UTC), time.monotonic()
         self._results: dict[str, Result] = {}
         self._devices: dict[str, Device] = {}
         self._not_selected: dict[str, list[str]] = defaultdict(list)
         self._cut_short: list[str] = []
+
+    def cut_short(self, reason: str) -> None:
+        self._cut_short.append(reason)
+
+    def give_up(self, items: list[pytest.Item], reason: str) -> None:
+        """These checks will never run, through no fault of the device."""
+        for item in items:
+            report = pytest.TestReport(item.nodeid, item.location, {}, "failed", reason, "call")
+            if bench := bench_of(item):
+                result = result_for(
+                    item, bench, self._flags, verdict=Verdict.ERROR, summary=reason, leaves_incomplete=True
+                )
+                setattr(
+                    report, REPORT_ATTRIBUTE, {"result": result.model_dump(mode="json"), "device": None, "lost": ""}
+                )
+            item.ihook.pytest_runtest_logreport(report=report)
 
     def pytest_deselected(self, items: Sequence[pytest.Item]) -> None:
         for item in items:
@@ -45,13 +68,16 @@ class Collector:
         return forecasts(items)
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        for name, data in getattr(report, FILES_ATTRIBUTE, {}).items():
+            (self.out_dir / Path(name).name).write_bytes(data)
         carried = getattr(report, REPORT_ATTRIBUTE, None)
         if carried is None:
             return
         result = Result.model_validate(carried["result"])
         if self._results.setdefault(report.nodeid, result) is not result:
             self._cut_short.append(f"{result.device}: after {result.id}: {result.summary}")
-        self._devices[result.device] = Device.model_validate(carried["device"])
+        if carried["device"]:
+            self._devices[result.device] = Device.model_validate(carried["device"])
         if carried["lost"]:
             self._cut_short.append(f"{result.device}: {carried['lost']}")
 
@@ -73,7 +99,11 @@ class Collector:
         self.report = self._record(results)
         write_reports(self.report, self.out_dir)
         other_tests_failed = session.testsfailed > sum(r.verdict in (Verdict.FAIL, Verdict.ERROR) for r in results)
-        session.exitstatus = 1 if other_tests_failed else self.report.verdict.exit_status
+        self.exit_status = self.report.verdict.exit_status
+        if self._baseline:
+            lines, self.exit_status = compare(self.report, self._baseline)
+            self.baseline_lines = [printable(f"Baseline: {line}") for line in lines]
+        session.exitstatus = 1 if other_tests_failed else self.exit_status
 
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
         if self.report:
@@ -84,6 +114,8 @@ class Collector:
             for reason in self.report.incomplete_because:
                 terminalreporter.line(f"incomplete: {reason}", yellow=True)
             terminalreporter.line(f"verdict: {self.report.verdict}; see {self.out_dir / 'report.html'}")
+            for line in self.baseline_lines:
+                terminalreporter.line(line)
 
     def _never_ran(self, item: pytest.Item, bench: Bench) -> Result:
         summary = "the run ended before this check did"

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import re
 import time
 import traceback
 from collections.abc import Callable, Generator, Mapping
-from pathlib import Path
 from typing import Any
 
 import pytest
@@ -51,18 +49,11 @@ class Judge:
     def __init__(self, flags: Mapping[str, str]) -> None:
         self._flags = flags
         self._started = 0.0
-        self._current: Bench | None = None
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> None:
         self._started = time.monotonic()
         if bench := bench_of(item):
-            if self._current is not bench:
-                if self._current:
-                    self._current.close()
-                bench.out_stem = _out_stem(bench, item.session)
-                bench.transcript.start(bench.out_stem.with_suffix(".pcapng"))
-            self._current = bench
             bench.transcript.comment = check_for(item).id
             bench.evidence = Evidence(item.config.stash.get(PROGRESS, lambda _: None))
 
@@ -88,6 +79,7 @@ class Judge:
             summary=printable(ended.summary),
             details=[printable(line) for line in [*ended.details, *evidence.details]],
             leaves_incomplete=ended.needed,
+            blocked_by=evidence.blocked_by,
             changes_data=evidence.changes_data,
             margins=evidence.margins,
             plots=evidence.plots,
@@ -99,16 +91,6 @@ class Judge:
         carried = {"result": result.model_dump(mode="json"), "device": bench.describe().model_dump(mode="json")}
         setattr(report, REPORT_ATTRIBUTE, {**carried, "lost": bench.lost})
         return report
-
-
-def _out_stem(bench: Bench, session: pytest.Session) -> Path:
-    """Numbered, since two names may differ only in what a file's name cannot hold."""
-    from gridproof.runner.collector import Collector  # It imports this module.
-
-    number = list(dict.fromkeys(filter(None, map(bench_of, session.items)))).index(bench) + 1
-    words = "-".join(re.findall("[a-z0-9]+", bench.name.lower()))
-    collector: Any = session.config.pluginmanager.get_plugin(Collector.NAME)
-    return Path(collector.out_dir, f"{number}-{words[:60]}")
 
 
 def _conclusion(error: BaseException | None, item: pytest.Item, bench: Bench) -> Concluded:

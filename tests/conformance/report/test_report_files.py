@@ -3,6 +3,7 @@ import json
 import jsonschema
 import pytest
 
+from gridproof.errors import UsageError
 from gridproof.report import files
 from gridproof.report.files import read_report, write_reports
 from gridproof.report.record import Report
@@ -44,10 +45,10 @@ def test_a_record_saved_by_a_windows_editor_reads(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"", "not JSON"), (b"\x80", "not JSON"), (b"[]", "top level"), (b'{"schema": 2}', "schema")],
+    [(b"", "not JSON"), (b"\x80", "not JSON"), (b"[]", "has no schema"), (b'{"schema": 2}', "newer Gridproof")],
 )
 def test_a_file_that_is_no_report_is_named_with_the_cause(tmp_path, content, cause):
     path = tmp_path / "other.json"
     path.write_bytes(content)
-    with pytest.raises(ValueError, match=rf"other\.json .*{cause}"):
+    with pytest.raises(UsageError, match=rf"other\.json: .*{cause}"):
         read_report(path)

@@ -1,0 +1,78 @@
+"""Known failures. They change the exit status of a run, and never its report."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from pydantic import BaseModel
+
+from gridproof.report.record import Overall, Report, Result, Verdict
+from gridproof.stored import load_json
+
+
+class Known(BaseModel):
+    device: str
+    id: str
+    summary: str = ""
+    note: str = ""
+    """For the user's own words, such as a ticket. It is kept when the file is written again."""
+
+
+class Baseline(BaseModel):
+    baseline_version: Literal[1] = 1
+    known_failures: list[Known]
+
+
+class Comparison(NamedTuple):
+    lines: list[str]
+    exit_status: int
+
+
+def load_baseline(path: Path) -> Baseline:
+    return load_json(path, Baseline, "baseline", "baseline_version")
+
+
+def baseline_of(report: Report, earlier: Baseline | None = None) -> Baseline:
+    notes = {(each.device, each.id): each.note for each in _named_as_in(earlier, report)} if earlier else {}
+    return Baseline(
+        known_failures=[
+            Known(device=each.device, id=each.id, summary=each.summary, note=notes.get((each.device, each.id), ""))
+            for each in report.results
+            if each.verdict is Verdict.FAIL
+        ]
+    )
+
+
+def compare(report: Report, baseline: Baseline) -> Comparison:
+    results = {(result.device, result.id): result for result in report.results}
+    left_out = {(device.name, each) for device in report.devices for each in device.not_selected}
+    known = dict.fromkeys((each.device, each.id) for each in _named_as_in(baseline, report))
+    failed = [key for key, result in results.items() if result.verdict is Verdict.FAIL]
+    changes = [f"new failure: {key[1]} on {key[0]}: {results[key].summary}" for key in failed if key not in known]
+    for key in known:
+        result = results.get(key)
+        if key in left_out or (result and (result.verdict is Verdict.FAIL or result.leaves_incomplete)):
+            continue
+        fixed = result and result.verdict in (Verdict.PASS, Verdict.WARN)
+        why = f" ({result.verdict}: {result.summary})" if result else " (the run has no such check and device)"
+        changes.append(f"fixed: {key[1]} on {key[0]}" if fixed else f"stale entry: {key[1]} on {key[0]}{why}")
+    if changes:
+        return Comparison([*changes, "If these are meant, write the baseline again with `gridproof baseline`."], 1)
+    # A known failure may keep other checks from being judged. Any other gap is one that the baseline does not excuse.
+    excused = {_gap(each) for each in report.results if each.blocked_by}
+    if report.verdict is Overall.INCOMPLETE or set(report.incomplete_because) - excused:
+        return Comparison(["no change, but the run is incomplete"], Overall.INCOMPLETE.exit_status)
+    return Comparison([f"no change; {len(failed)} known failure{'s' * (len(failed) != 1)}"], 0)
+
+
+def _gap(result: Result) -> str:
+    return f"{result.device}: {result.summary}"
+
+
+def _named_as_in(baseline: Baseline, report: Report) -> list[Known]:
+    """A lone device is the same one under any name, since its port or path may differ from build to build."""
+    known = baseline.known_failures
+    if len(report.devices) == len({each.device for each in known}) == 1:
+        return [each.model_copy(update={"device": report.devices[0].name}) for each in known]
+    return known
