@@ -226,6 +226,12 @@ def test_an_address_with_two_points_needs_a_type(run):
     assert (verdict, "types 1 and 11" in summary) == ("not-measured", True)
 
 
+def test_having_just_k_frames_to_send_is_no_pass_for_the_window(tmp_path):
+    with tcp_server(Mock) as port:
+        run = gridproof("run", f"iec104://127.0.0.1:{port}", "--timeout", 1, "-k", "link.window", out=tmp_path)
+    assert run.result("iec60870.link.window")["summary"] == "it had only 12 I frames to send, and k is 12"
+
+
 def test_an_unreachable_outstation_is_incomplete(tmp_path):
     with closed_port() as port:
         run = gridproof("run", f"iec104://127.0.0.1:{port}", out=tmp_path)

@@ -101,7 +101,7 @@ def test_data_transfer_stops(outstation: Station, evidence: Evidence) -> None:
         warn(f"{'STARTDT after STOPDT' if stopped else 'STOPDT'} was not confirmed")
     if went_on:
         warn("an I frame came after STOPDT was confirmed")
-    evidence.observed("stopped, and started again")
+    evidence.observed(f"it confirmed STOPDT, sent no I frame for {_QUIET_S} s, and started again")
 
 
 @check("iec60870.link.window", clause=CLAUSE)
@@ -119,11 +119,14 @@ def test_it_waits_for_acknowledgements(outstation: Station, evidence: Evidence) 
         most = link.unacknowledged
     finally:
         link.acknowledging = True
+    # It has waited only if it had more to send.
+    received = link.received
+    held_back = most == k and link.wait(lambda: link.received != received, link.timeout_s)
     # A new connection leaves the rest of those answers behind.
     outstation.connect()
     if most > k:
         warn(f"{most} I frames came with none acknowledged, and k is {k}")
-    if most < k:
+    if not held_back:
         not_measured(f"it had only {most} I frames to send, and k is {k}", needed=False)
     evidence.observed(f"it stopped at {k} unacknowledged I frames")
 
