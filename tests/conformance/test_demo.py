@@ -13,7 +13,9 @@ def test_the_demo_conforms_and_every_check_passes_on_some_emulator(tmp_path):
 
     devices = {device["name"]: device for device in run.report["devices"]}
     assert {"emulated-pmu-tcp", "emulated-pmu-udp", "emulated-pmu-serial"} <= set(devices)
-    reached = devices["emulated-pmu-tcp"]["conclusions"]["Level reached"]
-    assert reached == "level 1, as claimed, at 60 Hz (10, 12, 15, 20, 30, 60 frames/s) and 50 Hz (10, 25, 50 frames/s)"
+    reached = [devices[f"emulated-pmu-{link}"]["conclusions"]["Level reached"] for link in ("tcp", "serial")]
+    assert reached == [
+        f"level 1, as claimed, at {rates} frames/s)" for rates in ("60 Hz (10, 12, 15, 20, 30, 60", "50 Hz (10, 25, 50")
+    ]
     (plot,) = run.result("c37118.accuracy.harmonics", "emulated-pmu-tcp")["plots"]
-    assert [series["x"] for series in plot["series"]] == [list(range(2, 51))] * 9
+    assert [series["x"] for series in plot["series"]] == [list(range(2, 51))] * 6

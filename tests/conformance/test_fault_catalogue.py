@@ -11,7 +11,7 @@ from support.cli import gridproof
 
 FAULTS = planted_faults()
 # One run tests many emulators, since starting Python costs more than catching most faults.
-BATCHES = [FAULTS[start : start + 12] for start in range(0, len(FAULTS), 12)]
+BATCHES = [FAULTS[start : start + 24] for start in range(0, len(FAULTS), 24)]
 
 
 def test_every_check_has_a_planted_fault():

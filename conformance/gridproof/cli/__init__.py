@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import gc
+import os
 import signal
 import sys
 from typing import Annotated
@@ -49,6 +51,10 @@ def _root(
 
 
 def main() -> None:
+    # The arrays here are small, and a pool of threads in each worker would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects that never die, and the collector would walk them over and over.
+    gc.set_threshold(50_000)
     # A CI job that is cancelled gets its report too.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

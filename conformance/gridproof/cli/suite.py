@@ -88,7 +88,7 @@ def run_suite(
     # No argument is a path of this installation, since a worker elsewhere is started with the same ones.
     arguments = [
         *("--pyargs", "gridproof.checks", f"-c{os.devnull}", "--noconftest", "--disable-plugin-autoload"),
-        *("-pgridproof.plugin", "-pno:cacheprovider", "-pno:terminal", "-pno:faulthandler"),
+        *("-pgridproof.plugin", "-pno:cacheprovider", "-pno:terminal", "-pno:faulthandler", "-pno:unraisableexception"),
         *("--capture=no", "--assert=plain", "--import-mode=importlib"),
         *(f"{flag}={expression}" for flag, expression in (("-k", keywords), ("-m", markers)) if expression),
         *(f"--gridproof-device={target}" for target in targets),

@@ -14,9 +14,9 @@ KIND = Kind(
     bugs="gridproof.emulators.pmu.bugs:BUGS",
     draft="gridproof.pmu.draft:draft",
     demo=(
-        "emulator://pmu?link=tcp&level=1",
-        "emulator://pmu?link=udp&class=M&format=0&nominal=50&rate=25",
-        "emulator://pmu?link=serial&level=1&format=1&nominal=60&rate=10&edition=2005",
+        "emulator://pmu?link=tcp&level=1&nominal=60",
+        "emulator://pmu?link=udp&class=M&format=0&nominal=50&rate=25&edition=2005",
+        "emulator://pmu?link=serial&level=1&format=1&nominal=50",
     ),
     flags=(
         Flag("idcode", "idcode", "The PMU's IDCODE (default 1)."),

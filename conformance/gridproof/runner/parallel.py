@@ -65,7 +65,7 @@ class DeviceScheduling:
 
     def __init__(self, items: Sequence[pytest.Item], give_up: Callable[[list[pytest.Item], str], None]) -> None:
         self._ids, self._give_up = [item.nodeid for item in items], give_up
-        self._queue = _batches(items)
+        self._queue = sorted(_batches(items), key=lambda batch: -len(batch.items))
         self._workers: dict[Node, _Worker] = {}
 
     @property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterable, Iterator
 from types import ModuleType
 from typing import Any
@@ -43,6 +44,15 @@ class Schedule:
     def __init__(self, benches: list[tuple[Bench, tuple[str, ...]]]) -> None:
         """Each bench comes with the fixtures that it offers."""
         self._benches = benches
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_pycollect_makeitem(self, obj: object) -> list[pytest.Item] | None:
+        """Most checks are for other kinds of device, and making an item is slow."""
+        if inspect.isfunction(obj) and check_of(obj):
+            wanted = FIXTURES.intersection(inspect.signature(obj).parameters)
+            if not any(wanted.issubset(offered) for _, offered in self._benches):
+                return []
+        return None
 
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         if _BENCH in metafunc.fixturenames:
