@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import statistics
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -19,6 +20,8 @@ from gridproof_reference.waveforms.tuning import Tuning, slowed
 _Item = TypeVar("_Item")
 _SIX_MINUTES = 6
 _MOST_RATIO = 1000.0
+_NO_SIGNAL = re.compile(r"^\?|\?{3}|\?$")
+"""It began late, broke off or ended early, which a recording of logic levels does not show as noise."""
 
 
 class Heard(NamedTuple):
@@ -92,7 +95,8 @@ def _framed(cells: Iterator[Cell], tuning: Tuning) -> Iterator[_Framed]:
         ended = not more
         for index, symbols, follows in framer.finish() if ended else framer.feed("".join(c.symbol for c in more)):
             own = held[index - first : index - first + len(symbols)]
-            frame = Received(symbols, f"{max(0.0, own[0].start_s):.3f} s", follows, noisy=any(c.noisy for c in own))
+            noisy = any(cell.noisy for cell in own) or bool(_NO_SIGNAL.search(symbols))
+            frame = Received(symbols, f"{max(0.0, own[0].start_s):.3f} s", follows, noisy=noisy)
             sense = phase_bits.sense_of(symbols, [cell.phase for cell in own]) if tuning.has_phase else 0
             yield _Framed(frame, own, sense)
         del held[: framer.index - first]

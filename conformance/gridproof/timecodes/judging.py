@@ -15,7 +15,7 @@ from gridproof.timecodes.drawing import drawn
 from gridproof.verdicts import Concluded, not_applicable, not_measured
 from gridproof_reference.findings import Rule
 from gridproof_reference.irigb import rules as irigb
-from gridproof_reference.irigb.audit import SURVEYED, ClockAudit, conventions_of
+from gridproof_reference.irigb.audit import ClockAudit, conventions_of, opening
 from gridproof_reference.ledger import Tally
 from gridproof_reference.timecode.audit import FrameAudit
 from gridproof_reference.timecode.cells import CellFinding
@@ -41,7 +41,7 @@ _SIGN_READINGS = {
 def audit_of(code: Code, frames: Iterable[Received], claims: Claims, now: datetime | None = None) -> FrameAudit:
     """`now` is when they came, if they came live."""
     frames = iter(frames)
-    first = list(itertools.islice(frames, SURVEYED))
+    first = opening(frames) if code == "irigb" else []
     audit: FrameAudit
     if code == "wwvb":
         audit = BroadcastAudit(claims.tzinfo, claims.first_year)
@@ -99,7 +99,8 @@ class Judged:
             self.evidence.drawings.append(
                 drawn(audit.code, f"the frame at {frame.place}", frame.symbols, frame.pm or "")
             )
-        self.evidence.observed(f"held in all {examined} {rule.scope}")
+        unjudged = f"; {audit.set_aside} noisy frames were not judged" * bool(audit.set_aside)
+        self.evidence.observed(f"held in all {examined} {rule.scope}{unjudged}")
 
     def _broken(self, rule: Rule, tally: Tally) -> Concluded:
         for finding, data, _ in tally.examples:

@@ -35,7 +35,7 @@ def recognises(head: bytes) -> Code | None:
         return "wwvb" if named[2].lower() == "wwvb" else "irigb"
     if envelope_log.LINE.search(text):
         return "wwvb"
-    symbols = re.sub(r"(?m)#.*|^\s*PM.*|^\s*AM|\s", "", text.upper()).replace("P", "M")
+    symbols = re.sub(r"(?m)#.*|^\s*PM.*|^\s*AM|\s", "", text.upper()).replace("P", "M").replace("2", "M")
     if re.search("M[01]{8}M(?:[01]{9}M){9}", symbols):
         return "irigb"
     return "wwvb" if re.search("M[01]{8}M(?:[01]{9}M){5}(?:M|$)", symbols) else None

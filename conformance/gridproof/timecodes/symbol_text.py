@@ -92,7 +92,7 @@ class Cutter:
         yield from self._store(piece.strip("-") if self._label == "---" else piece.lstrip(":" if self._label else ""))
 
     def _store(self, piece: str) -> Iterator[Received]:
-        piece = piece.replace("P", "M")
+        piece = piece.replace("P", "M").replace("2", "M")
         if self._strict and (wrong := _NO_SYMBOL.search(piece)):
             raise UsageError(f"line {self._line}: {wrong[0]!r} is no symbol; use 0, 1, M or ?, and # for a comment")
         piece = _NO_SYMBOL.sub("?", piece)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -14,21 +15,33 @@ from gridproof_reference.timecode.cells import FIRST_YEAR, CellFinding, differin
 from gridproof_reference.timecode.received import Received
 from gridproof_reference.timecode.timekeeping import DAY, HOUR, MINUTE, in_utc, is_last_day
 
-SURVEYED = 64
-"""Frames enough to show a generator's conventions."""
+_SURVEYED, _MOST_SURVEYED = 64, 3600
 _SIGNS: tuple[OffsetSign, ...] = ("subtract", "add")
 _OFFSET_CELLS = frames.SIGN.cells + frames.HALF_HOURS.cells
+_BARE = Conventions(control=False, year=False, binary_seconds=False)
 _NEAR = timedelta(minutes=10)
+
+
+def opening(received: Iterator[Received]) -> list[Received]:
+    """Takes frames enough to show a generator's conventions."""
+    taken, clean = [], 0
+    for frame in itertools.islice(received, _MOST_SURVEYED):
+        taken.append(frame)
+        clean += not frame.noisy
+        if clean == _SURVEYED:
+            break
+    return taken
 
 
 def conventions_of(first: Sequence[Received], parity: Parity | None, sign: OffsetSign | None) -> Conventions:
     """Those that the first frames show, where none is claimed. A part that stays 0 is one that the code leaves out."""
-    whole = [each.symbols for each in first if len(each.symbols) == 100]
+    clean = [each.symbols for each in first if len(each.symbols) == 100 and not each.noisy]
+    whole = clean or [each.symbols for each in first if not frames.decode(each.symbols, _BARE)[1]]
 
     def shows(start: int, end: int, share: float) -> bool:
         return sum("1" in each[start:end] for each in whole) > share * len(whole)
 
-    flagged = sum("1" in each.symbols[60:75] for each in first if len(each.symbols) == 100 and not each.noisy)
+    flagged = sum("1" in each[60:75] for each in clean)
     senses = Counter(map(frames.parity_of, whole))
     # Parity is 1 in about half of all frames, and is all that a locked clock in UTC shows of its control bits.
     control = bool(parity or sign) or shows(75, 76, 0.2) or shows(60, 75, 0.5) or flagged > 2
@@ -38,6 +51,7 @@ def conventions_of(first: Sequence[Received], parity: Parity | None, sign: Offse
 
 class ClockAudit(FrameAudit):
     code, width_rule, ratio_rule = "irigb", rules.PULSE_WIDTH, rules.AMPLITUDE_RATIO
+    vague_rules = (rules.PARITY,)
 
     def __init__(
         self,

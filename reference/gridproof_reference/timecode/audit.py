@@ -18,7 +18,7 @@ from gridproof_reference.waveforms.signals import AMPLITUDE_RATIO, CELL_S, PULSE
 # Neither text gives a tolerance. These are parts of a cell, and come on top of what the measurement cannot resolve.
 WIDTH_WARNS, WIDTH_FAILS = 0.015, 0.04
 RATIO_WARNS = 0.15
-PERSISTENT = 5
+PERSISTENT, PERSISTENT_IF_VAGUE = 5, 30
 """Noise does not make the very same faults, and no others, in this many frames running."""
 
 
@@ -28,6 +28,8 @@ class FrameAudit(ABC):
     code: ClassVar[Code]
     width_rule: ClassVar[Rule]
     ratio_rule: ClassVar[Rule]
+    vague_rules: ClassVar[tuple[Rule, ...]] = ()
+    """Errors in many cells break these alike, so noise can keep them broken for longer."""
 
     def __init__(self) -> None:
         self.ledger = Ledger()
@@ -53,12 +55,13 @@ class FrameAudit(ABC):
         self._scopes, self._events = set(), []
         found = list(self._findings(frame, frame.follows and (frame.noisy or not last.noisy)))
         if frame.pulses:
-            found += self._pulse_findings(frame.symbols, frame.pulses)
+            found += self._pulse_findings(frame, frame.pulses)
         faults = {(each.rule.id, each.cells) for each in found}
         self._streak, self._faults = self._streak + 1 if faults == self._faults else 1, faults
         self.frames += 1
         self.noisy += frame.noisy
-        if frame.noisy and found and (self._streak < PERSISTENT or "?" in frame.symbols + (frame.pm or "")):
+        needed = PERSISTENT_IF_VAGUE if any(each.rule in self.vague_rules for each in found) else PERSISTENT
+        if frame.noisy and found and (self._streak < needed or "?" in frame.symbols + (frame.pm or "")):
             self.set_aside += 1
             return
         self.ledger.examined.update(self._scopes)
@@ -74,13 +77,13 @@ class FrameAudit(ABC):
         placed = replace(finding, detail=f"{frame.place}: {finding.detail}")
         self.ledger.record([placed], f"{frame.symbols}\n{frame.pm or ''}".encode(), self.frames)
 
-    def _pulse_findings(self, symbols: str, pulses: Pulses) -> Iterator[CellFinding]:
+    def _pulse_findings(self, frame: Received, pulses: Pulses) -> Iterator[CellFinding]:
         self._examine(self.width_rule)
-        cell_s = CELL_S[self.code]
+        symbols, cell_s = frame.symbols, CELL_S[self.code]
         errors = {
             cell: (abs(width_s - PULSE_WIDTHS[symbol] * cell_s) - pulses.resolution_s) / cell_s
             for cell, (symbol, width_s) in enumerate(zip(symbols, pulses.widths_s, strict=True))
-            if symbol in PULSE_WIDTHS
+            if symbol in PULSE_WIDTHS and (cell or frame.follows)  # Silence before the signal may lengthen a pulse.
         }
         if cells := [cell for cell, error in errors.items() if error > WIDTH_WARNS]:
             worst = max(cells, key=errors.__getitem__)

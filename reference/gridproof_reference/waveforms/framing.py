@@ -82,11 +82,16 @@ class Framer:
             # With few starts to choose from, the best may be a whole group of ten away from the true one.
             rival = min(map(self._misfit, range(start % 10, usual, 10))) if len(starts) < usual else misfit
             if misfit <= _MOST_MISFIT_TO_LOCK and misfit < rival + 2:
-                self._drop(start)
+                self._drop(0 if self._opens_with_faulty_frame(start) else start)
                 self._locked = True
                 break
             self._drop(len(starts))
         return self._locked
+
+    def _opens_with_faulty_frame(self, length: int) -> bool:
+        """Whether the symbols before the first good frame are a frame too, and not just the end of one."""
+        short_by = len(LAYOUTS[self.code]) - length
+        return self._misfit(0) <= _MOST_MISFIT_TO_LOCK if short_by == 0 else short_by <= 2 and self._held[0] == "M"
 
     def _length(self, ended: bool) -> int:
         """Of the frame at the front, or 0 while that cannot be told."""
@@ -101,6 +106,8 @@ class Framer:
                     return 61
                 if self._held[36:39] == "101" and self._held[60:61] != "M":  # DUT1 is positive.
                     return 59
+            if usual - 2 <= held < usual and self._held[-1] == "M":  # A short frame, and not just the start of one.
+                return held
             return usual if held >= usual else 0
         lengths = range(usual // 2, min(usual * 3 // 2, held - 10))
         return min(

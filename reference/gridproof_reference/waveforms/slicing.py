@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from gridproof_reference.waveforms.signals import CELL_S, PHASE_CHANGE_S, PULSE_WIDTHS, Samples
 from gridproof_reference.waveforms.tuning import RealOrComplex, Tuning, level_of, without_carrier
@@ -88,9 +89,9 @@ def _find_starts(level: Samples, period: float, either_way: bool) -> tuple[Sampl
     return starts[(starts > -0.1 * period) & (starts < len(level) - 0.9 * period)], sign
 
 
-def _local_level(bins: Samples) -> Samples:
+def _local_level(bins: Samples, quantile: float) -> Samples:
     around = sliding_window_view(np.pad(np.median(bins, axis=1), _REACH, mode="reflect"), 2 * _REACH + 1)
-    level: Samples = np.median(around, axis=1)
+    level: Samples = np.quantile(around, quantile, axis=1)
     return level
 
 
@@ -103,18 +104,24 @@ def _measure(stretch: RealOrComplex, tuning: Tuning, first_s: float) -> list[Cel
         return []
     edges = starts[:, None] + np.arange(-_LEAD, _BINS + 1) * period / _BINS
     bins = sign * _binned(level, edges)
-    pulse, rest = _local_level(bins[:, _LEAD + 6 : _LEAD + 14]), _local_level(bins[:, -13:-6])
-    shape = (bins - rest[:, None]) / np.maximum(pulse - rest, _TINY)[:, None]
+    rest = _local_level(bins[:, -13:-6], 0.5)
 
     # At the ends of a recording part of a cell is missing or blurred. It is taken to be as it should.
     blur = int(tuning.resolution_s / cell_s * _BINS) + 2
-    places = np.arange(_LEAD + _BINS)
-    shape = np.where(edges[:, :-1] < blur * period / _BINS, places >= _LEAD, shape)
-    shape[edges[:, 1:] > len(level) - blur * period / _BINS] = 0
-
-    widths, residual = _fit_pulses(shape, blur)
+    too_early, too_late = edges[:, :-1] < blur * period / _BINS, edges[:, 1:] > len(level) - blur * period / _BINS
     most_residual = _MOST_CLEAN_MAGNITUDE_RESIDUAL if tuning.has_phase else _MOST_CLEAN_RESIDUAL
-    noisy = (residual > most_residual) | (pulse - rest <= _TINY)
+
+    def fitted(quantile: float) -> tuple[Samples, Samples, Samples, NDArray[np.bool_]]:
+        pulse = _local_level(bins[:, _LEAD + 6 : _LEAD + 14], quantile)
+        shape = (bins - rest[:, None]) / np.maximum(pulse - rest, _TINY)[:, None]
+        shape = np.where(too_early, np.arange(_LEAD + _BINS) >= _LEAD, np.where(too_late, 0, shape))
+        widths, residual = _fit_pulses(shape, blur)
+        return pulse, shape, widths, (residual > most_residual) | (pulse - rest <= _TINY)
+
+    pulse, shape, widths, noisy = fitted(0.5)
+    # Zeros that are far too short end before their level is taken, and look like noise. The markers still have it.
+    if noisy.any() and (by_markers := fitted(0.95))[-1].mean() < min(0.05, noisy.mean() / 2):
+        pulse, shape, widths, noisy = by_markers
     fill, late_fill = (shape[:, a + 2 : b - 2].mean(axis=1).clip(0, 1) for a, b in ((_ZERO, _ONE), (_ONE, _MARKER)))
     choice = np.argmax([np.zeros_like(fill), fill - 0.5, fill + late_fill - 1], axis=0)
     unreadable = (pulse - rest <= _TINY) | (~noisy & ((widths < 0.05) | (widths > 0.97)))

@@ -2,17 +2,19 @@
 
 from datetime import datetime, timedelta
 
+import numpy as np
 import pytest
+from scipy.io import wavfile
 
 from gridproof.timecodes.claims import Claims
 from gridproof.timecodes.generating import write_waveform
 from gridproof.timecodes.judging import audit_of
-from gridproof.timecodes.recordings import Cutter, read_recording
+from gridproof.timecodes.recordings import Cutter, Received, read_recording
 from gridproof.timecodes.symbol_text import frame_text
 from gridproof_reference.irigb import Clock, Conventions, frames
 from gridproof_reference.timecode.cells import written
 from gridproof_reference.timecode.timekeeping import zone_named
-from gridproof_reference.waveforms.modulation import Signal
+from gridproof_reference.waveforms.modulation import Signal, modulate
 from gridproof_reference.wwvb import Broadcast
 from gridproof_vectors.timecodes import flipped
 
@@ -149,3 +151,22 @@ def test_noise_hides_neither_a_fault_that_persists_nor_a_jump(tmp_path):
     assert (audit.noisy, audit.ledger.broken_rules()) == (12, {"wwvb.am.zeros": "fail"})
     jumping = wwvb("2024-05-05T10:00", 25) + wwvb("2024-05-05T11:25", 25)
     assert in_noise(tmp_path, "wwvb", jumping, signal).ledger.broken_rules() == {"wwvb.time.continuity": "fail"}
+
+
+@pytest.mark.parametrize(("code", "form", "rate_hz"), [("wwvb", "envelope", 100), ("irigb", "level", 10_000)])
+def test_zeros_of_half_the_width_fail_and_silence_round_a_signal_does_not(tmp_path, code, form, rate_hz):
+    sent = wwvb("2024-05-05T10:00", 4) if code == "wwvb" else irigb("2024-05-05T10:00", 2)
+    short = Signal(form, rate_hz, widths={"0": 0.1, "1": 0.5, "M": 0.8})
+    assert in_noise(tmp_path, code, sent, short).ledger.broken_rules() == {f"{code}.signal.pulse-width": "fail"}
+    samples = np.concatenate(list(modulate(sent, Signal(form, rate_hz))))[:, 0]
+    for cut in (0, 130, 250, 1270):
+        wavfile.write(tmp_path / "in.wav", rate_hz, np.pad(samples[cut : len(samples) - cut], 7050))
+        audit = audit_of(code, read_recording(tmp_path / "in.wav", code), Claims())
+        assert (audit.ledger.broken_rules(), audit.frames - audit.set_aside >= 2) == ({}, True), cut
+
+
+def test_noise_at_the_start_does_not_decide_the_parity():
+    sent = [each for each, _ in irigb("2024-05-05T10:00", 60)]
+    heard = [Received(flipped(x, 75) if n < 80 and n % 9 else x, "", True, noisy=n < 80) for n, x in enumerate(sent)]
+    audit = audit_of("irigb", heard, Claims())
+    assert (audit.conventions.parity, audit.set_aside, audit.ledger.broken_rules()) == ("even", 71, {})

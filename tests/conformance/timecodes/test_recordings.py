@@ -217,5 +217,11 @@ def test_a_faulty_frame_is_kept_and_spoils_no_other(faulty):
     assert [each.symbols for each in cut("irigb", "".join(sent))] == sent
 
 
+@pytest.mark.parametrize("faulty", [IRIGB[:40] + IRIGB[41:], "0" + IRIGB[1:]])
+def test_a_faulty_frame_at_either_end_is_kept(faulty):
+    for sent in ([faulty, IRIGB, IRIGB], [IRIGB, IRIGB, faulty]):
+        assert [each.symbols for each in cut("irigb", "".join(sent))] == sent
+
+
 def test_a_gap_is_not_taken_for_continuity():
     assert [each.follows for each in cut("irigb", f"{IRIGB * 2}\n---\n{IRIGB}")] == [False, True, False]
