@@ -1,5 +1,6 @@
 """Loads a page in real, headless Chromium."""
 
+import os
 import shutil
 import subprocess
 
@@ -14,7 +15,7 @@ def run_chromium(page, scratch, *flags):
     command = [
         program,
         "--headless",
-        "--no-sandbox",  # The sandbox cannot start as root or in most containers.
+        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),  # It cannot start as root.
         "--disable-gpu",
         "--disable-background-networking",
         "--disable-component-update",

@@ -16,7 +16,7 @@ from pydantic import ValidationError
 from gridproof_vectors.pack.contents import File
 from gridproof_vectors.pack.schema import MANIFEST, FileEntry, Manifest, PackError
 
-_MAX_MANIFEST_BYTES = 256 << 20
+_MAX_MANIFEST_BYTES = 128 << 20
 _BLOCK = 1 << 20
 
 _Members = dict[str, Callable[[], IO[bytes]]]
@@ -87,7 +87,10 @@ def _open(path: Path) -> IO[bytes]:
 def _read_manifest(pack: Path, opener: Callable[[], IO[bytes]]) -> Manifest:
     try:
         with opener() as file:
-            return Manifest.model_validate_json(file.read(_MAX_MANIFEST_BYTES).removeprefix(b"\xef\xbb\xbf"))
+            raw = file.read(_MAX_MANIFEST_BYTES + 1)
+        if len(raw) > _MAX_MANIFEST_BYTES:
+            raise PackError(f"{pack}: {MANIFEST} is larger than {_MAX_MANIFEST_BYTES >> 20} MiB, the limit for one")
+        return Manifest.model_validate_json(raw.removeprefix(b"\xef\xbb\xbf"))
     except ValidationError as error:
         problem = error.errors()[0]
         place = ".".join(map(str, problem["loc"]))
