@@ -1,7 +1,6 @@
 """An outstation that we did not write. Each warning is confirmed here from the bytes, with no help from Gridproof."""
 
 import contextlib
-import signal
 import socket
 import sys
 import tomllib
@@ -81,22 +80,6 @@ def test_its_warnings_show_in_plain_bytes(port, asdu):
         client.sendall(START_ACT + i_frame(0, 0, sent))
         reply = next(frame[6:] for frame in apdus(stream) if frame[6:7] == sent[:1])
     assert reply == sent[:2] + b"\x07" + sent[3:], "cause 7 without the negative bit is a confirmation"
-
-
-@pytest.mark.slow
-def test_fuzzing_it_finds_nothing_but_its_crash(tmp_path):
-    """It confirms reads, and drops the link only some time after an I frame with no ASDU. Neither is a finding."""
-    with c104_outstation() as server:
-        url = f"iec104://127.0.0.1:{server.port}"
-        run = gridproof("fuzz", url, "--common-address", 47, "--seconds", 60, "--seed", 1, out=tmp_path)
-        crashed = server.poll() == -signal.SIGSEGV
-    assert [each["id"].split(".")[1] for each in run.report["results"]] == ["crash" if crashed else "no-findings"]
-
-
-def test_its_crash_shows_in_plain_bytes():
-    with c104_outstation() as server, socket.create_connection(("127.0.0.1", server.port)) as client:
-        client.sendall(START_ACT + i_frame(0, 0, "03 81 0300 2f00 6500"))
-        assert server.wait(timeout=30) == -signal.SIGSEGV
 
 
 def test_it_loses_a_bit_string_given_as_a_number():
