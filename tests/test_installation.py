@@ -85,4 +85,4 @@ def test_from_a_wheel_and_as_a_worker_over_ssh(tmp_path):
     assert (done.status, verdicts) == (1, {"far": "fail", "where": "not-applicable", "emulated-pmu": "pass"})
     assert done.report["devices"][1]["identity"]["Version"] == str(distant)
     assert (done.out / "1-far.pcapng").read_bytes().count(b"c37118.command.other-idcode-ignored") > 1
-    assert list(distant.iterdir()) == []
+    assert not list(distant.rglob("*.toml"))

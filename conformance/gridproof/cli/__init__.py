@@ -66,3 +66,6 @@ def main() -> None:
         for line in str(error).splitlines():
             print(f"gridproof: {printable(line)}", file=sys.stderr)
         sys.exit(2)
+    except MemoryError:
+        print("gridproof: out of memory; try a smaller file, or a machine with more", file=sys.stderr)
+        sys.exit(3)

@@ -6,6 +6,7 @@ from gridproof.errors import DeviceLost
 from gridproof.files import FileBench
 from gridproof.records.finding import Files
 from gridproof.records.judging import Audit, audit_record
+from gridproof.records.limits import beyond_limits
 from gridproof.report.record import Device
 from gridproof_reference.comtrade import Config, Stamp
 
@@ -19,8 +20,12 @@ class RecordBench(FileBench):
         self._audit: Audit | None = None
 
     def comtrade_record(self) -> Audit:
+        if self.lost:
+            raise DeviceLost(self.lost)
         if self._audit is None:
             try:
+                if why := beyond_limits(self._files, loaded=False):
+                    raise DeviceLost(why)
                 self._audit = audit_record(self._files, self._encoding)
             except OSError as error:
                 raise DeviceLost(f"{error.filename or self.target}: {error.strerror}") from None

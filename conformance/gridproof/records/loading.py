@@ -7,6 +7,7 @@ from pathlib import Path
 from gridproof.errors import UsageError
 from gridproof.file_formats import Options
 from gridproof.records.finding import record_files
+from gridproof.records.limits import beyond_limits
 from gridproof_reference import comtrade
 
 
@@ -24,6 +25,8 @@ def load_record(path: Path, options: Options) -> tuple[comtrade.Record, comtrade
     if path.is_dir():
         raise UsageError(f"{path} is a folder; name one file of a record")
     try:
+        if why := beyond_limits(record_files(path), loaded=True):
+            raise UsageError(why)
         files = {each.name: each.read_bytes() for each in record_files(path)}
     except OSError as error:
         raise UsageError(f"{error.filename}: {error.strerror}") from None

@@ -7,13 +7,15 @@ checks to another, which would meet the device in an unknown state. So this one 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import execnet
 import pytest
 
 from gridproof.bench import Bench
+from gridproof.report.record import Overall
 from gridproof.runner.schedule import bench_of
 
 Node = Any
@@ -128,6 +130,14 @@ class Controller:
         for bench in self._benches:
             if bench.worker and bench.worker not in (spec.id for spec in specs):
                 raise pytest.UsageError(f"{bench.name}: worker: no --tx has id={bench.worker}")
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_sessionstart(self) -> Generator[None]:
+        try:
+            yield
+        except (OSError, EOFError, ValueError, execnet.HostNotFound) as error:
+            reason = f"a worker could not be started: {error}; check --tx, and that ssh needs no password"
+            pytest.exit(reason, Overall.INCOMPLETE.exit_status)
 
     def pytest_configure_node(self, node: Node) -> None:
         out_dir = str(self._collector.out_dir) if node.gateway.spec.popen else ""

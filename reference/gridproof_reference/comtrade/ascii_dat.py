@@ -48,16 +48,17 @@ class AsciiReader:
 
     def blocks(self, source: Source) -> Iterator[tuple[Record, Array | range]]:
         self.report.examined[rules.Scope.ASCII] += 1
-        held = b""
+        coming = bytearray()
         for piece in _pieces(source, self.report):
-            held += piece
             # The last row is held back, so that the end of the file is seen in one piece.
-            end = len(held.rstrip(_FILLER))
-            if cut := max(held.rfind(b"\n", 0, end), held.rfind(b"\r", 0, end)) + 1:
-                yield from self._block(held[:cut])
-                held = held[cut:]
-            elif len(held) > _LONGEST_ROW:
-                raise self.report.refuse(rules.ASCII_COLUMNS, f"no row ends in {len(held)} bytes", self.line)
+            end = len(coming) + kept if (kept := len(piece.rstrip(_FILLER))) else 0
+            coming += piece
+            if cut := max(coming.rfind(b"\n", 0, end), coming.rfind(b"\r", 0, end)) + 1:
+                yield from self._block(bytes(coming[:cut]))
+                del coming[:cut]
+            elif len(coming) > _LONGEST_ROW:
+                raise self.report.refuse(rules.ASCII_COLUMNS, f"no row ends in {len(coming)} bytes", self.line)
+        held = bytes(coming)
         last = held.rstrip(_FILLER)
         self._end(held[len(last) :], has_row=bool(last))
         if last:
