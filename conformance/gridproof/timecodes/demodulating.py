@@ -13,13 +13,14 @@ from typing import NamedTuple, TypeVar
 from gridproof_reference.timecode.received import Pulses, Received
 from gridproof_reference.waveforms import agreement, phase_bits
 from gridproof_reference.waveforms.framing import Framer
-from gridproof_reference.waveforms.signals import Samples
+from gridproof_reference.waveforms.signals import CELL_S, Samples
 from gridproof_reference.waveforms.slicing import Cell, cells_of
 from gridproof_reference.waveforms.tuning import Tuning, slowed
 
 _Item = TypeVar("_Item")
 _SIX_MINUTES = 6
 _MOST_RATIO = 1000.0
+_LEAST_WAVER = 0.012  # Of a cell.
 _NO_SIGNAL = re.compile(r"^\?|\?{3}|\?$")
 """It began late, broke off or ended early, which a recording of logic levels does not show as noise."""
 
@@ -95,11 +96,20 @@ def _framed(cells: Iterator[Cell], tuning: Tuning) -> Iterator[_Framed]:
         ended = not more
         for index, symbols, follows in framer.finish() if ended else framer.feed("".join(c.symbol for c in more)):
             own = held[index - first : index - first + len(symbols)]
-            noisy = any(cell.noisy for cell in own) or bool(_NO_SIGNAL.search(symbols))
+            noisy = any(cell.noisy for cell in own) or bool(_NO_SIGNAL.search(symbols)) or _wavers(own, tuning)
             frame = Received(symbols, f"{max(0.0, own[0].start_s):.3f} s", follows, noisy=noisy)
             sense = phase_bits.sense_of(symbols, [cell.phase for cell in own]) if tuning.has_phase else 0
             yield _Framed(frame, own, sense)
         del held[: framer.index - first]
+
+
+def _wavers(cells: list[Cell], tuning: Tuning) -> bool:
+    """Whether like pulses differ all through a frame. A receiver's output is square, and shows noise only so."""
+    kinds = {cell.symbol for cell in cells}
+    usual_s = {kind: statistics.median(cell.width_s for cell in cells if cell.symbol == kind) for kind in kinds}
+    errors_s = [abs(cell.width_s - usual_s[cell.symbol]) for cell in cells]
+    uneven = sum(error_s > _LEAST_WAVER * CELL_S[tuning.code] for error_s in errors_s)
+    return max(errors_s) > tuning.resolution_s and uneven > len(cells) / 10
 
 
 def _amplitude_ratio(cells: list[Cell], tuning: Tuning) -> float | None:

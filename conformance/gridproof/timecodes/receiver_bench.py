@@ -23,7 +23,7 @@ from gridproof.timecodes.symbol_text import GAP, frame_text
 from gridproof_reference.waveforms.framing import LAYOUTS, Code
 from gridproof_reference.waveforms.signals import FRAME_S
 from gridproof_vectors.cases import Json
-from gridproof_vectors.timecodes import TAIL, time_key
+from gridproof_vectors.timecodes import LEAD_IN, TAIL, time_key
 
 _REPORT = re.compile(r"\s*(\d{4}-\d\d-\d\d[T ]\d\d:\d\d\S*)(.*)")
 _DST = re.compile(r"\bdst=(0|1|true|false)\b", re.IGNORECASE)
@@ -43,6 +43,7 @@ class LinkedReceiver:
         self._held = ""
         self._earlier_hours: set[str] = set()
         self._has_spoken = False
+        self._heard_before_lock = 0
 
     def call(self, op: str, timeout_s: float | None = None, **fields: Any) -> Reply:
         keys = [str(time_key(each["utc"])) for each in receive(self._code, fields)["times"]]
@@ -71,14 +72,20 @@ class LinkedReceiver:
                 *lines, held = re.split("[\r\n]", self._held + data.decode("utf-8", "replace") + "\n" * datagram)
                 self._held = held[-_MOST_HELD:]
                 for found in filter(None, map(_REPORT.match, lines)):
-                    key = str(time_key(found[1]))
-                    # Until it has locked to this stream, a receiver may still be counting on from the last.
-                    stale = not times and key not in keys and key[:11] in self._earlier_hours
-                    if not stale and len(times) < _MOST_REPORTS:
+                    if (times or not self._is_stale(str(time_key(found[1])), keys)) and len(times) < _MOST_REPORTS:
                         dst = _DST.search(found[2])
                         times.append({"utc": found[1]} | ({"dst": dst[1].lower() in ("1", "true")} if dst else {}))
             if time.monotonic() >= deadline:
                 return
+
+    def _is_stale(self, key: str, keys: list[str]) -> bool:
+        """Until it has locked to a stream, a receiver may count on from the last, or at first from any time."""
+        if key in keys:
+            return False
+        if self._earlier_hours:
+            return key[:11] in self._earlier_hours
+        self._heard_before_lock += 1
+        return self._heard_before_lock <= 2 * LEAD_IN
 
 
 class ReceiverBench(Bench):

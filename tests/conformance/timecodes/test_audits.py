@@ -16,6 +16,7 @@ from gridproof_reference.timecode.cells import written
 from gridproof_reference.timecode.timekeeping import zone_named
 from gridproof_reference.waveforms.modulation import Signal, modulate
 from gridproof_reference.wwvb import Broadcast
+from gridproof_reference.wwvb.rules import PULSE_WIDTH
 from gridproof_vectors.timecodes import flipped
 
 LEAPS = {(2016, 12): 1, (2030, 6): -1}
@@ -170,3 +171,13 @@ def test_noise_at_the_start_does_not_decide_the_parity():
     heard = [Received(flipped(x, 75) if n < 80 and n % 9 else x, "", True, noisy=n < 80) for n, x in enumerate(sent)]
     audit = audit_of("irigb", heard, Claims())
     assert (audit.conventions.parity, audit.set_aside, audit.ledger.broken_rules()) == ("even", 71, {})
+
+
+def test_one_long_pulse_in_a_steady_signal_fails(tmp_path):
+    samples = np.concatenate(list(modulate(wwvb("2024-05-05T10:00", 3), Signal("envelope", 100))))[:, 0]
+    samples[6420:6430] = 1 / 7
+    wavfile.write(tmp_path / "in.wav", 100, samples)
+    ledger = audit_of("wwvb", read_recording(tmp_path / "in.wav", "wwvb"), Claims()).ledger
+    assert [(each.finding.severity, each.finding.cells) for each in ledger.worst(PULSE_WIDTH).examples] == [
+        ("fail", (4,))
+    ]

@@ -12,7 +12,10 @@ from scipy.io import wavfile
 
 from gridproof.errors import UsageError
 from gridproof.files import reader_of
+from gridproof.timecodes.claims import Claims
 from gridproof.timecodes.generating import write_symbols, write_waveform
+from gridproof.timecodes.judging import audit_of
+from gridproof.timecodes.recordings import read_recording
 from gridproof_reference.irigb import Clock, Conventions
 from gridproof_reference.timecode.timekeeping import zone_named
 from gridproof_reference.waveforms.modulation import Signal
@@ -94,11 +97,12 @@ def test_off_air_hours_are_not_laid_to_the_transmitter(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "least"), OFF_AIR.items())
-def test_off_air_hours_convert_from_wav_with_no_wrong_minute(tmp_path, name, least):
+def test_off_air_hours_as_wav_break_no_rule_and_give_no_wrong_minute(tmp_path, name, least):
     lines = shared_file(f"wwvb/{name}.txt").read_text(encoding="utf-8").splitlines()
     samples = [each == "#" for line in lines for each in line.split()[-1].replace("|", "")]
     wavfile.write(tmp_path / "air.wav", 50, np.array(samples, np.int16) * 20_000)
     rows, _ = converted(tmp_path / "air.wav", tmp_path, format="wwvb")
+    assert audit_of("wwvb", read_recording(tmp_path / "air.wav", "wwvb"), Claims()).ledger.broken_rules() == {}
     start = datetime.fromisoformat(lines[0][:19] + "Z") - timedelta(seconds=37)  # The log's own times are in TAI.
     assert len(rows) >= least
     for row in rows:

@@ -58,12 +58,13 @@ def test_served_receivers(tmp_path):
 
 
 def test_the_receiver_of_the_package_on_a_link_and_one_that_is_silent(tmp_path):
-    """It has no notion of a gap, writes as it goes, and has a log on the same line."""
+    """It starts with a time of its own, has no notion of a gap, and has a log on the same line."""
 
     def listen(server):
         with server.accept()[0] as client, client.makefile("r") as lines:
             receiver = wwvbreceive()
             next(receiver)
+            client.sendall(b"2001-01-01 00:00\n")
             for symbols in (line.split()[1] for line in lines if line.startswith("AM")):
                 for symbol in as_timecode(symbols).am:
                     if (code := receiver.send(symbol)) and (minute := wwvb.WWVBMinute.from_timecode_am(code)):
