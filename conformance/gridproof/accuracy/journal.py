@@ -41,16 +41,16 @@ class Journal:
             before = self._header.get("bench")
             if changed := [key for key in bench if not isinstance(before, dict) or before.get(key) != bench[key]]:
                 raise HarnessError(f"--resume: {', '.join(changed)} changed since {earlier} was saved; start anew")
-            self._saved = {str(entry.get("key")): entry for entry in entries}
+            self._saved = {_key(entry.get("key")): entry for entry in entries}
         self._write("w", self._header, *self._saved.values())
 
     def observe(self, setting: Setting, point: Point, patience: float, anew: Callable[[], Observation]) -> Observation:
-        key = json.dumps([setting, asdict(point.signal), point.seconds, point.start_s, patience])
+        key = _key([setting, asdict(point.signal), point.seconds, point.start_s, patience])
         if key in self._saved and (seen := _observation(self._saved[key])):
             self._reused.add(key)
             return seen
         seen = anew()
-        self._write("a", {"key": key, **_entry(seen)})
+        self._write("a", {"key": json.loads(key), **_entry(seen)})
         return seen
 
     def remarks(self) -> dict[str, str]:
@@ -68,6 +68,15 @@ class Journal:
             path.replace(self._path)
         except OSError as error:
             raise HarnessError(f"{self._path}: {error.strerror}") from None
+
+
+def _key(fields: object) -> str:
+    """The same whether a number was given as 60 or 60.0, and whatever optional parts a signal gains in time."""
+
+    def given(pairs: list[tuple[str, object]]) -> dict[str, object]:
+        return {name: value for name, value in pairs if value is not None}
+
+    return json.dumps(json.loads(json.dumps(fields), parse_int=float, object_pairs_hook=given), sort_keys=True)
 
 
 def _entries(path: Path) -> Iterator[dict[str, Any]]:

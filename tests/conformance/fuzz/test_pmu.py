@@ -45,6 +45,11 @@ def test_a_sound_device_gives_no_finding(link, tmp_path):
     assert not campaign.findings
 
 
+def test_an_optional_reply_hides_no_systematic_case(tmp_path):
+    campaign = fuzzed("emulator://pmu?fault=bug-broadcast-idcode", tmp_path)
+    assert campaign.findings and campaign.next_number < campaign.subject.driver.systematic_count
+
+
 def test_a_bug_met_again_is_one_finding(tmp_path):
     campaign = fuzzed("emulator://pmu?fault=bug-cfg2-after-bad-chk", tmp_path, seconds=2, max_findings=9)
     assert len(campaign.findings) == len(list(tmp_path.glob("*.json"))) == 1

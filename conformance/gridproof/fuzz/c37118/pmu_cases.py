@@ -26,9 +26,9 @@ class PmuCases:
         """`prepare` is whatever else can be done for a case before its turn."""
         self._mutator, self._prepare = _mutator_for(plain), prepare
         # They come in fours, as batches do, so that no good exchange falls inside one.
-        self._sequences_from = math.ceil(self._mutator.systematic_count / BATCH) * BATCH
+        self.sequences_from = math.ceil(self._mutator.systematic_count / BATCH) * BATCH
         self._sequences = short_sequences(plain)
-        self.systematic_count = self._sequences_from + len(self._sequences)
+        self.systematic_count = self.sequences_from + len(self._sequences)
         self._ready: dict[tuple[int, int], Trial] = {}
         self._coming = (0, 0)
 
@@ -46,8 +46,8 @@ class PmuCases:
             self._coming = (seed, first + _AHEAD)
 
     def _make(self, seed: int, number: int) -> Trial:
-        if self._sequences_from <= number < self.systematic_count:
-            return self._sequences[number - self._sequences_from]
+        if self.sequences_from <= number < self.systematic_count:
+            return self._sequences[number - self.sequences_from]
         return trial_of(self._mutator.case(seed, number))
 
 

@@ -56,6 +56,8 @@ class PmuDriver(Driver):
         self.resources.callback(self._bench.close)
         self._closings = 0
         self._ever_closed = False
+        self._thorough = False
+        """A systematic case comes only once, so no other may hide what it causes."""
 
     def start(self) -> None:
         try:
@@ -67,6 +69,7 @@ class PmuDriver(Driver):
         return self._bench.describe()
 
     def trial(self, seed: int, number: int) -> Trial:
+        self._thorough = number < self._cases.sequences_from
         return self._cases.trial(seed, number)
 
     def explore(self, seed: int, play: Play) -> None:
@@ -178,6 +181,7 @@ class PmuDriver(Driver):
         # What an extended frame means is the maker's business, so any reply to it is right.
         extended = extended_apart and Command.EXTENDED in reading.may
         alone = extended or not reading.in_step or line.unsettled_bytes + len(data) > self._in_flight
+        alone = alone or ((self._thorough or self.careful) and line.would_hide(reading))
         symptoms = self._settle() if alone or not line.can_settle_after(reading) else []
         self._send(data, reading, 0 if line.link.sends_datagrams else step.get("cut", 0))
         if not reading.in_step:

@@ -91,6 +91,11 @@ class Line:
         optional = self._optional_replies(reading)
         return not (optional and {*self._allowed, *optional}.issuperset(self._requests))
 
+    def would_hide(self, reading: Reading) -> bool:
+        """Whether a reply that one case may cause could be taken for the reply to another that should cause none."""
+        optional = bool(self._optional_replies(reading))
+        return optional != any(self._allowed.values())
+
     def _optional_replies(self, reading: Reading) -> list[FrameType]:
         """Some devices open their stream with a CFG-2."""
         starts = Command.DATA_ON in reading.must or Command.DATA_ON in reading.may
