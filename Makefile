@@ -5,13 +5,13 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test test-slow lint docs
+.PHONY: demo test test-slow lint docs reports
 
 demo: .venv/runtime
 	$(BIN)/gridproof demo
 
 test: .venv/dev
-	$(BIN)/pytest -n 4 --dist worksteal -m "not slow"
+	$(BIN)/pytest -n 3 --dist worksteal -m "not slow"
 
 test-slow: .venv/dev
 	$(BIN)/pytest -n 4 --dist worksteal -m slow
@@ -25,6 +25,9 @@ lint: .venv/dev
 docs: .venv/runtime
 	$(BIN)/gridproof list --markdown > docs/checks.md
 	$(BIN)/python -m gridproof_vectors.iec60870.page > docs/iec60870-elements.md
+
+reports: .venv/dev
+	$(BIN)/python reports/publish.py
 
 .venv/runtime: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -1,13 +1,11 @@
 """Every check can fail: each has a planted fault, and catches it."""
 
-from urllib.parse import urlencode
-
 import pytest
 
 from gridproof.catalogue import packaged_checks
 from gridproof.manual import planted_faults
-from gridproof.profile import load_target
 from support.cli import gridproof
+from support.faults import run_of
 
 FAULTS = planted_faults()
 # One run tests many emulators, since starting Python costs more than catching most faults.
@@ -20,16 +18,8 @@ def test_every_check_has_a_planted_fault():
 
 @pytest.mark.parametrize("batch", BATCHES, ids=lambda batch: f"from-{batch[0][1].name}")
 def test_each_fault_is_caught_by_its_check(batch, tmp_path):
-    targets = {
-        f"emulator://{kind}?{urlencode({'fault': fault.name, 'timeout': 1.5, **fault.needs})}": fault
-        for kind, fault in batch
-    }
-    faults = {load_target(target).name: fault for target, fault in targets.items()}
-    selection = " or ".join(
-        f"([{name}] and ({fault.caught_by} or {fault.provoked_by or fault.caught_by}))"
-        for name, fault in faults.items()
-    )
-    run = gridproof("run", *targets, "-k", selection, out=tmp_path)
+    arguments, faults = run_of(batch)
+    run = gridproof(*arguments, out=tmp_path)
     results = {name: run.result(fault.caught_by, name) for name, fault in faults.items()}
     missed = {name: (r["verdict"], r["summary"]) for name, r in results.items() if r["verdict"] != faults[name].verdict}
     assert missed == {}

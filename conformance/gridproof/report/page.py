@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from gridproof.report import digest
 from gridproof.report.drawings import rows_of
 from gridproof.report.plots import plot_svg
-from gridproof.report.record import Device, Exchange, Margin, Report, Result, count_verdicts
+from gridproof.report.record import Device, Exchange, Margin, Report, Result, Verdict, count_verdicts
 
 _HEX_DIGITS_A_GROUP = 4
 
@@ -55,8 +55,9 @@ def _matrices(report: Report) -> Iterator[tuple[list[Device], dict[str, dict[str
 
 
 def _matrix(results: list[Result]) -> dict[str, dict[str, list[Result]]]:
-    """By topic, then by check."""
-    topics = digest.grouped(results, digest.topic)
+    """By topic, then by check. A check that applies to none of the devices is left out."""
+    applying = {result.id for result in results if result.verdict is not Verdict.NOT_APPLICABLE}
+    topics = digest.grouped((result for result in results if result.id in applying), digest.topic)
     return {topic: digest.grouped(members, lambda result: result.id) for topic, members in topics.items()}
 
 
