@@ -37,7 +37,7 @@ DEVICES = {
 REPLACED = {
     "--seconds 60": "--seconds 2",
     "--seconds 10": "--seconds 5",
-    'assert_fixed("findings/crash-0123abcd.json", "tcp://127.0.0.1:4712")': 'assert_fixed("findings/crash-0123abcd.json", "emulator://pmu")',
+    'abcd.json", "tcp://127.0.0.1:4712")': 'abcd.json", "emulator://pmu")',
     "--speed 1": "--speed 200",
     "--idcode 7734 --edition 2011": "--idcode 7734 --edition 2011 -k send-cfg2",
     "run emulator.toml": "run emulator.toml -k other-idcode",
