@@ -28,7 +28,10 @@ def parse(text, config=None):
     data = bytes.fromhex(text)
     if data[1:2] and data[1] >> 4 == 5:
         raise Unsupported("the package has no CFG-3")
-    return sp.CommonFrame.convert2frame(data, config)
+    try:
+        return sp.CommonFrame.convert2frame(data, config)
+    except KeyError as error:  # Its way to refuse a frame type that it does not know.
+        raise ValueError from error
 
 
 def per_pmu(config, *values):
@@ -178,6 +181,6 @@ for line in sys.stdin:
             reply = {"ok": OPS[request["op"]](request)}
     except Unsupported as error:
         reply = {"unsupported": str(error)}
-    except (sp.FrameError, ValueError) as error:  # Its two ways to refuse. Anything else is a crash.
+    except (sp.FrameError, ValueError) as error:  # Anything else is a crash.
         reply = {"reject": repr(error.__context__ or error)}
     print(json.dumps({"id": request["id"], **reply}), flush=True)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from functools import lru_cache, partial
 
 from gridproof.library.trials import Suite, Topic, Trial
+from gridproof_reference.c37118 import rules
 from gridproof_vectors.c37118.compare import compare_frames, compare_splits
 from gridproof_vectors.c37118.json_form import frame_to_json
 from gridproof_vectors.c37118.reading import first_failure, read_config, read_whole
@@ -32,6 +33,7 @@ def trial_of(case: Case) -> Trial:
         result=case.result,
         compare=partial(_compare_reading, case),
         fault=case.fault,
+        must_refuse=case.result == "invalid" and case.fault == rules.CRC.id,
         shown=bytes.fromhex("".join(case.input["chunks"]) if "chunks" in case.input else case.input["hex"]),
     )
 

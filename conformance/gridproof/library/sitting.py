@@ -83,13 +83,12 @@ class Tally:
         if reply.outcome == "ok" and trial.result == "valid":
             self.accepted_ops.add(trial.op)
         seen: dict[tuple[str, str], str] = {}
+        is_unbound = reply.outcome == "ok" and trial.result != "valid" and not trial.must_refuse
         for weight, what, detail in complaints(trial, reply):
             if weight == "omitted":
                 self.omitted.add(what)
             else:
-                seen.setdefault(
-                    ("warn" if reply.outcome == "ok" and trial.result == "acceptable" else weight, what), detail
-                )
+                seen.setdefault(("warn" if is_unbound else weight, what), detail)
         for (verdict, what), detail in seen.items():
             sighting = Sighting(trial, detail, reply)
             self.symptoms.setdefault(Symptom(verdict, trial.op, what), []).append(sighting)

@@ -12,7 +12,7 @@ from gridproof.timecodes.drawing import drawn
 from gridproof_reference import irigb, wwvb
 from gridproof_reference.timecode.cells import differing
 from gridproof_reference.waveforms.framing import Code
-from gridproof_reference.wwvb import pm
+from gridproof_reference.wwvb import pm, rules
 from gridproof_vectors.cases import Case, Json, formats
 from gridproof_vectors.differences import Difference, unequal
 from gridproof_vectors.irigb import vectors as irigb_vectors
@@ -47,6 +47,7 @@ def trial_of(case: Case) -> Trial:
         result=case.result,
         compare=judge,
         fault=case.fault,
+        must_refuse=case.result == "invalid" and case.fault == rules.PARITY.id,
         draw=lambda answer: _drawings(case, answer),
     )
 

@@ -22,6 +22,8 @@ class Trial:
     """Takes the reply's `ok`, whatever it holds. Not called for an invalid trial."""
     fault: str = ""
     """What is wrong with an invalid input."""
+    must_refuse: bool = False
+    """The input fails an error-detecting code. No text tells a reader to refuse any other, so accepting one warns."""
     shown: bytes = b""
     """The input, for the report's byte view."""
     draw: Callable[[Json], list[Drawing]] = lambda _: []

@@ -139,7 +139,7 @@ def _crc_unchecked(decode: Op, request: Json) -> Json:
     return decode(request | {"hex": _sealed(data)} if len(data) == int.from_bytes(data[2:4]) else request)
 
 
-@_fault("bad-framing")
+@_fault("bad-framing", verdict="warn")
 def _sync_unchecked(decode: Op, request: Json) -> Json:
     """Does not look at the first byte."""
     data = bytes.fromhex(request["hex"])

@@ -92,7 +92,7 @@ def _clips(read: Op, request: Json) -> Json:
     return _with_values(read(request), clipped)
 
 
-@_fault("malformed")
+@_fault("malformed", verdict="warn")
 def _any_type_is_ascii(read: Op, request: Json) -> Json:
     """Reads a file type that it does not know as ASCII."""
     try:

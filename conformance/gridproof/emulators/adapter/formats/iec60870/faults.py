@@ -13,8 +13,8 @@ from gridproof_vectors.iec60870.json_form import DECODE, ENCODE
 FAULTS: list[Fault[Ops]] = []
 
 
-def _fault(topic: str, op: str = DECODE) -> Callable[[Wrapper], None]:
-    return lambda wrapper: FAULTS.append(planted(wrapper, "iec60870-library", op, f"iec60870.library.{topic}"))
+def _fault(topic: str, op: str = DECODE, verdict: str = "fail") -> Callable[[Wrapper], None]:
+    return lambda wrapper: FAULTS.append(planted(wrapper, "iec60870-library", op, f"iec60870.library.{topic}", verdict))
 
 
 def _changed(decode: Op, request: Json, element: str, field: str, change: Callable[[float], float]) -> Json:
@@ -57,7 +57,7 @@ def _one_octet_order(decode: Op, request: Json) -> Json:
     return decode(request | {"mode": 1} if request["element"] == "F16" else request)
 
 
-@_fault("malformed")
+@_fault("malformed", verdict="warn")
 def _pads_short_input(decode: Op, request: Json) -> Json:
     """Takes a missing last octet for zero."""
     try:

@@ -42,7 +42,7 @@ def _quality_reversed(decode: Op, request: Json) -> Json:
     return answer | {"quality": int(f"{answer['quality']:04b}"[::-1], 2)}
 
 
-@_fault("library.malformed", DECODE)
+@_fault("library.malformed", DECODE, verdict="warn")
 def _day_0(decode: Op, request: Json) -> Json:
     """Takes day 0 for day 1."""
     symbols = request["symbols"]

@@ -15,8 +15,9 @@ from gridproof_vectors.wwvb.building import DECODE_AM, DECODE_PM, ENCODE, RECEIV
 FAULTS: list[Fault[Ops]] = []
 
 
-def _fault(topic: str, op: str) -> Callable[[Wrapper], None]:
-    return lambda wrapper: FAULTS.append(planted(wrapper, f"wwvb-{topic.partition('.')[0]}", op, f"wwvb.{topic}"))
+def _fault(topic: str, op: str, verdict: str = "fail") -> Callable[[Wrapper], None]:
+    prefix = f"wwvb-{topic.partition('.')[0]}"
+    return lambda wrapper: FAULTS.append(planted(wrapper, prefix, op, f"wwvb.{topic}", verdict))
 
 
 @_fault("library.printed", DECODE_AM)
@@ -54,7 +55,7 @@ def _always_corrects(decode: Op, request: Json) -> Json:
     return decode(request | {"correct": True})
 
 
-@_fault("library.malformed", DECODE_AM)
+@_fault("library.malformed", DECODE_AM, verdict="warn")
 def _hour_24(decode: Op, request: Json) -> Json:
     """Takes hour 24 for hour 0."""
     symbols = request["am"]
