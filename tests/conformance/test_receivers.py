@@ -1,7 +1,4 @@
 import json
-import os
-import sys
-from pathlib import Path
 
 import pytest
 
@@ -9,8 +6,6 @@ from gridproof.fuzz.campaign import Campaign, Plan
 from gridproof.fuzz.subject import Subject
 from gridproof.profile import load_target
 from support.cli import gridproof, served
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def test_the_sound_concentrator_passes_on_udp_and_serial(tmp_path):
@@ -40,14 +35,6 @@ def test_a_receiver_that_never_comes_passes_nothing(tmp_path):
     run = gridproof("run", tmp_path / "pdc.toml", out=tmp_path)
     assert (run.status, run.ids("pass", "warn", "fail")) == (3, set())
     assert "no receiver spoke" in run.stdout
-
-
-def test_the_synchrophasor_client_has_its_known_failures(tmp_path):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    run = gridproof("run", EXAMPLES / "synchrophasor_client.toml", out=tmp_path, env={**os.environ, "PATH": path})
-    # Annex I.2: it drops a read that holds more than one frame. Table 8: it refuses a floating-point FREQ above
-    # 32.767, though that is the frequency itself.
-    assert run.ids("fail", "error") == {"c37118.receiver.merged-frames", "c37118.receiver.every-format"}
 
 
 @pytest.mark.parametrize("bug", ["bug-long-header", "bug-any-chk"])

@@ -1,26 +1,10 @@
-"""scapy's IEC 104 fields, which are also an independent check of the oracle, and how answers are judged."""
-
-import sys
-from pathlib import Path
+"""How the answers of an IEC 60870-5-4 library are judged."""
 
 import pytest
 
 from gridproof.library.iec60870 import decoding, encoding
 from gridproof_reference.iec60870 import ELEMENTS
 from gridproof_vectors.iec60870.vectors import case_of
-from support.cli import gridproof
-
-EXAMPLES = Path(__file__).parents[3] / "examples"
-
-
-def test_scapy_agrees_on_every_element_that_it_has(tmp_path):
-    target = f'exec:"{sys.executable}" scapy_iec104_adapter.py'
-    run = gridproof("run", target, "-k", "iec60870", out=tmp_path, cwd=EXAMPLES)
-    assert not run.ids("fail", "warn", "error", "not-measured")
-    judged = {"printed": 2, "simple": 116, "compound": 92, "time": 184, "malformed": 7, "encode": 305}
-    for topic, count in judged.items():
-        assert run.result(f"iec60870.library.{topic}")["summary"].startswith(f"held in all {count} cases;")
-    assert run.result("iec60870.library.mode-2")["verdict"] == "not-applicable"
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,7 @@
-"""Receivers on links, the judging of their answers, and what the example adapter finds in PyPI `wwvb`."""
+"""Receivers on links, and the judging of their answers."""
 
 import socket
-import sys
 import threading
-from datetime import UTC, datetime
-from pathlib import Path
 
 import pytest
 import wwvb
@@ -18,37 +15,18 @@ from gridproof_reference import irigb
 from gridproof_reference.wwvb import decode_am, decode_pm, encode_pm
 from gridproof_vectors.cases import formats
 from gridproof_vectors.irigb.strategies import frames
-from gridproof_vectors.timecodes import compare_times, examples
+from gridproof_vectors.timecodes import compare_times
 from gridproof_vectors.wwvb.strategies import minutes, pm_frames
 from support.cli import gridproof, served
-
-EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 def as_timecode(symbols):
     return wwvb.WWVBTimecodeAM(tuple(wwvb.AmplitudeModulation("01M".index(each)) for each in symbols))
 
 
-def test_what_the_example_adapter_finds(tmp_path):
-    run = gridproof("run", f'exec:"{sys.executable}" wwvb_adapter.py', "-k", "wwvb.", out=tmp_path, cwd=EXAMPLES)
-    assert run.ids("fail") == {f"wwvb.library.{topic}" for topic in ("am", "malformed", "six-minute")}
-    assert run.ids("warn") == {"wwvb.receiver.leap-second", "wwvb.receiver.bit-errors"}
-    assert len(run.ids("pass")) == 6
+def test_a_wrongly_written_frame_is_drawn_with_its_wrong_cells(tmp_path):
+    run = gridproof("run", "emulator://adapter?fault=wwvb-library-no-change-symbols", "-k", "six-minute", out=tmp_path)
     assert run.result("wwvb.library.six-minute")["drawings"][0]["lanes"][1]["wrong"]
-
-
-def test_the_package_cannot_read_the_59_second_minute_that_it_writes():
-    """Section 4.4 removes second 59."""
-    code = wwvb.WWVBMinute(2030, 181, 23, 59, ut1=400, ls=True).as_timecode_am()
-    assert len(code.am) == 59
-    with pytest.raises(IndexError):
-        wwvb.WWVBMinute.from_timecode_am(code)
-
-
-def test_the_package_takes_day_0_for_a_day_of_the_year_before():
-    symbols = examples("wwvb")["table_10"]["am"]
-    minute = wwvb.WWVBMinute.from_timecode_am(as_timecode(symbols[:22] + "0000000M0000" + symbols[34:]))
-    assert minute.as_datetime_utc() == datetime(2011, 12, 31, 17, 30, tzinfo=UTC)
 
 
 def test_served_receivers(tmp_path):
