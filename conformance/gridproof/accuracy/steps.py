@@ -93,7 +93,7 @@ def _plots(gauge: Gauge, run: Run, setting: Setting, responses: dict[str, _Respo
     )
     for error in _RESPONSES:
         yield Plot(
-            title=f"{error.label[0].upper()}{error.label[1:]} in {about}",
+            title=f"{error.label[0].upper()}{error.label[1:]} in {about}; the time over the line is judged",
             x_label=_TIME_AXIS,
             y_label=f"{error.label} ({error.unit})",
             series=[line_of(name, each.seconds, each.errors[error].max(axis=0)) for name, each in responses.items()],

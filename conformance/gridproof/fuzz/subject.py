@@ -22,7 +22,9 @@ class Subject:
     def __init__(self, target: Target, *, owned: bool) -> None:
         require_permission(target.profile.url, owned=owned)
         if not target.kind.fuzz:
-            raise UsageError(f"a target of the kind {target.kind.name} takes no input, so it cannot be fuzzed")
+            raise UsageError(
+                f"a {target.kind.name} target cannot be fuzzed; a PMU, its receiver, an outstation or an adapter can"
+            )
         self.target = target
         self.driver: Driver = pkgutil.resolve_name(_ACCURACY if "level" in target.flags else target.kind.fuzz)(target)
         self.restarts = 0

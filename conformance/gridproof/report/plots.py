@@ -89,6 +89,8 @@ def uses_log_axis(plot: Plot) -> bool:
     values = sorted(y for series in plot.series for y in series.y if y is not None)
     if plot.limit is None or plot.limit <= 0 or not values or values[0] < 0 or values[-1] == 0:
         return False
+    if plot.limit / 2 <= values[-1] <= 2 * plot.limit:
+        return False
     return values[len(values) // 2] < plot.limit / _LOG_RATIO or values[-1] > plot.limit * _LOG_RATIO
 
 

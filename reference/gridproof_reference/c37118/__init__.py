@@ -3,7 +3,7 @@
 from gridproof_reference.c37118.checksum import crc
 from gridproof_reference.c37118.decoder import Decoded, decode
 from gridproof_reference.c37118.encoder import EncodeError, encode, encode_fragments
-from gridproof_reference.c37118.fields import Command, Format, FrameType, Stat, TimeQuality
+from gridproof_reference.c37118.fields import Command, Format, FrameType, Stat, TimeQuality, read_stat
 from gridproof_reference.c37118.fragments import Reassembler
 from gridproof_reference.c37118.framer import Framer, Piece, PieceKind
 from gridproof_reference.c37118.frames import (
@@ -31,5 +31,5 @@ __all__ = [
     "Config3Fragment", "Config3Frame", "DataBlock", "DataFrame", "Decoded", "DigitalWord", "EncodeError",
     "Format", "Frame", "FrameType", "Framer", "HeaderFrame", "Measurements", "PhasorChannel",
     "PhasorChannel3", "Piece", "PieceKind", "PmuConfig", "PmuConfig3", "PmuMeasurements", "Reassembler",
-    "Stat", "TimeQuality", "crc", "decode", "encode", "encode_fragments", "scale",
+    "Stat", "TimeQuality", "crc", "decode", "encode", "encode_fragments", "read_stat", "scale",
 ]  # fmt: skip

@@ -15,8 +15,6 @@ Layout = dict[str, Element]
 class TypeId(IntEnum):
     """Those that a controlling station names. `TYPES` has them all."""
 
-    DOUBLE_COMMAND = 46
-    STEP_COMMAND = 47
     END_OF_INITIALISATION = 70
     INTERROGATION = 100
     COUNTER_INTERROGATION = 101

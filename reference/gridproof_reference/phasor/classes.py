@@ -86,8 +86,10 @@ FREQUENCY = Test("class.frequency", "signal frequency", "Hz", _frequency)
 MAGNITUDE = Test("class.magnitude", "signal magnitude", "% of rated", _magnitude)
 HARMONICS = Test("class.harmonics", "harmonic", "order", _harmonics)
 OUT_OF_BAND = Test("class.out-of-band", "interfering signal", "Hz", _out_of_band)
-AMPLITUDE_MODULATION = Test("class.amplitude-modulation", "modulation", "Hz", partial(_modulation, _SWINGS[0]))
-PHASE_MODULATION = Test("class.phase-modulation", "modulation", "Hz", partial(_modulation, _SWINGS[1]))
+AMPLITUDE_MODULATION = Test(
+    "class.amplitude-modulation", "amplitude modulation", "Hz", partial(_modulation, _SWINGS[0])
+)
+PHASE_MODULATION = Test("class.phase-modulation", "phase modulation", "Hz", partial(_modulation, _SWINGS[1]))
 RAMP = Test("class.ramp", "ramping frequency", "Hz", _ramps)
 SWEEPS = (FREQUENCY, MAGNITUDE, HARMONICS, OUT_OF_BAND, AMPLITUDE_MODULATION, PHASE_MODULATION, RAMP)
 
