@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import AnyStr
 
 from gridproof.fuzz.driver import Step
 
@@ -32,3 +33,13 @@ def shrink(
                 break
             steps = found
             yield steps
+
+
+def shorter_or_plainer(given: AnyStr, zero: AnyStr) -> Iterator[AnyStr]:
+    """The boldest changes come first, since each one that works may cost a restart."""
+    sizes = [len(given) >> halvings for halvings in range(len(given).bit_length())]
+    yield from (given[:-size] for size in sizes[1:] or sizes)
+    for size in sizes:
+        for start in range(0, len(given), size):
+            if (part := given[start : start + size]) != zero * len(part):
+                yield given[:start] + zero * len(part) + given[start + size :]

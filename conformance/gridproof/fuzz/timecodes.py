@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from gridproof.fuzz.adapter_formats import Inputs
 from gridproof.fuzz.driver import Step, Trial
+from gridproof.fuzz.shrinking import shorter_or_plainer
 from gridproof.library import trials
 from gridproof.library.timecodes import trial_of
 from gridproof_vectors.cases import Case, Json
@@ -68,10 +69,9 @@ class TimeCodeInputs(Inputs):
     def simpler(self, step: Step) -> Iterator[Step]:
         given = step["input"]
         for name in given.keys() & _SYMBOLS:
-            old = given[name]
-            shorter = [old[: len(old) // 2], old[:-1]] if old else []
-            plainer = [old[:at] + "0" + old[at + 1 :] for at, symbol in enumerate(old) if symbol == "1"]
-            yield from ({"op": step["op"], "input": given | {name: each}} for each in shorter + plainer)
+            yield from (
+                {"op": step["op"], "input": given | {name: each}} for each in shorter_or_plainer(given[name], "0")
+            )
         for name in ("damage", "leap", "messages"):
             if given.get(name):
                 yield {"op": step["op"], "input": {key: value for key, value in given.items() if key != name}}

@@ -81,8 +81,8 @@ def settles_slowly(parts):
         applied_at = pmu.now
         return parts.act(pmu, request)
 
-    def sample(terminals, soc, seconds):
-        return terminals.sample(soc, seconds) * (1 + 0.2 * np.exp(-abs(seconds + soc - applied_at) / 1.2))
+    def sample(terminals, soc, seconds, currents):
+        return terminals.sample(soc, seconds, currents) * (1 + 0.2 * np.exp(-abs(seconds + soc - applied_at) / 1.2))
 
     return replace(parts, act=act, meter=replace(parts.meter, sample=sample))
 

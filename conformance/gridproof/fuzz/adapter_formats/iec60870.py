@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from gridproof.fuzz.adapter_formats import Inputs
 from gridproof.fuzz.driver import Step, Trial
+from gridproof.fuzz.shrinking import shorter_or_plainer
 from gridproof.library import trials
 from gridproof.library.iec60870 import decoding, encoding
 from gridproof_reference.iec60870 import ELEMENTS, Element
@@ -53,10 +54,8 @@ class ElementInputs(Inputs):
         return (encoding(case) if step["op"] == ENCODE else None) or decoding(case)
 
     def simpler(self, step: Step) -> Iterator[Step]:
-        data = bytes.fromhex(step["input"]["hex"])
-        shorter = [data[: len(data) // 2], data[:-1]] if data else []
-        plainer = [data[:at] + b"\0" + data[at + 1 :] for at, octet in enumerate(data) if octet]
-        return ({"op": step["op"], "input": step["input"] | {"hex": each.hex()}} for each in shorter + plainer)
+        candidates = shorter_or_plainer(bytes.fromhex(step["input"]["hex"]), b"\0")
+        return ({"op": step["op"], "input": step["input"] | {"hex": each.hex()}} for each in candidates)
 
 
 def _trials(element: Element, data: bytes, mode: int = 1) -> list[Trial]:
