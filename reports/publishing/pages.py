@@ -25,6 +25,8 @@ fault can fail several, and one check can show several faults. Checks that do no
 Each failure comes with its clause, and with a few lines that show it by calling the package with no adapter and no
 Gridproof. A warning is not a failure. The authors of the packages have not reviewed these pages.
 
+[sample/](sample/) holds a report on the emulated PMU with its `fixed-filter` fault, and a picture of it.
+
 `python reports/publish.py` writes them, on Linux or macOS with the `dev` extra, from the files in [peers/](peers/). It
 writes nothing if a version is not the pinned one, a failure has no confirmation, a confirmation has no failure or no
 longer shows its fault, or the warnings are not those listed.

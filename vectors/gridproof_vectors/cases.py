@@ -25,7 +25,7 @@ class Case:
     """The adapter op that takes `input` as its request and should answer with `expected`."""
     input: Json
     result: Outcome
-    """An acceptable case may be refused, or read as `expected`. An invalid one must be refused."""
+    """An acceptable case may be refused, or read as `expected`. The right answer to an invalid one is to refuse it."""
     expected: Json | None = None
     fault: str = ""
     """The id of the oracle's one rule that the input breaks, if it breaks any."""

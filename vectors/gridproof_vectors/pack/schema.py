@@ -27,7 +27,7 @@ class PackedCase(_Model):
     printed: bool
     """The standard prints this example."""
     result: Outcome
-    """valid: must give `expected`. invalid: must be refused. acceptable: either."""
+    """valid: must give `expected`. invalid: to be refused. acceptable: either."""
     fault: str | None = None
     """The one rule that the input breaks."""
     comment: str | None = None
