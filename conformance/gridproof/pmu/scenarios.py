@@ -153,7 +153,9 @@ class Scenarios:
             control.act("leap_second", direction=direction, midnight_soc=leap.midnight_soc, start_soc=start)
         try:
             with control.time_may_jump():
-                arrived = self._await(_CLOCK_SET_WAIT_S, until=near)[-1]
+                self._await(_CLOCK_SET_WAIT_S, until=near)
+                # Datagrams from before the jump may still trail in.
+                arrived = pmu.gather(_LATEST_REORDERING_S)[-1]
             if not near(arrived) or soc_of(arrived) > leap.midnight_soc - _LEAP_TRAIL_S:
                 not_measured("after leap_second, the device's time was not shortly before that midnight")
             frames = pmu.gather(end - soc_of(arrived) + _LEAP_TRAIL_S, until=lambda frame: soc_of(frame) >= end)

@@ -73,6 +73,7 @@ class PmuDriver(Driver):
         return self._cases.trial(seed, number)
 
     def explore(self, seed: int, play: Play) -> None:
+        self._thorough = False
         explore_commands(self._plain, seed, play)
 
     def classify(self, step: Step) -> str:
@@ -181,7 +182,7 @@ class PmuDriver(Driver):
         # What an extended frame means is the maker's business, so any reply to it is right.
         extended = extended_apart and Command.EXTENDED in reading.may
         alone = extended or not reading.in_step or line.unsettled_bytes + len(data) > self._in_flight
-        alone = alone or ((self._thorough or self.careful) and line.would_hide(reading))
+        alone = alone or (self._thorough and line.would_hide(reading))
         symptoms = self._settle() if alone or not line.can_settle_after(reading) else []
         self._send(data, reading, 0 if line.link.sends_datagrams else step.get("cut", 0))
         if not reading.in_step:

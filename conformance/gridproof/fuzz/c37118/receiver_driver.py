@@ -134,8 +134,10 @@ class ReceiverDriver(Driver):
         """Returns whether a sound receiver may now be out of step, or have another idea of the stream."""
         receiver, link = self._receiver, self._receiver.feeder.link
         good = receiver.feeder.frame(receiver.stamps(1)[0])
-        if data[:-2] == self._plain.data[:-2] and data != self._plain.data and good.phasor != self._plain.phasor:
+        if data[:-2] == self._plain.data[:-2] and data != self._plain.data:
             # Only its CHK is wrong. It gets values that no other case has, so that nothing else can pass for it.
+            if good.phasor == self._plain.phasor:
+                good = receiver.feeder.frame(receiver.stamps(1)[0])
             data = good.data[:-1] + bytes([good.data[-1] ^ 1])
             damaged.append(good)
         elif data[_STAMP] == _FIXED_STAMP and len(data) >= MIN_FRAME_SIZE:
