@@ -26,8 +26,6 @@ class Evidence:
         self.details: list[str] = []
         self.changes_data = False
         """The fault found changes what is read, so the report puts it first."""
-        self.blocked_by: list[str] = []
-        """The failed checks that keep this one from being judged."""
         self.margins: list[Margin] = []
         self.plots: list[Plot] = []
         self.drawings: list[Drawing] = []

@@ -24,6 +24,8 @@ from gridproof.kinds import FLAGS, KINDS, Kind
 _Model = TypeVar("_Model", bound=BaseModel)
 _URL = re.compile(r"([a-z][a-z0-9+-]+):")
 _MAX_PROFILE_BYTES = 1 << 20
+_MOST_PROBLEMS = 10
+_FOR_CHECK = "For a capture, a record or a recording, use `gridproof check`"
 EMULATOR_SCHEME = "emulator"
 
 
@@ -101,14 +103,17 @@ def profile_bytes(text: str) -> bytes | None:
             f"{text}: {error.strerror}. A target is a TOML profile, or a URL such as tcp://127.0.0.1:4712"
         ) from None
     if len(raw) > _MAX_PROFILE_BYTES:
-        raise UsageError(f"{text}: larger than {_MAX_PROFILE_BYTES} bytes, so it is not a profile")
+        raise UsageError(f"{text}: larger than {_MAX_PROFILE_BYTES} bytes, so it is not a profile. {_FOR_CHECK}")
     return raw
 
 
 def load_target(text: str, flags: Mapping[str, str] | None = None, content: bytes | None = None) -> Target:
     """Flags override the profile's keys. `content` stands in for a file that is on another machine."""
     raw = profile_bytes(text) if content is None else content
-    keys: dict[str, Any] = {"url": text} if raw is None else _parse_toml(raw, Path(text))
+    try:
+        keys: dict[str, Any] = {"url": text} if raw is None else _parse_toml(raw, Path(text))
+    except UsageError as error:
+        raise UsageError(f"{error}. {_FOR_CHECK}") if Path(text).suffix.lower() != ".toml" else error from None
     url = keys.get("url")
     if not isinstance(url, str):
         raise UsageError(f'{text}: url: a profile needs this key, as in url = "tcp://127.0.0.1:4712"')
@@ -118,7 +123,10 @@ def load_target(text: str, flags: Mapping[str, str] | None = None, content: byte
         _set_key(keys, FLAGS[name].key, typed(value))
     kind = _kind_of(keys, text)
     aliases = {FLAGS[name].key: f"--{name}" for name in given}
-    profile = validated(pkgutil.resolve_name(kind.profile), keys, text, aliases)
+    model = pkgutil.resolve_name(kind.profile)
+    if unused := [name for name in given if FLAGS[name].key not in _keys_of(model).values()]:
+        raise UsageError(f"{text}: --{unused[0]} does not apply to this kind of device ({kind.name}); leave it out")
+    profile = validated(model, keys, text, aliases)
     folder = Path.cwd() if raw is None else Path(text).resolve().parent
     return Target(text, kind, profile, folder if folder.is_dir() else Path.cwd(), given)
 
@@ -134,7 +142,8 @@ def validated(model: type[_Model], keys: object, origin: str, aliases: Mapping[s
             key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
             key = (aliases or {}).get(key.partition("[")[0], key)
             lines.append(": ".join(filter(None, [origin, key, _explain(model, problem)])))
-        raise UsageError("\n".join(lines)) from None
+        more = [f"{origin}: and {len(lines) - _MOST_PROBLEMS} more"] * (len(lines) > _MOST_PROBLEMS)
+        raise UsageError("\n".join(lines[:_MOST_PROBLEMS] + more)) from None
 
 
 def emulator_options(url: str, model: type[_Model]) -> _Model | None:

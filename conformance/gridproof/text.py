@@ -1,4 +1,4 @@
-"""Keeps text from a device or a file harmless wherever it is shown."""
+"""Helpers for text that is shown. That of a device or a file is kept harmless."""
 
 from __future__ import annotations
 
@@ -10,6 +10,10 @@ import subprocess
 def command_line(words: list[str]) -> str:
     """Quoted for this system's shell."""
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def printable(text: str) -> str:

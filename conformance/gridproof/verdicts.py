@@ -7,12 +7,22 @@ from typing import NoReturn
 
 
 class Concluded(Exception):
-    def __init__(self, verdict: str, summary: str, details: Iterable[str] = (), *, needed: bool = False) -> None:
+    def __init__(
+        self,
+        verdict: str,
+        summary: str,
+        details: Iterable[str] = (),
+        *,
+        needed: bool = False,
+        blocked_by: Iterable[str] = (),
+    ) -> None:
         super().__init__(summary)
         self.verdict = verdict
         self.summary = summary
         self.details = list(details)
         self.needed = needed
+        self.blocked_by = list(blocked_by)
+        """The checks whose failure would explain why this one was not measured. A baseline then excuses it."""
 
 
 def fail(observed: str, details: Iterable[str] = ()) -> NoReturn:
@@ -30,6 +40,6 @@ def not_applicable(reason: str) -> NoReturn:
     raise Concluded("not-applicable", reason)
 
 
-def not_measured(reason: str, *, needed: bool = True) -> NoReturn:
+def not_measured(reason: str, *, needed: bool = True, blocked_by: Iterable[str] = ()) -> NoReturn:
     """The requirement binds, but was not tested. Unless `needed` is false, the run is incomplete."""
-    raise Concluded("not-measured", reason, needed=needed)
+    raise Concluded("not-measured", reason, needed=needed, blocked_by=blocked_by)

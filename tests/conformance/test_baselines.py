@@ -107,3 +107,45 @@ def test_every_commented_key_of_a_draft_is_a_real_one(target, tmp_path):
 def test_any_text_of_a_device_is_one_toml_string():
     text = bytes(range(256)).decode("latin-1") + "\\U00000022\u2028電"
     assert tomllib.loads(f"name = {quoted(text)}") == {"name": text}
+
+
+def test_a_failure_known_on_one_device_does_not_excuse_another():
+    two = make_report(
+        make_result("fail", id="x.known", device="other"),
+        make_result("pass", id="x.known"),
+        devices=[Device(name=name, target="") for name in ("other", "bench")],
+    )
+    assert compare(report(KNOWN), baseline_of(two)).lines[0].startswith("new failure: x.known on bench")
+
+
+def test_a_narrowed_run_neither_erases_entries_nor_differs():
+    whole, narrowed = report(KNOWN, OTHER), report(OTHER, left_out=["x.known"])
+    assert [each.id for each in baseline_of(narrowed, baseline_of(whole)).known_failures] == ["x.known"]
+    assert differences(whole, narrowed) == ([], [])
+
+
+def test_only_a_known_failure_excuses_the_checks_that_it_blocks():
+    elsewhere = make_result("not-measured", leaves_incomplete=True, blocked_by=["x.other"])
+    now = report(KNOWN, OTHER, elsewhere, incomplete_because=[elsewhere.gap])
+    assert compare(now, baseline_of(now)).exit_status == 3
+
+
+@pytest.mark.parametrize(
+    ("target", "selection"),
+    [
+        ("emulator://pmu?fault=no-header", "header"),
+        ("emulator://pmu?fault=never-stops", "data-off or data-on or other-idcode"),
+        ("emulator://comtrade?fault=record-cfg-cut", "comtrade"),
+    ],
+)
+def test_a_known_failure_that_blocks_other_checks_is_no_change(target, selection, tmp_path):
+    arguments, known = ["run", target, "--timeout", 0.5, "-k", selection], tmp_path / "known.json"
+    assert gridproof(*arguments, out=tmp_path).report["incomplete_because"]
+    gridproof("baseline", tmp_path, known)
+    assert gridproof(*arguments, "--baseline", known, out=tmp_path).status == 0
+
+
+def test_init_tells_of_a_wrong_common_address():
+    with served("outstation") as station:
+        drafted = gridproof("init", station.url, "--common-address", 999, "--timeout", 0.5)
+    assert (drafted.status, "check --common-address" in drafted.stderr) == (3, True)

@@ -55,6 +55,9 @@ def observation_of(
     share = _LEAST_SHARE_STEADY if point.signal.is_steady else _LEAST_SHARE_TIMED
     if len(np.unique(seconds[within])) < max(1, share * int((span_s[1] - span_s[0]) * setting.frames_per_s)):
         raise Unavailable("too few frames came, or their time stamps did not advance")
+    # The report that is missing may be the one that was too slow, or overshot.
+    if point.signal.step and np.any(np.diff(np.sort(seconds[within])) * setting.frames_per_s > 1.5):
+        raise Unavailable("a frame is missing from the response to the step")
     return Observation(seconds[within], [_reading(values, channel, within) for channel in channels])
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from gridproof.accuracy.claims import CLASS_TESTS, LEVEL_TESTS, Claims
 from gridproof.accuracy.gauge import Gauge
 from gridproof.accuracy.latency import run_latency
-from gridproof.accuracy.rig import Rig, list_settings
+from gridproof.accuracy.rig import Rig, Setting, list_settings
 from gridproof.accuracy.runs import Run, worst_of
 from gridproof.accuracy.steps import measure_transients, run_steps
 from gridproof.accuracy.sweeps import run_sweep
@@ -39,6 +39,10 @@ class Accuracy:
         if (test, grade) == (classes.OUT_OF_BAND, "P"):
             not_applicable("class P need not reject interference")
         gauge, evidence, also = self.gauge(), self._evidence(), []
+        if not (settings := self._settings_with_signals(test, grade)):
+            not_applicable("at this rate, no interferer in the test's range lies outside the band")
+        if exempt := [str(each) for each in gauge.rig.settings if each not in settings]:
+            also.append(f"no interferer in the test's range lies outside the band at {'; '.join(exempt)}")
         if not any(gauge.rig.plan(test, grade, setting) for setting in gauge.rig.settings):
             not_measured("these signals cannot be set by hand", needed=test not in levels.TRANSIENTS)
         with gauge.rig.session():
@@ -49,7 +53,7 @@ class Accuracy:
                 return
             run = self._run(gauge, test, grade)
             if run.failures and grade == 1 and gauge.rig.repeatable and (lower := self._run(gauge, test, 0)).figures:
-                also = [f"within level 0's range, {worst_of(lower.figures)}"]
+                also.append(f"within level 0's range, {worst_of(lower.figures)}")
         run.conclude(evidence, also)
         if test is classes.RAMP and (gauge.dfreq_scale or 1) > 1:
             warn(_HUNDREDTHS, [evidence.summary])
@@ -84,6 +88,13 @@ class Accuracy:
             found |= gauge.rig.remarks()
         return found
 
+    def _settings_with_signals(self, test: Test, grade: Grade) -> list[Setting]:
+        settings = self._gauge.rig.settings if self._gauge else []
+        return [each for each in settings if next(test.points(grade, each.nominal_hz, each.frames_per_s), None)]
+
+    def _due(self, tests: Sequence[Test], grade: Grade) -> list[Test]:
+        return [test for test in tests if not self._gauge or self._settings_with_signals(test, grade)]
+
     def _run(self, gauge: Gauge, test: Test, grade: Grade) -> Run:
         run = Run(test, grade)
         measure = run_steps if test in classes.STEPS else run_latency if test is classes.LATENCY else run_sweep
@@ -106,7 +117,7 @@ class Accuracy:
 
         grades: Sequence[Grade] = (1, 0) if claimed else (0,)
         for level in grades:
-            runs = [outcome(test, level) for test in levels.SWEEPS]
+            runs = [outcome(test, level) for test in self._due(levels.SWEEPS, level)]
             if all(run and run.passed for run in runs):
                 claim = "as claimed" if level == claimed else f"but level {claimed} was claimed"
                 return f"level {level}, {claim}, at {self._settings()}"
@@ -116,8 +127,7 @@ class Accuracy:
         return f"none; level {claimed} was claimed"
 
     def _class_reached(self, name: Grade) -> str:
-        due = [test for test in CLASS_TESTS if (test, name) != (classes.OUT_OF_BAND, "P")]
-        runs = {test: self._runs.get((test, name)) for test in due}
+        runs = {test: self._runs.get((test, name)) for test in self._due(CLASS_TESTS, name)}
         if any(run and run.failures for run in runs.values()):
             return f"none; class {name} was claimed"
         if runs[classes.LATENCY] is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,20 +12,39 @@ import numpy as np
 from gridproof.accuracy.rig import Latencies, Observation, Pace, Reading, Rig, Setting, Unavailable
 from gridproof.verdicts import not_applicable
 from gridproof_reference.phasor.estimators import SAMPLES_PER_CYCLE
-from gridproof_reference.phasor.plans import Point
+from gridproof_reference.phasor.plans import Grade, Point, Test
+from gridproof_reference.phasor.signals import Signal
 
 Estimate = Callable[..., Any]
 """Takes the fields of `phasor.estimate` by name, `samples` being an array with a row a sample. Gives its `reports`."""
 
+LEAST_SAMPLE_HZ = 400
+"""Enough for the third harmonic, and for every interferer."""
 _LEAST_MARGIN_S = 0.6
 _MARGIN_PERIODS = 8
 _FIELDS = ("re", "im", "hz", "rocof")
 
 
 class EstimatorRig(Rig):
+    owes_every_value = True
+
     def __init__(self, estimate: Estimate, settings: list[Setting], sample_hz: int | None = None) -> None:
         super().__init__(settings, 0.0, Pace())
         self._estimate, self._sample_hz = estimate, sample_hz
+        self._left_out = False
+
+    def plan(self, test: Test, grade: Grade, setting: Setting) -> list[Point]:
+        return [point for point in super().plan(test, grade, setting) if self._filtered(point.signal) == point.signal]
+
+    def remarks(self) -> dict[str, str]:
+        unsampled = f"at {self._sample_hz} samples/s, harmonics from half that rate up are not tested"
+        return {"Sampling": f"{unsampled}; they are for the device's anti-aliasing filter"} if self._left_out else {}
+
+    def _filtered(self, signal: Signal) -> Signal:
+        """No algorithm can tell a tone beyond half the sampling rate from the one that it aliases to."""
+        tones = tuple(each for each in signal.tones if 2 * each.frequency_hz < (self._sample_hz or math.inf))
+        self._left_out |= tones != signal.tones
+        return replace(signal, tones=tones)
 
     def observe(self, setting: Setting, point: Point, patience: float = 1) -> Observation:
         rate, sample_hz = setting.frames_per_s, self._sample_hz or SAMPLES_PER_CYCLE * setting.nominal_hz
@@ -38,7 +58,7 @@ class EstimatorRig(Rig):
         cycles = math.ceil((end_s + margin_s) * setting.nominal_hz)
         seconds = np.arange(math.ceil(cycles * sample_hz / setting.nominal_hz)) / sample_hz
         # An algorithm has one set of inputs, so it is given the currents when they are what is varied.
-        samples = np.ascontiguousarray(point.signal.currents.sample(seconds - epoch_s).T)
+        samples = np.ascontiguousarray(self._filtered(point.signal).currents.sample(seconds - epoch_s).T)
         reports = self._estimate(samples=samples, nominal_hz=setting.nominal_hz, rate=rate, sample_hz=sample_hz)
         wanted = range(math.ceil(start_s * rate - 1e-6), math.floor(end_s * rate + 1e-6) + 1)
         re, im, hz, rocof = _values(_by_index(reports, math.floor(seconds[-1] * rate) + 1), wanted, rate).T

@@ -7,7 +7,7 @@ from typing import Literal
 
 from gridproof.accuracy.claims import Claims, check_id
 from gridproof.accuracy.engine import Accuracy
-from gridproof.accuracy.estimating import Estimate, EstimatorRig
+from gridproof.accuracy.estimating import LEAST_SAMPLE_HZ, Estimate, EstimatorRig
 from gridproof.errors import UsageError
 from gridproof.evidence import Evidence
 from gridproof.profile import validated
@@ -26,11 +26,14 @@ def assert_accurate(
 ) -> dict[str, list[Margin]]:
     """Raises AssertionError unless every test of the claim is measured and met. Gives the margins, by check id."""
     try:
-        claims = validated(Claims, {"level": level, "class": performance_class, "rates": list(rates)}, "")
+        keys = {"level": level, "class": performance_class, "nominal_hz": nominal_hz, "rates": list(rates)}
+        claims = validated(Claims, keys, "")
     except UsageError as error:
         raise ValueError(str(error)) from None
     if not claims.tests:
         raise ValueError("give a level or a performance_class to test")
+    if sample_hz is not None and sample_hz < LEAST_SAMPLE_HZ:
+        raise ValueError(f"sample_hz: should be at least {LEAST_SAMPLE_HZ}")
     rig = EstimatorRig(estimate, claims.settings([nominal_hz]), sample_hz)
     accuracy, margins, problems = Accuracy(claims, lambda: rig, lambda: evidence), {}, []
     for test in claims.tests:

@@ -16,7 +16,7 @@ from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Floats, Signal, distance, tve_percent
 
 _UNAVAILABLE_IN_A_ROW = 3
-_INTEGER_DFREQ_SCALE = 100
+INTEGER_DFREQ_SCALE = 100
 
 
 class Errors(NamedTuple):
@@ -41,7 +41,7 @@ class Gauge:
     def __init__(self, rig: Rig, claims: Claims, progress: Callable[[str], None]) -> None:
         self.rig, self.claims, self._progress = rig, claims, progress
         self.dfreq_scale: float | None = None
-        """None until a large ROCOF error makes it matter."""
+        """None until a large ROCOF error makes it matter, and while no ramp can be had to show it."""
 
     def guard_percent(self, limit_percent: float) -> float:
         """How near a limit on TVE a poor source leaves the verdict open."""
@@ -66,20 +66,25 @@ class Gauge:
         seen = self.rig.observe(setting, point, patience)
         errors = errors_of(point.signal, seen, self.dfreq_scale or 1)
         limit = self.claims.limit(run.test, RFE, run.grade, setting)
-        doubtful = self.dfreq_scale is None and any(each.float_dfreq for each in seen.readings)
-        if doubtful and (run.test in classes.STEPS or (limit and errors.of[RFE].max() > limit)):
+        if self.doubts_dfreq(seen) and (run.test in classes.STEPS or (limit and errors.of[RFE].max() > limit)):
             self.dfreq_scale = self._dfreq_scale(run, setting)
-            errors = errors_of(point.signal, seen, self.dfreq_scale)
+            errors = errors_of(point.signal, seen, self.dfreq_scale or 1)
+        for quantity in (FE, RFE) if self.rig.owes_every_value else ():
+            unjudged = self.claims.limit(run.test, quantity, run.grade, setting) is None
+            if unjudged and np.isinf(errors.of[quantity]).any():
+                raise Unavailable(f"a report's {'hz' if quantity is FE else 'rocof'} is missing or not a number")
         return errors
 
-    def _dfreq_scale(self, run: Run, setting: Setting) -> float:
+    def doubts_dfreq(self, seen: Observation) -> bool:
+        return self.dfreq_scale is None and any(each.float_dfreq for each in seen.readings)
+
+    def _dfreq_scale(self, run: Run, setting: Setting) -> float | None:
         """The text does not settle whether a float DFREQ is in Hz/s or in hundredths, so a ramp shows which."""
         for ramp in self.rig.plan(classes.RAMP, run.grade, setting)[:1]:
             readings = self.rig.observe(setting, ramp).readings
             reported = np.median([each.rocof_hz_s for each in readings if each.float_dfreq]) / ramp.value
-            if 0.5 < reported / _INTEGER_DFREQ_SCALE < 2:
-                return _INTEGER_DFREQ_SCALE
-        return 1
+            return INTEGER_DFREQ_SCALE if 0.5 < reported / INTEGER_DFREQ_SCALE < 2 else 1
+        return None
 
 
 def place_of(run: Run, point: Point) -> str:

@@ -17,6 +17,7 @@ from gridproof_reference.phasor.plans import Point
 
 SUFFIX = ".points.jsonl"
 _VERSION = 1
+_EARLIER = "earlier"
 
 
 def saved_points(folder: Path, target: str) -> Path:
@@ -39,9 +40,11 @@ class Journal:
         if earlier:
             self._header, *entries = _entries(earlier)
             before = self._header.get("bench")
-            if changed := [key for key in bench if not isinstance(before, dict) or before.get(key) != bench[key]]:
+            if changed := [key for key in bench if not isinstance(before, dict) or _differ(before, bench, key)]:
                 raise HarnessError(f"--resume: {', '.join(changed)} changed since {earlier} was saved; start anew")
             self._saved = {_key(entry.get("key")): entry for entry in entries}
+        if path and path.exists() and not (earlier and path.samefile(earlier)):
+            _set_aside(path)
         self._write("w", self._header, *self._saved.values())
 
     def observe(self, setting: Setting, point: Point, patience: float, anew: Callable[[], Observation]) -> Observation:
@@ -68,6 +71,21 @@ class Journal:
             path.replace(self._path)
         except OSError as error:
             raise HarnessError(f"{self._path}: {error.strerror}") from None
+
+
+def _differ(before: dict[str, Any], now: dict[str, Any], key: str) -> bool:
+    """What a device tells only when asked may be known to one run and not to the other."""
+    return before.get(key) is not None and now[key] is not None and before[key] != now[key]
+
+
+def _set_aside(path: Path) -> None:
+    """Forgetting --resume should not cost hours of points."""
+    try:
+        if any("key" in entry for entry in _entries(path)):
+            (folder := path.with_name(_EARLIER)).mkdir(exist_ok=True)
+            path.replace(folder / path.name)
+    except OSError as error:
+        raise HarnessError(f"{error.filename}: {error.strerror}") from None
 
 
 def _key(fields: object) -> str:
@@ -112,6 +130,6 @@ def _observation(entry: dict[str, Any]) -> Observation | None:
             channel, measures, is_current, float_dfreq = each["about"]
             re, im, hz, rocof = np.array(each["rows"], float).reshape(4, len(seconds))
             readings.append(Reading(channel, measures, re + 1j * im, hz, rocof, is_current, float_dfreq))
-        return Observation(seconds, readings, bytes.fromhex(entry["frame"]))
+        return Observation(seconds, readings, bytes.fromhex(entry["frame"])) if readings and seconds.size else None
     except (KeyError, TypeError, ValueError):
         return None

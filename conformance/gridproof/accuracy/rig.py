@@ -90,6 +90,8 @@ class Latencies(NamedTuple):
 class Rig(ABC):
     repeatable = True
     """It can apply a signal again, or one that was not planned."""
+    owes_every_value = False
+    """Its reports have no tag for an absent value, so one that is not a number spoils a test that does not limit it."""
 
     def __init__(self, settings: list[Setting], uncertainty_percent: float | None, pace: Pace) -> None:
         self.settings, self.uncertainty_percent, self.pace = settings, uncertainty_percent, pace

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from gridproof.accuracy.rig import Setting
 from gridproof.evidence import Evidence
 from gridproof.report.record import Margin, Plot, Series
+from gridproof.text import counted
 from gridproof.verdicts import fail, not_measured, warn
 from gridproof_reference.phasor.limits import Quantity
 from gridproof_reference.phasor.plans import Grade, Test
@@ -78,7 +79,7 @@ class Run:
         if not self.figures:
             not_measured(next(iter(self.missing.values())))
         self._attach(evidence)
-        extent = f"{self.signals} signal{'s' * (self.signals > 1)}, {self.frames} frames"
+        extent = f"{counted(self.signals, 'signal')}, {self.frames} frames"
         evidence.details += [*also, *self.gaps]
         if failures := self.failures:
             worst, *others = map(str, _worst_of_each(failures))

@@ -67,19 +67,23 @@ def _threshold(gauge: Gauge, run: Run, setting: Setting, quantity: Quantity) -> 
 
 
 def _figures(gauge: Gauge, run: Run, setting: Setting, name: str, response: _Response) -> Iterator[Figure]:
-    def figure(quantity: Quantity, value: float, least: float, channel: str) -> Figure:
+    def figure(quantity: Quantity, value: float, least: float, most: float, channel: str) -> Figure:
         limit = gauge.claims.limit(run.test, quantity, run.grade, setting) or 0
-        return Figure(quantity, value, least, value, limit, setting, ", ".join(filter(None, [name, channel])))
+        return Figure(quantity, value, least, most, limit, setting, ", ".join(filter(None, [name, channel])))
 
     for row, channel in enumerate(response.channels):
         for error, quantity in _RESPONSES.items():
             threshold = _threshold(gauge, run, setting, error)
-            over = transients.time_over(response.seconds, response.errors[error][row], threshold)
-            yield figure(quantity, over.seconds, over.least_s, channel * (error is TVE))
+            guard = gauge.guard_percent(threshold) if error is TVE else 0
+            over, least, most = (
+                transients.time_over(response.seconds, response.errors[error][row], threshold + shift)
+                for shift in (0, guard, -guard)
+            )
+            yield figure(quantity, over.seconds, least.least_s, most.seconds, channel * (error is TVE))
         delay_s = transients.delay_s(response.seconds, response.progress[row])
         overshoot = transients.overshoot_percent(response.progress[row])
-        yield figure(limits.DELAY, delay_s, delay_s, channel)
-        yield figure(limits.OVERSHOOT, overshoot, overshoot, channel)
+        yield figure(limits.DELAY, delay_s, delay_s, delay_s, channel)
+        yield figure(limits.OVERSHOOT, overshoot, overshoot, overshoot, channel)
 
 
 def _plots(gauge: Gauge, run: Run, setting: Setting, responses: dict[str, _Response]) -> Iterator[Plot]:
@@ -102,7 +106,7 @@ def _plots(gauge: Gauge, run: Run, setting: Setting, responses: dict[str, _Respo
 
 
 def measure_transients(gauge: Gauge, run: Run, evidence: Evidence) -> None:
-    """Reports how long TVE is over 1 % after each step. Only a device that never comes back gets a warning."""
+    """Reports how long TVE is over 1 % after each step. A device that never comes back gets a warning."""
     curves: dict[str, dict[Setting, tuple[Floats, Floats]]] = {}
     for setting in gauge.rig.settings:
 
@@ -123,6 +127,9 @@ def measure_transients(gauge: Gauge, run: Run, evidence: Evidence) -> None:
             )
         )
         for setting, (seconds, tve) in by_setting.items():
+            if np.isinf(tve).any():
+                unsettled.append(f"a phasor is not a number in the response to a {name}, {setting}")
+                continue
             if (settled_s := transients.settles_at(seconds, tve, LEVEL_TVE_PERCENT)) is None:
                 unsettled.append(f"TVE is still over 1 % {seconds[-1]:.3g} s after a {name}, {setting}")
                 continue

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridproof.accuracy.gauge import Errors, Gauge, place_of
-from gridproof.accuracy.rig import Setting
+from gridproof.accuracy.gauge import INTEGER_DFREQ_SCALE, Errors, Gauge, place_of
+from gridproof.accuracy.rig import Setting, Unavailable
 from gridproof.accuracy.runs import Figure, Run
 from gridproof_reference.phasor.limits import FE, RFE, TVE, Quantity
 from gridproof_reference.phasor.plans import Point
@@ -36,6 +36,8 @@ def settled(gauge: Gauge, run: Run, setting: Setting, point: Point, limits: _Lim
     errors = gauge.measure(run, setting, point)
     shares = _shares(errors, limits)
     early = shares[: len(shares) // 4 + 1] > 1
+    if point.signal.is_steady and not gauge.rig.repeatable:
+        _require_clear_of_the_next(shares)
     # A lone bad frame among good ones is not the tail of a slow response.
     if not (point.signal.is_steady and (early[0] or np.count_nonzero(early) > 1)):
         return errors
@@ -52,6 +54,13 @@ def settled(gauge: Gauge, run: Run, setting: Setting, point: Point, limits: _Lim
     if worst <= 1:
         run.settled_late.append(f"{place_of(run, point)}, {setting}")
     return errors
+
+
+def _require_clear_of_the_next(shares: np.ndarray) -> None:
+    """In a recording the next signal follows at once, and a long window sees it early."""
+    third = len(shares) // 3
+    if shares[-1] > 1 and shares[third : len(shares) - third].max() <= min(1, _STILL_SETTLING * shares[-1] / 2):
+        raise Unavailable("the device's window seems to reach the next signal; raise settle_s in a new plan")
 
 
 def _recorded_tail(run: Run, setting: Setting, point: Point, errors: Errors, shares: np.ndarray) -> Errors:
@@ -85,4 +94,6 @@ def _figures(
             value, guard = float(by_channel.max()), gauge.guard_percent(limit) if quantity is TVE else 0
             where = f"{place}, {seen.readings[int(by_channel.argmax())].channel}" if quantity is TVE else place
             least, most = value - guard, value + guard
+            if quantity is RFE and gauge.doubts_dfreq(seen):
+                least /= INTEGER_DFREQ_SCALE
             yield Figure(quantity, value, least, most, limit, setting, where, point.series, x, seen.frame)

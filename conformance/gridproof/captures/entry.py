@@ -10,6 +10,7 @@ from gridproof.captures.containers import is_capture, unzipped
 from gridproof.captures.reading import read_capture
 from gridproof.errors import DeviceLost, UsageError
 from gridproof.file_formats import Options
+from gridproof.file_formats.comtrade import WRITING_FLAGS
 from gridproof.files import FileBench
 from gridproof.report.record import Device
 
@@ -42,6 +43,8 @@ def convert(source: Path, destination: Path, options: Options) -> list[str]:
         return write_phasor_record(source, destination, options)
     if destination.suffix.lower() != ".csv":
         raise UsageError(f"{destination}: a capture converts to .csv, .cfg or .cff")
+    if unused := [flag.name for flag in WRITING_FLAGS if flag.name in options and not flag.switch]:
+        raise UsageError(f"--{unused[0]} is for writing a COMTRADE record; a capture's CSV has a row for every frame")
     return write_csv(source, destination, options)
 
 

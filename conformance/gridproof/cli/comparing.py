@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gridproof.text import printable
+from gridproof.text import counted, printable
 
 _Report = Annotated[Path, typer.Argument(help="A report.json, or the folder that holds it.")]
 
@@ -28,7 +28,11 @@ def baseline(
     known = baseline_of(record, load_baseline(file) if file.exists() else None)
     with writing(file) as (path,):
         path.write_text(known.model_dump_json(indent=1) + "\n", encoding="utf-8")
-    print(printable(f"{file}: {len(known.known_failures)} known failures. Next: add --baseline {file} to the run"))
+    print(
+        printable(
+            f"{file}: {counted(len(known.known_failures), 'known failure')}. Next: add --baseline {file} to the run"
+        )
+    )
 
 
 def diff(old: _Report, new: _Report) -> None:

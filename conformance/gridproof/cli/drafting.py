@@ -21,7 +21,7 @@ def init(
     ] = None,
     **flags: str | None,
 ) -> None:
-    """Write a commented profile from what a live device says of itself."""
+    """Draft a profile from what a live device says of itself."""
     from gridproof.drafts import draft_profile
     from gridproof.files import writing
     from gridproof.profile import load_target

@@ -34,10 +34,13 @@ def convert(
     **flags: str | None,
 ) -> None:
     """Write a file's content in another format."""
-    from gridproof.files import reader_of
+    from gridproof.files import format_of
 
-    reader = reader_of(source, given(flags))
+    options = given(flags)
+    found = format_of(source, options)
+    if unused := sorted(options.keys() - {"format", *(flag.name for flag in found.convert_flags)}):
+        raise UsageError(f"--{unused[0]} does not apply to {found.name} files, and {source} is one; leave it out")
     if destination.exists() and destination.samefile(source):
         raise UsageError(f"{destination} is the input; name another file")
-    for line in reader.convert(source, destination, given(flags)):
+    for line in found.reader.convert(source, destination, options):
         print(printable(line))

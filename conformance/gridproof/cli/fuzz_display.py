@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from rich.console import Console
 from rich.text import Text
 
-from gridproof.errors import DeviceLost, HarnessError, UsageError
+from gridproof.errors import DeviceLost, HarnessError
 from gridproof.fuzz.campaign import Campaign, Plan
 from gridproof.fuzz.finding import Finding
 from gridproof.fuzz.reporting import report_of, summary_of
 from gridproof.fuzz.subject import Subject
-from gridproof.profile import load_target
 from gridproof.report.files import HTML_NAME, write_reports
 from gridproof.report.record import Report, Verdict
-from gridproof.text import printable
+from gridproof.report.terminal import Terminal
+from gridproof.text import counted, printable
 
 _TERMINAL_REFRESH_S = 0.2
 _LOG_REFRESH_S = 5
@@ -32,14 +31,9 @@ def _closing_lines(report: Report, out: Path) -> Iterator[str]:
     yield f"Report: {out / HTML_NAME}"
 
 
-def run_campaign(target: str, plan: Plan, out: Path, *, owned: bool) -> int:
+def run_campaign(subject: Subject, plan: Plan, out: Path) -> int:
     """Returns the exit status."""
-    subject = Subject(load_target(target, plan.flags), owned=owned)
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise UsageError(f"--out {out}: {error.strerror}") from None
-    console = Console(highlight=False, soft_wrap=True)
+    console = Terminal()
     status, shown_s = console.status("starting"), 0.0
 
     def show(finding: Finding | None) -> None:
@@ -49,7 +43,7 @@ def run_campaign(target: str, plan: Plan, out: Path, *, owned: bool) -> int:
         elif campaign.elapsed_s - shown_s > (_TERMINAL_REFRESH_S if console.is_terminal else _LOG_REFRESH_S):
             shown_s, cases = campaign.elapsed_s, campaign.cases.total()
             pace = f"{cases} cases ({cases / shown_s:.0f}/s)"
-            line = f"{shown_s:.0f}/{plan.seconds:g} s, {pace}, {len(campaign.findings)} findings"
+            line = f"{shown_s:.0f}/{plan.seconds:g} s, {pace}, {counted(len(campaign.findings), 'finding')}"
             (status.update if console.is_terminal else console.print)(line)
 
     campaign, cut_short = Campaign(subject, plan, show), []

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import secrets
-from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -35,7 +34,7 @@ def fuzz(
     owned: _Owned = False,
     **flags: str | None,
 ) -> None:
-    """Search for crashes and wrong behaviour, and save each finding for replay.
+    """Search for crashes and wrong behaviour, and save findings.
 
     With --level, search that level's range of signals for the worst TVE instead.
     """
@@ -43,10 +42,14 @@ def fuzz(
     print(f"Seed {seed}", flush=True)
     from gridproof.cli.fuzz_display import run_campaign
     from gridproof.fuzz.campaign import Plan
+    from gridproof.fuzz.subject import Subject
+    from gridproof.profile import load_target
+    from gridproof.report.files import ready_folder
 
-    out = out or Path(f"reports/run-{datetime.now():%Y%m%d-%H%M%S}")
+    subject = Subject(load_target(target, given(flags)), owned=owned)
+    out = ready_folder(out)
     plan = Plan(seed, seconds, out / "findings", given(flags), engine != Engine.HYPOTHESIS, engine != Engine.MUTATOR)
-    raise typer.Exit(run_campaign(target, plan, out, owned=owned))
+    raise typer.Exit(run_campaign(subject, plan, out))
 
 
 @with_profile_flags()

@@ -9,12 +9,15 @@ from typing import Annotated, TypeVar
 
 import typer
 
+from gridproof.errors import UsageError
 from gridproof.kinds import FLAGS, Flag
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the output goes (default: under reports/).")]
-Keywords = Annotated[str, typer.Option("-k", metavar="EXPR", help="Only the checks whose ids match, as in pytest.")]
+Keywords = Annotated[
+    str, typer.Option("-k", metavar="EXPR", help="Only the checks whose ids or devices match, as in pytest.")
+]
 KnownFailures = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Known failures; the exit status then shows only change.")
 ]
@@ -49,4 +52,8 @@ def with_flags(flags: Iterable[Flag]) -> Callable[[_Command], _Command]:
 
 
 def given(flags: Mapping[str, str | bool | None]) -> dict[str, str]:
-    return {name[:-1].replace("_", "-"): "yes" if value is True else value for name, value in flags.items() if value}
+    named = {name[:-1].replace("_", "-"): value for name, value in flags.items()}
+    # An unset variable in a CI script must not quietly drop a claim.
+    if empty := next((name for name, value in named.items() if value == ""), None):
+        raise UsageError(f"--{empty}: its value is empty; give one, or leave the flag out")
+    return {name: "yes" if value is True else value for name, value in named.items() if value}

@@ -35,7 +35,7 @@ def run(
     ] = None,
     **flags: str | None,
 ) -> None:
-    """Test live devices, and write report.html, report.json and junit.xml."""
+    """Test live devices and libraries, and write the reports."""
     from gridproof.cli.suite import Workers, run_suite
 
     workers = Workers(count, tx or ())

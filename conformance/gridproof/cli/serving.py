@@ -30,7 +30,7 @@ def serve(
     write_profile: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a profile that tests it.")] = None,
     **flags: str | None,
 ) -> None:
-    """Run an emulated device in real time, with or without a planted fault."""
+    """Run an emulated device, with or without a planted fault."""
     from gridproof.emulators.served import Address
     from gridproof.profile import load_target
 

@@ -12,8 +12,10 @@ from rich.console import Console
 from rich.text import Text
 
 from gridproof.errors import UsageError
+from gridproof.report.baseline import load_baseline
+from gridproof.report.files import ready_folder
 from gridproof.report.record import Overall, Result
-from gridproof.report.terminal import print_result, print_summary
+from gridproof.report.terminal import Terminal, print_result, print_summary
 from gridproof.runner import Ready, benches_for
 from gridproof.runner.collector import Collector
 from gridproof.runner.judge import PROGRESS, REPORT_ATTRIBUTE
@@ -82,6 +84,9 @@ def run_suite(
 ) -> int:
     """Returns the exit status."""
     ready = Ready(benches_for(list(targets), list(files), flags))
+    if baseline:
+        load_baseline(baseline)
+    out = ready_folder(out)
     for name in ("PYTEST_ADDOPTS", "PYTEST_PLUGINS"):
         os.environ.pop(name, None)
     options = {"out": out, "baseline": baseline, **flags}
@@ -96,7 +101,7 @@ def run_suite(
         *(f"--gridproof-{name}={value}" for name, value in options.items() if value is not None),
         *(workers.arguments(len(targets)) if workers else ()),
     ]
-    console = Console(highlight=False)
+    console = Terminal()
     display = Display(console)
     status = pytest.main(arguments, plugins=[display, ready])
     if (collector := display.collector) and collector.report:

@@ -6,6 +6,7 @@ import importlib
 import pkgutil
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import ModuleType
 
 from gridproof.kinds import Flag
 
@@ -29,6 +30,13 @@ class FileFormat:
     convert_flags: tuple[Flag, ...] = ()
     last_resort: bool = False
     """It has no signature, so it is tried after the formats that have."""
+    aliases: tuple[str, ...] = ()
+    grouped: bool = False
+    """A record is several files. The module then takes folders, and has files_in(folder: Path) -> list[Path]."""
+
+    @property
+    def reader(self) -> ModuleType:
+        return importlib.import_module(self.module)
 
 
 def _registered() -> dict[str, FileFormat]:
@@ -39,5 +47,6 @@ def _registered() -> dict[str, FileFormat]:
 FILE_FORMATS = _registered()
 _FORMAT = Flag("format", "", f"The file's format, where its content cannot show it: {', '.join(FILE_FORMATS)}.")
 _MANIFEST = Flag("manifest", "", "Judge a PMU's accuracy too, against this plan from `gridproof generate plan`.")
-CHECK_FLAGS = {flag.name: flag for each in FILE_FORMATS.values() for flag in (_FORMAT, _MANIFEST, *each.check_flags)}
+COMMON_FLAGS = (_FORMAT, _MANIFEST)
+CHECK_FLAGS = {flag.name: flag for each in FILE_FORMATS.values() for flag in (*COMMON_FLAGS, *each.check_flags)}
 CONVERT_FLAGS = {flag.name: flag for each in FILE_FORMATS.values() for flag in (_FORMAT, *each.convert_flags)}

@@ -1,6 +1,7 @@
 """pcap and pcapng files, and logs of the raw bytes of a link."""
 
 from gridproof.file_formats import FileFormat
+from gridproof.file_formats.comtrade import WRITING_FLAGS
 from gridproof.kinds import Flag
 
 _EDITION = Flag("edition", "", "The edition of C37.118 to judge by: 2005 or 2011 (the default).")
@@ -12,6 +13,7 @@ FORMAT = FileFormat(
     module="gridproof.captures.entry",
     fixtures=("traffic", "client_traffic", "station_traffic"),
     check_flags=(_EDITION, _CONFIG, _FIRST_YEAR),
-    convert_flags=(_CONFIG, Flag("idcode", "", "Only the C37.118 stream with this IDCODE.")),
+    convert_flags=(_CONFIG, Flag("idcode", "", "Only the C37.118 stream with this IDCODE."), *WRITING_FLAGS),
     last_resort=True,
+    aliases=("c37118", "iec60870"),
 )

@@ -25,7 +25,7 @@ def replay(path: Path, target: str | None, flags: Mapping[str, str], *, owned: b
         )
     loaded = load_target(target or finding.target, {**finding.flags, **flags})
     if loaded.kind.name != finding.kind:
-        raise UsageError(f"{path} is a finding on a {finding.kind}, and the target is a {loaded.kind.name}")
+        raise UsageError(f"{path} was found on another kind of device: {finding.kind}, not {loaded.kind.name}")
     subject = Subject(loaded, owned=owned)
     with subject.driver.resources:
         subject.driver.start()

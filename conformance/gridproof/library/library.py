@@ -98,8 +98,9 @@ class Library:
             others = f"; {len(own)} symptoms in all" if len(own) > 1 else ""
             raise Concluded(verdict, f"{tally.symptoms[own[0]][0].detail} ({extent}{others})", details)
         if elsewhere and verdict == "fail":
-            self._bench.evidence.blocked_by = elsewhere.split(", ")
-            not_measured(f"{extent} show what fails under {elsewhere}; mend that first")
+            not_measured(
+                f"{extent} show what fails under {elsewhere}; mend that first", blocked_by=elsewhere.split(", ")
+            )
         if elsewhere:
             self._bench.evidence.details.append(f"{extent} show what warns under {elsewhere}")
 

@@ -8,6 +8,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from gridproof.accuracy.claims import Claims
+from gridproof.accuracy.estimating import LEAST_SAMPLE_HZ
 from gridproof.emulators.adapter import formats as reference
 from gridproof.emulators.faults import find_fault
 from gridproof.profile import EMULATOR_SCHEME, Profile, Section, emulator_options, split_command
@@ -42,7 +43,7 @@ class AdapterProfile(Profile):
     edition: Annotated[str, BeforeValidator(str), AfterValidator(_known_edition)] | None = None
     """At most one for each format, with commas between. A format with none named is tested in all its editions."""
     claims: Claims = Claims()
-    sample_hz: Annotated[int, Field(ge=100, le=1_000_000)] | None = None
+    sample_hz: Annotated[int, Field(ge=LEAST_SAMPLE_HZ, le=1_000_000)] | None = None
 
     @field_validator("url")
     @classmethod

@@ -9,6 +9,7 @@ from gridproof.outstation.bench import OutstationBench
 
 def draft(bench: OutstationBench) -> Iterator[str]:
     station = bench.outstation()
+    station.require_its_address(station.interrogate())
     station.survey()
     yield f"common_address = {bench.profile.common_address}"
     if bench.profile.is_101:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from gridproof.errors import DeviceLost
 from gridproof.links.base import LinkClosed
 from gridproof.outstation.transports import Silence, Transport
+from gridproof.verdicts import not_measured
 from gridproof_reference.iec60870 import link_rules
 from gridproof_reference.iec60870.asdu import Asdu, InformationObject, encode_asdu, is_refusal, make_object
 from gridproof_reference.iec60870.asdu_types import (
@@ -177,6 +178,13 @@ class Station:
     def read_counters(self) -> Answer:
         self.counted = self.request(self.counter_interrogation, data_cause=Cause.COUNTED)
         return self.counted
+
+    def require_its_address(self, answer: Answer) -> None:
+        if not answer.data and not answer.accepted:
+            not_measured(
+                f"the interrogation of common address {self.profile.common_address} was "
+                f"{'refused' if answer.refused else 'not answered'}; check --common-address"
+            )
 
     def survey(self) -> None:
         """Gather whatever the checks run so far have not."""

@@ -19,8 +19,9 @@ from gridproof.captures.c37118.arrays import Stream, read_c37118
 from gridproof.emulators.pmu.settings import STATION
 from gridproof.errors import UsageError
 from gridproof.file_formats import Options
-from gridproof.files import FileBench, reader_of
+from gridproof.files import FileBench, format_of
 from gridproof.playback.manifest import MARK_PU, Manifest, PlannedRecord, Slot, load_manifest
+from gridproof.playback.takes import takes_of
 from gridproof.pmu.control import setting_of
 from gridproof.records.converting import refusing
 from gridproof.records.loading import load_record
@@ -31,22 +32,21 @@ from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Component, Signal
 
 _MARK_TOLERANCE_PU = 0.2
+_LEAST_MARK_TOLERANCE_S = 0.02
 _ENDINGS: dict[str, Component] = {"A": "A", "B": "B", "C": "C", "1": "positive"}
 
 
 def playback_benches(paths: list[Path], options: Options) -> list[FileBench]:
-    """One for each stream that has the plan's channels, however many files it is spread over."""
-    manifest, by_idcode = load_manifest(Path(options["manifest"])), dict[int, list[Stream]]()
-    streams = [stream for path in paths for stream in _streams_in(path, options)]
-    for stream in streams:
-        if _channels_in(stream, manifest):
-            by_idcode.setdefault(stream.idcode, []).append(stream)
-    if not by_idcode:
-        found = "; ".join(dict.fromkeys(phasor_names(each.measurements) for each in streams)) or "no data frames"
+    """One for each take that has the plan's channels, however many files it is spread over."""
+    manifest = load_manifest(Path(options["manifest"]))
+    streams = [(path, stream) for path in dict.fromkeys(paths) for stream in _streams_in(path, options)]
+    takes = takes_of([(path, stream) for path, stream in streams if _channels_in(stream, manifest)])
+    if not takes:
+        found = "; ".join(dict.fromkeys(phasor_names(each.measurements) for _, each in streams)) or "no data frames"
         raise UsageError(
             f"{paths[0]} has {found}, but none of the plan's channels; name them in the manifest's channels"
         )
-    return [PlaybackBench(paths[0], manifest, own) for own in by_idcode.values()]
+    return [PlaybackBench(take.path, manifest, take.streams) for take in takes]
 
 
 def _streams_in(path: Path, options: Options) -> list[Stream]:
@@ -54,7 +54,7 @@ def _streams_in(path: Path, options: Options) -> list[Stream]:
         # What keeps a file from being read whole is told by its own checks, which run beside these.
         warnings.simplefilter("ignore")
         log = path
-        if reader_of(path, options) is not captures:
+        if format_of(path, options).reader is not captures:
             (log := Path(folder, path.name)).write_bytes(to_stream(load_record(path, options)[0]).data)
         return read_c37118(log, options.get("config"))
 
@@ -122,6 +122,14 @@ class RecordedRig(Rig):
                         f"{reading.channel} reads {size:.3g} per unit where the lead-in of {record.cfg} has "
                         f"{expected:g}; check when the record was started, and the channels in the manifest"
                     )
+        seen = self._observation(stream, rated, record.mark_soc, (-0.7, 1.7))
+        dipped_s = seen.seconds[np.abs(seen.readings[0].phasors_pu) < (1 + MARK_PU) / 2]
+        late_s = (dipped_s.min() + dipped_s.max() - 1) / 2
+        if abs(late_s) > max(1 / self._manifest.setting.frames_per_s, _LEAST_MARK_TOLERANCE_S):
+            raise Unavailable(
+                f"the dip in the lead-in of {record.cfg} is tagged {late_s:+.2g} s from its time; "
+                "check when the record was started, and then the device's clock"
+            )
 
 
 class PlaybackBench(FileBench):

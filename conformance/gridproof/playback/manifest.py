@@ -16,6 +16,8 @@ from gridproof_reference.phasor.signals import Signal
 NAME = "manifest.json"
 MARK_PU = 0.5
 """For one second of each record's lead-in the signal dips to this, to show that the record was played on time."""
+_Soc = Annotated[int, Field(ge=0, lt=2**32)]
+_Offset = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
 class _Model(BaseModel):
@@ -26,9 +28,9 @@ class Slot(_Model):
     """Times are in seconds from `epoch_soc`, the signal's time zero."""
 
     signal: Signal
-    epoch_soc: int
-    applied_s: tuple[float, float]
-    judged_s: tuple[float, float]
+    epoch_soc: _Soc
+    applied_s: tuple[_Offset, _Offset]
+    judged_s: tuple[_Offset, _Offset]
 
 
 class PlannedRecord(_Model):
@@ -36,9 +38,9 @@ class PlannedRecord(_Model):
     cfg: str
     irigb: str
     sha256: dict[str, str]
-    start_soc: int
+    start_soc: _Soc
     seconds: int
-    mark_soc: int
+    mark_soc: _Soc
     slots: list[Slot]
 
 

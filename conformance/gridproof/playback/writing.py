@@ -50,6 +50,8 @@ def write_plan(plan: Playback, folder: Path, tell: Callable[[str], None]) -> Non
     claims = plan.claims
     if not claims.tests or (len(claims.nominal_hz), len(claims.rates)) != (1, 1):
         raise UsageError("a plan is for one claim at one setting; give --level or --class, with --nominal and --rate")
+    if claims.rates[0] < classes.LOWEST_RATE:
+        raise UsageError(f"--rate: playback needs {classes.LOWEST_RATE} frames/s or more, to time each record's start")
     manifest = Manifest(
         gridproof_version=version("gridproof"),
         claims=claims,
@@ -106,8 +108,8 @@ def _slot(point: Point, setting: Setting, pace: Pace, start_soc: int, now_s: flo
     zero_s = int(now_s) if point.start_s is None else math.ceil(now_s + settle_s - point.start_s)
     first_s = now_s - zero_s + settle_s if point.start_s is None else point.start_s
     last_s = first_s + pace.reading_s(point, setting)
-    # The window of the last report reaches beyond its time tag, so the signal is held a while longer.
-    applied_s = now_s - zero_s, last_s + settle_s / 2
+    # The window of the last report reaches as far beyond its time tag as it reaches back.
+    applied_s = now_s - zero_s, last_s + settle_s
     return Slot(signal=point.signal, epoch_soc=start_soc + zero_s, applied_s=applied_s, judged_s=(first_s, last_s))
 
 

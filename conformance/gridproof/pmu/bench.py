@@ -16,7 +16,7 @@ from gridproof.clock import VirtualClock
 from gridproof.errors import DeviceLost, UsageError
 from gridproof.links.base import LinkClosed
 from gridproof.links.transcript import Ports
-from gridproof.pmu import survey
+from gridproof.pmu import blockers, survey
 from gridproof.pmu.attachments import Attachments, attach, claimed_nominals_hz
 from gridproof.pmu.contact import learn_config, make_contact
 from gridproof.pmu.control import NO_CONTROL, Control, setting_of
@@ -86,7 +86,7 @@ class PmuBench(Bench):
         """A device that is answering now, and whose configuration is known."""
         pmu = self.reached_pmu()
         if not self._configured:
-            not_measured(NO_CONFIG)
+            not_measured(NO_CONFIG, blocked_by=blockers.OF_CONFIG)
         pmu.confirm_alive()
         pmu.wire.disturb()
         return pmu
@@ -181,10 +181,12 @@ class PmuBench(Bench):
 
     def _journal(self, pmu: Pmu) -> Journal:
         identity, source = identity_of(pmu.wire.latest), self.profile.source
-        bench = {key: identity.get(key) for key in ("Station", "IDCODE", "FORMAT", "Phasors")}
+        bench = {key: identity.get(key) for key in ("Station", "IDCODE", "FORMAT", "Phasors", "Service class")}
         wiring = {
             "[[channels]]": [each.model_dump() for each in self.profile.channels],
             "[source]'s times": source.pace,
+            "[source]": source.model_dump(include={"name", "command", "manual", "uncertainty_percent"}),
+            "the class claimed": [self.profile.claims.performance_class],
         }
         saves = self.out_stem and not isinstance(self._attached.clock, VirtualClock)
         path = Path(f"{self.out_stem}{SUFFIX}") if saves else None

@@ -8,6 +8,7 @@ from enum import Enum
 
 from gridproof.errors import DeviceLost
 from gridproof.links.base import LinkClosed
+from gridproof.pmu import blockers
 from gridproof.pmu.stream import NoData, Pmu
 from gridproof.verdicts import fail, not_measured, warn
 from gridproof_reference.c37118 import Command
@@ -113,7 +114,10 @@ def require_ignored(reactions: Mapping[str, Reaction], *, doubt: str = "") -> st
         first, *others = lines
         warn(first, [*others, *filter(None, [doubt])])
     if unseen := [label for label, reaction in reactions.items() if reaction is Reaction.UNSEEN]:
-        not_measured(f"on {unseen[0]}, the device {Reaction.UNSEEN.value}")
+        not_measured(
+            f"on {unseen[0]}, the device {Reaction.UNSEEN.value}",
+            blocked_by=blockers.of(Command.DATA_ON, Command.DATA_OFF),
+        )
     return f"ignored {'; '.join(reactions)}; and answered the good requests that followed"
 
 

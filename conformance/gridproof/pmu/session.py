@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from gridproof.errors import DeviceLost
 from gridproof.links.base import LinkClosed
+from gridproof.pmu import blockers
 from gridproof.pmu.profile import PmuProfile
 from gridproof.pmu.wire import Reply, Wire
 from gridproof.verdicts import not_measured
@@ -55,7 +56,7 @@ class Session:
         if not isinstance(self.wire.audit.config, Config2Frame):
             self.refresh_config()
         if not isinstance(config := self.wire.audit.config, Config2Frame):
-            not_measured(NO_CONFIG)
+            not_measured(NO_CONFIG, blocked_by=blockers.OF_CONFIG)
         return config
 
     def command_frame(self, cmd: int, *, idcode: int | None = None, extframe: bytes = b"") -> CommandFrame:
@@ -88,7 +89,7 @@ class Session:
         before = self.wire.replies.copy()
         if not self.answers(cmd):
             self.confirm_alive()
-            not_measured(f"the device did not answer {cmd.name}")
+            not_measured(f"the device did not answer {cmd.name}", blocked_by=blockers.of(cmd))
         extra = self.wire.replies - before - Counter({REPLY_TO[cmd]: 1})
         return [self.wire.latest[frame_type].frame for frame_type in extra]
 

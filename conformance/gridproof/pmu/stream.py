@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from gridproof.pmu import blockers
 from gridproof.pmu.session import Session
 from gridproof.verdicts import Concluded, not_measured
 from gridproof_reference.c37118 import Command, Measurements, scale
@@ -23,7 +24,12 @@ class NoData(Concluded):
     """The device is alive, but its data did not come."""
 
     def __init__(self) -> None:
-        super().__init__("not-measured", "the device sent no data frames when it should have", needed=True)
+        super().__init__(
+            "not-measured",
+            "the device sent no data frames when it should have",
+            needed=True,
+            blocked_by=blockers.OF_DATA,
+        )
 
 
 class Pmu(Session):
@@ -33,7 +39,7 @@ class Pmu(Session):
     def period_s(self) -> float:
         period_s = self.config.period_s
         if math.isinf(period_s) or not self.config.counts_per_second:
-            not_measured("CFG-2 gives no usable DATA_RATE and TIME_BASE")
+            not_measured("CFG-2 gives no usable DATA_RATE and TIME_BASE", blocked_by=blockers.OF_CONFIG)
         if period_s > _LONGEST_PERIOD_S:
             not_measured(f"one frame in {period_s:g} s is too few to test; set the device to a faster rate")
         return period_s
@@ -67,7 +73,9 @@ class Pmu(Session):
         size = data_frame_size(config)
         described = [frame for frame in frames if len(frame) == size]
         if not described:
-            not_measured("the data frames do not match CFG-2, so their values cannot be read")
+            not_measured(
+                "the data frames do not match CFG-2, so their values cannot be read", blocked_by=blockers.OF_DATA
+            )
         return scale(DataTable.from_bytes(b"".join(described), config))
 
     def gather(self, seconds: float, until: Callable[[bytes], object] | None = None) -> list[bytes]:

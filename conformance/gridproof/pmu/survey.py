@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 
 from gridproof.links.base import LinkClosed
+from gridproof.pmu import blockers
 from gridproof.pmu.scopes import ruled_out
 from gridproof.pmu.stream import Pmu
 from gridproof.pmu.wire import NO_COMMANDS, Wire
@@ -70,4 +71,8 @@ def unseen_verdicts(wire: Wire, *, surveyed: bool) -> dict[str, Concluded]:
             mean("not-measured", "the configuration came from a file", Scope.ANY_CONFIG, Scope.CONFIG, Scope.CONFIG12)
     elif surveyed and not wire.replies[FrameType.CFG3] and not examined[Scope.FRAGMENT]:
         mean("not-applicable", "the device offers no CFG-3, which is optional", *cfg3)
+    asked_for = {Scope.HEADER: Command.SEND_HEADER, Scope.CFG1_AND_CFG2: Command.SEND_CFG1}
+    for scope in set(Scope) - verdicts.keys():
+        causes = [*blockers.of(asked_for[scope]), *blockers.OF_CONFIG] if scope in asked_for else blockers.OF_DATA
+        verdicts[scope] = Concluded("not-measured", f"no {scope} were seen", needed=True, blocked_by=causes)
     return verdicts

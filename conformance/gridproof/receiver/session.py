@@ -105,7 +105,10 @@ class Receiver:
         if self.observer is None:
             not_measured(NO_OBSERVER, needed=False)
         if not (self.follows() or (self.renew() and self.follows(self.profile.connect_wait_s))):
-            not_measured("good frames do not come out right, so nothing can be learnt from odd ones")
+            not_measured(
+                "good frames do not come out right, so nothing can be learnt from odd ones",
+                blocked_by=["c37118.receiver.values"],
+            )
 
     def renew(self) -> bool:
         """Have it connect again, by telling a library to or by dropping the connection."""

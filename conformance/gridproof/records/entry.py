@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from pathlib import Path
 
 from gridproof.captures import entry as captures
@@ -27,8 +26,11 @@ def benches(paths: list[Path], options: Options) -> list[FileBench]:
     records, encoding = records_named(paths), encoding_of(options)
     if not records:
         raise UsageError(f"{paths[0]} holds no COMTRADE record")
-    uses = Counter(files[0].name for files in records)
-    return [RecordBench(f[0].name if uses[f[0].name] == 1 else str(f[0]), f, encoding) for f in records]
+    return [RecordBench(files[0].name, files, encoding) for files in records]
+
+
+def files_in(folder: Path) -> list[Path]:
+    return [path for files in records_in(folder) for path in files]
 
 
 def convert(source: Path, destination: Path, options: Options) -> list[str]:

@@ -48,7 +48,7 @@ class Audit:
         if config and not rule.applies_to(config.revision):
             not_applicable(f"not a rule of the {config.revision} revision")
         if (refusal := self.reading.refusal) and rule.scope != Scope.RECORD:
-            not_measured(f"the record cannot be read; see {refusal.rule.id}")
+            not_measured(f"the record cannot be read; see {refusal.rule.id}", blocked_by=[refusal.rule.id])
         if not examined:
             not_applicable(f"there are no {rule.scope}")
         if config and (lacking := self._lacking(config).get(rule)):

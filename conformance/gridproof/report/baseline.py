@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
 
-from gridproof.report.record import Overall, Report, Result, Verdict
+from gridproof.report.record import Overall, Report, Verdict
 from gridproof.stored import load_json
+from gridproof.text import counted
 
 
 class Known(BaseModel):
@@ -21,6 +22,8 @@ class Known(BaseModel):
 
 class Baseline(BaseModel):
     baseline_version: Literal[1] = 1
+    devices: list[str] = []
+    """All those of the run, with failures or not."""
     known_failures: list[Known]
 
 
@@ -34,25 +37,26 @@ def load_baseline(path: Path) -> Baseline:
 
 
 def baseline_of(report: Report, earlier: Baseline | None = None) -> Baseline:
-    notes = {(each.device, each.id): each.note for each in _named_as_in(earlier, report)} if earlier else {}
-    return Baseline(
-        known_failures=[
-            Known(device=each.device, id=each.id, summary=each.summary, note=notes.get((each.device, each.id), ""))
-            for each in report.results
-            if each.verdict is Verdict.FAIL
-        ]
-    )
+    """An earlier entry stands if this run could say nothing of it."""
+    before = {(each.device, each.id): each for each in _named_as_in(earlier, report)} if earlier else {}
+    unjudged = _unjudged(report)
+    known = [each for key, each in before.items() if key in unjudged]
+    for each in report.results:
+        if each.verdict is Verdict.FAIL:
+            note = before[each.device, each.id].note if (each.device, each.id) in before else ""
+            known.append(Known(device=each.device, id=each.id, summary=each.summary, note=note))
+    return Baseline(devices=[device.name for device in report.devices], known_failures=known)
 
 
 def compare(report: Report, baseline: Baseline) -> Comparison:
     results = {(result.device, result.id): result for result in report.results}
-    left_out = {(device.name, each) for device in report.devices for each in device.not_selected}
+    unjudged = _unjudged(report)
     known = dict.fromkeys((each.device, each.id) for each in _named_as_in(baseline, report))
     failed = [key for key, result in results.items() if result.verdict is Verdict.FAIL]
     changes = [f"new failure: {key[1]} on {key[0]}: {results[key].summary}" for key in failed if key not in known]
     for key in known:
         result = results.get(key)
-        if key in left_out or (result and (result.verdict is Verdict.FAIL or result.leaves_incomplete)):
+        if key in unjudged or key in failed:
             continue
         fixed = result and result.verdict in (Verdict.PASS, Verdict.WARN)
         why = f" ({result.verdict}: {result.summary})" if result else " (the run has no such check and device)"
@@ -60,19 +64,20 @@ def compare(report: Report, baseline: Baseline) -> Comparison:
     if changes:
         return Comparison([*changes, "If these are meant, write the baseline again with `gridproof baseline`."], 1)
     # A known failure may keep other checks from being judged. Any other gap is one that the baseline does not excuse.
-    excused = {_gap(each) for each in report.results if each.blocked_by}
+    excused = {each.gap for each in report.results if any((each.device, check) in known for check in each.blocked_by)}
     if report.verdict is Overall.INCOMPLETE or set(report.incomplete_because) - excused:
         return Comparison(["no change, but the run is incomplete"], Overall.INCOMPLETE.exit_status)
-    return Comparison([f"no change; {len(failed)} known failure{'s' * (len(failed) != 1)}"], 0)
+    return Comparison([f"no change; {counted(len(failed), 'known failure')}"], 0)
 
 
-def _gap(result: Result) -> str:
-    return f"{result.device}: {result.summary}"
+def _unjudged(report: Report) -> set[tuple[str, str]]:
+    left_out = {(device.name, each) for device in report.devices for each in device.not_selected}
+    return left_out | {(each.device, each.id) for each in report.results if each.leaves_incomplete}
 
 
 def _named_as_in(baseline: Baseline, report: Report) -> list[Known]:
     """A lone device is the same one under any name, since its port or path may differ from build to build."""
     known = baseline.known_failures
-    if len(report.devices) == len({each.device for each in known}) == 1:
+    if len(report.devices) == len({*baseline.devices, *(each.device for each in known)}) == 1:
         return [each.model_copy(update={"device": report.devices[0].name}) for each in known]
     return known

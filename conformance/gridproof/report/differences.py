@@ -16,12 +16,15 @@ class Differences(NamedTuple):
 
 
 def differences(old: Report, new: Report) -> Differences:
-    """Devices are paired by name, unless each report has only one."""
+    """Devices are paired by name, unless each report has only one. What either run left out is passed over."""
     alone = len(old.devices) == len(new.devices) == 1
     before, after = ({(each.id, "" if alone else each.device): each for each in one.results} for one in (old, new))
-    verdicts = [f"verdict: {old.verdict} -> {new.verdict}"] * (old.verdict != new.verdict)
+    devices = [*old.devices, *new.devices]
+    left_out = {(check, "" if alone else device.name) for device in devices for check in device.not_selected}
+    comparable = left_out.isdisjoint(before | after)
+    verdicts = [f"verdict: {old.verdict} -> {new.verdict}"] * (comparable and old.verdict != new.verdict)
     margins = []
-    for key in before | after:
+    for key in (key for key in before | after if key not in left_out):
         was, now, name = before.get(key), after.get(key), " on ".join(filter(None, key))
         if not (was and now and was.verdict == now.verdict):
             change = " -> ".join(each.verdict if each else "absent" for each in (was, now))

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
-import os
+import tempfile
+from datetime import datetime
 from pathlib import Path
 
+from gridproof.errors import UsageError
+from gridproof.files import writing
 from gridproof.report.digest import map_text
 from gridproof.report.junit import render_junit
 from gridproof.report.page import render_html
@@ -15,15 +19,28 @@ from gridproof.stored import load_json
 HTML_NAME = "report.html"
 
 
+def ready_folder(given: Path | None) -> Path:
+    """Tried at once: a folder that cannot be written should not come to light after hours of testing."""
+    folder = given or Path(f"reports/run-{datetime.now():%Y%m%d-%H%M%S}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise UsageError(f"--out {folder}: {cause}; name a folder that can be written") from None
+    return folder
+
+
 def write_reports(report: Report, out_dir: Path) -> None:
     """The record goes first, so that it outlives any trouble in drawing the others."""
-    out_dir.mkdir(parents=True, exist_ok=True)
     writers = {"report.json": _render_json, "junit.xml": render_junit, HTML_NAME: render_html}
     # An earlier run's verdict must not be left standing beside this one's.
     for name in ("junit.xml", HTML_NAME):
-        (out_dir / name).unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            (out_dir / name).unlink()
     for name, render in writers.items():
-        _write_atomically(out_dir / name, render(report))
+        with writing(out_dir / name) as (path,):
+            path.write_text(render(report), encoding="utf-8", newline="\n")
 
 
 def read_report(path: Path) -> Report:
@@ -35,12 +52,3 @@ def _render_json(report: Report) -> str:
     # JSON escapes control characters itself, but many of its readers refuse a lone surrogate.
     encodable = map_text(report, lambda text: text.encode("utf-8", "backslashreplace").decode("utf-8"))
     return json.dumps(encodable.model_dump(mode="json"), indent=1) + "\n"
-
-
-def _write_atomically(path: Path, text: str) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_text(text, encoding="utf-8", newline="\n")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -97,7 +97,7 @@ class Result(_Record):
     expected: str = Field(description="What the clause requires.")
     details: list[str] = []
     leaves_incomplete: bool = Field(default=False, description="The run is incomplete for want of this result.")
-    blocked_by: list[str] = Field(default=[], description="The failed checks that kept this one from being judged.")
+    blocked_by: list[str] = Field(default=[], description="Checks whose failure keeps this one from being judged.")
     changes_data: bool = Field(default=False, description="The fault changes what is read, and not only its form.")
     margins: list[Margin] = []
     plots: list[Plot] = []
@@ -105,6 +105,11 @@ class Result(_Record):
     drawings: list[Drawing] = []
     rerun: str = Field(default="", description="A command that runs this check again.")
     duration_s: float = 0
+
+    @property
+    def gap(self) -> str:
+        """As it stands among the reasons why a run is incomplete."""
+        return f"{self.device}: {self.summary}"
 
 
 class Device(_Record):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from pathlib import Path
 
 from rich.console import Console
@@ -26,6 +28,15 @@ _STYLES: dict[Verdict | Overall, str] = {
 _VERDICT_WIDTH = max(len(verdict) for verdict in Verdict)
 _MOST_IDS = 8
 _MOST_REASONS = 8
+
+
+class Terminal(Console):
+    def __init__(self) -> None:
+        super().__init__(highlight=False, soft_wrap=True)
+
+    def on_broken_pipe(self) -> None:
+        """The reports are still wanted when the output is cut off, as by `head`."""
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def print_result(console: Console, result: Result, done: int, total: int) -> None:

@@ -6,7 +6,6 @@ import tempfile
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -15,10 +14,11 @@ from gridproof.bench import Bench
 from gridproof.catalogue import Stage
 from gridproof.errors import UsageError
 from gridproof.file_formats import CHECK_FLAGS
-from gridproof.files import file_benches
+from gridproof.files import FileBench, file_benches, with_folders_opened
 from gridproof.kinds import FLAGS
 from gridproof.profile import load_target, profile_bytes
 from gridproof.report.baseline import load_baseline
+from gridproof.report.files import ready_folder
 from gridproof.runner.collector import Collector
 from gridproof.runner.judge import Judge
 from gridproof.runner.outputs import Outputs
@@ -90,25 +90,32 @@ def benches_for(
     own_flags = {name: flags[name] for name in flags if name in FLAGS}
     loaded = [load_target(text, own_flags, (profiles or {}).get(text)) for text in targets]
     benches: Benches = [(target.bench(target.name), target.kind.fixtures) for target in loaded]
+    files = with_folders_opened(files, flags)
     benches += [(bench, bench.fixtures) for bench in file_benches(files, flags)]
     if files and flags.get("manifest"):
         from gridproof.playback.judging import playback_benches
 
         benches += [(bench, bench.fixtures) for bench in playback_benches(files, flags)]
-    uses = Counter(bench.name for bench, _ in benches)
-    for number, (bench, _) in enumerate(benches, 1):
-        if uses[bench.name] > 1:
-            bench.name += f" ({number})"
+    _name_apart(benches)
     return benches
 
 
+def _name_apart(benches: Benches) -> None:
+    """By path where that will do, since a baseline goes by name and the order of the files may change."""
+    for bench in _namesakes(benches).values():
+        if isinstance(bench, FileBench):
+            bench.name = bench.name.replace(Path(bench.target).name, bench.target, 1)
+    for number, bench in _namesakes(benches).items():
+        bench.name += f" ({number})"
+
+
+def _namesakes(benches: Benches) -> dict[int, Bench]:
+    uses = Counter(bench.name for bench, _ in benches)
+    return {number: bench for number, (bench, _) in enumerate(benches, 1) if uses[bench.name] > 1}
+
+
 def _out_dir(config: pytest.Config) -> Path:
-    """Made at once: a folder that cannot be written should not come to light after hours of testing."""
-    given = config.getoption("gridproof_out") or f"reports/run-{datetime.now():%Y%m%d-%H%M%S}"
-    out_dir = config.invocation_params.dir / str(given)
-    if not config.getoption("collectonly"):
-        try:
-            out_dir.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise UsageError(f"--out {given}: {error.strerror}") from None
-    return out_dir
+    if config.getoption("collectonly"):
+        return config.invocation_params.dir
+    given = config.getoption("gridproof_out")
+    return config.invocation_params.dir / ready_folder(Path(given) if given else None)

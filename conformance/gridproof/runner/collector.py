@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -94,8 +95,10 @@ class Collector:
             for item in session.items
             if (bench := bench_of(item))
         ]
-        if session.config.getoption("collectonly") or not (results or self._cut_short):
+        misused = session.exitstatus == pytest.ExitCode.USAGE_ERROR
+        if misused or session.config.getoption("collectonly") or not (results or self._cut_short):
             return
+        self._note_dropped_by_name(results, session.config.getoption("keyword"))
         self.report = self._record(results)
         write_reports(self.report, self.out_dir)
         other_tests_failed = session.testsfailed > sum(r.verdict in (Verdict.FAIL, Verdict.ERROR) for r in results)
@@ -123,11 +126,18 @@ class Collector:
             item, bench, self._flags, verdict=Verdict.NOT_MEASURED, summary=summary, leaves_incomplete=True
         )
 
+    def _note_dropped_by_name(self, results: list[Result], keywords: str) -> None:
+        """pytest matches a device's name too, so "not clock" would pass over a device called clock-lab unseen."""
+        words = set(re.findall(r"[^\s()]+", keywords.lower())) - {"and", "or", "not"}
+        for name in self._not_selected.keys() - {result.device for result in results}:
+            if "not" in re.findall(r"\w+", keywords) and any(word in name.lower() for word in words):
+                self._cut_short.append(f"{name}: -k matches its name and leaves out all its checks; use whole ids")
+
     def _record(self, results: list[Result]) -> Report:
         devices = [self._devices.get(bench.name) or bench.describe() for bench in self._benches]
         for device in devices:
             device.not_selected = sorted(self._not_selected[device.name])
-        wanting = [f"{result.device}: {result.summary}" for result in results if result.leaves_incomplete]
+        wanting = [result.gap for result in results if result.leaves_incomplete]
         for device in devices:
             own = {result.verdict for result in results if result.device == device.name}
             if own and own <= {Verdict.NOT_MEASURED, Verdict.NOT_APPLICABLE} and not wanting:

@@ -79,7 +79,7 @@ class Judge:
             summary=printable(ended.summary),
             details=[printable(line) for line in [*ended.details, *evidence.details]],
             leaves_incomplete=ended.needed,
-            blocked_by=evidence.blocked_by,
+            blocked_by=ended.blocked_by,
             changes_data=evidence.changes_data,
             margins=evidence.margins,
             plots=evidence.plots,

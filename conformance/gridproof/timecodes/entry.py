@@ -24,6 +24,7 @@ class RecordingBench(FramesBench, FileBench):
         self.fixtures = (f"{code}_frames",)
         # Read at once, so that a file that cannot be read is a mistake of usage and not a verdict.
         self.audit = audit_of(code, recordings.read_recording(path, code), self.claims)
+        self.lost = recordings.shortfall(path)
 
     def hear(self) -> FrameAudit:
         assert self.audit
@@ -46,7 +47,7 @@ def convert(code: Code, source: Path, destination: Path, options: Options) -> li
     audit = audit_of(code, recordings.read_recording(source, code), claims)
     if not audit.frames:
         raise UsageError(f"{source} holds no whole frame of {TITLES[code]}")
-    frames, notes = recordings.read_recording(source, code), []
+    frames, notes = recordings.read_recording(source, code), list(filter(None, [recordings.shortfall(source)]))
     if isinstance(audit, ClockAudit):
         rows = irigb_rows(frames, audit.followed, claims.first_year)
         if not audit.conventions.year:

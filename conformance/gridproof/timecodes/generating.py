@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from gridproof.errors import UsageError
 from gridproof.files import writing
+from gridproof.text import counted, printable
 from gridproof.timecodes.symbol_text import frame_text, header
 from gridproof.timecodes.wav import MOST_RATE_HZ, write_wav
 from gridproof_reference.waveforms.framing import LAYOUTS, Code
@@ -61,6 +62,8 @@ def write_code(
             write_waveform(path, frames, count, _signal(form, rate_hz, impairments))
     except ValueError as error:  # Something that the code cannot carry.
         raise UsageError(str(error)) from None
+    if path:
+        print(printable(f"{path}: {counted(count, 'frame')}. Next: gridproof check {path}"))
 
 
 def _signal(form: str, rate_hz: int | None, impairments: Impairments) -> Signal:

@@ -48,7 +48,7 @@ class FramesBench(Bench):
     def hear(self) -> FrameAudit: ...
 
     def wwvb_frames(self) -> Judged:
-        if self.lost:
+        if self.lost and not (self.audit and self.audit.frames):
             raise DeviceLost(self.lost)
         self.audit = self.audit or self.hear()
         if not self.audit.frames:

@@ -17,7 +17,7 @@ from gridproof_reference.waveforms.framing import Code
 if TYPE_CHECKING:
     from gridproof.timecodes.demodulating import Heard
 
-__all__ = ["Code", "Cutter", "Pulses", "Received", "read_recording", "recognises"]
+__all__ = ["Code", "Cutter", "Pulses", "Received", "read_recording", "recognises", "shortfall"]
 
 _HEAD_BYTES = 8192
 _LEAST_RATE_HZ: dict[Code, int] = {"wwvb": 20, "irigb": 1000}
@@ -53,6 +53,15 @@ def read_recording(path: Path, code: Code) -> Iterator[Received]:
         raise UsageError(f"{path}: {error.strerror}") from None
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from None
+
+
+def shortfall(path: Path) -> str | None:
+    """What a WAV file that was cut off lacks. Call it on a file that `read_recording` has read."""
+    from gridproof.timecodes import wav
+
+    with path.open("rb") as file:
+        lacking = wav.open_wav(file).lacking_bytes if wav.is_wav(file.read(4)) else 0
+    return f"{path} is cut short: {lacking} bytes of the samples that it declares are missing" if lacking else None
 
 
 def _text_of(head: bytes) -> str:

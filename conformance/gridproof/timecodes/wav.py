@@ -35,6 +35,7 @@ class Wav:
     start: int
     count: int
     """The samples of each channel that are really there, which in a truncated file is fewer than it claims."""
+    lacking_bytes: int
 
     def read(self, first: int, count: int) -> Samples:
         """A column for each channel, with full scale as 1."""
@@ -86,12 +87,13 @@ def open_wav(file: BinaryIO) -> Wav:
         elif name == b"data":
             if layout is None:
                 raise UsageError(f"offset {start - 8}: the samples come before the fmt chunk that describes them")
+            stated = size if size not in (0, _UNKNOWN_SIZE) else long_size or 0
             if size in (0, _UNKNOWN_SIZE):  # Also left so by a recorder that was cut off, or wrote to a pipe.
                 size = long_size or end
             encoding, channels, rate_hz, width = layout
             if not (count := min(size, end - start) // (channels * width)):
                 raise UsageError(f"offset {start}: the WAV file holds no samples")
-            return Wav(file, encoding, channels, rate_hz, width, start, count)
+            return Wav(file, encoding, channels, rate_hz, width, start, count, max(0, start + stated - end))
         file.seek(start + size + size % 2)
     raise UsageError(f"offset {end}: the WAV file ends before its samples begin")
 

@@ -132,6 +132,6 @@ def _far_from_nominal(hz: NDArray[Any], block: BlockColumns) -> NDArray[np.bool_
     low, high = block.pmu.nominal_hz - _MAX_DEVIATION_HZ, block.pmu.nominal_hz + _MAX_DEVIATION_HZ
     far: NDArray[np.bool_] = np.isfinite(hz) & ((hz < low) | (hz > high))
     if far.any():
-        beside = np.pad(far, 1, constant_values=True)
-        far = far & beside[:-2] & beside[2:] & ~(np.abs(block.values["dfreq"]) > _TRANSIENT_HZ_S)
+        steadily = np.pad(far & ~(np.abs(block.values["dfreq"]) > _TRANSIENT_HZ_S), 1, constant_values=True)
+        far = steadily[:-2] & steadily[1:-1] & steadily[2:]
     return far

@@ -31,9 +31,10 @@ def test_an_interrupted_plan_is_resumed_and_its_length_comes_first(tmp_path):
         saved.write_text(saved.read_text() + '{"key": "cut sh')
         run = gridproof(*arguments[:-2], "--resume", out, out=out)
         profile.write_text(profile.read_text().replace("rated = 500.0", "rated = 400.0"))
+        profile.write_text(re.sub("(?m)^uncertainty_percent = .*", "uncertainty_percent = 0.2", profile.read_text()))
         rewired = gridproof(*arguments[:-2], "--resume", out, out=tmp_path / "rewired")
     assert run.status == 0 and run.report["devices"][0]["conclusions"]["Resumed"].startswith(f"{kept} signals")
-    assert rewired.status == 3 and "[[channels]] changed" in rewired.stdout
+    assert rewired.status == 3 and "[[channels]], [source] changed" in rewired.stdout
     assert "holds no saved points" in gridproof("run", "tcp://127.0.0.1:1", "--resume", out).stderr
 
 

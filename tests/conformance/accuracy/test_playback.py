@@ -1,9 +1,14 @@
 import json
+from dataclasses import replace
 
 import comtrade
 import numpy as np
 import pytest
 
+from gridproof.emulators.pmu import playing, settings
+from gridproof.emulators.pmu.launch import Options
+from gridproof.playback.manifest import load_manifest
+from gridproof_reference.phasor.estimators import TrackingEstimator
 from support.cli import gridproof
 
 CLAIM = ["--class", "P", "--level", 0, "--nominal", 50, "--rate", 50]
@@ -51,3 +56,50 @@ def test_the_whole_loop(tmp_path):
     faulty = gridproof("check", log, "--manifest", plan, "-k", "accuracy.frequency or class.ramp", out=tmp_path / "bad")
     assert faulty.result("c37118.accuracy.frequency")["margins"][0]["worst"] == pytest.approx(2, abs=0.02)
     assert faulty.status == 1 and "the recording lacks" in faulty.result("c37118.class.ramp")["summary"]
+
+
+@pytest.fixture
+def frequency_plan(tmp_path):
+    """A plan cut down to one record, and a function that gives the verdicts on recordings of it."""
+    plan = tmp_path / "plan"
+    gridproof("generate", "plan", "emulator://pmu", "--level", 0, "--nominal", 60, "--rate", 60, out=plan)
+    manifest = json.loads((plan / "manifest.json").read_bytes())
+    (plan / "manifest.json").write_text(json.dumps(manifest | {"records": manifest["records"][:1]}))
+
+    def judged(*logs):
+        run = gridproof("check", *logs, "--manifest", plan, "-k", "accuracy.frequency", out=tmp_path / "out")
+        return {each["device"].partition(":")[0]: (each["verdict"], each["summary"]) for each in run.report["results"]}
+
+    return plan, judged
+
+
+def test_parts_are_joined_and_a_retake_is_judged_apart(frequency_plan, tmp_path):
+    plan, judged = frequency_plan
+    good, bad, first, second = (tmp_path / f"{name}.bin" for name in ("good", "bad", "first", "second"))
+    gridproof("generate", "capture", plan, good)
+    gridproof("generate", "capture", plan, bad, "--device", "emulator://pmu?fault=gain-2-percent-high")
+    whole = judged(good, bad)
+    assert (whole["good.bin"][0], whole["bad.bin"][0]) == ("pass", "fail")
+
+    data = good.read_bytes()
+    config_size = int.from_bytes(data[2:4])
+    in_the_dip = config_size + 450 * int.from_bytes(data[config_size + 2 : config_size + 4])
+    first.write_bytes(data[:in_the_dip])
+    second.write_bytes(data[:config_size] + data[in_the_dip:])
+    assert judged(second, first) == {"first.bin": whole["good.bin"]}
+
+
+@pytest.mark.parametrize(
+    ("window_cycles", "late_s", "verdict", "said"),
+    [(6, 0.2, "not-measured", "s from its time"), (48, 0, "pass", ""), (78, 0, "not-measured", "raise settle_s")],
+)
+def test_a_late_start_or_a_long_window_is_no_failure(
+    window_cycles, late_s, verdict, said, frequency_plan, tmp_path, monkeypatch
+):
+    plan, judged = frequency_plan
+    estimator, recorded = TrackingEstimator(window_cycles=lambda *_: window_cycles), playing._Recorded
+    monkeypatch.setitem(settings.ESTIMATORS, "tracking", (estimator, settings.ESTIMATORS["tracking"][1]))
+    monkeypatch.setattr(playing, "_Recorded", lambda path, soc, rated: recorded(path, soc + late_s, rated))
+    playing.play(load_manifest(plan), plan, Options(), replace(settings.Settings(), rate=60), tmp_path / "log.bin")
+    ((found, summary),) = judged(tmp_path / "log.bin").values()
+    assert (found, said in summary) == (verdict, True), summary

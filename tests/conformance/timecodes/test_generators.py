@@ -11,7 +11,7 @@ import wwvb
 from scipy.io import wavfile
 
 from gridproof.errors import UsageError
-from gridproof.files import reader_of
+from gridproof.files import format_of
 from gridproof.timecodes.claims import Claims
 from gridproof.timecodes.generating import write_symbols, write_waveform
 from gridproof.timecodes.judging import audit_of
@@ -40,7 +40,7 @@ def irigb(start, count, **settings):
 
 
 def converted(path, folder, **options):
-    notes = reader_of(path, options).convert(path, folder / "out.csv", options)
+    notes = format_of(path, options).reader.convert(path, folder / "out.csv", options)
     with (folder / "out.csv").open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file)), notes
 

@@ -80,7 +80,9 @@ class ClientBench(FileBench):
     fixtures = ("client_traffic",)
 
     def __init__(self, path: Path, client: Client, sources: list[Source], edition: Edition) -> None:
-        super().__init__(f"{path.name}: client {client.key.source if client.key else ''}".strip(), str(path))
+        # Its port changes from one capture to the next, and a baseline goes by name.
+        host = client.key.source.rpartition(":")[0] if client.key else ""
+        super().__init__(f"{path.name}: client {host}".strip(), str(path))
         self._client, self._sources = client, sources
         self._audit = ClientAudit(edition)
         by_idcode = {source.idcode: source for source in sources}

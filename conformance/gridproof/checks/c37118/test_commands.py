@@ -7,6 +7,7 @@ from dataclasses import replace
 from gridproof import check, fail, not_applicable, not_measured, warn
 from gridproof.evidence import Evidence
 from gridproof.links.base import LinkClosed
+from gridproof.pmu import blockers
 from gridproof.pmu.probes import Reaction, good_requests, reaction_to, require_ignored
 from gridproof.pmu.stream import NoData, Pmu
 from gridproof.pmu.survey import ask_for_cfg3
@@ -106,7 +107,7 @@ def test_cfg3_is_sent_or_the_request_ignored(pmu: Pmu, evidence: Evidence) -> No
 def test_data_starts(pmu: Pmu, evidence: Evidence) -> None:
     """Command 2 starts the data frames."""
     if not pmu.silence():
-        not_measured("the data never stops, so it cannot be seen to start")
+        not_measured("the data never stops, so it cannot be seen to start", blocked_by=blockers.of(Command.DATA_OFF))
     try:
         frames = pmu.gather(1)
     except NoData:

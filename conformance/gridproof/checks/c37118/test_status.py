@@ -22,7 +22,7 @@ def since_flagged(scenarios: Scenarios, evidence: Evidence) -> list[Sample]:
     samples = scenarios.sync_loss().unlocked
     first = next((index for index, each in enumerate(samples) if each.stat & Stat.SYNC_LOST), None)
     if first is None:
-        not_measured("the device never flagged the loss of sync")
+        not_measured("the device never flagged the loss of sync", blocked_by=["c37118.sync.loss-flagged"])
     evidence.show("the first frame with bit 13 set", samples[first].frame)
     return samples[first:]
 

@@ -33,11 +33,7 @@ def require_whole(answer: Answer) -> str:
 def test_station_interrogation(outstation: Station, evidence: Evidence) -> None:
     """A station interrogation is confirmed, brings the points, and is terminated."""
     answer = outstation.interrogate()
-    if not answer.data and not answer.accepted:
-        not_measured(
-            f"the interrogation of common address {outstation.profile.common_address} was "
-            f"{'refused' if answer.refused else 'not answered'}; check --common-address"
-        )
+    outstation.require_its_address(answer)
     summary = require_whole(answer)
     if not answer.objects:
         warn("it was confirmed and terminated, but brought no point that can be read")

@@ -1,0 +1,105 @@
+"""Benches that cannot show the truth. The verdict must then be neither a pass nor a failure."""
+
+import functools
+import math
+
+import numpy as np
+import pytest
+
+from gridproof.accuracy import assert_accurate
+from gridproof.accuracy.channels import Channel, observation_of
+from gridproof.accuracy.claims import Claims
+from gridproof.accuracy.engine import Accuracy
+from gridproof.accuracy.estimating import EstimatorRig
+from gridproof.accuracy.journal import Journal
+from gridproof.accuracy.rig import Setting, Unavailable
+from gridproof.emulators.pmu.settings import Settings
+from gridproof.evidence import Evidence
+from gridproof.verdicts import Concluded
+from gridproof_reference.c37118 import DataBlock, DataFrame, encode, scale
+from gridproof_reference.c37118.layout import DataTable
+from gridproof_reference.phasor import classes, levels
+from gridproof_reference.phasor.class_estimators import M_CLASS, P_CLASS
+from gridproof_reference.phasor.estimators import reports_of
+from gridproof_reference.phasor.plans import Point
+from gridproof_reference.phasor.signals import Signal, Step
+
+AT_30, CLASS_P = Setting(60, 30), {"class": "P"}
+p_estimate = functools.partial(reports_of, P_CLASS)
+
+
+def judged(claims, rig, test):
+    accuracy = Accuracy(Claims.model_validate(claims), lambda: rig, Evidence)
+    try:
+        accuracy.require(test)
+    except Concluded as ended:
+        return ended.verdict, accuracy.conclusions()
+    return "pass", accuracy.conclusions()
+
+
+def test_harmonics_that_would_alias_are_left_out_and_named():
+    """At 16 samples a cycle, the 17th is the fundamental itself."""
+
+    def one_cycle_dft(samples, nominal_hz, rate, sample_hz):
+        turned = samples[:, 0] * math.sqrt(2) * np.exp(-2j * np.pi * np.arange(len(samples)) / 16)
+        phasors = {index: turned[32 * index - 8 : 32 * index + 8].mean() for index in range(1, len(samples) // 32)}
+        return [{"index": n, "re": each.real, "im": each.imag, "hz": 60, "rocof": 0} for n, each in phasors.items()]
+
+    verdict, said = judged({"level": 1}, EstimatorRig(one_cycle_dft, [AT_30], 960), levels.HARMONICS)
+    assert (verdict, "are not tested" in said["Sampling"]) == ("pass", True)
+
+
+def test_a_frequency_that_is_not_a_number_meets_no_level():
+    with pytest.raises(AssertionError, match="not-measured: a report's hz is missing or not a number"):
+        assert_accurate(lambda **given: [each | {"hz": math.nan} for each in p_estimate(**given)], level=0, rates=[30])
+
+
+def test_a_poor_source_does_not_fail_a_step():
+    def biased(**given):
+        return [each | {"re": 1.011 * each["re"], "im": 1.011 * each["im"]} for each in p_estimate(**given)]
+
+    exact, poor = EstimatorRig(biased, [AT_30]), EstimatorRig(biased, [AT_30])
+    poor.uncertainty_percent = 1.2
+    assert [judged(CLASS_P, rig, classes.MAGNITUDE_STEP)[0] for rig in (exact, poor)] == ["fail", "not-measured"]
+
+
+def test_with_no_ramp_a_float_dfreq_may_be_in_hundredths():
+    class ByHand(EstimatorRig):
+        def plan(self, *given):
+            return [point for point in super().plan(*given) if point.by_hand]
+
+        def observe(self, *given):
+            seen = super().observe(*given)
+            return seen._replace(readings=[each._replace(float_dfreq=True) for each in seen.readings])
+
+    def verdict(rocof):
+        rig = ByHand(lambda **given: [each | {"rocof": rocof} for each in p_estimate(**given)], [AT_30])
+        return judged(CLASS_P, rig, classes.FREQUENCY)[0]
+
+    assert [verdict(rocof) for rocof in (0.3, 30, 50)] == ["pass", "not-measured", "fail"]
+
+
+def test_a_rate_with_no_interferer_out_of_band_is_exempt():
+    rig = EstimatorRig(functools.partial(reports_of, M_CLASS), [Setting(60, 120)])
+    assert judged({"class": "M"}, rig, classes.OUT_OF_BAND)[0] == "not-applicable"
+
+
+def test_a_step_needs_every_frame():
+    config, block = Settings().cfg2, DataBlock(0, ((1.0, 0.0),) * 5, 60.0, 0.0, (0.0,), (0,))
+    frames = [DataFrame(idcode=1, fraction=n * config.counts_per_second // 30, blocks=(block,)) for n in range(30)]
+    values = scale(DataTable.from_bytes(b"".join(encode(each, config) for each in frames[:15] + frames[16:]), config))
+
+    def observed(signal):
+        return observation_of(values, [Channel(name="VA", measures="A", rated=1.0)], AT_30, Point(0, signal), 0, (0, 1))
+
+    assert len(observed(Signal(60, 60)).seconds) == 29
+    with pytest.raises(Unavailable, match="a frame is missing"):
+        observed(Signal(60, 60, step=Step(0.5, 0.1)))
+
+
+def test_saved_points_outlive_a_run_that_does_not_resume(tmp_path):
+    path, point = tmp_path / "1-pmu.points.jsonl", Point(0, Signal(60, 60))
+    Journal(path, "a", {}, None).observe(AT_30, point, 1, lambda: EstimatorRig(p_estimate, []).observe(AT_30, point))
+    Journal(path, "a", {}, None)
+    resumed = Journal(path, "a", {}, tmp_path / "earlier" / path.name)
+    assert len(resumed.observe(AT_30, point, 1, lambda: pytest.fail("measured anew")).seconds) == 31
