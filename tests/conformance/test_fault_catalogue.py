@@ -16,6 +16,7 @@ def test_every_check_has_a_planted_fault():
     assert {fault.caught_by for _, fault in FAULTS} == {check.id for check in packaged_checks()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", BATCHES, ids=lambda batch: f"from-{batch[0][1].name}")
 def test_each_fault_is_caught_by_its_check(batch, tmp_path):
     arguments, faults = run_of(batch)

@@ -37,6 +37,7 @@ def test_a_receiver_that_never_comes_passes_nothing(tmp_path):
     assert "no receiver spoke" in run.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bug", ["bug-long-header", "bug-any-chk"])
 def test_the_fuzzer_finds_shrinks_and_replays_a_receivers_bug(bug, tmp_path):
     subject = Subject(load_target(f"emulator://receiver?fault={bug}&timeout=0.5"), owned=False)

@@ -18,6 +18,7 @@ STEPS_NEEDED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "bug"),
     [

@@ -33,6 +33,7 @@ def fuzzed(target, folder, cases, **engines):
     return list(campaign.findings.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bug", BUGS.values(), ids=BUGS)
 def test_each_bug_is_found_shrunk_and_replayed(bug, tmp_path):
     timeout = "&timeout=1" if bug.caught_by == "hang" else ""

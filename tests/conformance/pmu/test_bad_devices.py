@@ -74,6 +74,7 @@ def test_a_flood_of_garbage_ends_as_unreachable(garbage, tmp_path):
     assert_unreachable(run, "no C37.118 frame")
 
 
+@pytest.mark.slow
 def test_a_flood_of_good_frames_ends_in_failures(tmp_path):
     with tcp_server(flooding(DATA * 2000 + encode(CONFIG))) as port:
         run = gridproof(
@@ -91,6 +92,7 @@ def run_until(line, url, out, then):
         return Run(child.wait(), stdout, "", out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", ["tcp", "udp", "serial"])
 def test_a_device_that_dies_midway_leaves_an_incomplete_report(link, tmp_path):
     with served("pmu", "--link", link) as pmu:

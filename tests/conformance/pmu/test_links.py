@@ -35,6 +35,7 @@ def test_a_spontaneous_stream_can_take_its_configuration_from_a_file(tmp_path):
     assert {"c37118.data.matches-config", "c37118.data.integer-range"} <= run.ids("pass")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "check"),
     [
@@ -54,6 +55,7 @@ def test_regular_gaps_on_udp_are_the_devices(tmp_path):
     assert run.ids("fail") == {"c37118.time.no-gaps"}
 
 
+@pytest.mark.slow
 def test_every_format_and_slow_and_fast_rates_pass(tmp_path):
     targets = [f"emulator://pmu?format={word}" for word in range(16)]
     targets += [f"emulator://pmu?rate={rate}" for rate in (-5, 1, 120)]
@@ -62,6 +64,7 @@ def test_every_format_and_slow_and_fast_rates_pass(tmp_path):
     assert run.ids("not-measured") == {"c37118.stat.trigger-held", "c37118.leap.flags-held"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "failures"),
     [
