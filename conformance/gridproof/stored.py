@@ -25,6 +25,8 @@ def load_json(path: Path, model: type[_Model], what: str, version_key: str) -> _
             fields = json.loads(file.read(MAX_STORED_BYTES))
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        raise UsageError(f"{path}: not a {what}, as byte {error.start} is not UTF-8; save it as UTF-8") from None
     except (ValueError, RecursionError) as error:
         raise UsageError(f"{path}: not a {what}, as it is not JSON: {error}; mend it, or write it again") from None
     if not isinstance(fields, dict) or version_key not in fields:

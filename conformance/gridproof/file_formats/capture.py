@@ -6,7 +6,7 @@ from gridproof.kinds import Flag
 
 _EDITION = Flag("edition", "", "The edition of C37.118 to judge by: 2005 or 2011 (the default).")
 _CONFIG = Flag("config", "", "A capture or raw log with the C37.118 configuration that this one lacks.")
-_FIRST_YEAR = Flag("first-year", "", "A year of IEC 104 is one of the hundred from this on (default 2000).")
+_FIRST_YEAR = Flag("first-year", "", "A year of two digits is one of the hundred from this on (default 2000).")
 
 FORMAT = FileFormat(
     name="capture",

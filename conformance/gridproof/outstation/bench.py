@@ -33,7 +33,8 @@ def with_emulators_points(profile: OutstationProfile) -> OutstationProfile:
     ]
     points = [Point(address=address, value=value) for address, (_, value) in plant.POINTS.items()]
     allow = Allow(set_clock=True, commands=commands)
-    return profile.model_copy(update={"points": points, "allow": allow, "listen_s": _EMULATOR_LISTEN_S})
+    usual = {"points": points, "allow": allow, "listen_s": _EMULATOR_LISTEN_S}
+    return profile.model_copy(update={key: usual[key] for key in usual.keys() - profile.model_fields_set})
 
 
 class OutstationBench(Bench):

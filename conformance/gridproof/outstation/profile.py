@@ -104,6 +104,10 @@ class OutstationProfile(Profile):
         for key, address, size in fields:
             if address >> 8 * size:
                 raise ValueError(f"{key}: {address} does not fit {size} octets; see [link]")
+        if self.is_101 and (self.allow.set_clock or self.allow.commands):
+            for key, address, size in fields[:2]:
+                if address == (1 << 8 * size) - 1:
+                    raise ValueError(f"{key}: {address} is the broadcast address, to which no control is sent")
         return self
 
     @property

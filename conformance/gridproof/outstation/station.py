@@ -26,6 +26,7 @@ from gridproof_reference.iec60870.asdu_types import (
 )
 
 _POINTS_KEPT = 200_000
+_DROPS_WHILE_LISTENING = 3
 _ASDUS_KEPT = 10_000
 _LONGEST_ANSWER_TIMEOUTS = 100
 
@@ -89,8 +90,8 @@ class Station:
         transport.on_asdu = self.hear
         self.points: dict[int, dict[str, Reported]] = {}
         """By address, the latest report of each kind of value: some stations number each kind from 1."""
-        self.commanded: dict[tuple[int, int], Answer] = {}
-        """By type and address, the answer to the profile's command, so that the plant is operated only once."""
+        self.commanded: dict[int, Answer] = {}
+        """By its place in the profile, the answer to each command, so that the plant is operated only once."""
         self.interrogated: Answer | None = None
         self.counted: Answer | None = None
         self.listened = False
@@ -130,7 +131,7 @@ class Station:
     def send(self, asdu: Asdu) -> None:
         self.transport.send(encode_asdu(asdu, self.profile.sizes))
 
-    def request(self, asdu: Asdu, *, data_cause: int | None = None) -> Answer:
+    def request(self, asdu: Asdu, *, data_cause: int | None = None, until_terminated: bool = False) -> Answer:
         """Until its confirmation or, if it brings data with `data_cause`, until that ends."""
         answer = Answer()
 
@@ -138,7 +139,7 @@ class Station:
             """Whether it belongs to the answer."""
             mirrored = _mirrors(received, asdu)
             if mirrored and received.cause == Cause.TERMINATE:
-                answer.terminated = data_cause is not None
+                answer.terminated = data_cause is not None or (until_terminated and answer.accepted)
             elif mirrored:
                 answer.confirmation = received
             elif received.cause == data_cause:
@@ -147,7 +148,7 @@ class Station:
             return mirrored or received.cause == data_cause
 
         def done() -> bool:
-            if data_cause is None or answer.refused:
+            if (data_cause is None and not until_terminated) or answer.refused:
                 return answer.confirmation is not None
             return answer.holds(asdu.objects[0].address) if asdu.type_id == TypeId.READ else answer.terminated
 
@@ -195,8 +196,19 @@ class Station:
         if not self.listened:
             self.listened = True
             self.transport.evidence().progress(f"listening for {self.profile.listen_s:g} s")
-            with self.noting_drops():
-                self.transport.wait(lambda: False, self.profile.listen_s)
+            self._listen()
+
+    def _listen(self) -> None:
+        deadline = time.monotonic() + self.profile.listen_s
+        for drops_left in reversed(range(_DROPS_WHILE_LISTENING)):
+            try:
+                with self.noting_drops():
+                    self.transport.wait(lambda: False, max(0, deadline - time.monotonic()))
+                return
+            except LinkClosed:
+                if not drops_left:
+                    raise
+                self.connect()
 
     def hear(self, data: bytes) -> None:
         """Audit an ASDU, and note each point's value."""

@@ -35,7 +35,8 @@ def convert(source: Path, destination: Path, options: Options) -> list[str]:
     inputs = list(record_files(source))
     doubts = tuple(f"in the source, {f}" for f in reading.findings if f.rule.changes_data or f.rule is TEXT_ENCODING)
     if suffix in (".cfg", ".cff"):
-        return write_record(Conversion(record, notes=doubts), inputs, destination, options)
+        return write_record(Conversion(record, reading.discarded, doubts), inputs, destination, options)
+    doubts += tuple(f"not read: {each}" for each in reading.discarded)
     for flag in ("revision", "data-type", *(["rate"] if suffix in _RAW_LOGS else [])):
         if options.get(flag):
             raise UsageError(f"--{flag} has no meaning for {destination.name}")

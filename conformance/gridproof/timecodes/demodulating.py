@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 from gridproof_reference.timecode.received import Pulses, Received
 from gridproof_reference.waveforms import agreement, phase_bits
 from gridproof_reference.waveforms.framing import Framer
-from gridproof_reference.waveforms.signals import CELL_S, Samples
+from gridproof_reference.waveforms.signals import CELL_S, PULSE_WIDTHS, Samples
 from gridproof_reference.waveforms.slicing import Cell, cells_of
 from gridproof_reference.waveforms.tuning import Tuning, slowed
 
@@ -97,10 +97,17 @@ def _framed(cells: Iterator[Cell], tuning: Tuning) -> Iterator[_Framed]:
         for index, symbols, follows in framer.finish() if ended else framer.feed("".join(c.symbol for c in more)):
             own = held[index - first : index - first + len(symbols)]
             noisy = any(cell.noisy for cell in own) or bool(_NO_SIGNAL.search(symbols)) or _wavers(own, tuning)
+            noisy |= _breaks_off(own[-1], held[index - first + len(symbols) :][:1], tuning)
             frame = Received(symbols, f"{max(0.0, own[0].start_s):.3f} s", follows, noisy=noisy)
             sense = phase_bits.sense_of(symbols, [cell.phase for cell in own]) if tuning.has_phase else 0
             yield _Framed(frame, own, sense)
         del held[: framer.index - first]
+
+
+def _breaks_off(last: Cell, following: list[Cell], tuning: Tuning) -> bool:
+    """Whether the signal stopped inside the frame's last marker, while the recording ran on."""
+    spoilt = abs(last.width_s - PULSE_WIDTHS["M"] * CELL_S[tuning.code]) > tuning.resolution_s
+    return spoilt and any(cell.noisy or cell.symbol == "?" for cell in following)
 
 
 def _wavers(cells: list[Cell], tuning: Tuning) -> bool:

@@ -49,11 +49,11 @@ def convert(code: Code, source: Path, destination: Path, options: Options) -> li
         raise UsageError(f"{source} holds no whole frame of {TITLES[code]}")
     frames, notes = recordings.read_recording(source, code), list(filter(None, [recordings.shortfall(source)]))
     if isinstance(audit, ClockAudit):
-        rows = irigb_rows(frames, audit.followed, claims.first_year)
+        rows = irigb_rows(frames, audit.followed, claims.first_year, claims.tzinfo)
         if not audit.conventions.year:
             notes.append(f"The code has no year, and is taken to start in {claims.first_year}; see --first-year.")
         if not audit.conventions.control:
-            notes.append("The code has no offset, and is taken to be UTC.")
+            notes.append(f"The code has no offset, and is taken to be in {claims.zone or 'UTC; see --zone'}.")
         elif audit.has_offset and not audit.sign:
             notes.append("The offset was subtracted, as in C37.118; for IEEE 1344 give --offset-sign add.")
     else:

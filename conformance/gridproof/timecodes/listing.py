@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any
 
 from gridproof.timecodes.demodulating import windows
@@ -12,7 +12,7 @@ from gridproof_reference import irigb, wwvb
 from gridproof_reference.findings import Finding, Severity
 from gridproof_reference.timecode.cells import FIRST_YEAR, day_of_year, full_year, minute_of
 from gridproof_reference.timecode.received import Received
-from gridproof_reference.timecode.timekeeping import DAY
+from gridproof_reference.timecode.timekeeping import DAY, MINUTE
 
 Row = dict[str, Any]
 WWVB_COLUMNS = ("utc", "place", "noisy", "seconds", "dut1_ms", "dst_on", "leap_warning", "pm", "leap", "dst_next")
@@ -63,8 +63,9 @@ def _pm_columns(frame: Received, phase: wwvb.TimeFrame | wwvb.MessageFrame | Non
 
 
 def irigb_rows(
-    frames: Iterable[Received], conventions: irigb.Conventions, first_year: int = FIRST_YEAR
+    frames: Iterable[Received], conventions: irigb.Conventions, first_year: int = FIRST_YEAR, zone: tzinfo | None = None
 ) -> Iterator[Row]:
+    """The zone stands in for an offset that the code lacks."""
     sign = conventions.offset_sign
     last: irigb.Frame | None = None
 
@@ -93,9 +94,20 @@ def irigb_rows(
             continue
         last = _carried(own, last, conventions)
         fields = {name: value for name, value in asdict(last).items() if name in IRIGB_COLUMNS}
+        if frame.noisy:  # Parity does not cover it.
+            del fields["continuous_quality"]
         trusted = conventions.control and not (frame.noisy and found)
-        row = {"utc": last.utc_text(sign), "place": frame.place, "noisy": frame.noisy, "time": last.text}
+        placed = _in_zone(last, zone) if zone and not conventions.control else last
+        if placed is None:
+            continue
+        row = {"utc": placed.utc_text(sign), "place": frame.place, "noisy": frame.noisy, "time": last.text}
         yield row | (fields if trusted else {})
+
+
+def _in_zone(frame: irigb.Frame, zone: tzinfo) -> irigb.Frame | None:
+    """None in the hour that comes twice as DST ends, or that it skips."""
+    first, second = (frame.minute.replace(tzinfo=zone, fold=fold).utcoffset() for fold in (0, 1))
+    return replace(frame, offset_minutes=first // MINUTE) if first is not None and first == second else None
 
 
 def _carried(frame: irigb.Frame, last: irigb.Frame | None, conventions: irigb.Conventions) -> irigb.Frame:

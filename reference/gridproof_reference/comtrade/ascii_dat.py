@@ -183,6 +183,7 @@ class AsciiReader:
                     self.report.add(
                         rules.ASCII_COLUMNS, f"{detail}; it is left out, and later rows move up", line, "too few"
                     )
+                    self.report.discard("the short row", row, line)
                     continue
                 if any(map(str.strip, fields[self.columns :])):
                     detail += ": decimal commas or undeclared channels leave the values ambiguous"
@@ -222,6 +223,7 @@ class AsciiReader:
         }[field]
         if value is None:
             report.add(rule, f"{not_a_number(text)}; column {column + 1} is read as empty", line, f"{field} text")
+            report.discard("the unreadable value", text, line)
             return np.nan
         if not is_analog or self.config.revision < 2013:
             report.add(rule, f"{quoted(text)} in column {column + 1} is not written as an integer", line, field)

@@ -12,7 +12,8 @@ from gridproof_reference.comtrade.text import BLOCK_BYTES, Source, Window, wide_
 
 _SPACE = rb" \t\xc2\xa0"  # With the no-break space, in UTF-8 or Latin-1, that text copied from a page may have.
 SEPARATOR = re.compile(
-    rb"(?<![^\r\n\x1a])[%b]*-+[%b]*file[%b]+type[%b:]*(CFG|INF|HDR|DAT)\b([^\r\n]*)(\r\n|\n|\r|\Z)" % ((_SPACE,) * 4),
+    rb"(?<![^\r\n\x1a])[%b]*(?:--+|-(?=[^\r\n]*- *[\r\n]))"  # One dash alone starts an item of a list in the HDR.
+    rb"[%b]*file[%b]+type[%b:]*(CFG|INF|HDR|DAT)\b([^\r\n]*)(\r\n|\n|\r|\Z)" % ((_SPACE,) * 4),
     re.IGNORECASE,
 )
 _EXACT = re.compile(rb"--- file type: (CFG|INF|HDR|DAT \w+(: \d+)?) ---\r\n", re.IGNORECASE)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from gridproof_reference.comtrade import rules
 from gridproof_reference.comtrade.channels import read_analog, read_counts, read_status
 from gridproof_reference.comtrade.lines import Line, Lines
-from gridproof_reference.comtrade.record import REVISIONS, Config, DataType, Rate
+from gridproof_reference.comtrade.record import REVISIONS, Config, DataType, Rate, layout_of
 from gridproof_reference.comtrade.report import Report, quoted
 from gridproof_reference.comtrade.stamps import read_stamp, read_time_codes
 from gridproof_reference.comtrade.text import check_controls, line_of
@@ -23,7 +23,7 @@ def _revision(line: Line, lines: Lines) -> int:
     if year in map(str, REVISIONS):
         return int(year)
     if re.fullmatch("[0-9]{4}", year):
-        revision = 1991 if year < "1997" else 1999 if year < "2013" else 2013
+        revision = layout_of(year)
     else:
         revision = 1999 if lines.peek(1).count(",") in (4, 12) else 1991
     line.add(rules.CFG_REV_YEAR, f"{quoted(year)} is no revision; the layout of {revision} is used", "rev_year")
@@ -124,6 +124,9 @@ def read_config(text: str, report: Report, first_line: int = 1) -> Config:
     report.revision = revision = _revision(head, lines)
     if len(head.fields) not in (2, 3):
         head.add(rules.CFG_FIELD_COUNT, f"the station line has {len(head.fields)} fields, not 2 or 3")
+        head.discard(
+            "the surplus of the station line", ",".join(f for f in head.fields[2:] if f.strip() != str(revision))
+        )
     names = head.name(0, "station_name", rules.CFG_STATION, 64), head.name(1, "rec_dev_id", rules.CFG_STATION, 64)
     analog_count, status_count = read_counts(lines)
     analogs = tuple(read_analog(lines.take("an analog channel"), n + 1) for n in range(analog_count))
@@ -138,6 +141,7 @@ def read_config(text: str, report: Report, first_line: int = 1) -> Config:
         extra.add(
             rules.CFG_EXTRA_LINES, f"{quoted(','.join(extra.fields))} is past the {revision} layout, and is ignored"
         )
+        extra.discard("the line past the layout", ",".join(extra.fields))
     if revision in (1999, 2001) and config.ft is DataType.BINARY:
         for number, channel in enumerate(analogs, head.number + 2):
             if channel.min < -32767 or channel.max > 32767:

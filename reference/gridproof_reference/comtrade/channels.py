@@ -11,6 +11,9 @@ from gridproof_reference.comtrade.record import FLOAT32_MAX, AnalogChannel, Stat
 from gridproof_reference.comtrade.report import quoted
 from gridproof_reference.comtrade.rules import FileRule
 
+_FACTOR = r"(?:[0-9.]{2,}(?:\^[+-]?[0-9]+)?|[0-9][eE][+-]?[0-9]+)"
+_MULTIPLIED = re.compile(rf"[x*]? *{_FACTOR} *[x*]? *[A-Za-z].*|[A-Za-z]+ *[*/] *{_FACTOR}")
+
 
 def read_counts(lines: Lines) -> tuple[int, int]:
     line = lines.take("the channel counts")
@@ -72,7 +75,7 @@ def read_analog(line: Line, position: int) -> AnalogChannel:
         line.name(3, "ccbm", rules.ANALOG_NAMES, 64),
     )
     unit = line.name(4, "uu", rules.ANALOG_UNIT, 32, 1)
-    if re.match(r"[0-9.]{2,} *[A-Za-z]", unit):
+    if _MULTIPLIED.fullmatch(unit):
         line.add(rules.ANALOG_UNIT, f"{quoted(unit)} has a numeric multiplier", "uu")
     a, b = (
         line.real(index, field, rules.ANALOG_SCALING, instead="the channel's values are unknown")

@@ -72,7 +72,9 @@ class _Converter:
         self._count_samples()
         timestamps, analog = self._timestamps(), self._analog()
         numbers = np.arange(1, len(source) + 1)
-        if not np.array_equal(numbers, source.numbers):
+        if (np.diff(source.numbers.astype(float)) > 1).any() and np.isnan(source.timestamps).any():
+            self.losses.append("the gaps in the sample numbers, which nothing else in the record shows")
+        elif not np.array_equal(numbers, source.numbers):
             self.notes.append("the samples are numbered anew from 1")
         hdr = source.hdr and self._plain(source.hdr.replace("\x1a", ""), "the HDR")
         record = Record(self.config, numbers, timestamps, analog, pack_status(source.status), hdr, self._inf())
@@ -102,6 +104,8 @@ class _Converter:
 
     def _analog_channel(self, channel: AnalogChannel, number: int) -> AnalogChannel:
         ch_id, ph, ccbm = self._names(channel, f"A{number}")
+        if math.isnan(channel.a + channel.b):
+            raise ValueError(f"analog channel {number} has no readable a or b; mend its line of the CFG")
         if not channel.uu:
             self.notes.append("an empty unit is written NONE")
         if self.revision == 1991:
@@ -209,7 +213,8 @@ class _Converter:
             channels.append(fitted)
         self.config = replace(self.config, analogs=tuple(channels))
         was, now = ((each.revision, each.ft) == (1991, DataType.BINARY) for each in (self.source.config, self.config))
-        if now and not was and (marked := np.count_nonzero((counts == -1) & ~self.source.missing)):
+        as_it_was = was & (self.source.analog == -1)
+        if now and (marked := np.count_nonzero((counts == -1) & ~self.source.missing & ~as_it_was)):
             self.losses.append(f"the meaning of {marked} counts of -1, whose bits also mark a missing value in 1991")
         return stored(counts, self.config)
 

@@ -9,7 +9,7 @@ from dataclasses import astuple
 
 from gridproof_reference.comtrade import inf_rules as rules
 from gridproof_reference.comtrade.inf import Information, Line, parse_inf
-from gridproof_reference.comtrade.record import REVISIONS, Config, Stamp
+from gridproof_reference.comtrade.record import REVISIONS, Config, Stamp, layout_of
 from gridproof_reference.comtrade.report import Report, quoted
 from gridproof_reference.comtrade.rules import FileRule
 from gridproof_reference.findings import Finding, Severity
@@ -37,9 +37,7 @@ def restate(information: Information, config: Config) -> bool:
     for section in information.sections:
         declared = _declared(config, *rules.public_kind(section))
         for place, line in enumerate(section.lines):
-            name = line.name.lower()
-            # A rate that the record no longer has becomes null.
-            wanted = declared.get(name, "" if "sample_rate_count" in declared and "sample_rate_#" in name else None)
+            wanted = _wanted(declared, line.name.lower())
             if line.is_entry and wanted is not None and not _agrees(line, wanted):
                 text = wanted if isinstance(wanted, str) else _shown(wanted, config)
                 section.lines[place], changed = Line(line.number, f"{line.name}={text}\r\n"), True
@@ -61,16 +59,28 @@ def _copies(information: Information, config: Config) -> Iterator[Finding]:
     for section in information.sections:
         declared = _declared(config, *rules.public_kind(section))
         present = {line.name.lower() for line in section.entries}
-        if missing := [name for name in declared if "#" in name and name not in present]:
+        if missing := [name for name in declared if "#" in name and name not in present and config.has_rates]:
             yield rules.at(section.heading, rules.PUBLIC_ENTRIES, f"[{section.name}] lacks {', '.join(missing[:6])}")
         for line in section.entries:
             name, text = line.name.lower(), line.value.strip()
-            if name == "revision_year" and text.isdecimal() and text not in map(str, REVISIONS):
+            if (
+                name == "revision_year"
+                and text.isdecimal()
+                and text not in map(str, REVISIONS)
+                and layout_of(text) == config.revision
+            ):
                 continue  # The configuration keeps the layout that such a year stands for, and not the year.
-            wanted = declared.get(name)
+            # With a count of 0, the text does not say what the entries of the one rate line hold.
+            unruled = "#" in name and not config.has_rates
+            wanted = None if unruled and not text else _wanted(declared, name)
             if wanted is not None and not _agrees(line, wanted):
                 detail = f"{line.name} is {quoted(text)}, and the CFG has {_shown(wanted, config)}"
-                yield rules.at(line, rules.MATCHES_CFG, detail)
+                yield rules.at(line, rules.MATCHES_CFG, detail, lenient=unruled)
+
+
+def _wanted(declared: dict[str, _Value], name: str) -> _Value:
+    """A rate that the record does not have is null."""
+    return declared.get(name, "" if "sample_rate_count" in declared and "sample_rate_#" in name else None)
 
 
 def _declared(config: Config, kind: str, number: int) -> dict[str, _Value]:
@@ -86,7 +96,7 @@ def _declared(config: Config, kind: str, number: int) -> dict[str, _Value]:
         nrates = len(config.rates) if config.has_rates else 0
         values = (config.station_name, config.rec_dev_id, config.revision, analogs + statuses, analogs, statuses)
         values += (config.lf_hz, nrates, config.start, config.trigger, config.ft.value, config.timemult)
-        for place, rate in enumerate(config.rates[:nrates], 1):
+        for place, rate in enumerate(config.rates[: nrates or 1], 1):
             rates |= {f"sample_rate_#{place}": rate.samp_hz, f"end_sample_rate_#{place}": rate.endsamp}
     else:
         return {}
@@ -95,6 +105,8 @@ def _declared(config: Config, kind: str, number: int) -> dict[str, _Value]:
 
 def _agrees(line: Line, wanted: str | float | Stamp) -> bool:
     text = line.value.strip()
+    if "sample_rate_#" in line.name.lower() and wanted == "":
+        return not text.strip("0.")
     if isinstance(wanted, str):
         return (text.upper() if line.name.lower() in _ANY_CASE else text) == wanted.strip()
     if isinstance(wanted, Stamp):

@@ -68,7 +68,7 @@ _TEXTS = ("source", "record_information", "station_name", "recording_device_id",
 
 def public_kind(section: Section) -> tuple[str, int]:
     """The key of `DEFINED` and the section's number, or an empty key. Case is ignored, as INI readers do."""
-    name = "_".join(section.name.lower().split()[1:])
+    name = "_".join(section.name.lower().split()[1:]).replace("#_", "#")
     found = re.fullmatch(r"(.*#)(\d{1,9})", name)
     kind, number = (found[1], int(found[2])) if found else (name, 0)
     return (kind, number) if section.is_public and kind in DEFINED else ("", 0)
@@ -129,6 +129,8 @@ def _form(section: Section) -> Iterator[Finding]:
         yield at(heading, HEADING, f"the heading is {heading.text[:60]!r}")
     if not re.match(r"[^\W\d_]\S* \S", heading.text.strip()[1:].partition("]")[0]):
         yield at(heading, SECTION_NAME, f"the name is {section.name[:60]!r}")
+    elif section.is_public and re.search(r"#\s+\d", section.name):
+        yield at(heading, SECTION_NAME, f"[{section.name[:60]}] has a space before its number", lenient=True)
     for line in section.entries:
         if not re.match(r"[!-<>-\x7f]{3,32}=", line.text.lstrip()):
             # The sample of 9.15 has a space before one equal sign.

@@ -38,6 +38,9 @@ class Line:
     def add(self, rule: FileRule, detail: str, field: str = "", *, lenient: bool = False) -> None:
         self.report.add(rule, detail, self.number, field, lenient=lenient)
 
+    def discard(self, kind: str, text: str) -> None:
+        self.report.discard(kind, text, self.number)
+
     def text(self, index: int) -> str:
         return self.fields[index].strip() if index < len(self.fields) else ""
 
@@ -65,6 +68,7 @@ class Line:
         value = parse_real(text)
         if value is None:
             self.add(rule, not_a_number(text) + (instead and f"; {instead}"), field)
+            self.discard(f"the unreadable {field}", text)
         elif not REAL.fullmatch(text):
             self.add(rules.CFG_NUMBER_NOTATION, f"{quoted(text)} is not in the standard's notation", field)
         return value
@@ -85,6 +89,8 @@ class Line:
             # 4.4.1 counts leading spaces towards the length, yet 7.4.1 has readers take at least one.
             detail = f"{quoted(padded)} is longer than {longest} characters with its spaces"
             self.add(rules.CFG_NUMBER_LENGTH, detail, field, lenient=True)
+        if text and self.fields[index].rstrip().removesuffix(text).strip(" "):
+            self.add(rules.CFG_NUMBER_NOTATION, f"a tab or the like is before {quoted(text)}", field, lenient=True)
         if text and self.fields[index][-1].isspace():
             self.add(rules.CFG_TRAILING_SPACE, f"a space follows {quoted(text)} in {field}")
         return text

@@ -67,6 +67,10 @@ def _pairs(analogs: Sequence[AnalogChannel]) -> list[int]:
     ]
 
 
+def is_part_of_phasor(channel: AnalogChannel) -> bool:
+    return bool(re.fullmatch(f"{_PHASE}[rima]", channel.ph))
+
+
 def split_name(ch_id: str) -> tuple[str, str]:
     station, _, name = ch_id.partition(":")
     return station.strip(), name.strip()
@@ -108,11 +112,13 @@ def judge_phasor_record(config: Config, report: Report) -> None:
 
 def _is_arguable(config: Config, rule: FileRule, line: int | None) -> bool:
     """H.2.2 fixes only the start of a phasor's name: other names, and a colon in the station's, are a "should"."""
-    if rule not in (NAMES, PAIRS) or line is None:
+    if rule not in (NAMES, PAIRS, KEY_WORDS) or line is None:
         return False
     index, channel = line - 3, config.analogs[line - 3]
     if rule is NAMES:
         return ":" in channel.ch_id or not re.fullmatch(f"{_PHASE}?[rima]", channel.ph)
+    if rule is KEY_WORDS and {index, index - 1} & set(phasor_pairs(config)):
+        return False
     # What is added after an underscore may differ between the two channels.
     near = [
         replace(each, ch_id=each.ch_id.rpartition("_")[0]) for each in config.analogs[max(index - 1, 0) : index + 2]
@@ -143,7 +149,7 @@ def _record_breaches(config: Config) -> _Breaches:
     with_stat = stat_stations(config)
     phasor_names = (config.analogs[index].ch_id for index in phasor_pairs(config))
     for station in dict.fromkeys(split_name(name)[0] for name in phasor_names if ":" in name):
-        if station not in with_stat:
+        if station not in (split_name(each)[0] for each in with_stat):
             line = first_status + WORD * (1 + len(with_stat))
             yield (
                 STAT,
@@ -164,7 +170,7 @@ def _analog_breaches(config: Config) -> _Breaches:
             uses[channel.ch_id] += 1
             if uses[channel.ch_id] > 1:
                 yield UNIQUE, f"{name} is used again", line, "ch_id"
-            if index not in firsts and re.fullmatch(f"{_PHASE}[rima]", channel.ph):
+            if index not in firsts and is_part_of_phasor(channel):
                 yield PAIRS, f"{name}, with ph {channel.ph}, has no partner in its place", line, "ph"
         if index in firsts and not re.fullmatch(f"{_PHASE}?.", channel.ph):
             yield PHASE, f"ph is {quoted(channel.ph)}", line, "ph"

@@ -107,6 +107,8 @@ def _stations(config: Config, losses: list[str]) -> dict[str, _Station]:
             stations[owner].frequency[name] = index
         elif index - 1 not in firsts:
             stations[owner].analogs.append(index)
+            if schema.is_part_of_phasor(channel):
+                losses.append(f"the phasor of which {channel.ch_id!r} is a part: with no partner, it becomes an analog")
     for index in range(schema.WORD * (1 + len(stations)), len(config.statuses)):
         if (owner := schema.split_name(config.statuses[index].ch_id)[0]) in stations:
             stations[owner].digitals.append(index)
@@ -170,7 +172,8 @@ def _rebuilt(record: Record, losses: list[str]) -> tuple[StreamConfig, Array, Ar
             columns += [np.abs(values), np.angle(values)] if polar else [values.real, values.imag]
         for index_or_none in map(station.frequency.get, (schema.FREQUENCY, schema.ROCOF)):
             columns.append(np.full(len(record), np.nan) if index_or_none is None else record.values[:, index_or_none])
-        columns += [record.values[:, index] for index in station.analogs]
+        factors = np.nan_to_num([config.analogs[index].factor_to("P") for index in station.analogs], nan=1)
+        columns += [record.values[:, index] * factor for index, factor in zip(station.analogs, factors, strict=True)]
         words.append(pack_status(record.status[:, station.digitals]))
         groups = (station.digitals[at : at + schema.WORD] for at in range(0, len(station.digitals), schema.WORD))
         pmu = c37118.PmuConfig(

@@ -23,7 +23,7 @@ from gridproof_reference.comtrade.text import Source, check_controls, check_enco
 def read(files: Mapping[str, Source], *, encoding: str | None = None) -> Reading:
     """Read a record. `files` maps the name of each file, or just its extension, to its bytes.
 
-    No content raises. `encoding` replaces the guess for text that is not ASCII and has no byte order mark.
+    No content raises. `encoding` replaces the guess for text that is not ASCII, UTF-8 of 2013, or marked.
     The raw arrays of binary data are views of the bytes given.
     """
     reader, blocks = _Reader(encoding), list[Record]()
@@ -55,6 +55,7 @@ class _Reader:
         self.data: Source | None = None
         """Set once the data have been read to their end."""
         self.rows = 0
+        self._allows_utf8 = False
         self.pieces: dict[str, Part] = {}
         """The numbered files that stand for a DAT, by extension."""
 
@@ -74,9 +75,8 @@ class _Reader:
         hdr = self._text(parts.get("hdr"), rules.HDR_TEXT)
         inf = self._text(parts.get("inf"), rules.TEXT_CONTROL_CHARACTERS)
         report.examined[rules.Scope.HDR] += hdr is not None
-        return Reading(
-            None, report.findings(), self.config, report.examined, self.rows, self.encoding, hdr, inf, report.refusal
-        )
+        reading = Reading(None, report.findings(), self.config, report.examined, self.rows, self.encoding, hdr, inf)
+        return replace(reading, refusal=report.refusal, discarded=tuple(report.discarded.values()))
 
     def _parts(self, files: Mapping[str, Source]) -> dict[str, Part]:
         report, parts, stems = self.report, dict[str, Part](), set()
@@ -100,9 +100,17 @@ class _Reader:
                 report.add(rules.FILE_EXTENSION, "the file is of no known kind, or a second of its kind; it is ignored")
         return parts
 
+    def _decode(self, data: bytes) -> tuple[str, str, str]:
+        """An encoding named for a folder of old records must not spoil a sound one of 2013 among them."""
+        if self._allows_utf8 and self.asked and not (unaided := decode(data, None))[2]:
+            return unaided
+        return decode(data, self.asked)
+
     def _config(self, part: Part) -> Config:
         self.report.file = part.name
-        text, self.encoding, problem = decode(bytes(part.source[:]), self.asked)
+        data = bytes(part.source[:])
+        self._allows_utf8 = bool(re.match(rb"[^\r\n]*, *2013 *[\r\n]", data))
+        text, self.encoding, problem = self._decode(data)
         if part.label is not None:
             # Blank lines may part one section from the next.
             body = text.rstrip("\r\n")
@@ -116,7 +124,7 @@ class _Reader:
         if not part:
             return None
         self.report.file = part.name
-        text, _, problem = decode(bytes(part.source[:]), self.asked)
+        text, _, problem = self._decode(bytes(part.source[:]))
         check_encoding(text, problem, self.report, part.first_line)
         check_controls(text, plain_text, self.report, part.first_line)
         return None if part.label is not None and not text.strip() else text.removeprefix("\ufeff")

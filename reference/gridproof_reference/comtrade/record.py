@@ -242,3 +242,8 @@ class Record:
     def times_s(self) -> Array:
         """Seconds after the first sample: by the rates where there are any (7.4.7), else by the timestamps."""
         return self.config.rate_times_s(self.first_row, len(self)) if self.config.has_rates else self.stamp_times_s
+
+
+def layout_of(year: str) -> int:
+    """The revision whose layout is read for a year that names none."""
+    return 1991 if year < "1997" else 1999 if year < "2013" else 2013

@@ -49,6 +49,8 @@ class Reading:
     inf: str | None = None
     refusal: FileFinding | None = None
     """The finding that stopped the reader, if one did."""
+    discarded: tuple[str, ...] = ()
+    """What the files hold and `record` does not: the first of each kind."""
 
 
 class UnreadableError(Exception):
@@ -61,6 +63,7 @@ class Report:
         self.revision = 2013
         self.file = ""
         self.refusal: FileFinding | None = None
+        self.discarded: dict[str, str] = {}
         self._found: dict[tuple[str, Severity, str, str], FileFinding] = {}
 
     def add(
@@ -81,6 +84,11 @@ class Report:
                 self._found[key] = replace(first, count=first.count + count)
             else:
                 self._found[key] = FileFinding(rule, detail, severity, self.file, line, field, count)
+
+    def discard(self, kind: str, text: str, line: int) -> None:
+        """Note text that the record will not hold, since a conversion would drop it."""
+        if text.strip(", "):
+            self.discarded.setdefault(kind, f"{kind} {quoted(text)}, and any like it ({self.file}, line {line})")
 
     def refuse(self, rule: FileRule, detail: str, line: int | None = None, field: str = "") -> UnreadableError:
         finding = FileFinding(rule, f"{detail}; the record cannot be read", Severity.FAIL, self.file, line, field)

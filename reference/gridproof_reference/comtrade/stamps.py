@@ -66,6 +66,7 @@ def read_stamp(line: Line, field: str) -> tuple[Stamp | None, int]:
     match = _TIME.fullmatch(text)
     if not match or int(match[1]) > 23 or int(match[2]) > 59 or int(match[3]) > 60:
         line.add(rules.CFG_TIME, f"{quoted(text)} is not a time of day; the stamp is unknown", field)
+        line.discard(f"the {field} stamp", ",".join(line.fields))
         return None, 0
     hour, minute, second, fraction = int(match[1]), int(match[2]), int(match[3]), match[4] or ""
     if second == 60:
@@ -74,6 +75,8 @@ def read_stamp(line: Line, field: str) -> tuple[Stamp | None, int]:
     if not re.fullmatch(r"\d\d:\d\d:\d\d\.\d" + ("{6,9}" if revision == 2013 else "{6}"), text):
         detail = f"{quoted(text)} is not hh:mm:ss.ssssss"
         line.add(rules.CFG_STAMP_FORMAT, detail, f"{field} time", lenient=revision == 1991)
+    if not day and "".join(line.fields).strip("0/:. "):
+        line.discard(f"the {field} stamp with no usable date", ",".join(line.fields))
     return (Stamp(*day, hour, minute, second, int(fraction[:9].ljust(9, "0"))) if day else None), len(fraction)
 
 
@@ -83,6 +86,7 @@ def _offset(line: Line, index: int, field: str) -> str | None:
         return "x"
     if not _OFFSET.fullmatch(text):
         line.add(rules.CFG_TIME_CODE, f"{quoted(text)} is not an offset from UTC; it is unknown", field)
+        line.discard(f"the unreadable {field}", text)
         return None
     if text != "0" and text[0] not in "+-":
         line.add(rules.CFG_TIME_CODE, f"{quoted(text)} has no sign", field, lenient=not text.strip("0h"))

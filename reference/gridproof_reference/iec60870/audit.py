@@ -9,7 +9,7 @@ from functools import lru_cache
 from gridproof_reference.findings import Finding
 from gridproof_reference.iec60870 import dates, link_rules
 from gridproof_reference.iec60870.asdu import SIZES_104, Asdu, Sizes, decode_asdu, is_refusal
-from gridproof_reference.iec60870.asdu_types import MONITORING_TYPES, TYPES, Cause, TypeId
+from gridproof_reference.iec60870.asdu_types import MONITORING_TYPES, REFUSALS, TYPES, Cause, TypeId
 from gridproof_reference.iec60870.frames import MODULUS, Apdu, decode_apdu
 from gridproof_reference.ledger import Ledger
 
@@ -61,7 +61,9 @@ class StationAudit:
     def add_asdu(self, data: bytes, place: int = 0) -> Asdu | None:
         """An outstation mirrors what it is sent, faults and all, so only a station's own data is held against it."""
         asdu, findings = decode_asdu(data, self._sizes)
-        if is_refusal(data):
+        # A point's report mirrors nothing, whatever its negative bit says.
+        reports = asdu and asdu.type_id in MONITORING_TYPES and asdu.cause not in (Cause.CONFIRM, *REFUSALS)
+        if is_refusal(data) and not reports:
             return asdu
         self.examine(link_rules.ASDU_SIZE.scope, data)
         if asdu and self._is_own(asdu):
@@ -80,6 +82,8 @@ class StationAudit:
 
     def _is_own(self, asdu: Asdu) -> bool:
         if asdu.type_id in MONITORING_TYPES or asdu.type_id == TypeId.END_OF_INITIALISATION:
+            return True
+        if asdu.type_id == TypeId.CLOCK and asdu.cause == Cause.SPONTANEOUS:
             return True
         return self._may_control and asdu.cause in (Cause.ACTIVATE, Cause.DEACTIVATE)
 

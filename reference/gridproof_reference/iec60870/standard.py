@@ -27,10 +27,10 @@ def _element(clause: str, notation: str, meaning: str = "", unconfirmed: str = "
 
 
 # fmt: off
-DOUBLE_COMMAND = _element("6.1.1", "UI2DoubleCommand := UI2[1..2]<1..2>", "1 off, 2 on")
+_element("6.1.1", "UI2DoubleCommand := UI2[1..2]<1..2>", "1 off, 2 on")
 _element("6.1.1", "UI2PersistRegCommand := UI2[1..2]<1..2, 3 doubtful>", "1 lower, 2 higher")
-STEP_COMMAND = _element("6.1.1", "UI2RegStepCommand := UI2[1..2]<1..2>", "1 a step down, 2 a step up")
-DOUBLE_POINT = _element("6.1.1", "UI2DoublePointInf := UI2[1..2]", "1 off, 2 on, 0 and 3 indeterminate")
+_element("6.1.1", "UI2RegStepCommand := UI2[1..2]<1..2>", "1 a step down, 2 a step up")
+_element("6.1.1", "UI2DoublePointInf := UI2[1..2]", "1 off, 2 on, 0 and 3 indeterminate")
 _element("6.1.1", "UI8_1of8Code := UI8[1..8]<1..8 1-of-8>", "The number of the one bit that is set")
 _element("6.1.1", "UI8 := UI8[1..8]")
 _element("6.1.1", "UI8Range250 := UI8[1..8]<0..250, 251..255 reserved>")
@@ -59,7 +59,7 @@ _element("6.8", "CP8ValRange120+Er := CP8{value := UI7[1..7]<0..120, 121..127 re
 _element("6.8", "CP8NormVal+Er := CP8{value := UF7[1..7], error := BS1[8]}")
 _element("6.8", "CP8NormVal+Tr+Er := CP8{value := UI6[1..6], transient := BS1[7], error := BS1[8]}",
          "A whole number, despite the name")
-NORMALISED_WITH_OVERFLOW = _element(
+_element(
     "6.8", "CP16NormVal+Er+Ov := CP16{overflow := BS1[1], error := BS1[2], value := F14[3..16]}",
     "Out of range, the value holds at its end and overflow is set")
 _element("6.8", """CP48Time1BCD := CP48{milliseconds := UI10[1..10]<0..999, 1000..1023 doubtful>,

@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 
 from gridproof_reference.irigb import frames, rules
 from gridproof_reference.irigb.frames import Conventions, Frame, OffsetSign, Parity
 from gridproof_reference.timecode.audit import FrameAudit
 from gridproof_reference.timecode.cells import FIRST_YEAR, CellFinding, differing, written, wrong
 from gridproof_reference.timecode.received import Received
-from gridproof_reference.timecode.timekeeping import DAY, HOUR, MINUTE, in_utc, is_last_day
+from gridproof_reference.timecode.timekeeping import (
+    DAY,
+    HOUR,
+    MINUTE,
+    has_dst,
+    in_utc,
+    is_dst,
+    is_last_day,
+    offset_step,
+)
 
 _SURVEYED, _MOST_SURVEYED = 64, 3600
 _SIGNS: tuple[OffsetSign, ...] = ("subtract", "add")
 _OFFSET_CELLS = frames.SIGN.cells + frames.HALF_HOURS.cells
 _BARE = Conventions(control=False, year=False, binary_seconds=False)
 _NEAR = timedelta(minutes=10)
+_EVERY_CALENDAR = range(2007, 2035)
 
 
 def opening(received: Iterator[Received]) -> list[Received]:
@@ -46,7 +57,8 @@ def conventions_of(first: Sequence[Received], parity: Parity | None, sign: Offse
     # Parity is 1 in about half of all frames, and is all that a locked clock in UTC shows of its control bits.
     control = bool(parity or sign) or shows(75, 76, 0.2) or shows(60, 75, 0.5) or flagged > 2
     sense = parity or ("odd" if senses["odd"] > senses["even"] else "even")
-    return Conventions(sense, sign or "subtract", control, control or shows(50, 59, 0.5), shows(80, 98, 0.4))
+    year = shows(50, 59, 0.5) or any("1" in each[50:59] for each in clean)
+    return Conventions(sense, sign or "subtract", control, year, shows(80, 98, 0.4))
 
 
 class ClockAudit(FrameAudit):
@@ -98,8 +110,14 @@ class ClockAudit(FrameAudit):
     def _outside_findings(self, now: Frame) -> Iterator[CellFinding]:
         """What a named zone, or the time of arrival, tells of the offset."""
         if zone := self._zone:
-            coded = [sign for sign in _SIGNS if _wall_time(now.utc_minute(sign), zone) == now.minute]
+            meant = self._meant(now)
+            coded = [
+                sign for sign in _SIGNS if any(now.minute - now.utc_minute(sign) == each.utcoffset() for each in meant)
+            ]
             yield from self._sign_findings(coded, f"the offset is {_hours(now)} at {now.text}, unlike that of {zone}")
+            if coded and has_dst(zone, meant[0].year) and all(is_dst(each, zone) != now.dst for each in meant):
+                detail = f"the DST bit is {now.dst:d} at {now.text}, unlike the DST of {zone}"
+                yield wrong(rules.OFFSET, detail, frames.DST.cells, lenient=True)
         elif self._now:
             near = [sign for sign in _SIGNS if abs(in_utc(now.utc_minute(sign)) - self._now) < _NEAR]
             self._shown = near[0] if len(near) == 1 else None
@@ -117,25 +135,41 @@ class ClockAudit(FrameAudit):
     def _step_findings(self, symbols: str, before: Frame, now: Frame) -> Iterator[CellFinding]:
         self._examine(rules.CONTINUITY)
         control = self.conventions.control
-        removed = (before.second, now.second) == (58, 0) and (before.leap_pending or _may_end_month(before))
-        added = (before.second, now.second) == (59, 60) and (before.leap_pending or _may_end_month(before))
+        removed = (before.second, now.second) == (58, 0) and self._may_leap(before)
+        added = (before.second, now.second) == (59, 60) and self._may_leap(before)
         rolls = removed or (before.second >= 59 and not added)
         minute, second = (before.minute + MINUTE, 0) if rolls else (before.minute, before.second + 1)
         if not self.conventions.year and rolls and before.minute.month == 12 and now.minute.month == 1:
             minute = (minute + DAY * (minute.day == 31)).replace(year=now.minute.year)  # After day 365 or 366.
         shift = now.minute - minute
         marked = before.dst != now.dst or before.dst_pending or before.offset_minutes != now.offset_minutes
-        # Without control bits, nothing but the hour shows a change of DST.
-        stepped = rolls and abs(shift) == HOUR and (marked or (not control and minute.minute == 0))
+        stepped = rolls and abs(shift) == HOUR and (marked if control else self._may_step(before, shift))
         if now.second != second or (shift and not stepped):
             cells = differing(symbols[:59], written(symbols, frames.time_values(minute, second)))
             yield wrong(rules.CONTINUITY, f"{now.text} follows {before.text}", cells)
             return
+        if shift and not (control or self._zone):
+            detail = f"{now.text} follows {before.text}; if that is a change of DST, name the --zone"
+            yield wrong(rules.CONTINUITY, detail, frames.HOUR.cells, lenient=True)
         if added or removed:
             yield from self._leap_findings(before, now, removed)
         if control:
             yield from self._pending_findings(before, now, rolls, leaps=added or removed)
             yield from self._dst_findings(before, now, rolls, shift)
+
+    def _may_leap(self, before: Frame) -> bool:
+        if self._zone and not self.conventions.control:
+            return any(f"{in_utc(each):%H:%M}" == "23:59" for each in self._meant(before)) and _may_end_month(before)
+        return before.leap_pending or _may_end_month(before)
+
+    def _may_step(self, before: Frame, shift: timedelta) -> bool:
+        """Without control bits, nothing but the zone tells a change of DST from a fault."""
+        if not (zone := self._zone):
+            return before.minute.minute == 59
+        return any(offset_step(each, zone) == shift for each in self._meant(before))
+
+    def _meant(self, frame: Frame) -> list[datetime]:
+        return _instants(frame.minute, self._zone or UTC, self.conventions.year)
 
     def _leap_findings(self, before: Frame, now: Frame, removed: bool) -> Iterator[CellFinding]:
         self._events.append("a removed second" if removed else "an added second")
@@ -195,8 +229,14 @@ def _may_end_month(frame: Frame) -> bool:
     return frame.minute.minute % 15 == 14 and any(is_last_day(frame.minute + days * DAY) for days in (-1, 0, 1))
 
 
-def _wall_time(utc: datetime, zone: tzinfo) -> datetime:
-    return in_utc(utc).astimezone(zone).replace(tzinfo=None)
+@functools.lru_cache(maxsize=4)
+def _instants(minute: datetime, zone: tzinfo, has_year: bool) -> list[datetime]:
+    """All that a coded minute can mean in a zone: an hour comes twice as DST ends, and the year may be unknown."""
+    into_year = minute - datetime(minute.year, 1, 1)
+    walls = [datetime(year, 1, 1) + into_year for year in ([minute.year] if has_year else _EVERY_CALENDAR)]
+    local = (wall.replace(tzinfo=zone, fold=fold) for wall in walls for fold in (0, 1))
+    # A time in the hour that DST skips does not come back from UTC as it went.
+    return [each for each in local if in_utc(each).astimezone(zone).utcoffset() == each.utcoffset()]
 
 
 def _hours(frame: Frame) -> str:

@@ -8,7 +8,16 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, tzinfo
 
 from gridproof_reference.irigb.frames import USUAL, Conventions, Frame, encode
-from gridproof_reference.timecode.timekeeping import MINUTE, Leaps, in_utc, is_dst, known_leaps, leap_in
+from gridproof_reference.timecode.timekeeping import (
+    HOUR,
+    MINUTE,
+    Leaps,
+    in_utc,
+    is_dst,
+    known_leaps,
+    leap_in,
+    offset_step,
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,10 @@ class Clock:
             local, leap, dst = utc.astimezone(self.zone), leap_in(utc, self.leaps), is_dst(utc, self.zone)
             ahead = (local.utcoffset() or timedelta()) // MINUTE
             offset = ahead if self.conventions.offset_sign == "subtract" else -ahead
-            flags = (leap != 0, leap < 0, dst != is_dst(utc + MINUTE, self.zone), dst)
+            turns = is_dst(utc + MINUTE, self.zone) - dst
+            if offset_step(utc, self.zone) != turns * HOUR:
+                raise ValueError(f"{self.zone} changes at {utc:%F %R} UTC in a way that IRIG-B's DST bits cannot tell")
+            flags = (leap != 0, leap < 0, turns != 0, dst)
             for second in range(first, 60 + leap):
                 yield Frame(local.replace(tzinfo=None), second, offset, *flags, self.quality, self.continuous_quality)
             utc, first = utc + MINUTE, 0

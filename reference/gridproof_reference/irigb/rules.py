@@ -30,7 +30,8 @@ PARITY = _rule("control.parity", "F.1.4.6", "frames with parity",
 QUALITY = _rule("control.quality", "F.1.4.5, Table F.2", "frames with control bits",
     "The time quality is a code of Table F.2.", Severity.WARN)
 OFFSET = _rule("control.offset", "F.1.4.4, Table F.1", "frames that test the offset",
-    "The offset leads from the coded time to UTC, with one sign throughout: that claimed, or else either.")
+    "The offset leads from the coded time to UTC, with one sign throughout: that claimed, or else either. "
+    "It and the DST bit are those of any zone claimed.")
 LEAP_PENDING = _rule("leap.pending", "F.1.4.2, Table F.1", "leap seconds, announced or sent",
     "LSP is raised 1 to 60 s before a leap second, with LS giving its direction, and is 0 from second 00.")
 LEAP_TIME = _rule("leap.at-midnight", "F.1.4.2", "leap seconds",

@@ -71,4 +71,21 @@ def zone_named(name: str) -> tzinfo:
 
 
 def is_dst(time: datetime, zone: tzinfo) -> bool:
-    return (time.astimezone(zone).dst() or timedelta()) > timedelta()
+    """tzdata counts Ireland's winter as a negative DST, where a time code has its summer as DST."""
+    local = time.astimezone(zone)
+    return (local.dst() or timedelta()) > min(timedelta(), *_savings(zone, local.year))
+
+
+def has_dst(zone: tzinfo, year: int) -> bool:
+    return any(_savings(zone, year))
+
+
+@functools.cache
+def _savings(zone: tzinfo, year: int) -> tuple[timedelta, ...]:
+    return tuple(datetime(year, month, 15, tzinfo=zone).dst() or timedelta() for month in (1, 7))
+
+
+def offset_step(minute: datetime, zone: tzinfo) -> timedelta:
+    """How far the zone's clocks are moved as this minute ends."""
+    before, after = ((in_utc(minute) + step).astimezone(zone).utcoffset() for step in (timedelta(), MINUTE))
+    return (after or timedelta()) - (before or timedelta())

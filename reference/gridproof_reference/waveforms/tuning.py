@@ -58,14 +58,16 @@ def tune(code: Code, sample_hz: int, excerpts: list[Samples]) -> Tuning:
     line, channel = map(int, np.unravel_index(power.argmax(), power.shape))
     if hz[line] > _LOWEST_CARRIER_HZ:  # 60 kHz itself, its alias, or a receiver's beat note.
         return Tuning(code, sample_hz, channel, float(hz[line]))
-    # Two channels may be only a copy of an envelope, or an envelope beside silence; but then no sign changes.
-    paired = stack.shape[2] == 2 and not _has_two_levels_of_unlike_size(stack[:, :, channel])
+    # An envelope, copied or beside silence, reads the same as I and Q. Logic levels do not.
+    paired = stack.shape[2] == 2 and not _is_logic(stack[:, :, channel])
     return Tuning(code, sample_hz, None if paired else channel)
 
 
-def _has_two_levels_of_unlike_size(samples: Samples) -> bool:
-    """Whether the magnitude would lose the pulses, as it does with logic levels either side of zero."""
-    return bool(np.abs(samples).std() < 0.2 * samples.std())
+def _is_logic(samples: Samples) -> bool:
+    """Two levels either side of zero, or one at zero, where an envelope never falls below a seventh."""
+    low, high = np.percentile(samples, (10, 90))
+    at_zero = np.mean(np.abs(samples) < 0.03 * high) > 0.15 and low > -0.03 * high
+    return bool(at_zero or np.abs(samples).std() < 0.2 * samples.std())
 
 
 def slowed(blocks: Iterable[Samples], tuning: Tuning) -> Iterator[RealOrComplex]:

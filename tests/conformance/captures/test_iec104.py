@@ -107,3 +107,10 @@ def test_damaged_traffic_never_raises(tmp_path):
     damaged = bytes(rng.randrange(256) if rng.random() < 0.02 else octet for octet in stream * 10)
     segments = [(True, START_CON), *((True, damaged[at : at + 999]) for at in range(0, len(damaged), 999))]
     assert {"link.framing", "asdu.size"} <= found(save(tmp_path / "a.pcap", packets_of(segments)))[OUTSTATION].keys()
+
+
+def test_a_length_that_lies_near_the_end_hides_nothing(tmp_path):
+    segments = events(EVENT, EVENT, EVENT.replace("840718", "1e0218"))
+    segments[3] = (True, b"\x68\xf0" + segments[3][1][2:])
+    broken = found(save(tmp_path / "a.pcap", packets_of(segments)))[OUTSTATION]
+    assert broken.keys() == {"link.framing", "time.date-exists"}

@@ -13,8 +13,10 @@ from gridproof.errors import UsageError
 from gridproof.records.converting import convert
 from gridproof.records.loading import load_record
 from gridproof_reference import comtrade
+from gridproof_reference.c37118 import encode
 from gridproof_reference.comtrade import AnalogChannel, Config, Rate, Record, Stamp, StatusChannel
 from gridproof_reference.findings import Severity
+from support.captures import CONFIG, data_frames
 from support.cli import gridproof
 from support.shared_data import shared_file
 
@@ -198,3 +200,47 @@ def test_a_capture_goes_to_a_phasor_record_and_back(tmp_path, name):
 def test_several_streams_need_a_choice(tmp_path):
     with pytest.raises(UsageError, match="--idcode"):
         captures.convert(shared_file("c37118/C37.118_2PMUsInSync_TCP.pcap"), tmp_path / "out.cfg", {})
+
+
+def edited(path, old, new):
+    assert old in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(old, new))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "lost"),
+    [
+        ("in.cfg", b"14/03/2020,00:", b"00/00/0000,10:", "stamp with no usable date"),
+        ("in.cfg", b"0.5,1,0,", b"0.5,1,125us,", "unreadable skew '125us'"),
+        ("in.dat", b"2,1000,8,0", b"2,1000,8", "short row"),
+        ("in.dat", b"2,1000,8,0", "2,1000,\u20138,0".encode(), "unreadable value"),
+    ],
+)
+def test_what_the_reader_could_not_take_is_a_loss(name, old, new, lost, tmp_path):
+    source = saved(tmp_path, [7, 8, 9])
+    edited(tmp_path / name, old, new)
+    with pytest.raises(UsageError, match=lost):
+        convert(source, tmp_path / "out.cff", {})
+    assert any(lost in line for line in convert(source, tmp_path / "out.csv", {}))
+
+
+def test_a_frame_with_a_wrong_chk_is_a_loss(tmp_path):
+    frames = [bytearray(each) for each in data_frames(9)]
+    frames[4][-1] ^= 1
+    (log := tmp_path / "log.bin").write_bytes(encode(CONFIG) + b"".join(frames))
+    with pytest.raises(UsageError, match="1 frame with a wrong CHK"):
+        captures.convert(log, tmp_path / "out.cfg", {})
+
+
+def test_neither_a_named_encoding_nor_a_list_in_the_hdr_spoils_a_sound_record(tmp_path):
+    hdr = "Files\r\n- File type: DAT and CFG, ASCII\r\nEnd\r\n"
+    convert(saved(tmp_path, [7, 8, 9], name="Ток", hdr=hdr), tmp_path / "out.cff", {})
+    record, reading = load_record(tmp_path / "out.cff", {"encoding": "cp1251"})
+    assert (record.config.analogs[0].ch_id, record.hdr, reading.findings) == ("Ток", hdr, ())
+
+
+@pytest.mark.parametrize("unit", ["x10V", "V*10", "10*V", "10^3V", "1E3V", "V/100", "m/s2", "m3/h", "1/s"])
+def test_a_unit_has_no_numeric_multiplier(unit, tmp_path):
+    source = edited(saved(tmp_path, [7]), b",A,0.5", f",{unit},0.5".encode())
+    assert any("numeric multiplier" in each for each in failures(source)) == (unit not in ("m/s2", "m3/h", "1/s"))

@@ -45,7 +45,7 @@ def test_a_record_saved_by_a_windows_editor_reads(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"", "not JSON"), (b"\x80", "not JSON"), (b"[]", "has no schema"), (b'{"schema": 2}', "newer Gridproof")],
+    [(b"", "not JSON"), (b"\x80", "not UTF-8"), (b"[]", "has no schema"), (b'{"schema": 2}', "newer Gridproof")],
 )
 def test_a_file_that_is_no_report_is_named_with_the_cause(tmp_path, content, cause):
     path = tmp_path / "other.json"

@@ -181,3 +181,45 @@ def test_one_long_pulse_in_a_steady_signal_fails(tmp_path):
     assert [(each.finding.severity, each.finding.cells) for each in ledger.worst(PULSE_WIDTH).examples] == [
         ("fail", (4,))
     ]
+
+
+@pytest.mark.parametrize("middle", ["2026-01-01", "2025-03-09T09:00", "2025-07-09T12:00", "2025-11-02T08:00"])
+@pytest.mark.parametrize("control", [True, False])
+def test_a_code_with_no_year_keeps_its_zone(middle, control):
+    sent = irigb(middle, 10, "America/Denver", year=False, control=control)
+    assert broken("irigb", sent, zone="America/Denver") == {}
+    assert broken("irigb", irigb(middle, 10, year=False, control=control)) == {}
+
+
+def test_with_no_control_bits_only_the_zone_excuses_a_step():
+    def bare(middle):
+        return irigb(middle, 5, control=False)
+
+    stuck = bare("2025-07-09T11:00")[:5] + bare("2025-07-09T10:00")[5:]
+    assert broken("irigb", stuck) == {"time.continuity": "warn"}
+    assert broken("irigb", stuck, zone="America/Denver") == {"time.continuity": "fail"}
+    short = bare("2025-07-30T10:30")
+    assert broken("irigb", short[:4] + short[5:], zone="UTC") == {"time.continuity": "fail"}
+
+
+def test_the_dst_bit_is_held_against_the_zone():
+    summer = irigb("2025-07-09T12:00", 5, "-06:00")
+    assert broken("irigb", summer, zone="America/Denver") == {"control.offset": "warn"}
+    assert broken("irigb", summer, zone="-06:00") == {}
+
+
+def test_irelands_summer_is_dst_and_half_an_hour_of_it_cannot_be_sent():
+    sent = irigb("2025-03-30T01:00", 5, "Europe/Dublin")
+    assert ([each[63] for each, _ in sent], broken("irigb", sent, zone="Europe/Dublin")) == (list("0000011111"), {})
+    with pytest.raises(ValueError, match="cannot tell"):
+        irigb("2025-10-04T15:30", 5, "Australia/Lord_Howe")
+
+
+@pytest.mark.parametrize(("channels", "cut"), [(2, None), (1, -60)], ids=["stereo", "unplugged"])
+def test_logic_levels_in_stereo_or_unplugged_in_the_last_marker(channels, cut, tmp_path):
+    symbols = "".join(each for each, _ in wwvb("2024-07-04T17:20", 4))
+    levels = np.concatenate([np.arange(100) < {"0": 20, "1": 50, "M": 80}[each] for each in symbols])
+    levels = np.concatenate([levels[:cut], np.zeros(1000)])
+    wavfile.write(tmp_path / "logic.wav", 100, np.column_stack([0.8 * levels] * channels))
+    audit = audit_of("wwvb", read_recording(tmp_path / "logic.wav", "wwvb"), Claims())
+    assert (audit.frames, audit.ledger.broken_rules()) == (4, {})

@@ -169,3 +169,10 @@ def test_a_live_clock_shows_its_sign_by_the_time_of_day_and_may_close_the_link(t
         run = gridproof("run", f"irigb+tcp://127.0.0.1:{server.getsockname()[1]}", out=tmp_path)
     said = run.report["devices"][0]["conclusions"]
     assert (run.status, said["Frames"], "plus the offset" in said["Offset sign"]) == (0, "8", True)
+
+
+def test_a_code_with_no_offset_is_listed_by_the_zone_given(tmp_path):
+    path = tmp_path / "local.txt"
+    gridproof("generate", "irigb", path, "--start", "2025-07-09T16:00", "--zone", "America/Denver", "--no-control")
+    (first, *_), _ = converted(path, tmp_path, zone="America/Denver")
+    assert (first["time"], first["utc"]) == ("2025-07-09T10:00:00", "2025-07-09T16:00:00Z")

@@ -106,6 +106,8 @@ def stream_case(name: str, event: datetime, leap: int = 0, damage: Damage | None
     symbols, bits, times = stream_of(frames, EVENT, damage)
     # Nothing in AM tells of an error, so only the neighbours can. Two errors in PM defeat a receiver that corrects one.
     unguarded = damage and (damage.kind == "flip" or (damage.kind == "flip-pm" and len(damage.cells) > 1))
+    # No marker shows a slip in the last ten seconds until the time has been read.
+    unguarded = unguarded or (damage and damage.kind in ("drop", "insert") and min(damage.cells) >= 50)
     return _case(
         name, "4", RECEIVE, {"am": symbols, "pm": bits}, "acceptable" if unguarded else "valid", {"times": times}
     )

@@ -13,6 +13,7 @@ from gridproof.captures.c37118.sorting import read_sources
 from gridproof.captures.c37118.streams import Source
 from gridproof.captures.containers import Integers
 from gridproof.errors import UsageError
+from gridproof.text import counted
 from gridproof_reference.c37118 import Measurements, scale
 from gridproof_reference.c37118.config_rules import content
 from gridproof_reference.c37118.frames import Config
@@ -30,11 +31,15 @@ class Stream:
 
 
 def unconverted(sources: list[Source]) -> list[str]:
-    """A line for each stream with data frames whose values could not be read."""
+    """A line for each stream with frames whose values could not be read."""
     return [
         f"IDCODE {each.idcode}: {left} of {each.data_frames} data frames fit no configuration, and are left out"
         for each in sources
         if (left := each.data_frames - each.described_frames)
+    ] + [
+        f"IDCODE {each.idcode}: {counted(each.damaged_frames, 'frame')} with a wrong CHK or size, left out"
+        for each in sources
+        if each.damaged_frames
     ]
 
 

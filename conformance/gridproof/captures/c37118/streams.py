@@ -60,6 +60,7 @@ class Source:
         self.last_data = b""
         self.data_frames = 0
         self.described_frames = 0
+        self.damaged_frames = 0
         self.losses = 0
         """Places at which the capture lacks some of its bytes."""
         self.first_config: tuple[Config, int] | None = None
@@ -77,6 +78,7 @@ class Source:
     def add(self, piece: Piece, place: int, commands: list[int]) -> None:
         if self._commands_until(place, commands):
             self.audit.break_run()
+        self.damaged_frames += piece.kind in (PieceKind.BAD_CRC, PieceKind.CUT_SHORT)
         frame_type = frame_type_of(piece.data) if piece.kind is PieceKind.FRAME else None
         if frame_type == FrameType.DATA:
             self._note_data(piece.data, 1)

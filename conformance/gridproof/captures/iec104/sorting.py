@@ -63,6 +63,7 @@ class Iec104(Protocol):
             raise UsageError(f"--first-year: should be a year from {low} to {high}, not {year!r}")
         self._first_year = int(year)
         self._senders: dict[str, Sender] = {}
+        self._flows: list[_Flow] = []
 
     @staticmethod
     def recognises(data: bytes, first_size: int) -> bool:
@@ -76,9 +77,12 @@ class Iec104(Protocol):
             name = "all further stations"
         if name not in self._senders:
             self._senders[name] = Sender(name, key, self._first_year)
-        return _Flow(self._senders[name], key).take
+        self._flows.append(_Flow(self._senders[name], key))
+        return self._flows[-1].take
 
     def benches(self) -> list[FileBench]:
+        for flow in self._flows:
+            flow.finish()
         any_elements = any(each.audit.objects.keys() & _WITH_ELEMENTS for each in self._senders.values())
         return [SenderBench(self.path, each, any_elements=any_elements) for each in self._senders.values()]
 
@@ -103,11 +107,12 @@ class _Flow:
         self._next_sent: int | None = None
         self._in_step = False
         self._unplaced = b""
-        self._size = 0
+        self._size = self._last_place = 0
 
     def take(self, span: Span) -> None:
         audit = self._sender.audit
         if span.join is not Join.CONTINUES:
+            self.finish()
             self._sender.losses += span.join is Join.AFTER_LOSS and self._size > 0
             self._in_step = span.join is Join.OPENS
             self._next_sent = 0 if self._in_step else None
@@ -124,6 +129,18 @@ class _Flow:
                 audit.add_asdu(apdu.asdu, place)
         self._next_sent = audit.next_sent
         self._size += len(span.data)
+        self._last_place = int(span.number[-1]) if self._key and len(span.number) else self._size
+
+    def finish(self) -> None:
+        """Bytes left over are a frame that the capture cut, unless whole frames lie within its stated length."""
+        audit, held = self._sender.audit, bytes(self._cutter.held)
+        self._cutter.held.clear()
+        hidden = list(_sound_frames(held))
+        if hidden and hidden[-1][1] == len(held):
+            audit.add_frame(held[: hidden[0][0]], well_formed=False, place=self._last_place)
+            for _, _, apdu in hidden:
+                if apdu.sent is not None:
+                    audit.add_asdu(apdu.asdu, self._last_place)
 
     def _from_first_frame(self, data: bytes) -> bytes:
         """What follows a loss may be the end of a frame, and is not judged."""

@@ -14,6 +14,7 @@ from gridproof_reference.iec60870.asdu_types import TYPES, TypeId
 from gridproof_reference.iec60870.dates import time_values
 from gridproof_reference.iec60870.link_rules import CLAUSE
 
+_PULSED = ("SCO", "DCO", "RCO")
 _IMPOSSIBLE_TIMES = {
     "millisecond 60000": {"milliseconds": 60_000},
     "minute 60": {"minutes": 60},
@@ -32,17 +33,21 @@ def command(outstation: Station, point: CommandPoint, value: float) -> Answer:
         roles: dict[str, Any] = {"value": {"value": value}, "time": {**time_values(datetime.now(UTC))}}
         if holder:
             roles.setdefault(holder, {})["select"] = select
-        answer = outstation.request(outstation.asdu(point.type, point.address, **roles))
+        # A busy outstation refuses every command, so a pulse must end before the next is sent.
+        pulses = not select and layout["value"].name in _PULSED
+        answer = outstation.request(outstation.asdu(point.type, point.address, **roles), until_terminated=pulses)
         if not answer.accepted:
             break
     return answer
 
 
-def good_command(outstation: Station, point: CommandPoint) -> Answer:
-    key = (point.type, point.address)
-    if key not in outstation.commanded:
-        outstation.commanded[key] = command(outstation, point, point.value)
-    return outstation.commanded[key]
+def good_command(outstation: Station, entry: int) -> Answer:
+    if entry not in outstation.commanded:
+        # Noted first: if the link drops, the command may have been carried out all the same.
+        outstation.commanded[entry] = Answer()
+        point = outstation.profile.allow.commands[entry]
+        outstation.commanded[entry] = command(outstation, point, point.value)
+    return outstation.commanded[entry]
 
 
 def set_clock(outstation: Station, **changed: int) -> Answer:
@@ -61,7 +66,7 @@ def test_commands_are_confirmed(outstation: Station, evidence: Evidence) -> None
     points = outstation.profile.allow.commands
     if not points:
         not_measured("sends commands, and the profile names no [[allow.commands]]", needed=False)
-    answers = [(point, good_command(outstation, point)) for point in points]
+    answers = [(point, good_command(outstation, entry)) for entry, point in enumerate(points)]
     if lines := [f"type {p.type} to address {p.address} was {outcome(a)}" for p, a in answers if not a.accepted]:
         warn(lines[0], lines[1:])
     evidence.observed(f"all {len(points)} commands were confirmed")
@@ -70,10 +75,13 @@ def test_commands_are_confirmed(outstation: Station, evidence: Evidence) -> None
 @check("iec60870.command.not-permitted-refused", clause="IEC 60870-5-4 6.1.1", stage=Stage.SCENARIO)
 def test_states_that_are_not_permitted_are_refused(outstation: Station, evidence: Evidence) -> None:
     """A double or step command of 0 or 3 is not confirmed. The text forbids the codes, but gives no reaction."""
-    points = [each for each in outstation.profile.allow.commands if TYPES[each.type]["value"].name in ("DCO", "RCO")]
-    if not points:
+    listed = enumerate(outstation.profile.allow.commands)
+    entries = {entry: point for entry, point in listed if TYPES[point.type]["value"].name in ("DCO", "RCO")}
+    if not entries:
         not_measured("needs a double or step command in [[allow.commands]]", needed=False)
-    points = [point for point in points if good_command(outstation, point).accepted]
+    points = {
+        (p.type, p.address): p for entry, p in entries.items() if good_command(outstation, entry).accepted
+    }.values()
     if not points:
         not_measured("it does not take a good double or step command either", needed=False)
     tried = [(point, state, command(outstation, point, state)) for point in points for state in (0, 3)]
@@ -81,6 +89,8 @@ def test_states_that_are_not_permitted_are_refused(outstation: Station, evidence
         f"type {p.type} to address {p.address} with state {s} was confirmed" for p, s, a in tried if a.accepted
     ]:
         warn(lines[0], lines[1:])
+    if not all(answer.confirmation for _, _, answer in tried) and not outstation.interrogate().confirmation:
+        warn("after a state that is not permitted, it answered no more requests")
     evidence.observed(f"states 0 and 3 were not confirmed at {len(points)} points")
 
 
@@ -103,8 +113,10 @@ def test_impossible_times_are_refused(outstation: Station, evidence: Evidence) -
         evidence.details.append("the clock could not be set right again; do so yourself")
         if not outstation.is_up:
             outstation.connect()
-        if set_clock(outstation).accepted:
+        if restored := set_clock(outstation).accepted:
             evidence.details[-1] = "the clock has been set right again"
+    if not restored:
+        warn(f"after the impossible times it did not take a good one; {evidence.details.pop()}")
     if taken := [name for name, answer in answers.items() if answer.accepted]:
         warn(f"it confirmed {', '.join(taken)}")
     evidence.observed(f"none of {', '.join(_IMPOSSIBLE_TIMES)} was confirmed")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 from gridproof import check, fail, not_measured
@@ -17,12 +18,16 @@ def as_sent(type_id: int, value: float) -> tuple[float, float]:
     """The nearest value that the element can hold, and how far a device may stray from it by rounding otherwise."""
     element = TYPES[type_id]["value"]
     field = next(each for each in element.fields if each.name in ("value", "reading"))
-    try:
-        number = field.number_for(value)
-    except EncodeError:
-        return value, 0
-    nearest = field.value_of(number)
-    return nearest, 0 if nearest == value else abs(field.value_of(number + 1) - nearest)
+    step = field.value_of(1) - field.value_of(0)
+    # A scaled value is whole, and full scale is one step short of 1.
+    near = (round(value),) if step == 1 and field.width > 2 else (value - step,) if step < 1 else ()
+    for held in (value, *near):
+        with contextlib.suppress(EncodeError):
+            element.encode({field.name: held})
+            number = field.number_for(held)
+            nearest = field.value_of(number)
+            return nearest, 0 if nearest == value else abs(field.value_of(number + 1) - nearest)
+    return value, 0
 
 
 @check("iec60870.points.values", clause="IEC 60870-5-4 5, 6", stage=Stage.ACCURACY)

@@ -213,7 +213,9 @@ class OutstationDriver(Driver):
         if len(data) > 2 and data[:1] == case[:1] and not is_refusal(data):
             self._confirmations += data[2] & 0x3F == Cause.CONFIRM and data[3:] != self._good_request[3:]
         own_data = data and data[0] in MONITORING_TYPES and data[sizes.header :] != case[sizes.header :]
-        if own_data or (data and data[0] not in MONITORING_TYPES and decode_asdu(data, sizes)[0]):
+        if (own_data and not is_refusal(data)) or (
+            data and data[0] not in MONITORING_TYPES and decode_asdu(data, sizes)[0]
+        ):
             self._station.hear(data)
 
     def _broken_rules(self) -> list[Symptom]:
@@ -228,6 +230,10 @@ class OutstationDriver(Driver):
                     self.evidence.log("event", f"this breaks {rule.id}", data)
                     symptoms.append(Symptom(category, rule.id, finding.detail, rule.clause))
         return symptoms
+
+    def conclusions(self) -> dict[str, str]:
+        warning = "it was sent wrong times, and is set back to UTC only if it still answers; check it"
+        return {"Clock": warning} if self._clock_touched else {}
 
     def _set_clock_right(self) -> None:
         if self._clock_touched and self.reset():
