@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gridproof.catalogue import Stage, check
 from gridproof.evidence import Evidence
@@ -24,6 +24,8 @@ class Traffic:
     """For some scopes, bytes that were examined."""
     place_name: Callable[[int], str] | None = None
     """Says where in a file something was met."""
+    doubts: Mapping[str, str] = field(default_factory=dict)
+    """By rule, what else could have broken it. It then only warns."""
 
     def require(self, rule: Rule) -> None:
         if not rule.applies_to(self.edition):
@@ -35,7 +37,8 @@ class Traffic:
                 self.evidence.show(f"{place}byte {finding.offset}: {finding.detail}", data)
             first = tally.examples[0].finding
             times = "once" if tally.count == 1 else f"{tally.count} times"
-            raise Concluded(first.severity, f"{places[0]}{first.detail} ({times} in {examined} {rule.scope})")
+            summary, doubt = f"{places[0]}{first.detail} ({times} in {examined} {rule.scope})", self.doubts.get(rule.id)
+            raise Concluded("warn", f"{summary}; {doubt}") if doubt else Concluded(first.severity, summary)
         if verdict := self.unseen.get(rule.id) or (None if examined else self.unseen.get(rule.scope)):
             raise verdict.with_traceback(None)
         if not examined:

@@ -1,11 +1,27 @@
 import json
+import sys
 
 import pytest
 
 from gridproof.fuzz.campaign import Campaign, Plan
 from gridproof.fuzz.subject import Subject
 from gridproof.profile import load_target
+from gridproof_vectors.c37118.building import IDCODE
+from support.captures import command
 from support.cli import gridproof, served
+
+CRASHING_LIBRARY = """
+import json, socket, sys
+for line in sys.stdin:
+    request = json.loads(line)
+    if request["op"] == "c37118.received":
+        sys.exit("out of bounds")
+    if request["op"] == "c37118.connect":
+        link = socket.create_connection(("127.0.0.1", int(request["url"].rpartition(":")[2])))
+        link.sendall({command!r})
+    ok = dict(name="x", version="1", ops=["c37118.connect", "c37118.received"])
+    print(json.dumps(dict(id=request["id"], ok=ok)), flush=True)
+"""
 
 
 def test_the_sound_concentrator_passes_on_udp_and_serial(tmp_path):
@@ -47,3 +63,16 @@ def test_the_fuzzer_finds_shrinks_and_replays_a_receivers_bug(bug, tmp_path):
     assert len(json.loads(path.read_text())["steps"]) == 1
     assert gridproof("replay", path).status == 1
     assert gridproof("replay", path, "emulator://receiver").status == 0
+
+
+def test_a_library_that_crashes_fails_the_check(tmp_path):
+    (tmp_path / "dies.py").write_text(CRASHING_LIBRARY.format(command=command(2)))
+    adapter = json.dumps([sys.executable, "dies.py"])
+    (tmp_path / "p.toml").write_text(
+        f'url = "tcp-listen://127.0.0.1:0"\nidcode = {IDCODE}\nadapter.command = {adapter}'
+    )
+    result = gridproof("run", tmp_path / "p.toml", "-k", "receiver.values", out=tmp_path).result(
+        "c37118.receiver.values"
+    )
+    assert (result["verdict"], result["summary"]) == ("fail", "the library crashed: it exited with status 1")
+    assert "its stderr ends: out of bounds" in result["details"]

@@ -4,7 +4,7 @@ from gridproof.file_formats import FileFormat
 from gridproof.file_formats.comtrade import WRITING_FLAGS
 from gridproof.kinds import Flag
 
-_EDITION = Flag("edition", "", "The edition of C37.118 to judge by: 2005 or 2011 (the default).")
+_EDITION = Flag("edition", "", "The edition of C37.118 to go by: 2005 or 2011 (the default).")
 _CONFIG = Flag("config", "", "A capture or raw log with the C37.118 configuration that this one lacks.")
 _FIRST_YEAR = Flag("first-year", "", "A year of two digits is one of the hundred from this on (default 2000).")
 
@@ -13,7 +13,7 @@ FORMAT = FileFormat(
     module="gridproof.captures.entry",
     fixtures=("traffic", "client_traffic", "station_traffic"),
     check_flags=(_EDITION, _CONFIG, _FIRST_YEAR),
-    convert_flags=(_CONFIG, Flag("idcode", "", "Only the C37.118 stream with this IDCODE."), *WRITING_FLAGS),
+    convert_flags=(_EDITION, _CONFIG, Flag("idcode", "", "Only the C37.118 stream with this IDCODE."), *WRITING_FLAGS),
     last_resort=True,
     aliases=("c37118", "iec60870"),
 )

@@ -116,6 +116,7 @@ class AdapterDriver(Driver):
         timeout_s = time_allowed_s(question, self.timeout_s) * (_PATIENCE if self.careful else 1)
         reply = self._adapter.call(question.op, timeout_s, **question.request)
         symptom = _symptom_of(question, reply)
+        self.declined += reply.outcome == "unsupported"
         if self.careful:
             self.evidence.log("sent", f"{question.op}: {question.result} input", question.shown)
             self.evidence.log("event", symptom.observed if symptom else reply.outcome)

@@ -116,8 +116,8 @@ class Campaign:
             for symptom in symptoms:
                 self._trace(symptom, recent, history, found_after_s)
         except (DeviceLost, HarnessError):
-            if fatal and len(self.findings) == findings_before:
-                self._keep(self._finding(fatal, history, found_after_s, confirmed=False))
+            if len(self.findings) == findings_before:
+                self._keep(self._finding(fatal or symptoms[0], history, found_after_s, confirmed=False))
             raise
 
     def _trace(self, symptom: Symptom, recent: list[Step], history: list[Step], found_after_s: float) -> None:
@@ -208,6 +208,7 @@ class Campaign:
             cause=cause,
             confirmed=confirmed,
             target=self.subject.target.text,
+            address=self._driver.address,
             flags=dict(self.plan.flags),
             seed=self.plan.seed,
             found_after_s=round(found_after_s, 3),

@@ -63,6 +63,12 @@ class Driver(ABC):
         self.evidence = Evidence()
         self.transcript = Transcript()
         """Give it to the bench. It records only while a symptom is confirmed."""
+        self.address = ""
+        """What its steps are addressed to, since they mean nothing to a device with another."""
+        self.excused: set[str] = set()
+        """The rules that it broke before it was fuzzed. They are left to `gridproof run`."""
+        self.declined = 0
+        """Steps that it said it does not support, and so that showed nothing."""
         self.states_seen: set[str] = set()
         self.resources = ExitStack()
 

@@ -29,6 +29,7 @@ class Finding(BaseModel):
     shrunk: bool = False
     occurrences: int = 1
     target: str
+    address: str = ""
     flags: dict[str, str] = {}
     seed: int
     found_after_s: float

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
-from gridproof.errors import UsageError
+from gridproof.errors import DeviceLost, UsageError
 from gridproof.fuzz.driver import Symptom
 from gridproof.fuzz.finding import load_finding
 from gridproof.fuzz.safety import may_run_a_command
@@ -29,6 +29,10 @@ def replay(path: Path, target: str | None, flags: Mapping[str, str], *, owned: b
     subject = Subject(loaded, owned=owned)
     with subject.driver.resources:
         subject.driver.start()
+        if finding.address not in ("", address := subject.driver.address):
+            raise UsageError(f"{path}: its steps are for {finding.address}, not {address}; set the device to that")
+        if rule := next((each for each in subject.driver.excused if each in finding.key + finding.observed), None):
+            raise DeviceLost(f"the device breaks {rule} before any step is played; restart it")
         try:
             for step in finding.steps:
                 subject.driver.classify(step)
@@ -37,5 +41,7 @@ def replay(path: Path, target: str | None, flags: Mapping[str, str], *, owned: b
         symptoms = subject.confirm(finding.steps, (finding.category, finding.key))
         if loaded.profile.restart and any(each.category in FATAL for each in symptoms):
             subject.revive(known_dead=True)
+    if subject.driver.declined and not symptoms:
+        raise DeviceLost("the adapter says that it does not support the finding's input")
     # A fault that has only changed its symptom is not fixed.
     return next((each for each in symptoms if each[:2] == (finding.category, finding.key)), next(iter(symptoms), None))

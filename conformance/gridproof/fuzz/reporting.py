@@ -34,7 +34,7 @@ def summary_of(finding: Finding) -> str:
 def report_of(campaign: Campaign, cut_short: list[str]) -> Report:
     device = _device(campaign)
     results = [_result(campaign, finding, device.name) for finding in campaign.findings.values()]
-    cases = campaign.cases.total()
+    cases = max(0, campaign.cases.total() - campaign.subject.driver.declined)
     if not results:
         results.append(
             Result(
@@ -42,7 +42,7 @@ def report_of(campaign: Campaign, cut_short: list[str]) -> Report:
                 device=device.name,
                 clause="",
                 verdict=Verdict.PASS if cases else Verdict.NOT_MEASURED,
-                summary=f"no finding in {cases} cases" if cases else "no case was played",
+                summary=f"no finding in {cases} cases" if cases else "no case was judged",
                 expected="Every reaction is one that the oracle permits. Fuzzing alone shows no conformance.",
             )
         )

@@ -44,7 +44,7 @@ class Subject:
             # A watchdog of its own may have brought it back by now.
             if known_dead and driver.reset():
                 return
-            raise DeviceLost("the device is dead, and the profile names no restart.command")
+            raise DeviceLost("the device is dead or stays faulty, and the profile names no restart.command")
         self.restarts += 1
         deadline = time.monotonic() + (restart.timeout_s if restart else self.target.profile.timeout_s)
         while not driver.reset():

@@ -13,7 +13,7 @@ from gridproof.links.adapter import AdapterProcess
 from gridproof.links.base import LinkClosed
 from gridproof.pmu.bench import PmuBench
 from gridproof.pmu.stream import Pmu
-from gridproof.verdicts import not_measured
+from gridproof.verdicts import fail, not_measured
 from gridproof_reference.c37118.layout import data_frame_size
 
 _CONNECT, _RECEIVED = "c37118.connect", "c37118.received"
@@ -83,6 +83,7 @@ class LibraryObserver(Observer):
     def __init__(self, adapter: AdapterProcess, url: str, idcode: int, edition: int, time_base: int) -> None:
         self._adapter, self._time_base = adapter, time_base
         self._request: dict[str, Any] = {"url": url, "idcode": idcode, "edition": edition}
+        self._down = False
 
     def reconnect(self) -> bool:
         if not {_CONNECT, _RECEIVED} <= self._adapter.hello.ops:
@@ -90,11 +91,20 @@ class LibraryObserver(Observer):
         reply = self._adapter.call(_CONNECT, **self._request)
         if reply.outcome != "ok":
             raise HarnessError(f"adapter.command: {_CONNECT} gave {reply.outcome}: {reply.why}")
+        self._down = False
         return True
 
     def poll(self) -> list[Seen]:
-        """A library that has crashed has understood nothing more, which is what the checks then see."""
+        """A crash ends the check. Until it is connected again, the library has understood nothing more."""
+        if self._down:
+            return []
         reply = self._adapter.call(_RECEIVED)
+        self._down = reply.broke_down
+        if reply.outcome == "crash":
+            fail(
+                f"the library crashed: {reply.why}",
+                [f"its stderr ends: {line}" for line in reply.stderr.splitlines()[-3:]],
+            )
         try:
             return [self._seen(frame) for frame in reply.ok.get("frames", [])]
         except (KeyError, IndexError, TypeError, ValueError) as error:

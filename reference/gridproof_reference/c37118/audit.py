@@ -92,7 +92,7 @@ class StreamAudit:
             self._record(breaches, frames, places)
         config, described = self.config, self._count_before_change(frames)
         if config is not None and described:
-            self._judge_values(frames[:described], places, config)
+            self._judge_values(frames[:described], places[:described], config)
         if described < len(frames):
             self.expect_new_config()
 
@@ -182,7 +182,7 @@ class StreamAudit:
         return findings
 
     def _count_before_change(self, frames: NDArray[np.uint8]) -> int:
-        """How many frames precede an edge of STAT bit 10. The layout changes as it rises (2005) or falls."""
+        """How many frames precede an edge of STAT bit 10. The layout changes as it rises, or from 2011 as it falls."""
         if self.config is None or frames.shape[1] < MIN_FRAME_SIZE + 2:
             return len(frames)
         offsets = [HEAD_SIZE]
@@ -190,7 +190,8 @@ class StreamAudit:
             offsets = [block.offset for block in DataTable.from_bytes(frames[:1], self.config).blocks]
         flags: Any = (frames[:, offsets] & Stat.CONFIG_CHANGE >> 8).any(axis=1)
         previous, self._change_flags = self._change_flags, flags[-1:]
-        edges = np.flatnonzero(flags != (flags[0] if previous is None else previous[0]))
+        before = np.concatenate([flags[:1] if previous is None else previous, flags[:-1]])
+        edges = np.flatnonzero(flags & ~before if self.edition == 2005 else flags != before)
         return int(edges[0]) if len(edges) else len(frames)
 
     def _judge_values(self, frames: NDArray[np.uint8], places: NDArray[Any], config: Config) -> None:

@@ -122,3 +122,16 @@ def test_a_damaged_finding_is_a_usage_error(damage, tmp_path):
 def test_a_cut_off_finding_is_exit_2(tmp_path):
     (tmp_path / "finding.json").write_text('{"finding_version": 1, "id', encoding="utf-8")
     assert gridproof("replay", tmp_path / "finding.json").status == 2
+
+
+def test_a_replay_that_cannot_show_the_fault_is_not_fixed(tmp_path):
+    fields = {"finding_version": 1, "id": "a", "kind": "pmu", "category": "wrong-reply", "key": "illegal frame"}
+    fields |= {"cause": [], "confirmed": True, "target": "emulator://pmu", "seed": 1, "found_after_s": 0}
+    fields |= {"observed": "it broke c37118.frame.crc", "address": "IDCODE 1", "steps": [{"do": "watch"}]}
+    (path := tmp_path / "finding.json").write_text(json.dumps(fields), encoding="utf-8")
+    with pytest.raises(UsageError, match="its steps are for IDCODE 1, not IDCODE 7"):
+        assert_fixed(path, "emulator://pmu?idcode=7")
+    fields["observed"] = "it broke c37118.header.ascii"
+    path.write_text(json.dumps(fields), encoding="utf-8")
+    replayed = gridproof("replay", path, "emulator://pmu?fault=latin-1-header")
+    assert (replayed.status, "before any step is played" in replayed.stdout) == (3, True)

@@ -16,6 +16,7 @@ from gridproof.errors import UsageError
 from gridproof.text import counted
 from gridproof_reference.c37118 import Measurements, scale
 from gridproof_reference.c37118.config_rules import content
+from gridproof_reference.c37118.fields import Edition
 from gridproof_reference.c37118.frames import Config
 from gridproof_reference.c37118.layout import DataTable
 
@@ -43,7 +44,9 @@ def unconverted(sources: list[Source]) -> list[str]:
     ]
 
 
-def read_c37118(path: str | os.PathLike[str], config: str | os.PathLike[str] | None = None) -> list[Stream]:
+def read_c37118(
+    path: str | os.PathLike[str], config: str | os.PathLike[str] | None = None, edition: Edition = 2011
+) -> list[Stream]:
     """Every stream in a capture or a raw log, with a new entry at each change of its configuration.
 
     Raises ValueError if the file cannot be read, and warns if it can be read only in part.
@@ -58,7 +61,8 @@ def read_c37118(path: str | os.PathLike[str], config: str | os.PathLike[str] | N
         own[-1][2].append(places)
 
     try:
-        sources, problems = read_sources(Path(path), {"config": os.fspath(config)} if config else {}, keep)
+        options = {"edition": str(edition)} | ({"config": os.fspath(config)} if config else {})
+        sources, problems = read_sources(Path(path), options, keep)
     except UsageError as error:
         raise ValueError(str(error)) from None
     if not sources:

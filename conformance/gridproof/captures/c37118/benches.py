@@ -33,9 +33,9 @@ def _unseen() -> dict[str, Concluded]:
 class SourceBench(FileBench):
     fixtures = ("traffic",)
 
-    def __init__(self, path: Path, source: Source, alone: bool) -> None:
+    def __init__(self, path: Path, source: Source, alone: bool, client: Client | None) -> None:
         super().__init__(f"{path.name}: IDCODE {source.idcode}", str(path))
-        self._source, self._alone = source, alone
+        self._source, self._alone, self._client = source, alone, client
 
     def traffic(self) -> Traffic:
         source, unseen = self._source, _unseen()
@@ -47,9 +47,13 @@ class SourceBench(FileBench):
             why = "frames of another IDCODE count as another stream, unless the capture has the connection's start"
             unseen[rules.IDCODE_OF_STREAM.id] = Concluded("not-measured", why)
         samples = scopes.samples(source.latest, source.last_data)
-        return Traffic(
-            source.audit.ledger, source.audit.edition, self.evidence, unseen, samples, place_name(source.key)
-        )
+        doubts = {}
+        if source.key and source.key.transport == UDP:
+            doubts[rules.NO_REPEATS.id] = "a mirror port can capture each datagram twice"
+        if self._client and self._client.lacks_bytes:
+            doubts[rules.NO_GAPS.id] = "the capture lacks some commands, which may have stopped the data"
+        audit = source.audit
+        return Traffic(audit.ledger, audit.edition, self.evidence, unseen, samples, place_name(source.key), doubts)
 
     def describe(self) -> Device:
         return self._device

@@ -23,7 +23,7 @@ from gridproof_reference.c37118.frames import clean_name
 from gridproof_reference.c37118.layout import DataTable
 from gridproof_reference.c37118.leap import DAY_S
 
-_COMMON = ["time_utc", "soc", "fraction_s", "time_quality", "idcode", "packet"]
+_COMMON = ["time_utc", "soc", "fraction_s", "time_quality", "idcode", "packet", "link"]
 _ROWS_AT_ONCE = 4096
 
 
@@ -53,7 +53,11 @@ def write_csv(source: Path, destination: Path, options: Options) -> list[str]:
                 places[part],
             ]
             cells = [_cells(own[name]) if name in own else blank for name in columns]
-            rows.writerows(zip(_iso_times(values), *map(_cells, common), *cells, strict=True))
+            rows.writerows(
+                zip(
+                    _iso_times(values), *map(_cells, common), [str(stream.key or "")] * len(values), *cells, strict=True
+                )
+            )
             count += len(values)
 
     streams, problems = read_sources(source, options, learn)

@@ -21,6 +21,7 @@ from gridproof.file_formats import Options
 from gridproof.files import FileBench
 from gridproof_reference.c37118 import FrameType, Piece, PieceKind, crc, rules
 from gridproof_reference.c37118.bulk import BulkFramer, Run
+from gridproof_reference.c37118.config_rules import content
 from gridproof_reference.c37118.decoder import frame_type_of
 from gridproof_reference.c37118.fields import MIN_FRAME_SIZE, Edition
 from gridproof_reference.c37118.frames import Config
@@ -87,13 +88,25 @@ class C37118(Protocol):
 
     def benches(self) -> list[FileBench]:
         self.finish()
-        found: list[FileBench] = [SourceBench(self.path, each, self.flows[each.key].alone) for each in self.sources]
+        found: list[FileBench] = [
+            SourceBench(self.path, each, self.flows[each.key].alone, self.clients.get(each.key and each.key.reverse))
+            for each in self.sources
+        ]
         for key, client in self.clients.items():
-            # Data may come by another route than the commands go, but from the same host.
-            host = key and key.destination.rpartition(":")[0]
-            served_by = [each for each in self.sources if (each.key and each.key.source.rpartition(":")[0]) == host]
+            served_by = [each for each in self.sources if _may_answer(each.key, key)]
             found.append(ClientBench(self.path, client, served_by, self.edition))
         return found
+
+
+def _host_of(key: FlowKey | None) -> str:
+    return key.source.rpartition(":")[0] if key else ""
+
+
+def _may_answer(stream: FlowKey | None, commands: FlowKey | None) -> bool:
+    """Data may come on UDP whichever way the commands go, but from the same host."""
+    if stream is None or commands is None:
+        return stream == commands
+    return stream == commands.reverse or (stream.transport == UDP and _host_of(stream) == _host_of(commands.reverse))
 
 
 class _Flow:
@@ -110,6 +123,8 @@ class _Flow:
 
     def take(self, span: Span) -> None:
         if span.join is not Join.CONTINUES or self._framer is None:
+            if self.is_client and self._framer and span.join is Join.AFTER_LOSS:
+                self._protocol.clients[self._key].lacks_bytes = True
             self.finish()
             for source in self._sources.values():
                 if span.join is Join.AFTER_LOSS:
@@ -117,7 +132,10 @@ class _Flow:
                 else:
                     source.audit.expect_new_config()
             self.alone |= span.join is Join.OPENS
-            self._framer, self._offset = BulkFramer(mid_stream=span.join is not Join.OPENS), 0
+            self._framer, self._offset = (
+                BulkFramer(mid_stream=span.join is not Join.OPENS and not _starts_whole(span)),
+                0,
+            )
         elif self._span:
             self._offset += len(self._span.data)
         self._span = span
@@ -184,11 +202,11 @@ class _Flow:
         if idcode not in self._sources:
             key = self._key
             # Unless the commands are in the capture too, a gap may be a stop that was asked for.
-            lossy = key is None or key.transport == UDP or not (self.alone or key.reverse in protocol.clients)
+            lossy = key is None or key.transport == UDP or key.reverse not in protocol.clients
             source = self._sources[idcode] = Source(key, idcode, protocol.edition, lossy=lossy, sink=protocol.sink)
             source.times_of = self._times
-            if idcode in protocol.given:
-                source.audit.use_config(protocol.given[idcode])
+            if config := _given_for(protocol.given.get(idcode, {}), _host_of(key)):
+                source.audit.use_config(config)
             protocol.sources.append(source)
         return self._sources[idcode]
 
@@ -204,6 +222,13 @@ class _Flow:
                 datagram = span.data[int(span.ends[index - 1]) if index else 0 : int(span.ends[index])]
                 finding = rules.WHOLE_DATAGRAMS.broken("a datagram ends inside a frame")
                 ledger.record([finding], datagram, int(span.number[index]))
+
+
+def _starts_whole(span: Span) -> bool:
+    """Whether frames chain from the first byte. If so, one with a wrong CHK is not the tail of one that was missed."""
+    data, size = span.data, int.from_bytes(span.data[2:4])
+    chained = _HEAD.match(data) and _HEAD.match(data, size) and data[4:6] == data[size + 4 : size + 6]
+    return size >= MIN_FRAME_SIZE and bool(chained)
 
 
 def _pieces_of(found: Piece | Run) -> list[Piece]:
@@ -226,10 +251,18 @@ def read_sources(path: Path, options: Options, sink: TableSink) -> tuple[list[So
     return protocol.sources, problems
 
 
-def _configs_in(path: Path) -> dict[int, Config]:
-    """The first configuration of each stream in a file."""
-    sources, _ = read_sources(path, {}, lambda *_: None)
-    found = {each.idcode: config for each in sources if (config := each.first_config)}
+def _configs_in(path: Path) -> dict[int, dict[str, Config]]:
+    """The first configuration of each stream in a file, by IDCODE and host."""
+    found: dict[int, dict[str, Config]] = {}
+    for each in read_sources(path, {}, lambda *_: None)[0]:
+        if each.first_config:
+            found.setdefault(each.idcode, {}).setdefault(_host_of(each.key), each.first_config[0])
     if not found:
         raise UsageError(f"--config: {path} holds no CFG-2 or CFG-3 frame")
-    return {idcode: config for idcode, (config, _) in found.items()}
+    return found
+
+
+def _given_for(by_host: dict[str, Config], host: str) -> Config | None:
+    """Many devices are left at one IDCODE, so another host's will do only if there is no choice."""
+    alike = len({content(each) for each in by_host.values()}) == 1
+    return by_host.get(host) or (next(iter(by_host.values())) if alike else None)

@@ -35,6 +35,7 @@ class Client:
         self.command_places: list[int] = []
         self.idcodes: set[int] = set()
         self.left_out = 0
+        self.lacks_bytes = False
 
     def add(self, piece: Piece, place: int) -> None:
         if len(self.pieces) >= _COMMANDS_KEPT:

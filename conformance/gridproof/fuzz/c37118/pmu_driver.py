@@ -55,7 +55,7 @@ class PmuDriver(Driver):
         self._bench.transcript = self.transcript
         self.resources.callback(self._bench.close)
         self._closings = 0
-        self._ever_closed = False
+        self._ever_closed = self._started = False
         self._thorough = False
         """A systematic case comes only once, so no other may hide what it causes."""
 
@@ -103,11 +103,14 @@ class PmuDriver(Driver):
         return self._bench.restart_emulator()
 
     def reset(self) -> bool:
-        self._line.ear.forget()
-        if self._fresh_link():
-            return False
-        self._line.ear.symptoms()
-        return True
+        """A fault that outlasts a new connection would be laid to whichever cases came next."""
+        for _ in range(2):
+            self._line.ear.forget()
+            if self._fresh_link():
+                return False
+            if not (self._line.ear.symptoms() and self._line.link.connected and self._started):
+                return True
+        return False
 
     def play(self, steps: Sequence[Step]) -> list[Symptom]:
         began = time.monotonic()
@@ -156,11 +159,13 @@ class PmuDriver(Driver):
         self.systematic_count = self._cases.systematic_count
         self._line = Line(pmu, requests, self, self._cases.work_ahead)
         pmu.wire.audit.flush()
-        self._line.ear.excused = set(pmu.wire.audit.ledger.broken_rules())
+        self.address = f"IDCODE {pmu.idcode}"
+        self.excused = self._line.ear.excused = set(pmu.wire.audit.ledger.broken_rules())
         self._in_flight = 0
         if not self.reset():
             raise DeviceLost("the device took no second connection")
         self._find_pace()
+        self._started = True
 
     def _find_pace(self) -> None:
         """Send many cases to a write only if the device takes commands back to back."""

@@ -6,6 +6,7 @@ the mutator's fixed time stamp is given the present one as it is sent, or a conc
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -47,7 +48,7 @@ class ReceiverDriver(Driver):
         feeder = receiver.feeder
         if receiver.observer is None and not feeder.link.connected:
             raise UsageError("on this link, fuzzing needs [output] or [adapter] to see that the receiver is alive")
-        self._first_config = feeder.config
+        self._first_config, self.address = feeder.config, f"IDCODE {feeder.idcode}"
         if not self.reset():
             raise DeviceLost("no good exchange to start from: it does not follow good frames, or does not reconnect")
         head = {"idcode": feeder.idcode, "soc": SOC}
@@ -105,7 +106,10 @@ class ReceiverDriver(Driver):
 
     def reset(self) -> bool:
         self._receiver.feeder.config = self._first_config
-        return self._recovers()
+        for _ in range(2):  # A crash that the last case caused may only now come to light.
+            with contextlib.suppress(Concluded):
+                return self._recovers()
+        return False
 
     def play(self, steps: Sequence[Step]) -> list[Symptom]:
         self._bench.evidence = self.evidence
@@ -190,7 +194,9 @@ class ReceiverDriver(Driver):
             return False
         try:
             return receiver.observer is None or receiver.follows(wait_s)
-        except (DeviceLost, Concluded):
+        except (DeviceLost, Concluded) as ended:
+            if isinstance(ended, Concluded) and ended.verdict == "fail":
+                raise
             return False
 
 

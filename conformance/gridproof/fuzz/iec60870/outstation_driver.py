@@ -68,7 +68,8 @@ class OutstationDriver(Driver):
         good = station.interrogation if self._readable is None else station.reading(self._readable)
         self._link, self._good_request = station.transport, encode_asdu(good, station.profile.sizes)
         self._link.on_asdu = self._hear
-        self._excused = set(station.audit.ledger.broken_rules())
+        self.address = f"common address {station.profile.common_address}"
+        self.excused = set(station.audit.ledger.broken_rules())
         self._cases = OutstationCases(station, addresses[0])
         self.systematic_count = self._cases.systematic_count
         self.resources.callback(self._set_clock_right)
@@ -219,12 +220,12 @@ class OutstationDriver(Driver):
             self._station.hear(data)
 
     def _broken_rules(self) -> list[Symptom]:
-        """Since the last call. Those that it broke before it was fuzzed are left to `gridproof run`."""
+        """Since the last call."""
         audit = self._station.audit
         ledger, audit.ledger = audit.ledger, Ledger()
         symptoms = []
         for rule, category in _JUDGED.items():
-            if rule.id not in self._excused and (tally := ledger.worst(rule)):
+            if rule.id not in self.excused and (tally := ledger.worst(rule)):
                 finding, data, _ = tally.examples[0]
                 if finding.severity is Severity.FAIL or rule.clause == link_rules.CLAUSE:
                     self.evidence.log("event", f"this breaks {rule.id}", data)
