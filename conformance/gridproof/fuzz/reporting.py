@@ -51,7 +51,7 @@ def report_of(campaign: Campaign, cut_short: list[str]) -> Report:
         started=datetime.now(UTC) - timedelta(seconds=campaign.elapsed_s),
         duration_s=round(campaign.elapsed_s, 3),
         verdict=overall_verdict(results, cut_short=bool(cut_short)),
-        headline="" if cut_short or campaign.findings else "no findings",
+        headline="" if cut_short or campaign.findings or not cases else "no findings",
         incomplete_because=cut_short,
         devices=[device],
         results=results,
