@@ -1,10 +1,11 @@
 """The scapy layers, against tshark and the standard's printed frames."""
 
+import binascii
 import random
 
 import pytest
 from scapy.layers.inet import IP, TCP, UDP
-from scapy.packet import Raw
+from scapy.packet import Raw, fuzz
 from scapy.sendrecv import sniff
 from scapy.sessions import TCPSession
 from scapy.utils import rdpcap, wrpcap
@@ -109,3 +110,9 @@ def test_damaged_frames_show_and_keep_their_bytes():
         packet = C37118(damaged)
         assert "C37.118" in packet.show(dump=True)
         assert bytes(packet) == damaged
+
+
+def test_scapys_fuzz_builds_a_command_with_a_right_size_and_chk():
+    random.seed(1)
+    built = bytes(fuzz(C37118() / C37118Command()))
+    assert (int.from_bytes(built[2:4]), binascii.crc_hqx(built, 0xFFFF)) == (18, 0)

@@ -9,7 +9,7 @@ from scapy.fields import Field, PacketListField, ShortEnumField, XShortField
 from scapy.packet import Packet
 
 from gridproof_reference import c37118 as oracle
-from gridproof_reference.c37118.fields import CHK_SIZE, HEAD_SIZE
+from gridproof_reference.c37118.fields import CHK_SIZE, HEAD_SIZE, LOW_24_BITS
 
 _HEAD_FIELDS = {field.name for field in dataclasses.fields(oracle.Frame)}
 # scapy keeps these two names for itself.
@@ -20,6 +20,9 @@ _ORACLE_NAMES = {ours: theirs for theirs, ours in _RENAMED.items()}
 class _Value(Field[Any, Any]):
     def i2repr(self, pkt: Packet | None, x: Any) -> str:
         return repr(x)
+
+    def randval(self) -> Any:
+        """None, so that scapy's `fuzz` leaves it alone: its random numbers would not be of the field's type."""
 
 
 class _Values(_Value):
@@ -61,7 +64,8 @@ class Mirror(Packet):
         values = {_ORACLE_NAMES.get(name, name): _to_oracle(self.getfieldval(name)) for name in names}
         if issubclass(self.mirrored, oracle.Frame):
             head = self.underlayer
-            values |= {name: getattr(head, name, None) or 0 for name in ("idcode", "soc", "fraction", "time_quality")}
+            values |= {name: int(getattr(head, name, 0) or 0) for name in ("idcode", "soc", "fraction", "time_quality")}
+            values["fraction"] &= LOW_24_BITS  # As scapy cuts it; its random ones have 32 bits.
         return self.mirrored(**values)
 
     def self_build(self) -> bytes:

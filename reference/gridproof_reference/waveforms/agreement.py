@@ -9,15 +9,21 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
+from gridproof_reference.timecode.cells import Field
 from gridproof_reference.waveforms.framing import LAYOUTS
 from gridproof_reference.waveforms.signals import Samples
+from gridproof_reference.wwvb import am
 
 REACH = 12
 """Minutes on either side that have a say."""
 
-# The seconds that carry each decimal digit, highest weight first (Table 1).
-_CLOCK_DIGITS = ((12, 13), (15, 16, 17, 18), (1, 2, 3), (5, 6, 7, 8))
-_DATE_DIGITS = ((45, 46, 47, 48), (50, 51, 52, 53), (22, 23), (25, 26, 27, 28), (30, 31, 32, 33))
+
+def _digits(*fields: Field) -> list[tuple[int, ...]]:
+    """The seconds that carry each decimal digit, highest weight first."""
+    return [field.cells[max(end - 4, 0) : end] for field in fields for end in range(len(field.cells), 0, -4)[::-1]]
+
+
+_CLOCK_DIGITS, _DATE_DIGITS = _digits(am.HOUR, am.MINUTE), _digits(am.YEAR, am.DAY)
 _CLOCK, _DATE = ([second for digit in digits for second in digit] for digits in (_CLOCK_DIGITS, _DATE_DIGITS))
 _ZEROS, _MARKERS = ([second for second, held in enumerate(LAYOUTS["wwvb"][:59]) if held == kind] for kind in "0M")
 _EPOCH = datetime(2000, 1, 1, tzinfo=UTC)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-_SYNC_WORDS = ("0011101101000", "1101000111010")  # Table 3.
+from gridproof_reference.wwvb.pm import SYNC_M, SYNC_T
+
+_SYNC_WORDS = (f"{SYNC_T:013b}", f"{SYNC_M:013b}")
 _SIX_MINUTE_SLOT = re.compile(".(001|100).0(0..|10.)")  # AM minutes 10 to 15 and 40 to 45 have no sync word.
 
 
