@@ -130,6 +130,7 @@ def test_only_a_known_failure_excuses_the_checks_that_it_blocks():
     assert compare(now, baseline_of(now)).exit_status == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "selection"),
     [

@@ -1,7 +1,10 @@
+import pytest
+
 from gridproof.catalogue import packaged_checks
 from support.cli import gridproof
 
 
+@pytest.mark.slow
 def test_the_demo_conforms_and_every_check_passes_on_some_emulator(tmp_path):
     run = gridproof("demo", cwd=tmp_path)
     run.out = tmp_path / "reports/demo"

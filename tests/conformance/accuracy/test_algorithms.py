@@ -20,6 +20,7 @@ def changed(change, estimator=P_CLASS):
     return lambda **fields: change(reports_of(estimator, **fields))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nominal_hz", [50, 60])
 @pytest.mark.parametrize(("name", "estimator"), [("P", P_CLASS), ("M", M_CLASS)])
 def test_reference_estimators_meet_their_class_at_every_required_rate(name, estimator, nominal_hz):

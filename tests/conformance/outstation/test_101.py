@@ -93,6 +93,7 @@ def run(tmp_path_factory):
         return gridproof("run", *folder.glob("*.toml"), out=folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["Line", "Echoes", "Late", "Damages", "CutsShort"])
 def test_the_point_comes_through_once(run, line):
     assert run.result("iec60870.station.interrogation", line)["summary"] == "confirmed, 1 objects, terminated"

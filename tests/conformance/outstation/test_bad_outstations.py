@@ -128,6 +128,7 @@ def is_incomplete(run, mock):
     return any(reason.startswith(f"{mock.__name__}:") for reason in run.report["incomplete_because"])
 
 
+@pytest.mark.slow
 def test_the_harness_never_errs(run):
     assert not run.ids("error")
 

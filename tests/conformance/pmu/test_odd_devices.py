@@ -35,6 +35,7 @@ def run(tmp_path_factory):
     return Run(done.returncode, done.stdout, done.stderr, out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("quirk", "check", "verdict"), [(quirk, check, verdict) for quirk, _, check, verdict in CASES])
 def test_the_verdict(run, quirk, check, verdict):
     (result,) = [each for each in run.report["results"] if quirk in each["device"] and each["id"] == f"c37118.{check}"]
