@@ -11,8 +11,8 @@ from measuring import best_of
 
 from gridproof.accuracy import assert_accurate
 from gridproof.accuracy.claims import Claims, check_id
-from gridproof.accuracy.forecast import planned, signal_time_s
-from gridproof.accuracy.rig import Pace, Setting
+from gridproof.accuracy.duration import planned, signal_time_s
+from gridproof.accuracy.signal_bench import Pace, Setting
 from gridproof_reference.phasor.class_estimators import M_CLASS
 from gridproof_reference.phasor.classes import LATENCY
 from gridproof_reference.phasor.estimators import reports_of

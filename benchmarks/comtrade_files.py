@@ -11,8 +11,8 @@ import numpy as np
 from comtrade_io.parser.comtrade_file import ComtradeFile
 from measuring import best_of, run_measured
 
-from gridproof.records.finding import record_files
-from gridproof.records.judging import audit_record
+from gridproof.formats.comtrade.records.finding import record_files
+from gridproof.formats.comtrade.records.verdicts import audit_record
 from gridproof_reference.comtrade import (
     AnalogChannel,
     Config,

@@ -12,11 +12,11 @@ from pathlib import Path
 
 import boofuzz as bf
 
-from gridproof.emulators.pmu.bugs import BUGS
-from gridproof.errors import DeviceLost
-from gridproof.fuzz.campaign import Campaign, Plan
-from gridproof.fuzz.subject import Subject
-from gridproof.profile import load_target
+from gridproof.core.errors import DeviceLost
+from gridproof.formats.c37118.emulator.pmu.bugs import BUGS
+from gridproof.fuzzer.campaign import Campaign, Plan
+from gridproof.fuzzer.subject import Subject
+from gridproof.targets.profile import load_target
 from gridproof_reference.c37118 import Command, CommandFrame, encode
 from gridproof_vectors.c37118.building import SOC, cfg2_of, plain_pmu
 

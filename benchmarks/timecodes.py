@@ -9,10 +9,10 @@ from pathlib import Path
 import wwvb
 from measuring import best_of, run_measured
 
-from gridproof.timecodes.claims import Claims
-from gridproof.timecodes.generating import write_waveform
-from gridproof.timecodes.judging import audit_of
-from gridproof.timecodes.recordings import read_recording
+from gridproof.formats.timecodes.claims import Claims
+from gridproof.formats.timecodes.generating import write_waveform
+from gridproof.formats.timecodes.recordings import read_recording
+from gridproof.formats.timecodes.verdicts import audit_of
 from gridproof_reference.irigb import Clock
 from gridproof_reference.waveforms.modulation import FORMS, Signal
 from gridproof_reference.wwvb import Broadcast

@@ -12,7 +12,7 @@ from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from gridproof.manual import planted_faults
+from gridproof.cli.catalogue_page import planted_faults
 from support.faults import run_of
 
 BATCH = 48

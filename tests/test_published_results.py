@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from gridproof.report.record import Result
+from gridproof.core.record import Result
 
 REPORTS = Path(__file__).parents[1] / "reports"
 

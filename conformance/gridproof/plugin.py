@@ -8,9 +8,9 @@ from typing import Any
 
 import pytest
 
-from gridproof.catalogue import check_of
-from gridproof.file_formats import CHECK_FLAGS
-from gridproof.kinds import FLAGS
+from gridproof.core.catalogue import check_of
+from gridproof.targets.file_formats import CHECK_FLAGS
+from gridproof.targets.manifest import FLAGS
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "device": {"action": "append", "metavar": "TARGET", "help": "A profile or URL to test. May be repeated."},

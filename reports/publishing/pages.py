@@ -5,7 +5,7 @@ from __future__ import annotations
 import shlex
 from collections.abc import Iterator
 
-from gridproof.report.record import Result, Verdict, count_verdicts
+from gridproof.core.record import Result, Verdict, count_verdicts
 from publishing.model import Failure, Peer, Run
 
 Results = dict[str, list[Result]]

@@ -14,7 +14,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from gridproof.report.record import Report, Result, Verdict
+from gridproof.core.record import Report, Result, Verdict
 from publishing.model import Peer, PublishError, Run
 
 ROOT = Path(__file__).resolve().parents[2]

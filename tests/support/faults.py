@@ -2,7 +2,7 @@
 
 from urllib.parse import urlencode
 
-from gridproof.profile import load_target
+from gridproof.targets.profile import load_target
 
 
 def run_of(batch):

@@ -1,8 +1,8 @@
 """Runs a seeded campaign in this process."""
 
-from gridproof.fuzz.campaign import Campaign, Plan
-from gridproof.fuzz.subject import Subject
-from gridproof.profile import load_target
+from gridproof.fuzzer.campaign import Campaign, Plan
+from gridproof.fuzzer.subject import Subject
+from gridproof.targets.profile import load_target
 
 FLAGS = {"timeout": "0.4"}
 

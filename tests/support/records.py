@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 
-from gridproof.report.record import Device, Exchange, Margin, Plot, Report, Result, Series, overall_verdict
+from gridproof.core.record import Device, Exchange, Margin, Plot, Report, Result, Series, overall_verdict
 
 HOSTILE = (
     "</style></svg><script>document.title='ran'</script><img src=x>]]>&amp;{{7*7}}[bold]$\\bad{$:smile:"

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from gridproof.accuracy.rig import Observation, Reading, Setting, Unavailable
-from gridproof.errors import HarnessError
-from gridproof.profile import Section
+from gridproof.accuracy.signal_bench import Observation, Reading, Setting, Unavailable
+from gridproof.core.errors import HarnessError
+from gridproof.targets.profile import Section
 from gridproof_reference.c37118 import Format, Measurements, PhasorChannel3, PmuMeasurements, Stat
 from gridproof_reference.c37118.frames import clean_name
 from gridproof_reference.phasor.plans import Point

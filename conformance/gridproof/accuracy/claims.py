@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from gridproof.accuracy.rig import Setting
-from gridproof.profile import OneOrMore, Section
+from gridproof.accuracy.signal_bench import Setting
+from gridproof.targets.profile import OneOrMore, Section
 from gridproof_reference.c37118.fields import REQUIRED_RATES, Edition
 from gridproof_reference.phasor import classes, levels, limits
 from gridproof_reference.phasor.limits import Quantity

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from gridproof.accuracy.claims import CLASS_TESTS, LEVEL_TESTS, Claims
-from gridproof.accuracy.gauge import Gauge
+from gridproof.accuracy.errors import Gauge
 from gridproof.accuracy.latency import run_latency
-from gridproof.accuracy.rig import Rig, Setting, list_settings
 from gridproof.accuracy.runs import Run, worst_of
+from gridproof.accuracy.signal_bench import Rig, Setting, list_settings
 from gridproof.accuracy.steps import measure_transients, run_steps
 from gridproof.accuracy.sweeps import run_sweep
-from gridproof.evidence import Evidence
-from gridproof.verdicts import not_applicable, not_measured, warn
+from gridproof.core.evidence import Evidence
+from gridproof.core.verdicts import not_applicable, not_measured, warn
 from gridproof_reference.phasor import classes, levels
 from gridproof_reference.phasor.limits import LEVEL_TVE_PERCENT, SECOND_HAND, TEST_ACCURACY_RATIO
 from gridproof_reference.phasor.plans import Grade, Test

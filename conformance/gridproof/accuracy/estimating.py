@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gridproof.accuracy.rig import Latencies, Observation, Pace, Reading, Rig, Setting, Unavailable
-from gridproof.verdicts import not_applicable
+from gridproof.accuracy.signal_bench import Latencies, Observation, Pace, Reading, Rig, Setting, Unavailable
+from gridproof.core.verdicts import not_applicable
 from gridproof_reference.phasor.estimators import SAMPLES_PER_CYCLE
 from gridproof_reference.phasor.plans import Grade, Point, Test
 from gridproof_reference.phasor.signals import Signal

@@ -8,11 +8,11 @@ from typing import Literal
 from gridproof.accuracy.claims import Claims, check_id
 from gridproof.accuracy.engine import Accuracy
 from gridproof.accuracy.estimating import LEAST_SAMPLE_HZ, Estimate, EstimatorRig
-from gridproof.errors import UsageError
-from gridproof.evidence import Evidence
-from gridproof.profile import validated
-from gridproof.report.record import Margin
-from gridproof.verdicts import Concluded
+from gridproof.core.errors import UsageError
+from gridproof.core.evidence import Evidence
+from gridproof.core.record import Margin
+from gridproof.core.verdicts import Concluded
+from gridproof.targets.profile import validated
 
 
 def assert_accurate(

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridproof.accuracy.gauge import Gauge
-from gridproof.accuracy.rig import Setting
+from gridproof.accuracy.errors import Gauge
 from gridproof.accuracy.runs import Figure, Run
+from gridproof.accuracy.signal_bench import Setting
 from gridproof_reference.phasor.classes import LATENCY_FRAMES
 from gridproof_reference.phasor.limits import LATENCY
 

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gridproof.accuracy.rig import Setting
-from gridproof.evidence import Evidence
-from gridproof.report.record import Margin, Plot, Series
-from gridproof.text import counted
-from gridproof.verdicts import fail, not_measured, warn
+from gridproof.accuracy.signal_bench import Setting
+from gridproof.core.evidence import Evidence
+from gridproof.core.record import Margin, Plot, Series
+from gridproof.core.text import counted
+from gridproof.core.verdicts import fail, not_measured, warn
 from gridproof_reference.phasor.limits import Quantity
 from gridproof_reference.phasor.plans import Grade, Test
 

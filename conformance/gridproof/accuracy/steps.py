@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridproof.accuracy.gauge import Errors, Gauge
-from gridproof.accuracy.rig import Setting
+from gridproof.accuracy.errors import Errors, Gauge
 from gridproof.accuracy.runs import Figure, Run, line_of
-from gridproof.evidence import Evidence
-from gridproof.report.record import Plot
-from gridproof.verdicts import not_measured, warn
+from gridproof.accuracy.signal_bench import Setting
+from gridproof.core.evidence import Evidence
+from gridproof.core.record import Plot
+from gridproof.core.verdicts import not_measured, warn
 from gridproof_reference.phasor import classes, limits, transients
 from gridproof_reference.phasor.limits import FE, LEVEL_TVE_PERCENT, RFE, TVE, Quantity
 from gridproof_reference.phasor.plans import Point

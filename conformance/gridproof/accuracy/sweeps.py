@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridproof.accuracy.gauge import INTEGER_DFREQ_SCALE, Errors, Gauge, place_of
-from gridproof.accuracy.rig import Setting, Unavailable
+from gridproof.accuracy.errors import INTEGER_DFREQ_SCALE, Errors, Gauge, place_of
 from gridproof.accuracy.runs import Figure, Run
+from gridproof.accuracy.signal_bench import Setting, Unavailable
 from gridproof_reference.phasor.limits import FE, RFE, TVE, Quantity
 from gridproof_reference.phasor.plans import Point
 

@@ -10,9 +10,17 @@ from typing import Annotated
 
 import typer
 
-from gridproof.cli import comparing, drafting, files, fuzzing, generating, listing, packing, running, serving
-from gridproof.errors import UsageError
-from gridproof.text import printable
+from gridproof.cli import check as files
+from gridproof.cli import diff as comparing
+from gridproof.cli import fuzz as fuzzing
+from gridproof.cli import generate as generating
+from gridproof.cli import init as drafting
+from gridproof.cli import list_checks as listing
+from gridproof.cli import run as running
+from gridproof.cli import serve as serving
+from gridproof.cli import vectors as packing
+from gridproof.core.errors import UsageError
+from gridproof.core.text import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(running.demo)

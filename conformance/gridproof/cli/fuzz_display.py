@@ -7,15 +7,15 @@ from pathlib import Path
 
 from rich.text import Text
 
-from gridproof.errors import DeviceLost, HarnessError
-from gridproof.fuzz.campaign import Campaign, Plan
-from gridproof.fuzz.finding import Finding
-from gridproof.fuzz.reporting import report_of, summary_of
-from gridproof.fuzz.subject import Subject
+from gridproof.core.errors import DeviceLost, HarnessError
+from gridproof.core.record import Report, Verdict
+from gridproof.core.text import counted, printable
+from gridproof.fuzzer.campaign import Campaign, Plan
+from gridproof.fuzzer.finding import Finding
+from gridproof.fuzzer.reporting import report_of, summary_of
+from gridproof.fuzzer.subject import Subject
 from gridproof.report.files import HTML_NAME, write_reports
-from gridproof.report.record import Report, Verdict
 from gridproof.report.terminal import Terminal
-from gridproof.text import counted, printable
 
 _TERMINAL_REFRESH_S = 0.2
 _LOG_REFRESH_S = 5

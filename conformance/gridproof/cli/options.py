@@ -9,8 +9,8 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from gridproof.errors import UsageError
-from gridproof.kinds import FLAGS, Flag
+from gridproof.core.errors import UsageError
+from gridproof.targets.manifest import FLAGS, Flag
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 

@@ -11,16 +11,16 @@ import pytest
 from rich.console import Console
 from rich.text import Text
 
-from gridproof.errors import UsageError
+from gridproof.core.errors import UsageError
+from gridproof.core.record import Overall, Result
+from gridproof.core.text import printable
 from gridproof.report.baseline import load_baseline
 from gridproof.report.files import ready_folder
-from gridproof.report.record import Overall, Result
 from gridproof.report.terminal import Terminal, print_result, print_summary
 from gridproof.runner import Ready, benches_for
 from gridproof.runner.collector import Collector
-from gridproof.runner.judge import PROGRESS, REPORT_ATTRIBUTE
 from gridproof.runner.schedule import forecasts
-from gridproof.text import printable
+from gridproof.runner.verdicts import PROGRESS, REPORT_ATTRIBUTE
 
 
 class Display:

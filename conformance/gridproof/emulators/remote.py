@@ -11,7 +11,7 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from gridproof.sources.actuators import UNSUPPORTED_STATUS, Request, Unsupported
+from gridproof.targets.actuators import UNSUPPORTED_STATUS, Request, Unsupported
 
 if TYPE_CHECKING:
     from gridproof.emulators.server import Peer

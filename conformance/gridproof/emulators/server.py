@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, Protocol
 
-from gridproof.clock import Clock, VirtualClock
+from gridproof.core.clock import Clock, VirtualClock
+from gridproof.core.errors import UsageError
 from gridproof.emulators import pseudo_terminal
-from gridproof.errors import UsageError
 from gridproof.links.base import reason
 
 LOOPBACK = "127.0.0.1"

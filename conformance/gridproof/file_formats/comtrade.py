@@ -1,7 +1,7 @@
 """COMTRADE records: any one file of a record, a single CFF, or a folder of records."""
 
-from gridproof.file_formats import FileFormat
-from gridproof.kinds import Flag
+from gridproof.targets.file_formats import FileFormat
+from gridproof.targets.manifest import Flag
 
 _ENCODING = Flag("encoding", "", "The encoding of a COMTRADE record's text, such as cp1251, in place of a guess.")
 WRITING_FLAGS = (
@@ -13,7 +13,7 @@ WRITING_FLAGS = (
 
 FORMAT = FileFormat(
     name="comtrade",
-    module="gridproof.records.entry",
+    module="gridproof.formats.comtrade.records.file_format",
     fixtures=("comtrade_record",),
     check_flags=(_ENCODING,),
     convert_flags=(_ENCODING, *WRITING_FLAGS),

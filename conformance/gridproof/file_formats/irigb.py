@@ -1,11 +1,11 @@
 """Recordings of IRIG-B: symbol text, or a waveform."""
 
-from gridproof.file_formats import FileFormat
 from gridproof.kinds.irigb import CLAIMS
+from gridproof.targets.file_formats import FileFormat
 
 FORMAT = FileFormat(
     name="irigb",
-    module="gridproof.timecodes.irigb_files",
+    module="gridproof.formats.timecodes.irigb_files",
     fixtures=("irigb_frames",),
     check_flags=CLAIMS,
     convert_flags=CLAIMS,

@@ -1,6 +1,7 @@
 """A generator of IRIG-B, which sends its symbols as text."""
 
-from gridproof.kinds import Flag, Kind, wwvb
+from gridproof.formats.timecodes import manifest as wwvb
+from gridproof.targets.manifest import Flag, Kind
 
 CLAIMS = (
     *wwvb.CLAIMS,
@@ -12,10 +13,10 @@ KIND = Kind(
     name="irigb",
     schemes=tuple(f"irigb+{link}" for link in ("tcp", "udp", "udp-listen", "serial")),
     fixtures=("irigb_frames",),
-    profile="gridproof.timecodes.profile:GeneratorProfile",
-    bench="gridproof.timecodes.generator_bench:GeneratorBench",
-    serve="gridproof.timecodes.serve:serve_generator",
-    faults="gridproof.emulators.timecodes.irigb_faults:FAULTS",
+    profile="gridproof.formats.timecodes.profile:GeneratorProfile",
+    bench="gridproof.formats.timecodes.generator_bench:GeneratorBench",
+    serve="gridproof.formats.timecodes.emulated:serve_generator",
+    faults="gridproof.formats.timecodes.emulator.irigb_faults:FAULTS",
     demo=("emulator://irigb?link=serial", "emulator://irigb?link=am"),
     flags=CLAIMS,
 )

@@ -6,20 +6,20 @@ from collections.abc import Collection
 from functools import cached_property
 
 from gridproof.accuracy.claims import check_id
+from gridproof.accuracy.duration import forecast, planned
 from gridproof.accuracy.engine import Accuracy
 from gridproof.accuracy.estimating import EstimatorRig
-from gridproof.accuracy.forecast import forecast, planned
-from gridproof.bench import Bench
-from gridproof.emulators.adapter.formats import OPS
-from gridproof.errors import DeviceLost
+from gridproof.core.errors import DeviceLost
+from gridproof.core.record import Device
+from gridproof.core.text import printable
+from gridproof.core.verdicts import not_measured
+from gridproof.emulators.adapter.ops import OPS
 from gridproof.library.estimator import ESTIMATE, AdapterEstimator
 from gridproof.library.library import Library
 from gridproof.library.profile import AdapterProfile
 from gridproof.links.adapter import AdapterProcess
-from gridproof.profile import Target
-from gridproof.report.record import Device
-from gridproof.text import printable
-from gridproof.verdicts import not_measured
+from gridproof.targets.bench import Bench
+from gridproof.targets.profile import Target
 from gridproof_reference.phasor.classes import LATENCY
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import base64
 from typing import Any
 
-from gridproof.accuracy.rig import Unavailable
-from gridproof.errors import DeviceLost
+from gridproof.accuracy.signal_bench import Unavailable
+from gridproof.core.errors import DeviceLost
 from gridproof.links.adapter import AdapterProcess
 from gridproof_reference.phasor.signals import Floats
 

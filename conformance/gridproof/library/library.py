@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Callable
 from functools import cache, partial
 
-from gridproof.bench import Bench
-from gridproof.catalogue import Check, check_with
-from gridproof.library.sitting import Sitting, Symptom, Tally
+from gridproof.core.catalogue import Check, check_with
+from gridproof.core.verdicts import Concluded, not_applicable, not_measured
+from gridproof.library.case_runner import Sitting, Symptom, Tally
 from gridproof.library.trials import Suite, Topic, Trial, claimed
 from gridproof.links.adapter import Answerer
-from gridproof.verdicts import Concluded, not_applicable, not_measured
+from gridproof.targets.bench import Bench
 
 _CASES_LISTED = 12
 _SYMPTOMS_SHOWN = 6

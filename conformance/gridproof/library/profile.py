@@ -9,9 +9,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from gridproof.accuracy.claims import Claims
 from gridproof.accuracy.estimating import LEAST_SAMPLE_HZ
-from gridproof.emulators.adapter import formats as reference
+from gridproof.emulators.adapter import ops as reference
 from gridproof.emulators.faults import find_fault
-from gridproof.profile import EMULATOR_SCHEME, Profile, Section, emulator_options, split_command
+from gridproof.targets.profile import EMULATOR_SCHEME, Profile, Section, emulator_options, split_command
 from gridproof_vectors.cases import formats
 
 _SCHEME = "exec:"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from gridproof.report.record import Drawing
+from gridproof.core.record import Drawing
 from gridproof_vectors.cases import Json, Outcome
 from gridproof_vectors.differences import Difference
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, Literal, Protocol, Self
 
-from gridproof.errors import DeviceLost
+from gridproof.core.errors import DeviceLost
 
 MAX_LINE_BYTES = 16 << 20
 START_FACTOR = 5

@@ -8,7 +8,7 @@ import select
 import socket
 from typing import Any
 
-from gridproof.errors import HarnessError
+from gridproof.core.errors import HarnessError
 from gridproof.links.base import Chunk, Link, LinkClosed, reason
 
 _READ_SIZE = 1 << 16

@@ -8,7 +8,7 @@ import socket
 from typing import Any
 from urllib.parse import urlsplit
 
-from gridproof.errors import HarnessError
+from gridproof.core.errors import HarnessError
 from gridproof.links.base import Chunk, Link, reason
 from gridproof.links.urls import link_for
 

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from gridproof.accuracy.channels import Channel
 from gridproof.accuracy.claims import Claims
-from gridproof.accuracy.rig import Setting
-from gridproof.stored import load_json
+from gridproof.accuracy.signal_bench import Setting
+from gridproof.targets.stored import load_json
 from gridproof_reference.phasor.signals import Signal
 
 NAME = "manifest.json"

@@ -14,13 +14,13 @@ import numpy as np
 
 from gridproof.accuracy.channels import Channel
 from gridproof.accuracy.claims import Claims, check_id
-from gridproof.accuracy.forecast import duration
-from gridproof.accuracy.rig import Pace, Setting
-from gridproof.errors import UsageError
-from gridproof.files import writing
+from gridproof.accuracy.duration import duration
+from gridproof.accuracy.signal_bench import Pace, Setting
+from gridproof.core.errors import UsageError
+from gridproof.formats.c37118.pmu.profile import Source
+from gridproof.formats.timecodes.generating import write_waveform
 from gridproof.playback.manifest import MARK_PU, NAME, Manifest, PlannedRecord, Slot
-from gridproof.pmu.profile import Source
-from gridproof.timecodes.generating import write_waveform
+from gridproof.targets.files import writing
 from gridproof_reference import comtrade, irigb
 from gridproof_reference.phasor import classes
 from gridproof_reference.phasor.estimators import SAMPLES_PER_CYCLE

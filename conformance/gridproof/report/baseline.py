@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
 
-from gridproof.report.record import Overall, Report, Verdict
-from gridproof.stored import load_json
-from gridproof.text import counted
+from gridproof.core.record import Overall, Report, Verdict
+from gridproof.core.text import counted
+from gridproof.targets.stored import load_json
 
 
 class Known(BaseModel):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gridproof.report.record import Margin, Report, Result
+from gridproof.core.record import Margin, Report, Result
 
 _NOTICEABLE_SHARE_OF_LIMIT = 0.001
 

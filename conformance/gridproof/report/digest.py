@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from enum import Enum
 
-from gridproof.report.record import Device, Report, Result, Verdict, count_verdicts
-from gridproof.text import printable
+from gridproof.core.record import Device, Report, Result, Verdict, count_verdicts
+from gridproof.core.text import printable
 
 PROBLEMS = (Verdict.FAIL, Verdict.ERROR, Verdict.WARN)
 

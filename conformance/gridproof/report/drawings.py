@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gridproof.report.record import Drawing, Lane
+from gridproof.core.record import Drawing, Lane
 
 _CELLS_A_ROW = 20
 _STYLES = {"": "", "1": "cell one", "M": "cell marker"}

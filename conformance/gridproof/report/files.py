@@ -8,13 +8,13 @@ import tempfile
 from datetime import datetime
 from pathlib import Path
 
-from gridproof.errors import UsageError
-from gridproof.files import writing
+from gridproof.core.errors import UsageError
+from gridproof.core.record import Report
 from gridproof.report.digest import map_text
 from gridproof.report.junit import render_junit
 from gridproof.report.page import render_html
-from gridproof.report.record import Report
-from gridproof.stored import load_json
+from gridproof.targets.files import writing
+from gridproof.targets.stored import load_json
 
 HTML_NAME = "report.html"
 

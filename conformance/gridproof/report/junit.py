@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from gridproof.core.record import Device, Overall, Report, Result, Verdict
 from gridproof.report.digest import displayable, verdict_words
-from gridproof.report.record import Device, Overall, Report, Result, Verdict
 
 _OUTCOME_TAGS = {
     Verdict.FAIL: "failure",

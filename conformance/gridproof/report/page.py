@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+from gridproof.core.record import Device, Exchange, Margin, Report, Result, Verdict, count_verdicts
 from gridproof.report import digest
 from gridproof.report.drawings import rows_of
 from gridproof.report.plots import plot_svg
-from gridproof.report.record import Device, Exchange, Margin, Report, Result, Verdict, count_verdicts
 
 _HEX_DIGITS_A_GROUP = 4
 

@@ -9,7 +9,7 @@ import textwrap
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from gridproof.report.record import Plot, Series
+from gridproof.core.record import Plot, Series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

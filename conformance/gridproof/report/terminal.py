@@ -9,10 +9,10 @@ from pathlib import Path
 from rich.console import Console
 from rich.text import Text
 
+from gridproof.core.record import Overall, Report, Result, Verdict
+from gridproof.core.text import printable
 from gridproof.report import digest
 from gridproof.report.files import HTML_NAME
-from gridproof.report.record import Overall, Report, Result, Verdict
-from gridproof.text import printable
 
 _STYLES: dict[Verdict | Overall, str] = {
     Verdict.FAIL: "bold red",

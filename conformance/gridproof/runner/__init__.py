@@ -10,20 +10,20 @@ from pathlib import Path
 
 import pytest
 
-from gridproof.bench import Bench
-from gridproof.catalogue import Stage
-from gridproof.errors import UsageError
-from gridproof.file_formats import CHECK_FLAGS
-from gridproof.files import FileBench, file_benches, with_folders_opened
-from gridproof.kinds import FLAGS
-from gridproof.profile import load_target, profile_bytes
+from gridproof.core.catalogue import Stage
+from gridproof.core.errors import UsageError
 from gridproof.report.baseline import load_baseline
 from gridproof.report.files import ready_folder
 from gridproof.runner.collector import Collector
-from gridproof.runner.judge import Judge
 from gridproof.runner.outputs import Outputs
 from gridproof.runner.parallel import INPUT_KEY, Controller
 from gridproof.runner.schedule import FIXTURES, Schedule, fixtures_plugin
+from gridproof.runner.verdicts import Judge
+from gridproof.targets.bench import Bench
+from gridproof.targets.file_formats import CHECK_FLAGS
+from gridproof.targets.files import FileBench, file_benches, with_folders_opened
+from gridproof.targets.manifest import FLAGS
+from gridproof.targets.profile import load_target, profile_bytes
 
 Benches = list[tuple[Bench, tuple[str, ...]]]
 """Each with the fixtures that it offers."""
@@ -93,7 +93,7 @@ def benches_for(
     files = with_folders_opened(files, flags)
     benches += [(bench, bench.fixtures) for bench in file_benches(files, flags)]
     if files and flags.get("manifest"):
-        from gridproof.playback.judging import playback_benches
+        from gridproof.playback.bench import playback_benches
 
         benches += [(bench, bench.fixtures) for bench in playback_benches(files, flags)]
     _name_apart(benches)

@@ -12,14 +12,14 @@ from pathlib import Path
 
 import pytest
 
-from gridproof.bench import Bench
+from gridproof.core.record import Device, Overall, Report, Result, Verdict, overall_verdict
+from gridproof.core.text import printable
 from gridproof.report.baseline import Baseline, compare
 from gridproof.report.files import write_reports
-from gridproof.report.record import Device, Overall, Report, Result, Verdict, overall_verdict
-from gridproof.runner.judge import REPORT_ATTRIBUTE, result_for
 from gridproof.runner.outputs import FILES_ATTRIBUTE
 from gridproof.runner.schedule import bench_of, check_for, forecasts
-from gridproof.text import printable
+from gridproof.runner.verdicts import REPORT_ATTRIBUTE, result_for
+from gridproof.targets.bench import Bench
 
 
 class Collector:

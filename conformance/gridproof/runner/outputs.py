@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from gridproof.bench import Bench
 from gridproof.runner.schedule import bench_of
+from gridproof.targets.bench import Bench
 
 FILES_ATTRIBUTE = "gridproof_files"
 """On the report of a device's last check: its files, by name."""

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import execnet
 import pytest
 
-from gridproof.bench import Bench
-from gridproof.report.record import Overall
+from gridproof.core.record import Overall
 from gridproof.runner.schedule import bench_of
+from gridproof.targets.bench import Bench
 
 Node = Any
 """An `xdist.workermanage.WorkerController`."""

@@ -9,11 +9,11 @@ from typing import Any
 
 import pytest
 
-from gridproof.bench import Bench
-from gridproof.catalogue import Check, check_of, requirement_of
-from gridproof.evidence import Evidence
-from gridproof.file_formats import FILE_FORMATS
-from gridproof.kinds import KINDS
+from gridproof.core.catalogue import Check, check_of, requirement_of
+from gridproof.core.evidence import Evidence
+from gridproof.targets.bench import Bench
+from gridproof.targets.file_formats import FILE_FORMATS
+from gridproof.targets.manifest import KINDS
 
 FIXTURES = frozenset(name for each in (KINDS, FILE_FORMATS) for offer in each.values() for name in offer.fixtures)
 _BENCH = "gridproof_bench"

@@ -8,14 +8,14 @@ import pytest
 
 from gridproof.accuracy import assert_accurate
 from gridproof.accuracy.channels import Channel, observation_of
+from gridproof.accuracy.checkpoint import Journal
 from gridproof.accuracy.claims import Claims
 from gridproof.accuracy.engine import Accuracy
 from gridproof.accuracy.estimating import EstimatorRig
-from gridproof.accuracy.journal import Journal
-from gridproof.accuracy.rig import Setting, Unavailable
-from gridproof.emulators.pmu.settings import Settings
-from gridproof.evidence import Evidence
-from gridproof.verdicts import Concluded
+from gridproof.accuracy.signal_bench import Setting, Unavailable
+from gridproof.core.evidence import Evidence
+from gridproof.core.verdicts import Concluded
+from gridproof.formats.c37118.emulator.pmu.settings import Settings
 from gridproof_reference.c37118 import DataBlock, DataFrame, encode, scale
 from gridproof_reference.c37118.layout import DataTable
 from gridproof_reference.phasor import classes, levels

@@ -2,12 +2,12 @@
 
 import pytest
 
-from gridproof.emulators.adapter.formats import BUGS
-from gridproof.fuzz.campaign import Campaign, Plan
-from gridproof.fuzz.replaying import replay
-from gridproof.fuzz.subject import Subject
-from gridproof.library.c37118_questions import question_of
-from gridproof.profile import load_target
+from gridproof.emulators.adapter.ops import BUGS
+from gridproof.formats.c37118.library.expectations import question_of
+from gridproof.fuzzer.campaign import Campaign, Plan
+from gridproof.fuzzer.replay import replay
+from gridproof.fuzzer.subject import Subject
+from gridproof.targets.profile import load_target
 from gridproof_reference.c37118 import Config1Frame, encode
 from gridproof_vectors.c37118.building import HEAD, data_of, plain_pmu
 from gridproof_vectors.c37118.vectors import FORMAT

@@ -3,10 +3,10 @@ import json
 import jsonschema
 import pytest
 
-from gridproof.errors import UsageError
+from gridproof.core.errors import UsageError
+from gridproof.core.record import Report
 from gridproof.report import files
 from gridproof.report.files import read_report, write_reports
-from gridproof.report.record import Report
 from support.records import HOSTILE, make_report, make_result, report_full_of
 
 

@@ -2,9 +2,9 @@ from xml.etree import ElementTree
 
 import pytest
 
+from gridproof.core.record import Verdict
+from gridproof.core.text import printable
 from gridproof.report.junit import render_junit
-from gridproof.report.record import Verdict
-from gridproof.text import printable
 from support.records import HOSTILE, make_report, make_result, report_full_of
 
 

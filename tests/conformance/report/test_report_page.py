@@ -3,10 +3,10 @@ from html.parser import HTMLParser
 
 import pytest
 
+from gridproof.core.record import Device, Exchange, Margin, Verdict
+from gridproof.core.text import printable
 from gridproof.report.files import write_reports
 from gridproof.report.page import render_html
-from gridproof.report.record import Device, Exchange, Margin, Verdict
-from gridproof.text import printable
 from support.browser import loaded_dom
 from support.records import HOSTILE, make_plot, make_report, make_result, report_full_of
 

@@ -3,9 +3,9 @@ from pathlib import Path
 
 from rich.console import Console
 
-from gridproof.report.record import Device, Verdict
+from gridproof.core.record import Device, Verdict
+from gridproof.core.text import printable
 from gridproof.report.terminal import print_result, print_summary
-from gridproof.text import printable
 from support.records import HOSTILE, make_report, make_result, report_full_of
 
 

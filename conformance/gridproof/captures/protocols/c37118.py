@@ -1,5 +1,5 @@
 """C37.118 in a capture."""
 
-from gridproof.captures.c37118.sorting import C37118
+from gridproof.formats.c37118.capture.demux import C37118
 
 PROTOCOL = C37118

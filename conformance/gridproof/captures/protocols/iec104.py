@@ -1,5 +1,5 @@
 """IEC 60870-5-104 in a capture."""
 
-from gridproof.captures.iec104.sorting import Iec104
+from gridproof.formats.iec60870.capture.demux import Iec104
 
 PROTOCOL = Iec104

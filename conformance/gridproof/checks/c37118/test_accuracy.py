@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gridproof import check
 from gridproof.accuracy.engine import Accuracy
-from gridproof.catalogue import Stage
+from gridproof.core.catalogue import Stage
 from gridproof_reference.phasor import levels
 
 TABLE_3 = "C37.118-2005 5.2, Table 3"

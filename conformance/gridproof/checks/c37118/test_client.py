@@ -1,6 +1,6 @@
 """6.2 and 6.6: every frame that a client sends, against the oracle's rules."""
 
-from gridproof.traffic import client_rule_check
+from gridproof.core.rule_checks import client_rule_check
 from gridproof_reference.c37118 import rules
 
 test_client_sync = client_rule_check(rules.SYNC)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 from gridproof import check, fail, not_applicable, not_measured, warn
-from gridproof.evidence import Evidence
+from gridproof.core.evidence import Evidence
+from gridproof.formats.c37118.pmu import prerequisites as blockers
+from gridproof.formats.c37118.pmu.frame_link import Reply
+from gridproof.formats.c37118.pmu.observation import ask_for_cfg3
+from gridproof.formats.c37118.pmu.probes import Reaction, good_requests, reaction_to, require_ignored
+from gridproof.formats.c37118.pmu.stream import NoData, Pmu
 from gridproof.links.base import LinkClosed
-from gridproof.pmu import blockers
-from gridproof.pmu.probes import Reaction, good_requests, reaction_to, require_ignored
-from gridproof.pmu.stream import NoData, Pmu
-from gridproof.pmu.survey import ask_for_cfg3
-from gridproof.pmu.wire import Reply
 from gridproof_reference.c37118 import Command, FrameType, encode
 from gridproof_reference.c37118.fields import REPLY_TO, frame_name
 from gridproof_reference.c37118.rules import Scope

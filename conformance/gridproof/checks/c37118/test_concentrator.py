@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 from gridproof import check, fail, not_applicable, not_measured
-from gridproof.evidence import Evidence
-from gridproof.receiver.feeder import Feeder
-from gridproof.receiver.observers import LibraryObserver
-from gridproof.receiver.session import Fate, Receiver, Tick
+from gridproof.core.evidence import Evidence
+from gridproof.formats.c37118.receiver.feeder import Feeder
+from gridproof.formats.c37118.receiver.observers import LibraryObserver
+from gridproof.formats.c37118.receiver.session import Fate, Receiver, Tick
 from gridproof_reference.c37118 import Stat, encode
 
 STAT = "C37.118-2005 6.3.1"

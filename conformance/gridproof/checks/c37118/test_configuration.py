@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from gridproof import check, fail, not_applicable, warn
-from gridproof.evidence import Evidence
-from gridproof.pmu.control import setting_of
-from gridproof.pmu.stream import Pmu
-from gridproof.traffic import rule_check
+from gridproof.core.evidence import Evidence
+from gridproof.core.rule_checks import rule_check
+from gridproof.formats.c37118.pmu.control import setting_of
+from gridproof.formats.c37118.pmu.stream import Pmu
 from gridproof_reference.c37118 import rules
 
 

@@ -1,6 +1,6 @@
 """6.2, 6.3 and 6.5: every frame seen, against the oracle's rules."""
 
-from gridproof.traffic import rule_check
+from gridproof.core.rule_checks import rule_check
 from gridproof_reference.c37118 import rules
 
 test_frame_sync = rule_check(rules.SYNC)

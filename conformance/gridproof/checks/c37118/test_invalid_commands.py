@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from gridproof import check, warn
-from gridproof.evidence import Evidence
-from gridproof.pmu.probes import (
+from gridproof.core.evidence import Evidence
+from gridproof.formats.c37118.pmu.probes import (
     Reaction,
     reaction_to,
     reaction_while_streaming,
     reactions_while_stopped,
     require_ignored,
 )
-from gridproof.pmu.stream import Pmu
+from gridproof.formats.c37118.pmu.stream import Pmu
 from gridproof_reference.c37118 import Command, FrameType, encode
 from gridproof_reference.c37118.encoder import seal
 from gridproof_reference.c37118.fields import SYNC_BYTE

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gridproof import check, fail, not_measured, warn
-from gridproof.catalogue import Stage
-from gridproof.evidence import Evidence
-from gridproof.pmu.scenarios import Sample, Scenarios
-from gridproof.traffic import rule_check
-from gridproof.verdicts import Concluded
+from gridproof.core.catalogue import Stage
+from gridproof.core.evidence import Evidence
+from gridproof.core.rule_checks import rule_check
+from gridproof.core.verdicts import Concluded
+from gridproof.formats.c37118.pmu.scenarios import Sample, Scenarios
 from gridproof_reference.c37118 import TimeQuality, rules
 from gridproof_reference.c37118.leap import LeapSecond
 

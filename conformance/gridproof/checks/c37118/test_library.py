@@ -1,6 +1,6 @@
 """A library reads and writes the vectors: a check for each group of cases."""
 
-from gridproof.library.c37118 import SUITE
+from gridproof.formats.c37118.library.cases import SUITE
 from gridproof.library.library import library_checks
 
 globals().update(library_checks(SUITE))

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gridproof import check, fail, not_applicable, not_measured, warn
-from gridproof.catalogue import Stage
-from gridproof.evidence import Evidence
-from gridproof.receiver.feeder import Sent, Stamp
-from gridproof.receiver.observers import LibraryObserver
-from gridproof.receiver.session import NO_OBSERVER, Fate, Receiver, Tick
+from gridproof.core.catalogue import Stage
+from gridproof.core.evidence import Evidence
+from gridproof.formats.c37118.receiver.feeder import Sent, Stamp
+from gridproof.formats.c37118.receiver.observers import LibraryObserver
+from gridproof.formats.c37118.receiver.session import NO_OBSERVER, Fate, Receiver, Tick
 from gridproof_reference.c37118 import Command, Stat, encode
 from gridproof_reference.c37118.leap import LeapSecond
 

@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 from gridproof import check, fail, not_measured, warn
-from gridproof.catalogue import Stage
-from gridproof.evidence import Evidence
-from gridproof.pmu.scenarios import RESYNC_WAIT_S, SLACK_S, SYNC_FLAG_LIMIT_S, ConfigChange, Sample, Scenarios
-from gridproof.traffic import rule_check
+from gridproof.core.catalogue import Stage
+from gridproof.core.evidence import Evidence
+from gridproof.core.rule_checks import rule_check
+from gridproof.formats.c37118.pmu.scenarios import (
+    RESYNC_WAIT_S,
+    SLACK_S,
+    SYNC_FLAG_LIMIT_S,
+    ConfigChange,
+    Sample,
+    Scenarios,
+)
 from gridproof_reference.c37118 import Stat, TimeQuality, rules
 from gridproof_reference.c37118.config_rules import content, revision
 from gridproof_reference.c37118.layout import data_frame_size

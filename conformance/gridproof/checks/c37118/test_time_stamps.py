@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from gridproof import check, fail, not_measured, warn
-from gridproof.accuracy.rig import Setting, list_settings
-from gridproof.catalogue import Stage
-from gridproof.evidence import Evidence
-from gridproof.pmu.scenarios import Scenarios
-from gridproof.pmu.stream import Pmu
-from gridproof.sources.actuators import Unsupported
-from gridproof.traffic import rule_check
+from gridproof.accuracy.signal_bench import Setting, list_settings
+from gridproof.core.catalogue import Stage
+from gridproof.core.evidence import Evidence
+from gridproof.core.rule_checks import rule_check
+from gridproof.formats.c37118.pmu.scenarios import Scenarios
+from gridproof.formats.c37118.pmu.stream import Pmu
+from gridproof.targets.actuators import Unsupported
 from gridproof_reference.c37118 import TimeQuality, rules
 from gridproof_reference.c37118.fields import REQUIRED_RATES
 

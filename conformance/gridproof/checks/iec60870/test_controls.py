@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 from typing import Any
 
 from gridproof import check, not_measured, warn
-from gridproof.catalogue import Stage
-from gridproof.evidence import Evidence
-from gridproof.outstation.profile import CommandPoint
-from gridproof.outstation.station import Answer, Station
+from gridproof.core.catalogue import Stage
+from gridproof.core.evidence import Evidence
+from gridproof.formats.iec60870.outstation.profile import CommandPoint
+from gridproof.formats.iec60870.outstation.station import Answer, Station
 from gridproof_reference.iec60870.asdu_types import TYPES, TypeId
 from gridproof_reference.iec60870.dates import time_values
 from gridproof_reference.iec60870.link_rules import CLAUSE

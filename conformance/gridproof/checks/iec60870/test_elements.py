@@ -6,10 +6,10 @@ import contextlib
 import math
 
 from gridproof import check, fail, not_measured
-from gridproof.catalogue import Stage
-from gridproof.evidence import Evidence
-from gridproof.outstation.station import Station, kind_of_value
-from gridproof.outstation.traffic import station_rule_check
+from gridproof.core.catalogue import Stage
+from gridproof.core.evidence import Evidence
+from gridproof.formats.iec60870.outstation.station import Station, kind_of_value
+from gridproof.formats.iec60870.outstation.traffic import station_rule_check
 from gridproof_reference.iec60870 import EncodeError, link_rules, rules
 from gridproof_reference.iec60870.asdu_types import COUNTER_TYPES, TYPES
 

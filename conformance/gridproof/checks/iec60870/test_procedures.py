@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from gridproof import check, not_applicable, not_measured, warn
-from gridproof.evidence import Evidence
-from gridproof.outstation.station import Answer, Station
-from gridproof.outstation.transports import Transport101, Transport104
+from gridproof.core.evidence import Evidence
+from gridproof.formats.iec60870.outstation.station import Answer, Station
+from gridproof.formats.iec60870.outstation.transports import Transport101, Transport104
 from gridproof_reference.iec60870.asdu_types import Cause
 from gridproof_reference.iec60870.frames import Unnumbered
 from gridproof_reference.iec60870.link_rules import CLAUSE

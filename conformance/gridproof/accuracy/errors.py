@@ -1,0 +1,109 @@
+"""Takes each point of a test through a rig, and compares the reports with the true values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gridproof.accuracy.claims import Claims
+from gridproof.accuracy.runs import Run
+from gridproof.accuracy.signal_bench import Observation, Rig, Setting, Unavailable
+from gridproof_reference.phasor import classes
+from gridproof_reference.phasor.limits import FE, RFE, TEST_ACCURACY_RATIO, TVE, Quantity
+from gridproof_reference.phasor.plans import Point
+from gridproof_reference.phasor.signals import Floats, Signal, distance, tve_percent
+
+_UNAVAILABLE_IN_A_ROW = 3
+INTEGER_DFREQ_SCALE = 100
+
+
+class Errors(NamedTuple):
+    seen: Observation
+    of: dict[Quantity, Floats]
+    """A row a channel, and a column a report."""
+
+
+def errors_of(signal: Signal, seen: Observation, dfreq_scale: float = 1) -> Errors:
+    seconds, readings, currents = seen.seconds, seen.readings, signal.currents
+    true = [(currents if each.is_current else signal).true_phasor(seconds, each.measures) for each in readings]
+    rocof = [each.rocof_hz_s / (dfreq_scale if each.float_dfreq else 1) for each in readings]
+    found = {
+        TVE: tve_percent(np.array([each.phasors_pu for each in readings]), np.array(true)),
+        FE: distance(np.array([each.frequency_hz for each in readings]), signal.true_frequency_hz(seconds)),
+        RFE: distance(np.array(rocof), signal.true_rocof_hz_s(seconds)),
+    }
+    return Errors(seen, found)
+
+
+class Gauge:
+    def __init__(self, rig: Rig, claims: Claims, progress: Callable[[str], None]) -> None:
+        self.rig, self.claims, self._progress = rig, claims, progress
+        self.dfreq_scale: float | None = None
+        """None until a large ROCOF error makes it matter, and while no ramp can be had to show it."""
+
+    def guard_percent(self, limit_percent: float) -> float:
+        """How near a limit on TVE a poor source leaves the verdict open."""
+        uncertainty = self.rig.uncertainty_percent or 0
+        return uncertainty if uncertainty > limit_percent / TEST_ACCURACY_RATIO else 0
+
+    def each_point(self, run: Run, setting: Setting, work: Callable[[Point], None]) -> None:
+        """Notes in the run each point that could not be measured, and gives up on a setting at which none can."""
+        points, in_a_row = self.rig.plan(run.test, run.grade, setting), 0
+        for number, point in enumerate(points, 1):
+            self._progress(f"{run.title}, {run.test.quantity}, {setting}: {number}/{len(points)}")
+            try:
+                work(point)
+                in_a_row = 0
+            except Unavailable as why:
+                run.missing[f"{place_of(run, point)}, {setting}"] = str(why)
+                if (in_a_row := in_a_row + 1) == _UNAVAILABLE_IN_A_ROW:
+                    run.missing[f"the rest of {setting}"] = str(why)
+                    return
+
+    def measure(self, run: Run, setting: Setting, point: Point, patience: float = 1) -> Errors:
+        seen = self.rig.observe(setting, point, patience)
+        errors = errors_of(point.signal, seen, self.dfreq_scale or 1)
+        limit = self.claims.limit(run.test, RFE, run.grade, setting)
+        if self.doubts_dfreq(seen) and (run.test in classes.STEPS or (limit and errors.of[RFE].max() > limit)):
+            self.dfreq_scale = self._dfreq_scale(run, setting)
+            errors = errors_of(point.signal, seen, self.dfreq_scale or 1)
+        for quantity in (FE, RFE) if self.rig.owes_every_value else ():
+            unjudged = self.claims.limit(run.test, quantity, run.grade, setting) is None
+            if unjudged and np.isinf(errors.of[quantity]).any():
+                raise Unavailable(f"a report's {'hz' if quantity is FE else 'rocof'} is missing or not a number")
+        return errors
+
+    def doubts_dfreq(self, seen: Observation) -> bool:
+        return self.dfreq_scale is None and any(each.float_dfreq for each in seen.readings)
+
+    def _dfreq_scale(self, run: Run, setting: Setting) -> float | None:
+        """The text does not settle whether a float DFREQ is in Hz/s or in hundredths, so a ramp shows which."""
+        for ramp in self.rig.plan(classes.RAMP, run.grade, setting)[:1]:
+            readings = self.rig.observe(setting, ramp).readings
+            reported = np.median([each.rocof_hz_s for each in readings if each.float_dfreq]) / ramp.value
+            return INTEGER_DFREQ_SCALE if 0.5 < reported / INTEGER_DFREQ_SCALE < 2 else 1
+        return None
+
+
+def place_of(run: Run, point: Point) -> str:
+    test, signal = run.test, point.signal
+    if not test.unit:
+        return point.series or test.quantity
+    if signal.ramp:
+        return f"a ramp of {point.series}"
+    if len(signal.tones) > 1:
+        return f"corner {point.value:g} ({describe(signal)})"
+    return ", ".join(filter(None, [f"{test.quantity} {point.value:g} ({test.unit})", point.series]))
+
+
+def describe(signal: Signal) -> str:
+    """A steady signal in words."""
+    words = [f"{signal.frequency_hz:g} Hz at {100 * signal.magnitude_pu:.4g} % of rated"]
+    words += [f"currents at {100 * signal.currents.magnitude_pu:.4g} %"] * (signal.current_gain != 1)
+    words += [f"phase A at {np.degrees(signal.phase_rad):.4g} degrees"]
+    for tone in signal.tones:
+        kind = f"harmonic {tone.order}" if tone.order > 1 else "a positive-sequence tone"
+        words.append(f"{kind} ({tone.frequency_hz:g} Hz) at {100 * tone.magnitude_pu:.4g} % of rated")
+    return ", ".join(words)

@@ -1,0 +1,115 @@
+"""What accuracy testing needs of a bench: apply a signal, and read the reports back."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridproof.core.verdicts import not_measured
+from gridproof_reference.phasor.plans import Grade, Point, Test
+from gridproof_reference.phasor.signals import Component, Floats
+
+# A long filter spans about 14 reporting periods, from its first sample to its report.
+_SETTLE_PERIODS = 15
+_LEAST_SETTLE_S = 0.5
+_LEAST_FRAMES = 4
+
+
+class Unavailable(Exception):
+    """This setting or signal could not be measured, for the reason given."""
+
+
+class Setting(NamedTuple):
+    nominal_hz: int
+    rate: int
+    """As DATA_RATE."""
+
+    @property
+    def frames_per_s(self) -> float:
+        return self.rate if self.rate > 0 else -1 / self.rate
+
+    def __str__(self) -> str:
+        rate = f"{self.rate} frames/s" if self.rate >= 0 else f"{-self.rate} s/frame"
+        return f"{self.nominal_hz} Hz, {rate}"
+
+
+def list_settings(settings: list[Setting]) -> str:
+    rates: dict[int, list[str]] = {}
+    for setting in settings:
+        rates.setdefault(setting.nominal_hz, []).append(f"{setting.frames_per_s:g}")
+    return " and ".join(f"{hz} Hz ({', '.join(each)} frames/s)" for hz, each in rates.items())
+
+
+class Pace(NamedTuple):
+    """How long each signal is applied."""
+
+    settle_s: float | None = None
+    measure_s: float = 1.0
+
+    def settling_s(self, setting: Setting) -> float:
+        return self.settle_s or max(_LEAST_SETTLE_S, _SETTLE_PERIODS / setting.frames_per_s)
+
+    def reading_s(self, point: Point, setting: Setting) -> float:
+        if point.start_s is not None:
+            return point.seconds
+        return max(point.seconds, self.measure_s, _LEAST_FRAMES / setting.frames_per_s)
+
+
+class Reading(NamedTuple):
+    """One phasor channel, with the frequency and ROCOF of its PMU."""
+
+    channel: str
+    measures: Component
+    phasors_pu: NDArray[np.complex128]
+    frequency_hz: Floats
+    rocof_hz_s: Floats
+    is_current: bool = False
+    float_dfreq: bool = False
+    """Its ROCOF came as a float, which some devices multiply by 100 as they would an integer."""
+
+
+class Observation(NamedTuple):
+    seconds: Floats
+    """The reports' time tags, from the signal's time zero."""
+    readings: list[Reading]
+    frame: bytes = b""
+    """One of the frames read, as evidence."""
+
+
+class Latencies(NamedTuple):
+    """Bounds on each frame's latency, which allow for the host's clock and for the time between our looks."""
+
+    least_s: Floats
+    most_s: Floats
+
+
+class Rig(ABC):
+    repeatable = True
+    """It can apply a signal again, or one that was not planned."""
+    owes_every_value = False
+    """Its reports have no tag for an absent value, so one that is not a number spoils a test that does not limit it."""
+
+    def __init__(self, settings: list[Setting], uncertainty_percent: float | None, pace: Pace) -> None:
+        self.settings, self.uncertainty_percent, self.pace = settings, uncertainty_percent, pace
+
+    def session(self) -> AbstractContextManager[None]:
+        """Puts the device and the source back as they were, at the end of the block."""
+        return nullcontext()
+
+    def plan(self, test: Test, grade: Grade, setting: Setting) -> list[Point]:
+        return list(test.points(grade, setting.nominal_hz, setting.frames_per_s))
+
+    @abstractmethod
+    def observe(self, setting: Setting, point: Point, patience: float = 1) -> Observation:
+        """The reports of the point's span, after `patience` times the usual settling time. Raises Unavailable."""
+
+    def latencies(self, setting: Setting, frames: int, limit_s: float) -> Latencies:
+        not_measured("latency needs a live link", needed=False)
+
+    def remarks(self) -> dict[str, str]:
+        """What a reader of the conclusions must know of how they were reached."""
+        return {}

@@ -1,5 +1,0 @@
-"""Reads captures. What a user's own code imports is listed here."""
-
-from gridproof.captures.c37118.arrays import Stream, read_c37118
-
-__all__ = ["Stream", "read_c37118"]

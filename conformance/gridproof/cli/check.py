@@ -1,0 +1,46 @@
+"""`gridproof check` and `gridproof convert`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridproof.cli.options import Keywords, KnownFailures, Out, given, with_flags
+from gridproof.core.errors import UsageError
+from gridproof.core.text import printable
+from gridproof.targets.file_formats import CHECK_FLAGS, CONVERT_FLAGS
+
+
+@with_flags(CHECK_FLAGS.values())
+def check(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Captures, records or recordings.")],
+    out: Out = None,
+    keywords: Keywords = "",
+    baseline: KnownFailures = None,
+    **flags: str | None,
+) -> None:
+    """Check files, and write the same reports as a run."""
+    from gridproof.cli.suite import run_suite
+
+    raise typer.Exit(run_suite([], files, given(flags), out=out, keywords=keywords, baseline=baseline))
+
+
+@with_flags(CONVERT_FLAGS.values())
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN")],
+    destination: Annotated[Path, typer.Argument(metavar="OUT", help="Its extension picks the format.")],
+    **flags: str | None,
+) -> None:
+    """Write a file's content in another format."""
+    from gridproof.targets.files import format_of
+
+    options = given(flags)
+    found = format_of(source, options)
+    if unused := sorted(options.keys() - {"format", *(flag.name for flag in found.convert_flags)}):
+        raise UsageError(f"--{unused[0]} does not apply to {found.name} files, and {source} is one; leave it out")
+    if destination.exists() and destination.samefile(source):
+        raise UsageError(f"{destination} is the input; name another file")
+    for line in found.reader.convert(source, destination, options):
+        print(printable(line))

@@ -1,0 +1,71 @@
+"""`gridproof fuzz` and `gridproof replay`."""
+
+from __future__ import annotations
+
+import secrets
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridproof.cli.options import Out, given, with_profile_flags
+from gridproof.core.errors import DeviceLost, HarnessError
+from gridproof.core.text import printable
+
+_Owned = Annotated[
+    bool, typer.Option("--i-own-this-device", help="Needed for any target that is not on loopback or a child process.")
+]
+
+
+class Engine(StrEnum):
+    BOTH = "both"
+    MUTATOR = "mutator"
+    HYPOTHESIS = "hypothesis"
+
+
+@with_profile_flags()
+def fuzz(
+    target: Annotated[str, typer.Argument(metavar="TARGET", help="A TOML profile or a URL, as for run.")],
+    seconds: Annotated[float, typer.Option(min=0.1, help="The time budget.")] = 60,
+    seed: Annotated[int | None, typer.Option(min=0, help="Fixes the cases (default: a new one).")] = None,
+    out: Out = None,
+    engine: Annotated[Engine, typer.Option(help="Which engines make the cases.")] = Engine.BOTH,
+    owned: _Owned = False,
+    **flags: str | None,
+) -> None:
+    """Search for crashes and wrong behaviour, and save findings.
+
+    With --level, search that level's range of signals for the worst TVE instead.
+    """
+    seed = secrets.randbelow(1 << 32) if seed is None else seed
+    print(f"Seed {seed}", flush=True)
+    from gridproof.cli.fuzz_display import run_campaign
+    from gridproof.fuzzer.campaign import Plan
+    from gridproof.fuzzer.subject import Subject
+    from gridproof.report.files import ready_folder
+    from gridproof.targets.profile import load_target
+
+    subject = Subject(load_target(target, given(flags)), owned=owned)
+    out = ready_folder(out)
+    plan = Plan(seed, seconds, out / "findings", given(flags), engine != Engine.HYPOTHESIS, engine != Engine.MUTATOR)
+    raise typer.Exit(run_campaign(subject, plan, out))
+
+
+@with_profile_flags()
+def replay(
+    finding: Annotated[Path, typer.Argument(metavar="FINDING", help="A file that fuzz saved.")],
+    target: Annotated[str | None, typer.Argument(metavar="[TARGET]", help="Default: the URL it was found on.")] = None,
+    owned: _Owned = False,
+    **flags: str | None,
+) -> None:
+    """Play a finding again: exit 0 if it is fixed, and 1 if not."""
+    from gridproof.fuzzer import replay as replaying
+
+    try:
+        symptom = replaying.replay(finding, target, given(flags), owned=owned)
+    except (DeviceLost, HarnessError) as error:
+        print(printable(f"Not replayed: {error}"))
+        raise typer.Exit(3) from None
+    print(printable(f"Not fixed: {symptom.category}: {symptom.observed}" if symptom else "Fixed"))
+    raise typer.Exit(1 if symptom else 0)

@@ -1,0 +1,71 @@
+"""`gridproof generate plan` and `gridproof generate capture`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gridproof.cli.options import Out, given, with_profile_flags
+from gridproof.core.errors import UsageError
+
+if TYPE_CHECKING:
+    from gridproof.formats.c37118.pmu.profile import PmuProfile
+
+_EMULATOR = "emulator://pmu"
+_LATEST_SOC = 2**32 - 10**6
+
+
+@with_profile_flags("level", "class", "nominal", "rate")
+def plan(
+    target: Annotated[
+        str | None, typer.Argument(metavar="[TARGET]", help="A PMU's profile, for its claims and channels.")
+    ] = None,
+    start: Annotated[str, typer.Option(metavar="TIME", help="Of the first record, in ISO 8601; or now.")] = "now",
+    lead_in: Annotated[int, typer.Option(min=5, max=600, help="Seconds for the PMU to lock, in each record.")] = 10,
+    volts: Annotated[float, typer.Option(min=1e-3, max=1e7, help="The rated voltage, phase to neutral.")] = 66.4,
+    amperes: Annotated[float, typer.Option(min=1e-3, max=1e6, help="The rated current.")] = 1,
+    out: Out = None,
+    **flags: str | None,
+) -> None:
+    """Write the accuracy plan as COMTRADE records for a relay test set, with IRIG-B and a manifest."""
+    from gridproof.formats.c37118.pmu.attachments import EMULATOR_CHANNELS
+    from gridproof.formats.timecodes.arguments import time_of
+    from gridproof.playback.writing import Playback, write_plan
+
+    profile, start_soc = _pmu_profile(target or _EMULATOR, given(flags)), int(time_of(start, "--start").timestamp())
+    if not 946_684_800 <= start_soc < _LATEST_SOC:
+        raise UsageError("--start: should be in the years 2000 to 2105")
+    channels = EMULATOR_CHANNELS if target and profile.url.startswith(_EMULATOR) else profile.channels
+    playback = Playback(profile.claims, profile.source, channels, start_soc, lead_in, volts, amperes)
+    write_plan(playback, out or Path("reports/plan"), lambda line: print(line, flush=True))
+
+
+def capture(
+    folder: Annotated[Path, typer.Argument(metavar="PLAN", help="The folder that `generate plan` wrote.")],
+    log: Annotated[Path, typer.Argument(metavar="FILE", help="A log of the raw bytes, such as played.bin.")],
+    device: Annotated[str, typer.Option(metavar="URL", help="The emulator, with any parameters.")] = _EMULATOR,
+) -> None:
+    """Play a plan to the emulated PMU, and write what it sends."""
+    from gridproof.formats.c37118.emulator.pmu.launch import Options
+    from gridproof.formats.c37118.pmu.attachments import emulator_settings
+    from gridproof.playback.emulated_recording import play
+    from gridproof.playback.manifest import load_manifest
+    from gridproof.targets.profile import emulator_options
+
+    manifest, profile = load_manifest(folder), _pmu_profile(device, {})
+    if (options := emulator_options(profile.url, Options)) is None:
+        raise UsageError(f"--device: should be {_EMULATOR}, with any parameters; a real PMU needs a test set")
+    settings = emulator_settings(profile.model_copy(update={"claims": manifest.claims}), options)
+    play(manifest, folder if folder.is_dir() else folder.parent, options, settings, log)
+    print(f"Next: gridproof check {log} --manifest {folder}")
+
+
+def _pmu_profile(target: str, flags: dict[str, str]) -> PmuProfile:
+    from gridproof.formats.c37118.pmu.profile import PmuProfile
+    from gridproof.targets.profile import load_target
+
+    if not isinstance(profile := load_target(target, flags).profile, PmuProfile):
+        raise UsageError(f"{target} is not a PMU")
+    return profile

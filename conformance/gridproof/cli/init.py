@@ -1,0 +1,42 @@
+"""`gridproof init`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridproof.cli.options import given, with_profile_flags
+from gridproof.core.errors import DeviceLost, UsageError
+from gridproof.core.text import printable
+
+
+@with_profile_flags("idcode", "edition", "common-address", "timeout")
+def init(
+    target: Annotated[str, typer.Argument(metavar="TARGET", help="The URL of a PMU, an outstation or an adapter.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: print it. A folder gets profile.toml.")
+    ] = None,
+    **flags: str | None,
+) -> None:
+    """Draft a profile from what a live device says of itself."""
+    from gridproof.targets.files import writing
+    from gridproof.targets.profile import load_target
+    from gridproof.targets.templates import draft_profile
+
+    path = out and (out if out.suffix.lower() == ".toml" else out / "profile.toml")
+    if path and path.exists():
+        raise UsageError(f"{path} exists already; name another file with --out")
+    try:
+        text = draft_profile(load_target(target, given(flags)))
+    except DeviceLost as lost:
+        print(printable(f"gridproof: {lost}"), file=sys.stderr)
+        raise typer.Exit(3) from None
+    if path is None:
+        print(text, end="")
+        return
+    with writing(path) as (unfinished,):
+        unfinished.write_text(text, encoding="utf-8")
+    print(printable(f"Wrote {path}. Read its comments, then: gridproof run {path}"))

@@ -1,0 +1,53 @@
+"""`gridproof serve`."""
+
+from __future__ import annotations
+
+import contextlib
+import pkgutil
+import sys
+from pathlib import Path
+from typing import Annotated
+from urllib.parse import urlencode
+
+import typer
+
+from gridproof.cli.options import given, with_profile_flags
+from gridproof.core.errors import UsageError
+from gridproof.targets.manifest import KINDS
+
+_Port = Annotated[int | None, typer.Option(min=0, max=0xFFFF, help="0 takes any free port.")]
+
+
+@with_profile_flags("idcode", "edition", "class", "nominal", "rate", "common-address")
+def serve(
+    device: Annotated[str, typer.Argument(metavar="DEVICE", help=f"One of: {', '.join(KINDS)}.")],
+    link: Annotated[str | None, typer.Option(help="tcp (the default), udp, tcp-udp, spontaneous or serial.")] = None,
+    fault: Annotated[str | None, typer.Option(help="Plant a fault; see `gridproof list --faults`.")] = None,
+    host: Annotated[str, typer.Option(help="The address to bind.")] = "127.0.0.1",
+    port: _Port = None,
+    data_port: _Port = None,
+    data_format: Annotated[int | None, typer.Option("--format", help="A PMU's FORMAT word, 0 to 15.")] = None,
+    write_profile: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a profile that tests it.")] = None,
+    **flags: str | None,
+) -> None:
+    """Run an emulated device, with or without a planted fault."""
+    from gridproof.emulators.served import Address
+    from gridproof.targets.profile import load_target
+
+    if device not in KINDS:
+        raise UsageError(f"there is no emulated {device!r}; try {', '.join(KINDS)}")
+    parameters = {"link": link, "fault": fault, "format": data_format}
+    query = urlencode({name: value for name, value in parameters.items() if value is not None})
+    target = load_target(f"emulator://{device}?{query}", given(flags))
+    served = pkgutil.resolve_name(target.kind.serve)(target.profile, Address(host, port, data_port))
+    if write_profile:
+        try:
+            write_profile.write_text(served.profile, encoding="utf-8")
+        except OSError as error:
+            raise UsageError(f"{write_profile}: {error.strerror}") from None
+    if not served.uses_stdout:
+        print(served.url, flush=True)
+    planted = f" with the fault {fault}" if fault else ""
+    print(f"Serving an emulated {device}{planted}. Ctrl-C stops it.", file=sys.stderr, flush=True)
+    with contextlib.suppress(KeyboardInterrupt):
+        served.run()

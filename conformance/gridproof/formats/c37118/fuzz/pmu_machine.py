@@ -1,0 +1,91 @@
+"""Sequences of commands, drawn by Hypothesis. The driver's model says what each should cause."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+
+from gridproof.fuzzer.driver import Play, Step, Trial
+from gridproof.fuzzer.exploring import run_machine
+from gridproof_reference.c37118 import Command, CommandFrame, encode
+
+_REQUESTS = st.sampled_from([Command.SEND_CFG2, Command.SEND_HEADER, Command.SEND_CFG1, Command.SEND_CFG3])
+_SWITCHES = st.sampled_from([Command.DATA_ON, Command.DATA_OFF])
+
+
+class CommandMachine(RuleBasedStateMachine):
+    def __init__(self, plain: CommandFrame, play: Play) -> None:
+        super().__init__()
+        self._plain, self._play = plain, play
+        self._trials: list[Trial] = []
+
+    def _step(self, name: str, step: Step) -> None:
+        self._trials.append(Trial(step, [("Sequence steps", name)]))
+
+    def _send(self, name: str, data: bytes) -> None:
+        self._step(name, {"send": data.hex()})
+
+    def _command(self, cmd: Command, extframe: bytes = b"") -> bytes:
+        return encode(replace(self._plain, cmd=int(cmd), extframe=extframe))
+
+    @initialize()
+    def connect(self) -> None:
+        self._step("reconnect", {"do": "reconnect"})
+
+    @rule(cmd=_REQUESTS, times=st.integers(1, 3))
+    def request(self, cmd: Command, times: int) -> None:
+        for _ in range(times):
+            self._send(cmd.name, self._command(cmd))
+
+    @rule(cmd=_SWITCHES)
+    def switch_data(self, cmd: Command) -> None:
+        self._send(cmd.name, self._command(cmd))
+
+    @rule()
+    def watch_data(self) -> None:
+        self._step("watch the data", {"do": "watch"})
+
+    @rule(words=st.integers(0, 8) | st.integers(0, 600))
+    def extended(self, words: int) -> None:
+        self._send(Command.EXTENDED.name, self._command(Command.EXTENDED, b"\x01\x02" * words))
+
+    @rule(cmd=_SWITCHES | _REQUESTS)
+    def bad_chk(self, cmd: Command) -> None:
+        good = self._command(cmd)
+        self._send("bad CHK", good[:-1] + bytes([good[-1] ^ 1]))
+
+    @rule(cmd=_SWITCHES | _REQUESTS)
+    def other_idcode(self, cmd: Command) -> None:
+        self._send("other IDCODE", encode(replace(self._plain, cmd=int(cmd), idcode=self._plain.idcode ^ 0x4000)))
+
+    @rule(cmd=_SWITCHES | _REQUESTS, cut=st.integers(1, 17))
+    def in_two_writes(self, cmd: Command, cut: int) -> None:
+        self._step("split", {"send": self._command(cmd).hex(), "cut": cut})
+
+    @rule()
+    def reconnect(self) -> None:
+        self._step("reconnect", {"do": "reconnect"})
+
+    def teardown(self) -> None:
+        self.watch_data()
+        # Played whole, since a good exchange after each step would hide what one command does to the next.
+        self._play(*self._trials)
+
+
+def short_sequences(plain: CommandFrame) -> list[Trial]:
+    """In fours, each from data off: every three commands in a row, then the data watched after each command."""
+    frames = {cmd.name: encode(replace(plain, cmd=int(cmd))) for cmd in Command}
+    frames[Command.EXTENDED.name] = encode(replace(plain, cmd=int(Command.EXTENDED), extframe=b"\x01\x02"))
+    frames["bad CHK"] = encode(plain)[:-1] + bytes([encode(plain)[-1] ^ 1])
+    trials = {name: Trial({"send": data.hex()}, [("Sequence steps", name)]) for name, data in frames.items()}
+    on, off = trials[Command.DATA_ON.name], trials[Command.DATA_OFF.name]
+    watch = Trial({"do": "watch"}, [("Sequence steps", "watch the data")])
+    runs = [*itertools.product(trials.values(), repeat=3), *((each, on, watch) for each in trials.values())]
+    return [trial for run in runs for trial in (off, *run)]
+
+
+def explore_commands(plain: CommandFrame, seed: int, play: Play) -> None:
+    run_machine(lambda: CommandMachine(plain, play), seed, examples=3)

@@ -1,0 +1,206 @@
+"""Fuzzes a receiver, by playing the PMU.
+
+A step is {"send": HEX} with an optional "cut", or {"do": "drop"} or {"do": "format", "word": N}. A frame that bears
+the mutator's fixed time stamp is given the present one as it is sent, or a concentrator would not look at it.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from hypothesis import strategies as st
+
+from gridproof.core.errors import DeviceLost, UsageError
+from gridproof.core.record import Device
+from gridproof.core.verdicts import Concluded
+from gridproof.formats.c37118.fuzz.pmu_cases import trial_of
+from gridproof.formats.c37118.receiver.bench import ReceiverBench
+from gridproof.formats.c37118.receiver.feeder import Sent, Stamp
+from gridproof.formats.c37118.receiver.session import Fate, Tick
+from gridproof.fuzzer.driver import Category, Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.exploring import run_examples
+from gridproof.targets.profile import Target
+from gridproof_reference.c37118 import CommandFrame, Framer, FrameType, HeaderFrame, PieceKind, Stat, crc, encode
+from gridproof_reference.c37118.decoder import find_damage, frame_type_of
+from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, MIN_FRAME_SIZE, SYNC_BYTE, frame_name
+from gridproof_vectors.c37118.building import SOC, cfg3_of
+from gridproof_vectors.c37118.mutator import Mutator, simpler_than
+
+_CLAUSE = "C37.118-2005 6.1, 6.2.1"
+_STAMP = slice(6, 14)
+_FIXED_STAMP = SOC.to_bytes(4) + bytes(4)
+_DATAGRAM = 60_000
+
+
+class ReceiverDriver(Driver):
+    batch_size = 16
+
+    def __init__(self, target: Target) -> None:
+        super().__init__(target.profile.timeout_s)
+        self._bench = ReceiverBench(target.name, target)
+        self._bench.transcript = self.transcript
+        self.resources.callback(self._bench.close)
+
+    def start(self) -> None:
+        self._receiver = receiver = self._bench.receiver()
+        feeder = receiver.feeder
+        if receiver.observer is None and not feeder.link.connected:
+            raise UsageError("on this link, fuzzing needs [output] or [adapter] to see that the receiver is alive")
+        self._first_config, self.address = feeder.config, f"IDCODE {feeder.idcode}"
+        if not self.reset():
+            raise DeviceLost("no good exchange to start from: it does not follow good frames, or does not reconnect")
+        head = {"idcode": feeder.idcode, "soc": SOC}
+        self._plain = feeder.frame(Stamp(SOC, 0))
+        self._frames = [
+            self._plain.data,
+            encode(replace(feeder.config, soc=SOC)),
+            encode(HeaderFrame(idcode=feeder.idcode, soc=SOC, text="header")),
+            encode(cfg3_of(**head, fraction=0)),
+            encode(CommandFrame(idcode=feeder.idcode, soc=SOC, cmd=5)),
+        ]
+        self._mutator = Mutator(self._frames, weights=[8, 3, 1, 1, 1])
+        self.systematic_count = self._mutator.systematic_count
+
+    def describe(self) -> Device:
+        return self._bench.describe()
+
+    def trial(self, seed: int, number: int) -> Trial:
+        return trial_of(self._mutator.case(seed, number))
+
+    def explore(self, seed: int, play: Play) -> None:
+        data, _, header, *_ = self._frames
+        events = st.one_of(
+            st.builds(lambda word: {"do": "format", "word": word}, st.integers(0, 15)),
+            st.builds(lambda cut: {"send": data.hex(), "cut": cut}, st.integers(1, len(data) - 1)),
+            st.sampled_from([{"do": "drop"}, {"send": header.hex()}, {"send": (data[:-1] + b"\0").hex()}]),
+        )
+
+        def play_all(steps: list[Step]) -> None:
+            all(play(Trial(step, [("Sequence steps", self.classify(step))])) for step in steps)
+
+        run_examples(st.lists(events, min_size=1, max_size=6), play_all, seed, examples=3)
+
+    def classify(self, step: Step) -> str:
+        if "do" in step:
+            return {"drop": "a dropped link", "format": "a change of FORMAT"}[step["do"]]
+        data = bytes.fromhex(step["send"])
+        if damage := find_damage(data):
+            return f"bytes that break {damage.rule.id}"
+        return f"a {'long ' * (len(data) > 1024)}{frame_name(frame_type_of(data))} frame"
+
+    def is_plain(self, step: Step) -> bool:
+        return "do" in step or self.classify(step) == "a data frame"
+
+    def simpler(self, step: Step) -> Iterator[Step]:
+        if step.get("cut"):
+            yield {"send": step["send"]}
+        elif "send" in step:
+            data = bytes.fromhex(step["send"])
+            plain = next((frame for frame in self._frames if frame[:2] == data[:2]), self._frames[0])
+            yield from ({"send": each.hex()} for each in simpler_than(data, plain))
+
+    def restart(self) -> bool:
+        return self._bench.restart_emulator()
+
+    def reset(self) -> bool:
+        self._receiver.feeder.config = self._first_config
+        for _ in range(2):  # A crash that the last case caused may only now come to light.
+            with contextlib.suppress(Concluded):
+                return self._recovers()
+        return False
+
+    def play(self, steps: Sequence[Step]) -> list[Symptom]:
+        self._bench.evidence = self.evidence
+        damaged: list[Sent] = []
+        unsettled = False
+        try:
+            for step in steps:
+                self.states_seen.add(f"FORMAT {self._receiver.feeder.pmu.format}")
+                if "do" in step:
+                    self._act(step)
+                    unsettled = True
+                else:
+                    unsettled |= self._send(bytes.fromhex(step["send"]), step.get("cut", 0), damaged)
+            return self._judge(damaged, unsettled)
+        except (DeviceLost, Concluded) as gone:
+            return [Symptom(Category.CRASH, "crash", f"its output is gone: {gone}", _CLAUSE)]
+
+    def _act(self, step: Step) -> None:
+        if step["do"] == "drop":
+            self._receiver.drop_link()
+        else:
+            self._receiver.feeder.change(data_format=int(step["word"]) & 0xF)
+        self._recovers()
+
+    def _send(self, data: bytes, cut: int, damaged: list[Sent]) -> bool:
+        """Returns whether a sound receiver may now be out of step, or have another idea of the stream."""
+        receiver, link = self._receiver, self._receiver.feeder.link
+        good = receiver.feeder.frame(receiver.stamps(1)[0])
+        if data[:-2] == self._plain.data[:-2] and data != self._plain.data:
+            # Only its CHK is wrong. It gets values that no other case has, so that nothing else can pass for it.
+            if good.phasor == self._plain.phasor:
+                good = receiver.feeder.frame(receiver.stamps(1)[0])
+            data = good.data[:-1] + bytes([good.data[-1] ^ 1])
+            damaged.append(good)
+        elif data[_STAMP] == _FIXED_STAMP and len(data) >= MIN_FRAME_SIZE:
+            data = _restamped(data, good.data[_STAMP])
+        pieces = (framer := Framer()).feed(data) + framer.finish()
+        whole = len(pieces) == 1 and len(pieces[0].data) == len(data) and pieces[0].kind is not PieceKind.UNFINISHED
+        bad_chk = whole and pieces[0].kind is PieceKind.BAD_CRC
+        writes = (
+            [data[:cut], data[cut:]] if cut and not link.sends_datagrams else [data[:_DATAGRAM] if link.lossy else data]
+        )
+        self.evidence.log("sent", self.classify({"send": data.hex()}), data)
+        receiver.play([Tick(good.stamp, writes)])
+        harmless = bad_chk or (whole and pieces[0].kind is PieceKind.FRAME and frame_type_of(data) == FrameType.HEADER)
+        return not harmless or SYNC_BYTE in data[1:]
+
+    def _judge(self, damaged: list[Sent], unsettled: bool) -> list[Symptom]:
+        receiver, symptoms = self._receiver, []
+        clients = receiver.feeder.clients
+        stuck = not unsettled and receiver.observer is not None and not receiver.follows(self.timeout_s)
+        if (stuck or unsettled or receiver.observer is None) and not self._recovers():
+            if receiver.feeder.link.connected and receiver.feeder.clients == clients:
+                return [Symptom(Category.CRASH, "crash", "it does not connect again", _CLAUSE)]
+            return [Symptom(Category.HANG, "hang", "good frames no longer come out, even after a fresh start", _CLAUSE)]
+        if stuck:
+            observed = "after frames that it need only skip, good ones did not come out until a fresh start"
+            symptoms.append(Symptom(Category.NO_RECOVERY, "stuck", observed, _CLAUSE))
+        if any(map(self._came_out, damaged)):
+            symptoms.append(
+                Symptom(Category.OBEYED_INVALID, "bad CHK", "a frame with a bad CHK came out as good", _CLAUSE)
+            )
+        return symptoms
+
+    def _came_out(self, sent: Sent) -> bool:
+        """A block that was sorted by arrival may be another frame's."""
+        placed = any(each.stat & Stat.SORTED_BY_ARRIVAL for each in self._receiver.sightings(sent))
+        return self._receiver.fate(sent) is Fate.RIGHT and not placed
+
+    def _recovers(self) -> bool:
+        """Give it a fresh start, and see that it follows good frames or, unobserved, at least asks for them."""
+        receiver, feeder = self._receiver, self._receiver.feeder
+        wait_s = receiver.profile.connect_wait_s * self.timeout_s / receiver.profile.timeout_s
+        asked = feeder.configs_sent
+        if receiver.observer:
+            receiver.play([Tick(stamp) for stamp in receiver.stamps(2)])
+        if not receiver.renew():
+            for _ in range(MAX_FRAME_SIZE // _DATAGRAM + 1):
+                feeder.link.write(bytes(_DATAGRAM))
+            receiver.change_config()
+        elif not receiver.feed_until(lambda: feeder.configs_sent > asked and feeder.wants_data, wait_s):
+            return False
+        try:
+            return receiver.observer is None or receiver.follows(wait_s)
+        except (DeviceLost, Concluded) as ended:
+            if isinstance(ended, Concluded) and ended.verdict == "fail":
+                raise
+            return False
+
+
+def _restamped(data: bytes, stamp: bytes) -> bytes:
+    """With its CHK as right, or as wrong, as it was."""
+    changed = data[: _STAMP.start] + stamp + data[_STAMP.stop : -2]
+    return changed + (int.from_bytes(data[-2:]) ^ crc(data[:-2]) ^ crc(changed)).to_bytes(2)

@@ -1,0 +1,117 @@
+"""Judges everything that a PMU sends while it is fuzzed, fast enough to keep up."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+
+from gridproof.fuzzer.driver import Category, Symptom
+from gridproof.links.base import Chunk
+from gridproof_reference.c37118 import Framer, FrameType, Piece, PieceKind, encode
+from gridproof_reference.c37118.audit import StreamAudit
+from gridproof_reference.c37118.decoder import frame_type_of
+from gridproof_reference.c37118.fields import HEAD_SIZE, Edition, frame_name
+from gridproof_reference.c37118.fragments import is_fragment
+from gridproof_reference.c37118.frames import Config
+from gridproof_reference.c37118.rules import RULES
+from gridproof_reference.findings import Severity
+from gridproof_reference.ledger import Ledger
+
+_REPLIES_REMEMBERED = 64
+_FRAGMENTS_HELD = 64
+_DATA_RULES = ("c37118.data.", "c37118.stat.", "c37118.time.", "c37118.leap.")
+
+
+def _in_data(rule_id: str, data: bytes) -> bool:
+    return rule_id.startswith(_DATA_RULES) or (len(data) > 1 and frame_type_of(data) == FrameType.DATA)
+
+
+class Ear:
+    def __init__(self, edition: Edition, config: Config, *, lossy: bool, log: Callable[[str, bytes], None]) -> None:
+        self.replies: Counter[int] = Counter()
+        self.data_count = 0
+        self.excused: set[str] = set()
+        """Rules that the device breaks unprovoked, which are for `gridproof run` to report."""
+        self._edition, self._config, self._lossy = edition, config, lossy
+        self._log = log
+        self._framers: dict[bool, Framer] = {}
+        self._sound: set[bytes] = set()
+        self._pieces: list[Piece] = []
+        """The fragments of a reply that is not yet whole."""
+        self.forget()
+
+    def start_again(self, *, mid_stream: bool) -> None:
+        self._framers = {False: Framer(mid_stream=mid_stream), True: Framer(mid_stream=True)}
+        self._pieces = []
+        self.replies.clear()
+        self.data_count = 0
+
+    def forget(self) -> None:
+        """Take the first configuration as true again, since the device may have been restarted."""
+        self.audit = StreamAudit(self._edition, self._config.idcode, lossy=self._lossy)
+        self.audit.judge_timing = False
+        self._sound.clear()
+        for piece in Framer().feed(encode(self._config)):
+            self.audit.add(piece)
+        self.audit.ledger = Ledger()
+
+    def hear(self, chunks: list[Chunk]) -> None:
+        for chunk in chunks:
+            for piece in self._framers[chunk.datagram].feed(chunk.data):
+                self._take(piece)
+
+    def give_up_waiting(self) -> None:
+        for framer in self._framers.values():
+            for piece in framer.skip_stalled():
+                self._take(piece)
+
+    def symptoms(self) -> list[Symptom]:
+        """The failures since the last call."""
+        self.audit.flush()
+        ledger, self.audit.ledger = self.audit.ledger, Ledger()
+        failed = [
+            (rule_id, *tally.examples[0][:2])
+            for rule_id, severity in ledger.broken_rules().items()
+            if severity is Severity.FAIL and rule_id not in self.excused and (tally := ledger.worst(RULES[rule_id]))
+        ]
+        if not failed:
+            return []
+        self._sound.clear()
+        # One bad frame breaks several rules, and a bad configuration spoils the data after it. The root is enough.
+        rule_id, finding, data = min(failed, key=lambda each: _in_data(each[0], each[2]))
+        self._log("the frame at fault", data)
+        category = Category.BROKEN_STREAM if _in_data(rule_id, data) else Category.WRONG_REPLY
+        return [Symptom(category, "illegal frame", f"it broke {rule_id}: {finding.detail}", finding.rule.clause)]
+
+    def _take(self, piece: Piece) -> None:
+        data = piece.data
+        framed = piece.kind in (PieceKind.FRAME, PieceKind.BAD_CRC)
+        frame_type = frame_type_of(data) if framed else -1
+        if frame_type == FrameType.DATA:
+            self.data_count += 1
+            self.audit.add(piece)
+            return
+        self._log(f"{frame_name(frame_type)} frame" if framed else "bytes that are not a frame", data)
+        self._pieces.append(piece)
+        if framed and is_fragment(data) and data[HEAD_SIZE : HEAD_SIZE + 2] != b"\xff\xff":
+            if len(self._pieces) >= _FRAGMENTS_HELD:
+                self._judge_reply()
+            return
+        if framed:
+            self.replies[frame_type] += 1
+        self._judge_reply()
+
+    def _judge_reply(self) -> None:
+        """A reply that differs from one already judged only in a legal time stamp needs no second reading."""
+        pieces, self._pieces = self._pieces, []
+        known = b"".join(each.data[:6] + each.data[10:11] + each.data[HEAD_SIZE:-2] for each in pieces)
+        stamped = all(
+            each.kind is PieceKind.FRAME and int.from_bytes(each.data[11:14]) < self._config.counts_per_second
+            for each in pieces
+        )
+        if stamped and known in self._sound and self.audit.config is not None:
+            return
+        for each in pieces:
+            self.audit.add(each)
+        if stamped and len(self._sound) < _REPLIES_REMEMBERED:
+            self._sound.add(known)

@@ -1,0 +1,208 @@
+"""A PMU on the bench, and the fixtures through which checks reach it."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Collection
+from functools import cached_property
+from pathlib import Path
+
+from gridproof.accuracy.checkpoint import SUFFIX, Journal, saved_points
+from gridproof.accuracy.claims import check_id
+from gridproof.accuracy.duration import forecast, planned
+from gridproof.accuracy.engine import Accuracy
+from gridproof.core.clock import VirtualClock
+from gridproof.core.errors import DeviceLost, UsageError
+from gridproof.core.record import Device
+from gridproof.core.rule_checks import Traffic
+from gridproof.core.verdicts import Concluded, not_measured
+from gridproof.formats.c37118.pmu import observation as survey
+from gridproof.formats.c37118.pmu import prerequisites as blockers
+from gridproof.formats.c37118.pmu.attachments import Attachments, attach, claimed_nominals_hz
+from gridproof.formats.c37118.pmu.contact import learn_config, make_contact
+from gridproof.formats.c37118.pmu.control import NO_CONTROL, Control, setting_of
+from gridproof.formats.c37118.pmu.frame_link import Wire
+from gridproof.formats.c37118.pmu.identity import identity_of, is_our_emulator
+from gridproof.formats.c37118.pmu.profile import PmuProfile
+from gridproof.formats.c37118.pmu.scenarios import Scenarios
+from gridproof.formats.c37118.pmu.scopes import samples
+from gridproof.formats.c37118.pmu.session import NO_CONFIG
+from gridproof.formats.c37118.pmu.signal_bench import LiveRig, ManualRig
+from gridproof.formats.c37118.pmu.stream import Pmu
+from gridproof.links.base import LinkClosed
+from gridproof.links.transcript import Ports
+from gridproof.targets.bench import Bench
+from gridproof.targets.profile import EMULATOR_SCHEME, Target
+from gridproof_reference.c37118 import Config2Frame, decode
+from gridproof_reference.c37118.audit import StreamAudit
+from gridproof_reference.c37118.fields import MAX_FRAME_SIZE
+from gridproof_reference.phasor.classes import LATENCY
+
+PORTS = Ports(tcp=4712, udp=4713)
+
+
+class PmuBench(Bench):
+    def __init__(self, name: str, target: Target) -> None:
+        super().__init__(name, target.text)
+        assert isinstance(target.profile, PmuProfile)
+        self.profile = target.profile
+        self._folder = target.folder
+        self._given_config = self._read_config_file()
+        if (source := self.profile.source).name:
+            self.shares.add(source.name)
+        elif source.command or source.manual:
+            self.shares.add((self.profile.worker, *(source.command or ["an operator"])))
+        self._pmu: Pmu | None = None
+        self._reached = self._configured = False
+        self._surveyed: bool | None = None
+        self._scenarios: Scenarios | None = None
+        self._rig: LiveRig | None = None
+        self._accuracy = Accuracy(self.profile.claims, self._ready_rig, lambda: self.evidence)
+        resume = self.profile.resume
+        self._earlier_points = saved_points(Path(resume), self.profile.url) if resume else None
+
+    @cached_property
+    def _attached(self) -> Attachments:
+        return attach(self.name, self.profile, self._folder, self.resources)
+
+    def reached_pmu(self) -> Pmu:
+        """A device that has shown itself, though perhaps with no CFG-2."""
+        if self.lost:
+            raise DeviceLost(self.lost)
+        if self._pmu is None:
+            profile, link = self.profile, self.transcript.tap(self._attached.link, PORTS)
+            audit = StreamAudit(profile.edition, profile.idcode, lossy=link.lossy)
+            if self._given_config:
+                audit.use_config(self._given_config)
+            wire = Wire(link, self._attached.clock, audit, lambda: self.evidence)
+            self.resources.callback(wire.close)
+            self._pmu = Pmu(wire, profile)
+        if not self._reached:
+            make_contact(self._pmu)
+            self._reached = True
+            self._configured = learn_config(self._pmu)
+        return self._pmu
+
+    def pmu(self) -> Pmu:
+        """A device that is answering now, and whose configuration is known."""
+        pmu = self.reached_pmu()
+        if not self._configured:
+            not_measured(NO_CONFIG, blocked_by=blockers.OF_CONFIG)
+        pmu.confirm_alive()
+        pmu.wire.disturb()
+        return pmu
+
+    def scenarios(self) -> Scenarios:
+        if not self.lost and self._attached.control is None:
+            not_measured(NO_CONTROL, needed=False)
+        pmu = self.pmu()
+        self._scenarios = self._scenarios or Scenarios(
+            Control(pmu, self._attached.control), claimed_nominals_hz(self.profile)
+        )
+        return self._scenarios
+
+    def accuracy(self) -> Accuracy:
+        return self._accuracy
+
+    def forecast(self, check_ids: Collection[str]) -> str:
+        profile, source, emulated = self.profile, self.profile.source, self.profile.url.startswith(EMULATOR_SCHEME)
+        if not (emulated or source.command or source.manual):
+            return ""
+        if not emulated and source.host_clock_uncertainty_s is None:
+            check_ids = set(check_ids) - {check_id(LATENCY)}
+        settings = profile.claims.settings(claimed_nominals_hz(profile) or [60], profile.edition)
+        points = planned(profile.claims, settings, check_ids)
+        line = forecast([each for each in points if each[0].by_hand or not source.manual], source.pace)
+        return line and f"{line}{', on a virtual clock' * emulated}"
+
+    def traffic(self) -> Traffic:
+        if self._surveyed is None:
+            self._surveyed = False
+            self._survey()
+        if self._pmu is None or not self._reached:
+            raise DeviceLost(self.lost)
+        wire = self._pmu.wire
+        wire.audit.flush()
+        unseen = survey.unseen_verdicts(wire, surveyed=self._surveyed)
+        return Traffic(
+            wire.audit.ledger, self.profile.edition, self.evidence, unseen, samples(wire.latest, wire.newest_data)
+        )
+
+    def restart_emulator(self) -> bool:
+        control = self._attached.control if self.profile.url.startswith(EMULATOR_SCHEME) else None
+        return control is not None and control({"action": "restart"}, lambda: None) is not None
+
+    def after_check(self) -> None:
+        if self._pmu and self._pmu.wire.is_open and self._pmu.streaming:
+            with contextlib.suppress(LinkClosed):
+                self._pmu.stop()
+
+    def describe(self) -> Device:
+        profile, claims = self.profile, self.profile.claims
+        identity = identity_of(self._pmu.wire.latest) if self._pmu else {}
+        scope = {
+            "Standard": "IEEE C37.118-2005" if profile.edition == 2005 else "IEEE C37.118.2-2011",
+            "Accuracy claimed": claims.in_words() or "none",
+        }
+        if self._pmu:
+            scope["Link"] = self._pmu.wire.link.description
+            scope["Signal source"] = self._attached.source.description if self._attached.source else "none"
+            scope["Control of its state"] = "yes" if self._attached.control else "none"
+        return Device(
+            name=self.name,
+            target=self.target,
+            emulated=profile.emulated or profile.url.startswith(EMULATOR_SCHEME) or is_our_emulator(identity),
+            identity=identity,
+            scope=scope | self.transcript.scope(),
+            conclusions=self._accuracy.conclusions(),
+        )
+
+    def _survey(self) -> None:
+        """What was seen before a device was lost is still judged."""
+        try:
+            with contextlib.suppress(Concluded):
+                survey.survey(self.pmu(), self.profile.observe_s)
+                self._surveyed = True
+        except DeviceLost as lost:
+            self.lost = str(lost)
+        except LinkClosed as closed:
+            self.lost = f"{closed} while it was being observed"
+
+    def _ready_rig(self) -> LiveRig:
+        profile, pmu, source = self.profile, self.pmu(), self._attached.source
+        if source is None:
+            not_measured(f"{profile.claims.in_words()} is claimed, but the profile has no [source] of test signals")
+        if self._rig is None:
+            nominals_hz = claimed_nominals_hz(profile) or [setting_of(pmu.config).nominal_hz or 60]
+            settings = profile.claims.settings(nominals_hz, profile.edition)
+            # An operator can set the rate too.
+            control = Control(pmu, self._attached.control or (source.actuator if profile.source.manual else None))
+            self._rig = (ManualRig if profile.source.manual else LiveRig)(control, source, settings, self._journal(pmu))
+        return self._rig
+
+    def _journal(self, pmu: Pmu) -> Journal:
+        identity, source = identity_of(pmu.wire.latest), self.profile.source
+        bench = {key: identity.get(key) for key in ("Station", "IDCODE", "FORMAT", "Phasors", "Service class")}
+        wiring = {
+            "[[channels]]": [each.model_dump() for each in self.profile.channels],
+            "[source]'s times": source.pace,
+            "[source]": source.model_dump(include={"name", "command", "manual", "uncertainty_percent"}),
+            "the class claimed": [self.profile.claims.performance_class],
+        }
+        saves = self.out_stem and not isinstance(self._attached.clock, VirtualClock)
+        path = Path(f"{self.out_stem}{SUFFIX}") if saves else None
+        return Journal(path, self.profile.url, {**bench, **wiring}, self._earlier_points)
+
+    def _read_config_file(self) -> Config2Frame | None:
+        if not self.profile.config_file:
+            return None
+        path = self._folder / self.profile.config_file
+        try:
+            with path.open("rb") as file:
+                frame, findings = decode(file.read(MAX_FRAME_SIZE + 1))
+        except OSError as error:
+            raise UsageError(f"{self.target}: config_file: {path}: {error.strerror}") from None
+        if not isinstance(frame, Config2Frame):
+            cause = f" ({findings[0]})" if findings else ""
+            raise UsageError(f"{self.target}: config_file: {path} is not the bytes of one CFG-2 frame{cause}")
+        return frame

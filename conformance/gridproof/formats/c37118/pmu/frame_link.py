@@ -1,0 +1,180 @@
+"""Frames on a PMU's link. Everything heard is audited, and nothing heard can hold up a wait for long."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gridproof.core.clock import Clock, VirtualClock
+from gridproof.core.evidence import Evidence
+from gridproof.core.verdicts import not_measured
+from gridproof.links.base import Chunk, Link
+from gridproof_reference.c37118 import Config3Fragment, Frame, Framer, FrameType, Piece, PieceKind, rules
+from gridproof_reference.c37118.audit import StreamAudit
+from gridproof_reference.c37118.decoder import frame_type_of
+from gridproof_reference.c37118.fields import frame_name
+from gridproof_reference.c37118.fragments import is_fragment
+
+NO_COMMANDS = "needs commands, which a spontaneous link does not carry"
+_POLL_S = 0.02
+_STALL_S = 0.3
+# How long to go on reading a backlog after a deadline. A host that was busy must not miss a reply.
+_BACKLOG_S = 0.5
+# Commands are spaced unless a check merges them, so that one fault does not fail every check.
+_COMMAND_GAP_S = 0.05
+_VIRTUAL_COMMAND_GAP_S = 0.003
+_STARTUP_S = 0.25
+
+
+class Reply(NamedTuple):
+    frame: Frame | None
+    """None if it came damaged or cannot be read."""
+    data: bytes
+
+
+class Wire:
+    def __init__(self, link: Link, clock: Clock, audit: StreamAudit, evidence: Callable[[], Evidence]) -> None:
+        self.link, self.clock, self.audit = link, clock, audit
+        self.is_open = False
+        self.replies: Counter[int] = Counter()
+        """Frames other than data, by type. A fragmented CFG-3 counts once."""
+        self.latest: dict[int, Reply] = {}
+        self.data_count = 0
+        self.newest_data = b""
+        self.on_data: Callable[[bytes], None] | None = None
+        self.bytes_heard = 0
+        self.heard_own_idcode = False
+        self.other_idcode: int | None = None
+        self.time_may_jump = False
+        self._evidence = evidence
+        self._framers: dict[bool, Framer] = {}
+        self._progress_at = 0.0
+        self._write_not_before = 0.0
+        self._unjudged_frames = 0
+        self._log_next_data = True
+
+    def log(self, event: str) -> None:
+        self._evidence().log("event", event)
+
+    def open(self, timeout_s: float) -> None:
+        self.close()
+        self.link.open(timeout_s)
+        self.is_open = True
+        self._framers = {False: Framer(mid_stream=self.link.joins_mid_stream), True: Framer(mid_stream=True)}
+        self.log(f"opened {self.link.description}")
+        self.disturb()
+
+    def close(self) -> None:
+        self.link.close()
+        self.is_open = False
+
+    def disturb(self) -> None:
+        """Judge no continuity for a moment: frames from before a command may trail in after it."""
+        self.audit.break_run()
+        self.audit.judge_timing = False
+        config = self.audit.config
+        self._unjudged_frames = 2 + int(_STARTUP_S / config.period_s) if config and config.data_rate > 0 else 1
+        self._log_next_data = True
+
+    def require_commands(self) -> None:
+        if not self.link.can_send:
+            not_measured(NO_COMMANDS, needed=False)
+
+    def write(self, data: bytes, label: str, *, gap_s: float | None = None) -> None:
+        """`gap_s` is the least time before the next write, unless a reply comes first."""
+        self.require_commands()
+        while (wait_s := self._write_not_before - time.monotonic()) > 0:
+            self.pump(wait_s)
+        self.disturb()
+        self._evidence().log("sent", label, data)
+        self.link.write(data)
+        usual_s = _VIRTUAL_COMMAND_GAP_S if isinstance(self.clock, VirtualClock) else _COMMAND_GAP_S
+        self._write_not_before = time.monotonic() + (usual_s if gap_s is None else gap_s)
+
+    def listen(
+        self, until: Callable[[], object], timeout_s: float, device_s: Callable[[], float] | None = None
+    ) -> bool:
+        """Read until the condition holds or the time is up. `device_s` is how much device time it needs."""
+        deadline = time.monotonic() + timeout_s
+        while not until():
+            if time.monotonic() > deadline:
+                self.drain()
+                return bool(until())
+            if not self.pump(0):
+                if device_s:
+                    self.clock.allow(device_s())
+                self.pump(_POLL_S)
+        return True
+
+    def drain(self) -> None:
+        deadline = time.monotonic() + _BACKLOG_S
+        while self.pump(0) and time.monotonic() < deadline:
+            pass
+
+    def pump(self, timeout_s: float = _POLL_S) -> bool:
+        """Read once, and say whether anything came."""
+        chunks = self.link.read(timeout_s)
+        for chunk in chunks:
+            self._take_chunk(chunk)
+        if time.monotonic() - self._progress_at > _STALL_S:
+            self._progress_at = time.monotonic()
+            for framer in self._framers.values():
+                self._take(framer.skip_stalled())
+        return bool(chunks)
+
+    def _take_chunk(self, chunk: Chunk) -> None:
+        self.bytes_heard += len(chunk.data)
+        framer = self._framers[chunk.datagram]
+        if pieces := framer.feed(chunk.data):
+            self._progress_at = time.monotonic()
+            self._take(pieces)
+        if chunk.datagram:
+            self.audit.ledger.examined[rules.Scope.DATAGRAM] += 1
+            if framer.waiting:
+                finding = rules.WHOLE_DATAGRAMS.broken(f"a datagram ends {framer.waiting} bytes into a frame")
+                self.audit.ledger.record([finding], chunk.data, 0)
+
+    def _take(self, pieces: list[Piece]) -> None:
+        for piece in pieces:
+            if piece.kind in (PieceKind.FRAME, PieceKind.BAD_CRC):
+                self._take_frame(piece)
+            else:
+                self.audit.add(piece)
+                self._evidence().log("received", "bytes that are not a frame", piece.data)
+
+    def _take_frame(self, piece: Piece) -> None:
+        data, intact = piece.data, piece.kind is PieceKind.FRAME
+        frame_type, idcode = frame_type_of(data), int.from_bytes(data[4:6])
+        own = idcode == self.audit.idcode
+        if frame_type != FrameType.COMMAND:  # Those may be our own, echoed.
+            self.heard_own_idcode |= own
+            if intact and not own:
+                self.other_idcode = idcode
+                if not self.link.can_send:
+                    return  # Several PMUs may send to one port.
+        frame = self.audit.add(piece)
+        if intact and frame_type == FrameType.DATA:
+            self._take_data(data)
+            return
+        self._evidence().log("received", f"{frame_name(frame_type)} frame{'' if intact else ', bad CHK'}", data)
+        unfinished = is_fragment(data) and (frame is None or isinstance(frame, Config3Fragment))
+        if frame_type != FrameType.DATA and (intact or own) and not unfinished:
+            self.replies[frame_type] += 1
+            self.latest[frame_type] = Reply(frame, data)
+            self._write_not_before = 0.0
+
+    def _take_data(self, data: bytes) -> None:
+        self.data_count += 1
+        self.newest_data = data
+        if self._log_next_data:
+            self._log_next_data = False
+            self._evidence().log("received", "data frame (those that follow are not logged)", data)
+        if self._unjudged_frames and not self.time_may_jump:
+            self._unjudged_frames -= 1
+            if not self._unjudged_frames:
+                self.audit.break_run()
+                self.audit.judge_timing = True
+        if self.on_data:
+            self.on_data(data)

@@ -1,0 +1,78 @@
+"""Makes sure that the passive checks have something to judge, and says why where they have not."""
+
+from __future__ import annotations
+
+import contextlib
+
+from gridproof.core.verdicts import Concluded
+from gridproof.formats.c37118.pmu import prerequisites as blockers
+from gridproof.formats.c37118.pmu.frame_link import NO_COMMANDS, Wire
+from gridproof.formats.c37118.pmu.scopes import ruled_out
+from gridproof.formats.c37118.pmu.stream import Pmu
+from gridproof.links.base import LinkClosed
+from gridproof_reference.c37118 import Command, FrameType
+from gridproof_reference.c37118.fields import REPLY_TO
+from gridproof_reference.c37118.rules import Scope
+
+_LEAST_FRAMES = 10
+# Long enough for a loss every second to show as a pattern, which a network does not make.
+_LEAST_LOSSY_S = 6
+_CFG3_ATTEMPTS = 2
+_CFG3_GRACE_S = 0.5
+
+
+def observe(pmu: Pmu, seconds: float) -> None:
+    """Watch the stream until the time stamp rules have had `seconds` of it."""
+    wanted = max(seconds, _LEAST_FRAMES * pmu.period_s, _LEAST_LOSSY_S * pmu.wire.link.lossy)
+    if pmu.wire.audit.ledger.examined[Scope.STEP] * pmu.period_s < wanted:
+        pmu.gather(wanted + 0.5)
+
+
+def ask_for_cfg3(pmu: Pmu) -> bool:
+    """Whether it came. It is optional, so a good request after it stands in for a long wait."""
+    wire, before = pmu.wire, pmu.wire.replies[FrameType.CFG3]
+    for _ in range(_CFG3_ATTEMPTS):
+        pmu.send(Command.SEND_CFG3)
+        pmu.asked[FrameType.CFG3] += 1
+        pmu.ask(Command.SEND_CFG2)
+        if wire.listen(lambda: wire.replies[FrameType.CFG3] > before, _CFG3_GRACE_S):
+            return True
+    return False
+
+
+def survey(pmu: Pmu, observe_s: float) -> None:
+    """Fetch whatever the checks run so far have not."""
+    with contextlib.suppress(Concluded):
+        if pmu.wire.link.can_send:
+            for cmd in (Command.SEND_HEADER, Command.SEND_CFG1):
+                if not pmu.asked[REPLY_TO[cmd]]:
+                    pmu.insist(cmd)
+            if pmu.edition >= 2011 and not pmu.asked[FrameType.CFG3]:
+                with contextlib.suppress(LinkClosed):
+                    ask_for_cfg3(pmu)
+            pmu.confirm_alive()
+        observe(pmu, observe_s)
+
+
+def unseen_verdicts(wire: Wire, *, surveyed: bool) -> dict[str, Concluded]:
+    """For each scope that a sound device may leave empty, what its emptiness means."""
+    examined = wire.audit.ledger.examined
+    verdicts = ruled_out(examined, datagrams=wire.link.lossy)
+
+    def mean(verdict: str, reason: str, *scopes: Scope) -> None:
+        verdicts.update(dict.fromkeys(scopes, Concluded(verdict, reason)))
+
+    mean("not-measured", "no whole trigger was seen; control.command can cause one", Scope.TRIGGER)
+    mean("not-measured", "no leap second was seen; control.command can cause one", Scope.AFTER_LEAP)
+    cfg3 = (Scope.CONFIG3, Scope.CFG3_AND_CFG2, Scope.FRAGMENT)
+    if not wire.link.can_send:
+        mean("not-measured", NO_COMMANDS, Scope.HEADER, Scope.CFG1_AND_CFG2, Scope.REPEATED_CONFIG, *cfg3)
+        if not examined[Scope.ANY_CONFIG]:
+            mean("not-measured", "the configuration came from a file", Scope.ANY_CONFIG, Scope.CONFIG, Scope.CONFIG12)
+    elif surveyed and not wire.replies[FrameType.CFG3] and not examined[Scope.FRAGMENT]:
+        mean("not-applicable", "the device offers no CFG-3, which is optional", *cfg3)
+    asked_for = {Scope.HEADER: Command.SEND_HEADER, Scope.CFG1_AND_CFG2: Command.SEND_CFG1}
+    for scope in set(Scope) - verdicts.keys():
+        causes = [*blockers.of(asked_for[scope]), *blockers.OF_CONFIG] if scope in asked_for else blockers.OF_DATA
+        verdicts[scope] = Concluded("not-measured", f"no {scope} were seen", needed=True, blocked_by=causes)
+    return verdicts

@@ -1,0 +1,65 @@
+"""The profile of a PMU."""
+
+from __future__ import annotations
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from gridproof.accuracy.channels import Channel
+from gridproof.accuracy.claims import Claims
+from gridproof.accuracy.signal_bench import Pace
+from gridproof.formats.c37118.emulator.pmu.launch import Options
+from gridproof.links.urls import link_for
+from gridproof.targets.profile import CommandLine, Profile, Program, Seconds, Section, emulator_options
+from gridproof_reference.c37118.fields import Edition
+
+Idcode = Annotated[int, Field(ge=0, le=0xFFFF)]
+
+
+class Source(Section):
+    """With neither a command nor an operator, it only describes the test set that plays a plan back."""
+
+    name: str = ""
+    command: CommandLine | None = None
+    manual: bool = False
+    timeout_s: Seconds = 120.0
+    uncertainty_percent: Annotated[float, Field(ge=0, le=100)] | None = None
+    host_clock_uncertainty_s: Annotated[float, Field(ge=0)] | None = None
+    settle_s: Seconds | None = None
+    measure_s: Seconds = 1.0
+
+    @model_validator(mode="after")
+    def _driven_one_way(self) -> Self:
+        if self.command and self.manual:
+            raise ValueError("give either command or manual = true, not both")
+        return self
+
+    @property
+    def pace(self) -> Pace:
+        return Pace(self.settle_s, self.measure_s)
+
+
+class PmuProfile(Profile):
+    idcode: Idcode = 1
+    edition: Edition = 2011
+    observe_s: Seconds = 3.0
+    config_file: str = ""
+    resume: Annotated[str, BeforeValidator(str)] = ""
+    claims: Claims = Claims()
+    control: Program | None = None
+    source: Source = Source()
+    channels: list[Channel] = Field(default=[])
+
+    @field_validator("url")
+    @classmethod
+    def _usable(cls, url: str) -> str:
+        if emulator_options(url, Options) is None:
+            link_for(url)
+        return url
+
+    @model_validator(mode="after")
+    def _source_has_channels(self) -> Self:
+        if (self.source.command or self.source.manual) and not self.channels:
+            raise ValueError("channels: a [source] needs at least one [[channels]] table, to say what it feeds")
+        return self

@@ -1,0 +1,185 @@
+"""A conversation with a PMU: the `pmu` fixture."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import time
+from collections import Counter
+from dataclasses import replace
+
+from gridproof.core.errors import DeviceLost
+from gridproof.core.verdicts import not_measured
+from gridproof.formats.c37118.pmu import prerequisites as blockers
+from gridproof.formats.c37118.pmu.frame_link import Reply, Wire
+from gridproof.formats.c37118.pmu.profile import PmuProfile
+from gridproof.links.base import LinkClosed
+from gridproof_reference.c37118 import Command, CommandFrame, Config2Frame, Frame, FrameType, encode
+from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, REPLY_TO, SYNC_BYTE
+
+NO_CONFIG = "the device sent no readable CFG-2"
+_ATTEMPTS = 2
+_DATAGRAM_ATTEMPTS = 4
+_RETRY_S = 0.2
+_SOC_NUDGES_S = (0, 1, 2, 0x101, 0x102, 0x10001, 0x10102)
+# A spontaneous sender typically pushes its configuration once a minute.
+CONFIG_PUSH_WAIT_S = 70
+
+
+class Session:
+    """Commands and replies. `Pmu` adds the data stream."""
+
+    def __init__(self, wire: Wire, profile: PmuProfile) -> None:
+        self.wire = wire
+        self.profile = profile
+        self.idcode = profile.idcode
+        self.edition = profile.edition
+        self.timeout_s = profile.timeout_s
+        self.asked: Counter[int] = Counter()
+        """Requests sent, by the type of their reply."""
+        self.streaming = False
+        """Whether we last told it to send data."""
+        self.attempts = _DATAGRAM_ATTEMPTS if wire.link.sends_datagrams else _ATTEMPTS
+        """How often to ask before silence is taken for the device's, and not the network's."""
+        self.restart_s = 0.0
+        """How long the device may be away just now without being lost."""
+
+    @property
+    def other_idcode(self) -> int:
+        """Far from its own, because a neighbouring IDCODE may be a second stream of the same device."""
+        return 0x3039 if abs(self.idcode - 0x3039) > 0x1000 else 0xD431
+
+    @property
+    def config(self) -> Config2Frame:
+        """The CFG-2 that describes the data now, fetched anew if the device has signalled a change."""
+        self.wire.audit.flush()
+        if not isinstance(self.wire.audit.config, Config2Frame):
+            self.refresh_config()
+        if not isinstance(config := self.wire.audit.config, Config2Frame):
+            not_measured(NO_CONFIG, blocked_by=blockers.OF_CONFIG)
+        return config
+
+    def command_frame(self, cmd: int, *, idcode: int | None = None, extframe: bytes = b"") -> CommandFrame:
+        config = self.wire.audit.config
+        counts = range(min(config.counts_per_second, 8) if config and config.counts_per_second else 1)
+        plain = CommandFrame(idcode=self.idcode if idcode is None else idcode, cmd=cmd, extframe=extframe)
+        now = int(self.wire.clock.now())
+        frames = (replace(plain, soc=now - back, fraction=count) for back in _SOC_NUDGES_S for count in counts)
+        # A device that drops a frame may hunt through it for AA, then rightly wait on what it takes for a size.
+        clean = (frame for frame in frames if SYNC_BYTE not in encode(frame)[6:])
+        return next(itertools.chain(clean, [replace(plain, soc=now)]))
+
+    def write(self, data: bytes, label: str = "raw bytes") -> None:
+        self.wire.write(data, label)
+
+    def send(self, cmd: int, *, idcode: int | None = None, extframe: bytes = b"") -> None:
+        frame = self.command_frame(cmd, idcode=idcode, extframe=extframe)
+        name = cmd.name if isinstance(cmd, Command) else f"command {cmd:04X}"
+        self.write(encode(frame), name if frame.idcode == self.idcode else f"{name} for IDCODE {frame.idcode}")
+        if frame.idcode == self.idcode and cmd in (Command.DATA_ON, Command.DATA_OFF):
+            self.streaming = cmd == Command.DATA_ON
+
+    def request(self, cmd: Command) -> Frame | None:
+        """The reply to a request for a header or a configuration, or None if none that can be read came."""
+        reply = self.insist(cmd)
+        return reply.frame if reply else None
+
+    def replies_before(self, cmd: Command) -> list[Frame | None]:
+        """Send a request, and return the newest reply of each other type that came before its answer."""
+        before = self.wire.replies.copy()
+        if not self.answers(cmd):
+            self.confirm_alive()
+            not_measured(f"the device did not answer {cmd.name}", blocked_by=blockers.of(cmd))
+        extra = self.wire.replies - before - Counter({REPLY_TO[cmd]: 1})
+        return [self.wire.latest[frame_type].frame for frame_type in extra]
+
+    def ask(self, cmd: Command) -> Reply | None:
+        """One request and one wait. Raises LinkClosed."""
+        expected = REPLY_TO[cmd]
+        self.send(cmd)
+        self.asked[expected] += 1
+        return self.await_reply(expected)
+
+    def answers(self, cmd: Command) -> bool:
+        """Whether a request is answered at any attempt. Raises LinkClosed."""
+        return any(self.ask(cmd) for _ in range(self.attempts))
+
+    def await_reply(self, frame_type: int, count: int | None = None) -> Reply | None:
+        """Wait for the next reply of a type, or until `count` of them have come in all."""
+        wire = self.wire
+        wanted = wire.replies[frame_type] + 1 if count is None else count
+        if wire.listen(lambda: wire.replies[frame_type] >= wanted, self.timeout_s):
+            return wire.latest[frame_type]
+        wire.log(f"no reply in {self.timeout_s:g} s")
+        return None
+
+    def insist(self, cmd: Command) -> Reply | None:
+        """Ask again if need be, on a new connection if need be. None means that a live device kept silent."""
+        reply = None
+        for _ in range(self.attempts):
+            try:
+                reply = self.ask(cmd) or reply
+            except LinkClosed as closed:
+                self.reconnect(str(closed))
+            if reply and reply.frame:
+                return reply
+        if reply is None:
+            self.confirm_alive()
+        return reply
+
+    def refresh_config(self) -> None:
+        wire = self.wire
+        if wire.link.can_send:
+            self.insist(Command.SEND_CFG2)
+            return
+        seen, deadline = wire.replies[FrameType.CFG2], wire.clock.now() + CONFIG_PUSH_WAIT_S
+        wire.log("waiting for the device to push its CFG-2")
+        while wire.replies[FrameType.CFG2] == seen and wire.clock.now() < deadline:
+            self.confirm_alive()
+
+    def keep_reading(self) -> None:
+        """Read for a moment while something else is waited for, so that no buffer overflows."""
+        try:
+            self.wire.pump()
+        except LinkClosed:
+            self.wire.close()
+            time.sleep(_RETRY_S)
+
+    def confirm_alive(self) -> None:
+        """Raises DeviceLost unless the device answers, on this connection or on a new one."""
+        cause = "no reply"
+        try:
+            if self.wire.is_open and self._responds():
+                return
+        except LinkClosed as closed:
+            cause = str(closed)
+        self.reconnect(cause)
+
+    def reconnect(self, cause: str = "", patience_s: float = 0) -> None:
+        """Close the link and open it again. A device with one connection may take a moment to free it."""
+        if cause:
+            self.wire.log(cause)
+        deadline = time.monotonic() + max((self.attempts - 1) * self.timeout_s, patience_s, self.restart_s)
+        while True:
+            self.streaming = False
+            with contextlib.suppress(LinkClosed):
+                self.wire.open(self.timeout_s)
+                if self._responds():
+                    return
+            self.wire.close()
+            if time.monotonic() > deadline:
+                raise DeviceLost(f"the device stopped answering during the run ({cause or 'after a reconnection'})")
+            time.sleep(_RETRY_S)
+
+    def flush_line(self) -> None:
+        """A serial line cannot be reopened at the far end, so finish whatever frame the device may be reading."""
+        if self.wire.link.joins_mid_stream:
+            self.write(bytes(MAX_FRAME_SIZE), "zeros, enough to end any frame")
+
+    def _responds(self) -> bool:
+        wire = self.wire
+        if wire.link.can_send:
+            return self.ask(Command.SEND_CFG2) is not None
+        config, seen = wire.audit.config, wire.data_count
+        period_s = config.period_s if config and config.data_rate else 1
+        return wire.listen(lambda: wire.data_count > seen, self.timeout_s + 2 * period_s, lambda: max(period_s, 0.5))

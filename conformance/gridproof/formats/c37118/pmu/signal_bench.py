@@ -1,0 +1,158 @@
+"""Applies test signals to a live PMU, and reads back the channels that the profile maps."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gridproof.accuracy.channels import observation_of
+from gridproof.accuracy.checkpoint import Journal
+from gridproof.accuracy.signal_bench import Latencies, Observation, Rig, Setting, Unavailable
+from gridproof.accuracy.signal_source import SignalSource
+from gridproof.core.errors import HarnessError
+from gridproof.core.verdicts import not_measured
+from gridproof.formats.c37118.pmu.arrivals import time_arrivals
+from gridproof.formats.c37118.pmu.control import Control
+from gridproof.formats.c37118.pmu.stream import NoData
+from gridproof.links.base import LinkClosed
+from gridproof.targets.actuators import Unsupported
+from gridproof_reference.phasor.limits import TEST_ACCURACY_RATIO
+from gridproof_reference.phasor.plans import Grade, Point, Test
+from gridproof_reference.phasor.signals import Signal
+
+_LATEST_APPLICATION_S = 60
+_TIMING_ATTEMPTS = 4
+_TIMING_MARGIN_S = 0.03
+
+
+class LiveRig(Rig):
+    def __init__(self, control: Control, source: SignalSource, settings: list[Setting], journal: Journal) -> None:
+        super().__init__(settings, source.uncertainty_percent, source.pace)
+        self._control, self._pmu = control, control.pmu
+        self._source, self._journal = source, journal
+        self._refused: dict[Setting, str] = {}
+        self._lead_s = 0.0
+        """How long the source last took to apply a signal, by the device's time tags."""
+
+    @contextlib.contextmanager
+    def session(self) -> Iterator[None]:
+        with self._control.restoring_setting() as original:
+            try:
+                yield
+            finally:
+                self._rest(Signal(original.nominal_hz, original.nominal_hz))
+
+    def observe(self, setting: Setting, point: Point, patience: float = 1) -> Observation:
+        def anew() -> Observation:
+            with self._using(setting):
+                try:
+                    return self._observe(setting, point, patience)
+                except LinkClosed as closed:
+                    self._pmu.reconnect(str(closed))
+                    return self._observe(setting, point, patience)
+
+        return self._journal.observe(setting, point, patience, anew)
+
+    def latencies(self, setting: Setting, frames: int, limit_s: float) -> Latencies:
+        uncertainty_s = self._source.host_clock_uncertainty_s
+        if uncertainty_s is None:
+            not_measured("latency is read by the host's clock; declare source.host_clock_uncertainty_s", needed=False)
+        if uncertainty_s > limit_s / TEST_ACCURACY_RATIO:
+            raise Unavailable(f"the host's clock is not within a quarter of the limit of {limit_s:.3g} s")
+        with self._using(setting):
+            return time_arrivals(self._pmu, frames, limit_s, uncertainty_s)
+
+    def remarks(self) -> dict[str, str]:
+        return self._journal.remarks()
+
+    def _rest(self, reference: Signal) -> None:
+        """Nothing should be left running at 120 % or off frequency, even after Ctrl-C."""
+        with contextlib.suppress(Unsupported):
+            self._source.apply(reference, int(self._pmu.wire.clock.now()), self._pmu.keep_reading)
+
+    @contextlib.contextmanager
+    def _using(self, setting: Setting) -> Iterator[None]:
+        try:
+            if setting not in self._refused and not self._control.set_to(setting):
+                self._refused[setting] = "the device did not take this setting"
+        except Unsupported as why:
+            self._refused[setting] = f"{why}; or limit the claim with --nominal and --rate"
+        if setting in self._refused:
+            raise Unavailable(self._refused[setting])
+        try:
+            yield
+        except NoData as none:
+            raise Unavailable(none.summary) from None
+
+    def _observe(self, setting: Setting, point: Point, patience: float) -> Observation:
+        pmu, settle_s = self._pmu, patience * self.pace.settling_s(setting)
+        for _ in range(_TIMING_ATTEMPTS):
+            soc, before_s = pmu.stamp_of(pmu.wire.newest_data if pmu.flowing else pmu.gather(0)[-1])
+            zero_s = self._time_zero_s(setting, point, before_s + self._lead_s + _TIMING_MARGIN_S + settle_s)
+            signal, shift_s = point.signal, zero_s % 1
+            if signal.step:
+                signal = replace(signal, step=replace(signal.step, at_s=signal.step.at_s + shift_s))
+            epoch_soc = soc + int(zero_s)
+            now_s, applied_s = self._apply(signal, epoch_soc)
+            self._lead_s = applied_s + int(zero_s) - before_s
+            start_s = applied_s + settle_s if point.start_s is None else shift_s + point.start_s
+            if start_s >= applied_s + settle_s:
+                break
+            self._lead_s *= 2
+        else:
+            raise Unavailable("the source took ever longer to apply the signal, and missed the time of its change")
+        span_s = start_s, start_s + self.pace.reading_s(point, setting)
+        frames = pmu.gather(span_s[1] - now_s - pmu.period_s)
+        seen = observation_of(pmu.measurements(frames), self._source.channels, setting, point, epoch_soc, span_s)
+        return Observation(seen.seconds - shift_s, seen.readings, frames[-1])
+
+    @staticmethod
+    def _time_zero_s(setting: Setting, point: Point, settled_s: float) -> float:
+        """A step or a ramp is put at the first second, or report, that leaves time to settle before it."""
+        if point.start_s is None:
+            return 0
+        per_second = 1 if point.on_second else setting.frames_per_s
+        return math.ceil((settled_s - point.start_s) * per_second) / per_second
+
+    def _apply(self, signal: Signal, epoch_soc: int) -> tuple[float, float]:
+        """The newest time tag, and when the signal came on, both from the epoch."""
+        pmu = self._pmu
+        try:
+            applied_at = self._source.apply(signal, epoch_soc, pmu.keep_reading)
+        except Unsupported as why:
+            raise Unavailable(f"the source cannot make this signal: {why}") from None
+        pmu.wire.drain()
+        # Frames that were on their way say nothing of when the signal changed; the next one does.
+        soc, fraction_s = pmu.stamp_of(pmu.gather(0)[-1])
+        now_s = soc - epoch_soc + fraction_s
+        applied_s = now_s if applied_at is None else max(now_s, applied_at - epoch_soc)
+        if applied_s - now_s > _LATEST_APPLICATION_S:
+            raise HarnessError("the source's applied_at is far ahead of the device's clock; do they share UTC?")
+        return now_s, applied_s
+
+
+class ManualRig(LiveRig):
+    """An operator sets each signal, so the plan is short, and steady."""
+
+    def plan(self, test: Test, grade: Grade, setting: Setting) -> list[Point]:
+        return [point for point in super().plan(test, grade, setting) if point.by_hand]
+
+    def remarks(self) -> dict[str, str]:
+        short = "the short one for an operator, with only a few signals of each sweep, so the result is indicative"
+        return {"Plan": short, **super().remarks()}
+
+    def _rest(self, reference: Signal) -> None:
+        """The operator is about to set the next signal anyway."""
+
+    def _observe(self, setting: Setting, point: Point, patience: float) -> Observation:
+        seen = super()._observe(setting, point, patience)
+        first = seen.readings[0]
+        opposed = np.mean(first.phasors_pu / point.signal.true_phasor(seen.seconds, first.measures)).real < 0
+        # Half a hertz off nominal, the angle comes round every other second, and the operator does not know which.
+        if point.signal.frequency_hz % 1 and opposed:
+            return seen._replace(seconds=seen.seconds + 1)
+        return seen

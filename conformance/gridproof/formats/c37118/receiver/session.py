@@ -1,0 +1,185 @@
+"""Feeds a receiver, and sees what became of each frame: the `receiver` fixture."""
+
+from __future__ import annotations
+
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Iterator, Sequence
+from enum import Enum
+from typing import NamedTuple
+
+from gridproof.core.evidence import Evidence
+from gridproof.core.verdicts import not_measured
+from gridproof.formats.c37118.receiver.feeder import TOLERANCE_V, Feeder, Sent, Stamp
+from gridproof.formats.c37118.receiver.observers import Observer, Seen
+from gridproof.formats.c37118.receiver.profile import ReceiverProfile
+from gridproof.links.listening import ListeningLink
+from gridproof_reference.c37118 import Stat
+
+NO_OBSERVER = "needs to see what it understood, and the profile has neither [output] nor [adapter]"
+_STAMPS_REMEMBERED = 4096
+_POLL_EVERY = 4
+_SPLIT_GAP_S = 0.003
+_TOLERANCE_HZ = 0.002
+_GOOD_FRAMES = 3
+# A real PMU gives a minute's notice. A receiver that watches the bit needs no more than this.
+_NOTICE_FRAMES = 10
+
+
+class Fate(Enum):
+    RIGHT = "came out right"
+    WRONG = "came out as good data with other values"
+    FLAGGED = "came out marked as bad"
+    MISSING = "did not come out"
+
+
+class Tick(NamedTuple):
+    """What is written in one reporting period. None is the good frame; each item is one write."""
+
+    stamp: Stamp
+    first: Sequence[bytes] | None = None
+    second: Sequence[bytes] | None = None
+
+
+class Receiver:
+    def __init__(
+        self,
+        profile: ReceiverProfile,
+        feeders: list[Feeder],
+        observer: Observer | None,
+        evidence: Callable[[], Evidence],
+        pace_s: float | None,
+    ) -> None:
+        """`pace_s` replaces real time, for an emulator that keeps no clock."""
+        self.profile, self.observer = profile, observer
+        self.feeder, self.second = feeders[0], next(iter(feeders[1:]), None)
+        self.rate = self.feeder.config.data_rate
+        self._feeders, self._evidence, self._pace_s = feeders, evidence, pace_s
+        self._next = int(time.time()) * self.rate
+        self._seen: OrderedDict[tuple[int, int], list[Seen]] = OrderedDict()
+
+    def stamps(self, count: int) -> list[Stamp]:
+        """The next reporting times. Concentrators discard what is far from their own clocks."""
+        if self._pace_s is None:
+            self._next = max(self._next, int(time.time() * self.rate) + 1)
+        self._next += count
+        return [Stamp(*divmod(tick, self.rate)) for tick in range(self._next - count, self._next)]
+
+    def play(self, ticks: Sequence[Tick]) -> None:
+        for number, tick in enumerate(ticks, 1):
+            for feeder, writes in zip(self._feeders, tick[1:], strict=False):
+                feeder.soc = tick.stamp.soc
+                feeder.pump()
+                if feeder.wants_data:
+                    self._write(feeder, [feeder.frame(tick.stamp).data] if writes is None else writes)
+            if number % _POLL_EVERY == 0 or number == len(ticks):
+                self._poll()
+            self._wait_a_period(len(ticks) - number)
+
+    def feed_until(self, done: Callable[[], object], timeout_s: float) -> bool:
+        deadline = time.monotonic() + timeout_s
+        while not done():
+            if time.monotonic() > deadline:
+                return False
+            self.play([Tick(stamp) for stamp in self.stamps(_POLL_EVERY)])
+        return True
+
+    def follows(self, timeout_s: float | None = None) -> bool:
+        """Feed good frames until some, of every input, come out right. All sent before them has then had its turn."""
+        start = self._next
+
+        def recent() -> Iterator[Stamp]:
+            return (
+                Stamp(*divmod(tick, self.rate)) for tick in range(max(start, self._next - 4 * self.rate), self._next)
+            )
+
+        def done() -> bool:
+            seen = [stamp for stamp in recent() if stamp[:2] in self._seen][-2 * _GOOD_FRAMES :]
+            right = sum(all(self.fate(each.frame(stamp)) is Fate.RIGHT for each in self._feeders) for stamp in seen)
+            return right >= _GOOD_FRAMES
+
+        return self.feed_until(done, timeout_s or self.profile.timeout_s)
+
+    def require_following(self) -> None:
+        """The good exchange with which every check begins."""
+        if self.observer is None:
+            not_measured(NO_OBSERVER, needed=False)
+        if not (self.follows() or (self.renew() and self.follows(self.profile.connect_wait_s))):
+            not_measured(
+                "good frames do not come out right, so nothing can be learnt from odd ones",
+                blocked_by=["c37118.receiver.values"],
+            )
+
+    def renew(self) -> bool:
+        """Have it connect again, by telling a library to or by dropping the connection."""
+        if self.observer and self.observer.reconnect():
+            self.feeder.wants_data = False
+            return True
+        return self.drop_link()
+
+    def drop_link(self) -> bool:
+        link = self.feeder.link
+        if not (isinstance(link, ListeningLink) and link.connected):
+            return False
+        self._evidence().log("event", "we close the connection")
+        link.drop_client()
+        return True
+
+    def change_config(self, **change: int) -> bool:
+        """Change it with STAT bit 10 as the edition says. Returns whether the receiver asked for the new one."""
+        feeder = self.feeder
+
+        def flag() -> None:
+            self.play([Tick(s, [feeder.frame(s, Stat.CONFIG_CHANGE).data]) for s in self.stamps(_NOTICE_FRAMES)])
+
+        if self.profile.edition >= 2011:
+            flag()
+        feeder.change(**change)
+        asked = feeder.configs_sent
+        self._evidence().log("event", f"the configuration changes: {change}")
+        if self.profile.edition < 2011:
+            flag()
+        return self.feed_until(lambda: feeder.configs_sent > asked, self.profile.timeout_s)
+
+    def sightings(self, sent: Sent) -> list[Seen]:
+        return [each for each in self._seen.get(sent.stamp[:2], []) if each.idcode == sent.idcode]
+
+    def fate(self, sent: Sent) -> Fate:
+        sightings = self.sightings(sent)
+        good = [each for each in sightings if not each.stat & Stat.DATA_ERROR]
+        if any(_same(each, sent) for each in good):
+            return Fate.RIGHT
+        return Fate.WRONG if good else Fate.FLAGGED if sightings else Fate.MISSING
+
+    def show(self, sent: Sent, label: str, data: bytes | None = None) -> None:
+        evidence = self._evidence()
+        evidence.show(label, sent.data if data is None else data, "sent")
+        for seen in self.sightings(sent)[:1]:
+            shown = f"it gave {abs(seen.phasor):.0f} V, {seen.frequency_hz:.3f} Hz, STAT {seen.stat:04X}"
+            evidence.show(f"{shown} for {abs(sent.phasor):.0f} V, {sent.frequency_hz:.3f} Hz", seen.data)
+
+    def _write(self, feeder: Feeder, writes: Sequence[bytes]) -> None:
+        for number, data in enumerate(writes):
+            if number:
+                time.sleep(_SPLIT_GAP_S)
+            feeder.link.write(data)
+
+    def _poll(self) -> None:
+        for seen in self.observer.poll() if self.observer else []:
+            sightings = self._seen.setdefault((seen.soc, round(seen.fraction_s * self.rate)), [])
+            sightings[:] = [*sightings[-15:], seen]
+        while len(self._seen) > _STAMPS_REMEMBERED:
+            self._seen.popitem(last=False)
+
+    def _wait_a_period(self, ticks_left: int) -> None:
+        if self._pace_s is not None:
+            time.sleep(self._pace_s)
+            return
+        # Never less than half a period, so that a late host does not merge frames unasked.
+        due = max((self._next - ticks_left) / self.rate, time.time() + 0.5 / self.rate)
+        while (wait_s := min(due - time.time(), 1)) > 0:
+            self.feeder.pump(wait_s)
+
+
+def _same(seen: Seen, sent: Sent) -> bool:
+    return abs(seen.phasor - sent.phasor) <= TOLERANCE_V and abs(seen.frequency_hz - sent.frequency_hz) <= _TOLERANCE_HZ

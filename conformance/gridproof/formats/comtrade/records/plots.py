@@ -1,0 +1,94 @@
+"""Plots of a record's channels, gathered a block at a time in memory that does not grow with the record."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gridproof.core.record import Plot, Series
+from gridproof_reference.comtrade.record import Array, Config, Record
+
+_MOST_BUCKETS = 400
+_MOST_UNITS, _MOST_A_PLOT = 3, 6
+_MOST_STATUS_WORDS = 64
+_TIME = "Seconds after the first sample"
+
+
+class Outline:
+    """Keeps the least and the greatest value in each bucket of rows, so that no peak or pulse is lost."""
+
+    def __init__(self) -> None:
+        self._config: Config | None = None
+        self._units: dict[str, list[int]] = {}
+        self._width = 1
+        self._kept: list[Array] = []
+
+    def add(self, block: Record) -> None:
+        if not len(block):
+            return
+        if self._config is None:
+            self._config, self._units = block.config, _by_unit(block.config)
+        end = block.first_row + len(block)
+        while end > self._width * _MOST_BUCKETS:
+            self._width *= 2
+        values = block.values[:, [index for indices in self._units.values() for index in indices]]
+        words = block.status_words[:, :_MOST_STATUS_WORDS]
+        new = self._merged([np.arange(block.first_row, end), block.times_s, values, values, words, words])
+        both = [np.concatenate(pair) for pair in zip(self._kept, new, strict=True)] if self._kept else new
+        self._kept = self._merged(both)
+
+    def plots(self) -> list[Plot]:
+        if (config := self._config) is None:
+            return []
+        rows, times, low, high, all_set, any_set = self._kept
+        timed = bool(np.isfinite(times).all())
+        x, x_label = (times, _TIME) if timed else (rows + 1, "Sample")
+        marks = {"trigger": config.trigger_s} if timed and config.trigger_s is not None else {}
+        span = float(x.max()) - float(x.min())
+        # A trigger far outside would squeeze the record into a line.
+        marks = {name: at for name, at in marks.items() if x.min() - span <= at <= x.max() + span}
+        plots, columns = [], iter(zip(low.T, high.T, strict=True))
+        for unit, indices in self._units.items():
+            series = [self._series(f"{i + 1} {config.analogs[i].ch_id}", x, *next(columns)) for i in indices]
+            count = sum(channel.uu == unit for channel in config.analogs)
+            title = f"Analog channels in {unit or 'no unit'}{_part(len(indices), count)}"
+            plots.append(Plot(title=title, x_label=x_label, y_label=unit, series=series, marks=marks))
+        low, high = (_bits(words)[:, : len(config.statuses)] for words in (all_set, any_set))
+        changing = np.flatnonzero(low.min(axis=0) != high.max(axis=0)).tolist()
+        if series := [
+            self._series(f"{i + 1} {config.statuses[i].ch_id}", x, low[:, i] * 0.7 - lane, high[:, i] * 0.7 - lane)
+            for lane, i in enumerate(changing[:_MOST_A_PLOT])
+        ]:
+            title = f"Status channels that change{_part(len(series), len(changing))}"
+            plots.append(Plot(title=title, x_label=x_label, y_label="A lane each", series=series, marks=marks))
+        return plots
+
+    def _merged(self, columns: list[Array]) -> list[Array]:
+        starts = np.flatnonzero(np.diff(columns[0] // self._width, prepend=-1))
+        folds = (np.minimum, np.fmin, np.fmin, np.fmax, np.bitwise_and, np.bitwise_or)
+        return [fold.reduceat(column, starts) for fold, column in zip(folds, columns, strict=True)]
+
+    def _series(self, label: str, x: Array, low: Array, high: Array) -> Series:
+        y = low
+        if self._width > 1:
+            with np.errstate(all="ignore"):
+                falling = np.gradient(low + high) < 0
+            x, y = np.repeat(x, 2), np.where(falling, [high, low], [low, high]).T.ravel()
+        values = [float(f"{value:.6g}") if math.isfinite(value) else None for value in y.tolist()]
+        return Series(label=label, x=x.tolist(), y=values)
+
+
+def _by_unit(config: Config) -> dict[str, list[int]]:
+    units: dict[str, list[int]] = {}
+    for index, channel in enumerate(config.analogs):
+        units.setdefault(channel.uu, []).append(index)
+    return {unit: indices[:_MOST_A_PLOT] for unit, indices in list(units.items())[:_MOST_UNITS]}
+
+
+def _bits(words: Array) -> Array:
+    return np.unpackbits(np.ascontiguousarray(words, "<u2").view(np.uint8), axis=1, bitorder="little")
+
+
+def _part(shown: int, count: int) -> str:
+    return f" (the first {shown} of {count})" if shown < count else ""

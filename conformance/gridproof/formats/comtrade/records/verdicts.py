@@ -1,0 +1,128 @@
+"""Turns what the oracle found in a record into verdicts: the `comtrade_record` fixture."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from gridproof.core.catalogue import Stage, check
+from gridproof.core.evidence import Evidence
+from gridproof.core.record import Plot
+from gridproof.core.verdicts import Concluded, not_applicable, not_measured
+from gridproof.formats.comtrade.records.finding import Files, extension
+from gridproof.formats.comtrade.records.plots import Outline
+from gridproof_reference import comtrade
+from gridproof_reference.comtrade import rules
+from gridproof_reference.comtrade.inf_audit import audit_inf
+from gridproof_reference.comtrade.phasor_rules import judge_phasor_record
+from gridproof_reference.comtrade.report import FileFinding, Reading, Report
+from gridproof_reference.comtrade.rules import FileRule, Scope
+from gridproof_reference.findings import Severity
+
+_MOST_DETAILS = 20
+
+
+@dataclass(frozen=True)
+class Audit:
+    reading: Reading
+    findings: tuple[FileFinding, ...]
+    examined: Counter[str]
+    plots: list[Plot]
+    stamped: bool
+    """Whether any sample has a timestamp."""
+
+    def require(self, rule: FileRule, evidence: Evidence) -> None:
+        found = sorted((f for f in self.findings if f.rule is rule), key=lambda f: f.severity is Severity.WARN)
+        if found:
+            evidence.changes_data = rule.changes_data
+            total = sum(each.count for each in found)
+            summary = _told(found[0]) + f"; {total} in all" * (len(found) > 1)
+            raise Concluded(found[0].severity, summary, map(_told, found[1:_MOST_DETAILS]))
+        config, examined = self.reading.config, self.examined[rule.scope]
+        if config and not rule.applies_to(config.revision):
+            not_applicable(f"not a rule of the {config.revision} revision")
+        if (refusal := self.reading.refusal) and rule.scope != Scope.RECORD:
+            not_measured(f"the record cannot be read; see {refusal.rule.id}", blocked_by=[refusal.rule.id])
+        if not examined:
+            not_applicable(f"there are no {rule.scope}")
+        if config and (lacking := self._lacking(config).get(rule)):
+            not_applicable(f"the record has no {lacking}")
+        evidence.observed("held" if examined == 1 else f"held in all {examined} {rule.scope}")
+
+    def _lacking(self, config: comtrade.Config) -> dict[FileRule, str]:
+        """The rules that held only because the record gave them nothing to judge."""
+        lacking = {}
+        if not config.has_rates:
+            lacking[rules.DAT_TIMESTAMPS_MATCH_RATE] = "fixed rate"
+        if not self.stamped:
+            of_stamps = (rules.DAT_FIRST_TIMESTAMP, rules.DAT_TIMESTAMP_ORDER, rules.DAT_TIMESTAMPS_MATCH_RATE)
+            lacking |= dict.fromkeys(of_stamps, "timestamps")
+        if config.trigger_s is None:
+            lacking[rules.CFG_TRIGGER_IN_RECORD] = "known start and trigger"
+        if config.ft is not comtrade.DataType.FLOAT32:
+            lacking[rules.BINARY_FINITE] = "FLOAT32 values"
+        if not len(config.statuses) % 16:
+            lacking[rules.BINARY_SPARE_BITS] = "spare status bits"
+        return lacking
+
+
+def audit_record(files: Files, encoding: str | None) -> Audit:
+    outline, report, stamped = Outline(), Report(), False
+
+    def see(block: comtrade.Record) -> None:
+        nonlocal stamped
+        stamped = stamped or bool(np.isfinite(block.timestamps).any())
+        outline.add(block)
+
+    with contextlib.ExitStack() as stack:
+        sources = {path.name: _FileSlices(stack.enter_context(path.open("rb"))) for path in files}
+        reading = comtrade.scan(sources, see, encoding=encoding)
+    if reading.config:
+        report.revision = reading.config.revision
+        report.file = f"the CFG section of {files[0].name}" if extension(files[0]) == ".cff" else files[0].name
+        judge_phasor_record(reading.config, report)
+    own = next((path for path in files if extension(path) == ".inf"), None)
+    if reading.inf is not None:
+        report.file = own.name if own else f"the INF section of {files[0].name}"
+        size = own.stat().st_size if own else len(reading.inf.encode(errors="replace"))
+        audit_inf(reading.inf, size, reading.config, report)
+    findings, examined = reading.findings + report.findings(), reading.examined + report.examined
+    return Audit(reading, findings, examined, outline.plots(), stamped)
+
+
+def checks_of(table: Iterable[FileRule]) -> dict[str, Callable[[Audit, Evidence], None]]:
+    """A check for each rule, by a name that pytest collects."""
+    return {"test_" + rule.id.partition(".")[2].replace(".", "_").replace("-", "_"): _check(rule) for rule in table}
+
+
+def _check(rule: FileRule) -> Callable[[Audit, Evidence], None]:
+    def test(comtrade_record: Audit, evidence: Evidence) -> None:
+        comtrade_record.require(rule, evidence)
+
+    test.__doc__ = rule.requirement
+    return check(rule.id, clause=rule.clause, stage=Stage.PASSIVE)(test)
+
+
+def _told(finding: FileFinding) -> str:
+    return str(finding).removesuffix(f" [{finding.rule.id}, {finding.clause}]")
+
+
+class _FileSlices:
+    """Reads only the slice asked for. A memory map would count towards the process's memory."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._size = file, file.seek(0, os.SEEK_END)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, span: slice) -> bytes:
+        start, stop, _ = span.indices(self._size)
+        self._file.seek(start)
+        return self._file.read(max(0, stop - start))

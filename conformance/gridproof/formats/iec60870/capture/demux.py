@@ -1,0 +1,151 @@
+"""Finds 104 in a flow, and gives its frames to the station that sent them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from gridproof.core.errors import UsageError
+from gridproof.formats.iec60870.capture.benches import Sender, SenderBench
+from gridproof.pcap.network import FlowKey
+from gridproof.pcap.protocols import Protocol
+from gridproof.pcap.spans import Join, Span
+from gridproof.targets.file_formats import Options
+from gridproof.targets.files import FileBench
+from gridproof_reference.iec60870 import dates
+from gridproof_reference.iec60870.asdu import decode_asdu
+from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, MONITORING_TYPES, Cause, TypeId
+from gridproof_reference.iec60870.frames import Apdu, Cutter, Unnumbered, apdu_size, decode_apdu
+
+_HEAD = re.compile(rb"\x68(?=[\x04-\xfd])")
+_LONGEST_FRAME = 255
+# Segments nearly always start with a frame, so a flow that shows none this early is of another protocol.
+_SEARCH_BYTES = 4096
+_MAX_SENDERS = 1000
+_WITH_ELEMENTS = MONITORING_TYPES | COMMAND_TYPES | {TypeId.CLOCK}
+
+
+def _sound_frames(data: bytes) -> Iterator[tuple[int, int, Apdu]]:
+    """The start and end of each frame that chance is unlikely to have made."""
+    for start in (match.start() for match in _HEAD.finditer(data)):
+        end = start + 2 + data[start + 1]
+        if (apdu := decode_apdu(data[start:end])) and (apdu.sent is None or not decode_asdu(apdu.asdu)[1]):
+            yield start, end, apdu
+
+
+def _is_outstation(start: bytes) -> bool | None:
+    for _, _, apdu in _sound_frames(start[:_SEARCH_BYTES]):
+        if apdu.function in (Unnumbered.START_ACT, Unnumbered.START_CON):
+            return apdu.function == Unnumbered.START_CON
+        if asdu := decode_asdu(apdu.asdu)[0]:
+            asks = asdu.cause in (Cause.REQUEST, Cause.ACTIVATE, Cause.DEACTIVATE)
+            return asdu.type_id in MONITORING_TYPES or not asks
+    return None
+
+
+def _host_and_port(end: str) -> tuple[str, int]:
+    host, _, port = end.rpartition(":")
+    return host, int(port)
+
+
+class Iec104(Protocol):
+    title = "IEC 104"
+
+    def __init__(self, path: Path, options: Options) -> None:
+        super().__init__(path, options)
+        year, low, high = (
+            options.get("first-year", dates.FIRST_YEAR),
+            dates.EARLIEST_FIRST_YEAR,
+            dates.LATEST_FIRST_YEAR,
+        )
+        if str(year) not in map(str, range(low, high + 1)):
+            raise UsageError(f"--first-year: should be a year from {low} to {high}, not {year!r}")
+        self._first_year = int(year)
+        self._senders: dict[str, Sender] = {}
+        self._flows: list[_Flow] = []
+
+    @staticmethod
+    def recognises(data: bytes, first_size: int) -> bool:
+        """A frame that fills the first packet, or two in a row."""
+        ends = {start: end for start, end, _ in _sound_frames(data[:_SEARCH_BYTES])}
+        return ends.get(0) == first_size or any(end in ends for end in ends.values())
+
+    def open(self, key: FlowKey | None, start: bytes) -> Callable[[Span], None]:
+        name = self._name_of(key, start)
+        if name not in self._senders and len(self._senders) >= _MAX_SENDERS:
+            name = "all further stations"
+        if name not in self._senders:
+            self._senders[name] = Sender(name, key, self._first_year)
+        self._flows.append(_Flow(self._senders[name], key))
+        return self._flows[-1].take
+
+    def benches(self) -> list[FileBench]:
+        for flow in self._flows:
+            flow.finish()
+        any_elements = any(each.audit.objects.keys() & _WITH_ELEMENTS for each in self._senders.values())
+        return [SenderBench(self.path, each, any_elements=any_elements) for each in self._senders.values()]
+
+    @staticmethod
+    def _name_of(key: FlowKey | None, start: bytes) -> str:
+        """The same for each connection of a station, though a controlling station's port changes."""
+        if key is None:
+            return "IEC 104"
+        (host, port), (_, far_port) = _host_and_port(key.source), _host_and_port(key.destination)
+        serves = _is_outstation(start)
+        return (
+            f"outstation {key.source}"
+            if (port < far_port if serves is None else serves)
+            else f"controlling station {host}"
+        )
+
+
+class _Flow:
+    def __init__(self, sender: Sender, key: FlowKey | None) -> None:
+        self._sender, self._key = sender, key
+        self._cutter = Cutter(apdu_size)
+        self._next_sent: int | None = None
+        self._in_step = False
+        self._unplaced = b""
+        self._size = self._last_place = 0
+
+    def take(self, span: Span) -> None:
+        audit = self._sender.audit
+        if span.join is not Join.CONTINUES:
+            self.finish()
+            self._sender.losses += span.join is Join.AFTER_LOSS and self._size > 0
+            self._in_step = span.join is Join.OPENS
+            self._next_sent = 0 if self._in_step else None
+            self._cutter, self._unplaced = Cutter(apdu_size), b""
+        data = span.data if self._in_step else self._from_first_frame(span.data)
+        end = len(span.data) - len(data) - len(self._cutter.held)
+        audit.next_sent = self._next_sent
+        for frame in self._cutter.feed(data):
+            end += len(frame)
+            place = int(span.number[span.ends.searchsorted(end)]) if self._key else self._size + end - len(frame)
+            if self._key is None:  # A raw log may hold both directions.
+                audit.next_sent = None
+            if (apdu := audit.add_apdu(frame, place)) and apdu.sent is not None:
+                audit.add_asdu(apdu.asdu, place)
+        self._next_sent = audit.next_sent
+        self._size += len(span.data)
+        self._last_place = int(span.number[-1]) if self._key and len(span.number) else self._size
+
+    def finish(self) -> None:
+        """Bytes left over are a frame that the capture cut, unless whole frames lie within its stated length."""
+        audit, held = self._sender.audit, bytes(self._cutter.held)
+        self._cutter.held.clear()
+        hidden = list(_sound_frames(held))
+        if hidden and hidden[-1][1] == len(held):
+            audit.add_frame(held[: hidden[0][0]], well_formed=False, place=self._last_place)
+            for _, _, apdu in hidden:
+                if apdu.sent is not None:
+                    audit.add_asdu(apdu.asdu, self._last_place)
+
+    def _from_first_frame(self, data: bytes) -> bytes:
+        """What follows a loss may be the end of a frame, and is not judged."""
+        data = self._unplaced + data
+        start = next((start for start, _, _ in _sound_frames(data)), None)
+        self._in_step = start is not None
+        self._unplaced = b"" if self._in_step else data[-_LONGEST_FRAME:]
+        return data[start:] if self._in_step else b""

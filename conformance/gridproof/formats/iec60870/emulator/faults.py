@@ -1,0 +1,131 @@
+"""The faults that can be planted in the emulated outstation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from gridproof.emulators.faults import Fault
+from gridproof.formats.iec60870.emulator.device import Parts, Session, Session101
+from gridproof_reference.iec60870.asdu import Asdu, InformationObject
+from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, TypeId
+from gridproof_reference.iec60870.frames import Unnumbered
+
+Plant = Callable[[Parts], Parts]
+
+
+def _fault(name: str, check: str, text: str, plant: Plant, verdict: str = "warn", **needs: str) -> Fault[Parts]:
+    return Fault(name, f"iec60870.{check}", text, plant, verdict, needs)
+
+
+def _encoding(type_id: int, change: Callable[[bytes], bytes]) -> Plant:
+    def plant(parts: Parts) -> Parts:
+        return replace(
+            parts, encode=lambda asdu, sizes: (change if asdu.type_id == type_id else bytes)(parts.encode(asdu, sizes))
+        )
+
+    return plant
+
+
+def _objects(type_id: int, change: Callable[[bytes], bytes]) -> Plant:
+    def changed(asdu: Asdu) -> Asdu:
+        if asdu.type_id != type_id:
+            return asdu
+        return replace(asdu, objects=tuple(InformationObject(each.address, change(each.data)) for each in asdu.objects))
+
+    return lambda parts: replace(parts, encode=lambda asdu, sizes: parts.encode(changed(asdu), sizes))
+
+
+def _answering(types: set[int] | frozenset[int], change: Callable[[list[Asdu]], list[Asdu]]) -> Plant:
+    def plant(parts: Parts) -> Parts:
+        def answer(request: Asdu, common_address: int) -> list[Asdu]:
+            answers = parts.answer(request, common_address)
+            return change(answers) if request.type_id in types else answers
+
+        return replace(parts, answer=answer)
+
+    return plant
+
+
+def _confirming(types: set[int] | frozenset[int], *, negative: bool) -> Plant:
+    return _answering(types, lambda answers: [replace(answers[0], negative=negative)])
+
+
+def on_frame(trigger: Callable[[bytes], object], instead: Callable[[Session], object] = lambda _: None) -> Plant:
+    def plant(parts: Parts) -> Parts:
+        def take(session: Session, frame: bytes) -> None:
+            if trigger(frame):
+                instead(session)
+            else:
+                parts.take(session, frame)
+
+        return replace(parts, take=take)
+
+    return plant
+
+
+def _ignoring_fcb(parts: Parts) -> Parts:
+    def take(session: Session, frame: bytes) -> None:
+        if isinstance(session, Session101):
+            session.last_fcb = -1
+        parts.take(session, frame)
+
+    return replace(parts, take=take)
+
+
+def _any_common_address(parts: Parts) -> Parts:
+    return replace(parts, answer=lambda request, _: parts.answer(request, request.common_address))
+
+
+def _transmitting(change: Callable[[bytes], bytes]) -> Plant:
+    return lambda parts: replace(parts, transmit=change)
+
+
+def _is(function: Unnumbered) -> Callable[[bytes], bool]:
+    return lambda frame: frame[2:3] == bytes([function]) and len(frame) == 6
+
+
+# fmt: off
+FAULTS = {fault.name: fault for fault in [
+    _fault("minute-60", "element.range", "stamps events in minute 60",
+           _objects(30, lambda data: data[:3] + b"\x3c" + data[4:]), "fail"),
+    _fault("quality-bit-2", "element.reserved-bits", "sets a reserved bit of the quality descriptor",
+           _objects(13, lambda data: data[:4] + b"\x02"), "fail"),
+    _fault("february-30", "time.date-exists", "dates events 30 February",
+           _objects(36, lambda data: data[:9] + b"\x1e\x02" + data[11:]), "fail"),
+    _fault("week-from-sunday", "time.weekday", "counts weekdays from Sunday",
+           _objects(30, lambda data: data[:5] + bytes([data[5] & 0x1F | (data[5] >> 5) % 7 + 1 << 5]) + data[6:])),
+    _fault("big-endian-floats", "points.values", "sends floats in mode 2",
+           _objects(13, lambda data: data[3::-1] + data[4:]), "fail"),
+    _fault("padded-asdu", "asdu.size", "pads scaled values with an octet", _encoding(11, lambda data: data + b"\0")),
+    _fault("private-type", "asdu.type", "sends type 200", _encoding(21, lambda data: b"\xc8" + data[1:])),
+    _fault("cause-0", "asdu.cause", "sends events with cause 0",
+          _encoding(31, lambda data: data[:2] + b"\0" + data[3:])),
+    _fault("stray-octet", "link.framing", "sends a zero after each U frame",
+           _transmitting(lambda frame: frame + b"\0" * (len(frame) == 6 and frame[2] & 3 == 3))),
+    _fault("numbers-from-1", "link.sequence-numbers", "gives its first I frame the number 1",
+           _transmitting(lambda frame: frame[:2] + b"\x02" + frame[3:] if frame[2:4] == b"\0\0" else frame)),
+    replace(_fault("hangs-up-on-test", "link.stays-up", "closes the connection on TESTFR",
+                   on_frame(_is(Unnumbered.TEST_ACT), lambda session: session.peer.close())),
+            provoked_by="iec60870.link.test"),
+    _fault("no-test-reply", "link.test", "does not confirm TESTFR", on_frame(_is(Unnumbered.TEST_ACT))),
+    _fault("no-stop", "link.stop", "ignores STOPDT", on_frame(_is(Unnumbered.STOP_ACT))),
+    _fault("no-window", "link.window", "sends without waiting for acknowledgements",
+           lambda parts: replace(parts, window=10_000)),
+    _fault("ignores-fcb", "link.repeat", "takes a repeated poll for a new one", _ignoring_fcb, link="serial"),
+    _fault("no-termination", "station.interrogation", "does not terminate an interrogation",
+           _answering({TypeId.INTERROGATION}, lambda answers: answers[:-1])),
+    _fault("counters-never-come", "station.counters", "confirms a counter interrogation, then says no more",
+           _answering({TypeId.COUNTER_INTERROGATION}, lambda answers: answers[:1])),
+    _fault("reads-next-point", "station.read", "answers a read with the next address",
+           _answering({TypeId.READ}, lambda answers: [replace(answers[0], objects=tuple(
+               each._replace(address=each.address + 1) for each in answers[0].objects))])),
+    _fault("any-common-address", "station.other-common-address", "answers for any common address", _any_common_address),
+    _fault("refuses-commands", "command.confirmed", "refuses every command", _confirming(COMMAND_TYPES, negative=True)),
+    _fault("any-command-state", "command.not-permitted-refused", "confirms double commands 0 and 3",
+           _confirming(COMMAND_TYPES, negative=False)),
+    _fault("refuses-clock", "clock.set", "refuses every time", _confirming({TypeId.CLOCK}, negative=True)),
+    _fault("any-time", "clock.impossible-time-refused", "confirms any time",
+          _confirming({TypeId.CLOCK}, negative=False)),
+]}
+# fmt: on

@@ -1,0 +1,237 @@
+"""The application's side of a controlling station: the `outstation` fixture."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from gridproof.core.errors import DeviceLost
+from gridproof.core.verdicts import not_measured
+from gridproof.formats.iec60870.outstation.transports import Silence, Transport
+from gridproof.links.base import LinkClosed
+from gridproof_reference.iec60870 import link_rules
+from gridproof_reference.iec60870.asdu import Asdu, InformationObject, encode_asdu, is_refusal, make_object
+from gridproof_reference.iec60870.asdu_types import (
+    MONITORING_TYPES,
+    READ_ALL_COUNTERS,
+    REFUSALS,
+    STATION_INTERROGATION,
+    TYPES,
+    Cause,
+    TypeId,
+)
+
+_POINTS_KEPT = 200_000
+_DROPS_WHILE_LISTENING = 3
+_ASDUS_KEPT = 10_000
+_LONGEST_ANSWER_TIMEOUTS = 100
+
+
+class Reported(NamedTuple):
+    """Decoded only when asked for, since most reports never are."""
+
+    asdu: Asdu
+    item: InformationObject
+    data: bytes
+
+    @property
+    def value(self) -> Any:
+        own = self.asdu.values(self.item)["value"]
+        return own.get("value", own.get("reading"))
+
+    @property
+    def invalid(self) -> bool:
+        roles = self.asdu.values(self.item)
+        return bool(roles.get("quality", roles["value"]).get("invalid"))
+
+
+@dataclass
+class Answer:
+    """What came for one request."""
+
+    confirmation: Asdu | None = None
+    terminated: bool = False
+    data: list[Asdu] = field(default_factory=list)
+    """The first of them, if very many came."""
+    objects: int = 0
+
+    @property
+    def refused(self) -> bool:
+        mirror = self.confirmation
+        return mirror is not None and (mirror.negative or mirror.cause in REFUSALS)
+
+    @property
+    def accepted(self) -> bool:
+        return self.confirmation is not None and not self.refused
+
+    def holds(self, address: int) -> bool:
+        return any(item.address == address for asdu in self.data for item in asdu.objects)
+
+
+def kind_of_value(type_id: int) -> str:
+    """The same for a point's types with and without a time."""
+    return TYPES[type_id]["value"].name
+
+
+def _mirrors(received: Asdu, request: Asdu) -> bool:
+    """Not a time that it sends unasked, nor a late answer about another point."""
+    answers = received.negative or received.cause in (Cause.CONFIRM, Cause.TERMINATE, *REFUSALS)
+    addresses = [each.address for each in received.objects]
+    return received.type_id == request.type_id and answers and addresses in ([], [request.objects[0].address])
+
+
+class Station:
+    def __init__(self, transport: Transport) -> None:
+        self.transport, self.profile, self.audit = transport, transport.profile, transport.audit
+        transport.on_asdu = self.hear
+        self.points: dict[int, dict[str, Reported]] = {}
+        """By address, the latest report of each kind of value: some stations number each kind from 1."""
+        self.commanded: dict[int, Answer] = {}
+        """By its place in the profile, the answer to each command, so that the plant is operated only once."""
+        self.interrogated: Answer | None = None
+        self.counted: Answer | None = None
+        self.listened = False
+        self.is_up = False
+        self._inbox: deque[Asdu] = deque(maxlen=_ASDUS_KEPT)
+
+    def connect(self) -> None:
+        """Raises DeviceLost. An outstation with one connection may take a moment to free it."""
+        first, deadline = not self.transport.frames_heard, time.monotonic() + self.transport.timeout_s
+        while True:
+            try:
+                self.is_up = self.transport.start()
+                cause = "it does not answer; check the address, the link's settings, and that it accepts this host"
+            except LinkClosed as closed:
+                cause = str(closed)
+            if self.is_up:
+                self.audit.examine(link_rules.STAYS_UP.scope, b"")
+                return
+            if first or time.monotonic() > deadline:
+                stage = "no start" if first else "the outstation was lost during the run"
+                raise DeviceLost(f"{stage} on {self.transport.link.description}: {cause}")
+            time.sleep(0.05)
+
+    @contextlib.contextmanager
+    def noting_drops(self) -> Iterator[None]:
+        try:
+            yield
+        except LinkClosed as closed:
+            self.is_up = False
+            finding = link_rules.STAYS_UP.broken(f"{closed}; these were the last bytes sent to it")
+            self.audit.ledger.record([finding], self.transport.last_sent, 0)
+            raise
+
+    def asdu(self, type_id: int, address: int = 0, cause: int = Cause.ACTIVATE, **roles: Mapping[str, Any]) -> Asdu:
+        return Asdu(int(type_id), int(cause), self.profile.common_address, (make_object(type_id, address, **roles),))
+
+    def send(self, asdu: Asdu) -> None:
+        self.transport.send(encode_asdu(asdu, self.profile.sizes))
+
+    def request(self, asdu: Asdu, *, data_cause: int | None = None, until_terminated: bool = False) -> Answer:
+        """Until its confirmation or, if it brings data with `data_cause`, until that ends."""
+        answer = Answer()
+
+        def take(received: Asdu) -> bool:
+            """Whether it belongs to the answer."""
+            mirrored = _mirrors(received, asdu)
+            if mirrored and received.cause == Cause.TERMINATE:
+                answer.terminated = data_cause is not None or (until_terminated and answer.accepted)
+            elif mirrored:
+                answer.confirmation = received
+            elif received.cause == data_cause:
+                answer.objects += len(received.objects)
+                answer.data += [received] * (len(answer.data) < _ASDUS_KEPT)
+            return mirrored or received.cause == data_cause
+
+        def done() -> bool:
+            if (data_cause is None and not until_terminated) or answer.refused:
+                return answer.confirmation is not None
+            return answer.holds(asdu.objects[0].address) if asdu.type_id == TypeId.READ else answer.terminated
+
+        self.take_in()
+        with self.noting_drops():
+            self.send(asdu)
+            self._await(done, take)
+        return answer
+
+    @property
+    def interrogation(self) -> Asdu:
+        return self.asdu(TypeId.INTERROGATION, value={"value": STATION_INTERROGATION})
+
+    @property
+    def counter_interrogation(self) -> Asdu:
+        return self.asdu(TypeId.COUNTER_INTERROGATION, value={"value": READ_ALL_COUNTERS})
+
+    def reading(self, address: int) -> Asdu:
+        return self.asdu(TypeId.READ, address, Cause.REQUEST)
+
+    def interrogate(self) -> Answer:
+        self.interrogated = self.request(self.interrogation, data_cause=Cause.INTERROGATED)
+        return self.interrogated
+
+    def read(self, address: int) -> Answer:
+        return self.request(self.reading(address), data_cause=Cause.REQUEST)
+
+    def read_counters(self) -> Answer:
+        self.counted = self.request(self.counter_interrogation, data_cause=Cause.COUNTED)
+        return self.counted
+
+    def require_its_address(self, answer: Answer) -> None:
+        if not answer.data and not answer.accepted:
+            not_measured(
+                f"the interrogation of common address {self.profile.common_address} was "
+                f"{'refused' if answer.refused else 'not answered'}; check --common-address"
+            )
+
+    def survey(self) -> None:
+        """Gather whatever the checks run so far have not."""
+        if self.interrogated is None:
+            self.interrogate()
+        if self.counted is None:
+            self.read_counters()
+        if not self.listened:
+            self.listened = True
+            self.transport.evidence().progress(f"listening for {self.profile.listen_s:g} s")
+            self._listen()
+
+    def _listen(self) -> None:
+        deadline = time.monotonic() + self.profile.listen_s
+        for drops_left in reversed(range(_DROPS_WHILE_LISTENING)):
+            try:
+                with self.noting_drops():
+                    self.transport.wait(lambda: False, max(0, deadline - time.monotonic()))
+                return
+            except LinkClosed:
+                if not drops_left:
+                    raise
+                self.connect()
+
+    def hear(self, data: bytes) -> None:
+        """Audit an ASDU, and note each point's value."""
+        if asdu := self.audit.add_asdu(data):
+            self._inbox.append(asdu)
+            own = asdu.common_address == self.profile.common_address and not is_refusal(data)
+            if own and asdu.type_id in MONITORING_TYPES:
+                for item in asdu.objects if len(self.points) < _POINTS_KEPT else ():
+                    self.points.setdefault(item.address, {})[kind_of_value(asdu.type_id)] = Reported(asdu, item, data)
+
+    def take_in(self) -> list[Asdu]:
+        """What has come since the last call."""
+        taken = list(self._inbox)
+        self._inbox.clear()
+        return taken
+
+    def _await(self, done: Callable[[], bool], take: Callable[[Asdu], bool]) -> None:
+        """The time-out runs from the last ASDU of the answer, since a large station takes a while."""
+        timeout_s = self.transport.timeout_s
+        end = time.monotonic() + _LONGEST_ANSWER_TIMEOUTS * timeout_s
+        while not done() and time.monotonic() < end:
+            if not self.transport.wait(lambda: sum(map(take, self.take_in())), timeout_s):
+                if not self.transport.is_alive():
+                    raise Silence("the outstation stopped answering")
+                self.transport.evidence().log("event", f"nothing more in {timeout_s:g} s")
+                return

@@ -1,0 +1,126 @@
+"""A generator of a time code on the bench."""
+
+from __future__ import annotations
+
+import itertools
+import tempfile
+import time
+from abc import abstractmethod
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+from gridproof.core.errors import DeviceLost
+from gridproof.core.record import Device
+from gridproof.formats.timecodes.claims import Claims
+from gridproof.formats.timecodes.emulator.generator import Frame, Generator
+from gridproof.formats.timecodes.emulator.launch import generator_options, launch, parts_of
+from gridproof.formats.timecodes.generating import write_waveform
+from gridproof.formats.timecodes.profile import PORT, GeneratorProfile, code_of, symbol_link_for
+from gridproof.formats.timecodes.recordings import Cutter, Received, read_recording
+from gridproof.formats.timecodes.verdicts import TITLES, Judged, audit_of, conclusions_of
+from gridproof.links.base import Link, LinkClosed
+from gridproof.links.transcript import Ports
+from gridproof.targets.bench import Bench
+from gridproof.targets.profile import Target
+from gridproof_reference.timecode.audit import FrameAudit
+from gridproof_reference.waveforms.framing import Code
+from gridproof_reference.waveforms.modulation import Signal
+from gridproof_reference.waveforms.signals import FRAME_S
+
+_USUAL_FRAMES: dict[Code, int] = {"wwvb": 3, "irigb": 30}
+_FRAMES_TO_LOCK = 4
+
+
+class FramesBench(Bench):
+    """Anything that gives frames to judge, live or recorded."""
+
+    emulated = lossy = False
+    silence = ""
+
+    def __init__(self, name: str, target: str, code: Code, claims: Claims) -> None:
+        super().__init__(name, target)
+        self.code, self.claims = code, claims
+        self.audit: FrameAudit | None = None
+        self.scope = {"Code": TITLES[code], **({"Zone": claims.zone} if claims.zone else {})}
+
+    @abstractmethod
+    def hear(self) -> FrameAudit: ...
+
+    def wwvb_frames(self) -> Judged:
+        if self.lost and not (self.audit and self.audit.frames):
+            raise DeviceLost(self.lost)
+        self.audit = self.audit or self.hear()
+        if not self.audit.frames:
+            raise DeviceLost(f"no whole frame of {TITLES[self.code]} was found{self.silence}")
+        return Judged(self.audit, self.claims, self.evidence, self.lossy)
+
+    irigb_frames = wwvb_frames
+
+    def describe(self) -> Device:
+        return Device(
+            name=self.name,
+            target=self.target,
+            emulated=self.emulated,
+            scope=self.scope | self.transcript.scope(),
+            conclusions=conclusions_of(self.audit, self.claims) if self.audit else {},
+        )
+
+
+class GeneratorBench(FramesBench):
+    def __init__(self, name: str, target: Target) -> None:
+        assert isinstance(target.profile, GeneratorProfile)
+        self._profile = profile = target.profile
+        super().__init__(name, target.text, code_of(target.kind.name), profile.claims)
+        self._options = generator_options(profile.url, self.code)
+        self.emulated = profile.emulated or bool(self._options)
+
+    def hear(self) -> FrameAudit:
+        url, count = self._profile.url, self._profile.frames
+        if self._options:
+            parts = parts_of(self.code, self._options)
+            if parts.signal:
+                self.scope["Waveform"] = f"{parts.signal.form}, {parts.signal.rate_hz} samples/s"
+                return audit_of(self.code, self._recorded(parts.scenes, parts.signal), self.claims)
+            device = Generator(parts)
+            server, url = launch(device, self._options.link)
+            self.resources.enter_context(server.serving(device))
+            count = count or device.frames_to_hear
+        link = self.transcript.tap(symbol_link_for(url), Ports(PORT))
+        self.scope["Link"], self.lossy = link.description, link.lossy
+        self.silence = f" on {link.description}" + f"; check {link.silence_hint}" * bool(link.silence_hint)
+        count = count or _USUAL_FRAMES[self.code]
+        try:
+            link.open(self._profile.timeout_s)
+            return audit_of(
+                self.code, itertools.islice(self._frames(link, count), count), self.claims, datetime.now(UTC)
+            )
+        except LinkClosed as closed:
+            raise DeviceLost(str(closed)) from None
+        finally:
+            link.close()
+
+    def _recorded(self, scenes: list[list[Frame]], signal: Signal) -> Iterator[Received]:
+        with tempfile.TemporaryDirectory() as folder:
+            for scene in scenes:
+                write_waveform(path := Path(folder, "scene.wav"), scene, len(scene), signal)
+                yield from read_recording(path, self.code)
+
+    def _frames(self, link: Link, count: int) -> Iterator[Received]:
+        """Until the device closes the link, or sends no frame for too long."""
+        cutter, heard = Cutter(self.code), 0
+        patience_s = self._profile.timeout_s + _FRAMES_TO_LOCK * FRAME_S[self.code]
+        deadline = time.monotonic() + patience_s
+        if link.sends_datagrams:  # So that the device knows where to send.
+            link.write(b"\n")
+        try:
+            while (left_s := deadline - time.monotonic()) > 0:
+                self.evidence.progress(f"{heard} of {count} frames heard")
+                for data, datagram in link.read(left_s):
+                    for frame in cutter.feed(data + b"\n" * datagram):
+                        heard, deadline = heard + 1, time.monotonic() + patience_s
+                        yield frame
+            self.scope["Ended"] = f"no frame came for {patience_s:g} s"
+        except LinkClosed as closed:
+            self.scope["Ended"] = str(closed)
+        yield from cutter.finish()

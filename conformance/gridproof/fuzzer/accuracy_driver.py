@@ -1,0 +1,156 @@
+"""Searches the space of Table 3 for the worst TVE, on a PMU with a source or on an estimator."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from hypothesis import strategies as st
+
+from gridproof.accuracy.errors import describe
+from gridproof.accuracy.runs import Run
+from gridproof.accuracy.signal_bench import Setting, Unavailable
+from gridproof.accuracy.sweeps import settled
+from gridproof.core.errors import DeviceLost, UsageError
+from gridproof.core.record import Device
+from gridproof.core.verdicts import Concluded
+from gridproof.fuzzer.driver import Category, Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.exploring import run_examples
+from gridproof.links.base import LinkClosed
+from gridproof.targets.profile import Target
+from gridproof_reference.phasor import levels, plans
+from gridproof_reference.phasor.levels import LEVELS, Influences
+from gridproof_reference.phasor.limits import LEVEL_TVE_PERCENT, TVE
+from gridproof_reference.phasor.plans import Point
+
+_REFERENCE = Influences()
+_NAMES = dict(zip(Influences._fields, ("frequency", "magnitude", "phase", "harmonic", "interferer"), strict=True))
+_NEIGHBOURS = 8
+_JUST_OUTSIDE_HZ = 0.01
+
+
+class AccuracyDriver(Driver):
+    """The mutator gives the corners and then random places; Hypothesis climbs from the worst place so far."""
+
+    def __init__(self, target: Target) -> None:
+        super().__init__(target.profile.timeout_s)
+        if "accuracy" not in target.kind.fixtures:
+            raise UsageError(f"--level: a target of the kind {target.kind.name} measures no phasors")
+        self._bench: Any = target.bench(target.name)
+        self._bench.transcript = self.transcript
+        self.resources.callback(self._bench.close)
+        self._worst: tuple[float, Setting, Influences] | None = None
+
+    def start(self) -> None:
+        try:
+            self._gauge = self._bench.accuracy().gauge()
+        except (Concluded, LinkClosed) as why:
+            raise DeviceLost(f"accuracy cannot be measured: {why}") from None
+        self._level, self._settings = self._gauge.claims.level, self._gauge.rig.settings
+        self.resources.enter_context(self._gauge.rig.session())
+        self._corners = [
+            (setting, corner)
+            for setting in self._settings
+            for corner in levels.corners(self._level, setting.nominal_hz, setting.frames_per_s)
+        ]
+        self.systematic_count = len(self._corners)
+
+    def describe(self) -> Device:
+        device: Device = self._bench.describe()
+        return device
+
+    def conclusions(self) -> dict[str, str]:
+        return {"Worst TVE found": self._in_words(*self._worst) if self._worst else "none was measured"}
+
+    def trial(self, seed: int, number: int) -> Trial:
+        if number < len(self._corners):
+            return self._trial(*self._corners[number])
+        chance, ranges = random.Random(f"{seed} {number}"), LEVELS[self._level]
+        setting, offset_hz = chance.choice(self._settings), ranges.frequency_offset_hz * chance.uniform(-1, 1)
+        below, above = levels.band_edges_hz(setting.nominal_hz, setting.frames_per_s, offset_hz)
+        beyond_hz = chance.expovariate(2 / setting.frames_per_s)
+        place = Influences(
+            offset_hz,
+            chance.uniform(ranges.lowest_magnitude_percent, ranges.highest_magnitude_percent),
+            chance.uniform(-180, 180),
+            chance.choice(plans.HARMONIC_ORDERS),
+            chance.choice((below - beyond_hz, above + beyond_hz)),
+        )
+        return self._trial(setting, self._permitted(setting, place))
+
+    def explore(self, seed: int, play: Play) -> None:
+        def try_near(moves: list[float]) -> None:
+            _, setting, best = self._worst or (0, *self._corners[0])
+            scales = (LEVELS[self._level].frequency_offset_hz / 4, 20, 45, 2, setting.frames_per_s / 10)
+            moved = (value + move * scale for value, move, scale in zip(best, moves, scales, strict=True))
+            play(self._trial(setting, self._permitted(setting, Influences._make(moved))))
+
+        run_examples(st.lists(st.floats(-1, 1), min_size=5, max_size=5), try_near, seed, _NEIGHBOURS)
+
+    def play(self, steps: Sequence[Step]) -> list[Symptom]:
+        over = [found for step in steps if (found := self._measure(*_place_of(step)))]
+        return [Symptom(Category.INACCURATE, "tve", over[0], "C37.118-2005 5.3")] if over else []
+
+    def reset(self) -> bool:
+        return True
+
+    def classify(self, step: Step) -> str:
+        _, place = _place_of(step)
+        moved = [name for field, name in _NAMES.items() if getattr(place, field) != getattr(_REFERENCE, field)]
+        return " and ".join(moved) or "the reference conditions"
+
+    def is_plain(self, step: Step) -> bool:
+        return True
+
+    def simpler(self, step: Step) -> Iterator[Step]:
+        usual = _REFERENCE._asdict()
+        yield from (step | {field: value} for field, value in usual.items() if step[field] != value)
+
+    def _permitted(self, setting: Setting, place: Influences) -> Influences:
+        """The nearest place within the level's ranges."""
+        ranges, nominal_hz = LEVELS[self._level], setting.nominal_hz
+        offset_hz = round(_clamp(place.offset_hz, -ranges.frequency_offset_hz, ranges.frequency_offset_hz), 3)
+        below, above = levels.band_edges_hz(nominal_hz, setting.frames_per_s, offset_hz)
+        tone_hz = _clamp(place.interferer_hz, above + _JUST_OUTSIDE_HZ, 3 * nominal_hz)
+        if place.interferer_hz < nominal_hz and below > plans.LOWEST_INTERFERENCE_HZ + _JUST_OUTSIDE_HZ:
+            tone_hz = _clamp(place.interferer_hz, plans.LOWEST_INTERFERENCE_HZ, below - _JUST_OUTSIDE_HZ)
+        return Influences(
+            offset_hz,
+            round(
+                _clamp(place.magnitude_percent, ranges.lowest_magnitude_percent, ranges.highest_magnitude_percent), 1
+            ),
+            round(_clamp(place.phase_deg, -180, 180), 1),
+            round(_clamp(place.harmonic_order, plans.HARMONIC_ORDERS[0], plans.HARMONIC_ORDERS[-1])),
+            round(tone_hz, 3),
+        )
+
+    def _trial(self, setting: Setting, place: Influences) -> Trial:
+        covers = [("Settings", str(setting)), ("Harmonics", f"{place.harmonic_order:02}")]
+        return Trial({**setting._asdict(), **place._asdict()}, covers)
+
+    def _measure(self, setting: Setting, place: Influences) -> str:
+        """What is wrong, if TVE is over its limit."""
+        self._bench.evidence = self.evidence
+        point, run = Point(0, place.signal(self._level, setting.nominal_hz)), Run(levels.COMBINATIONS, self._level)
+        try:
+            tve = float(settled(self._gauge, run, setting, point, {TVE: LEVEL_TVE_PERCENT}).of[TVE].max())
+        except (Unavailable, Concluded, LinkClosed) as why:
+            raise DeviceLost(f"not measured at {setting}: {why}") from None
+        # A place that was only tried in shrinking may lack the tones that the climb starts from.
+        if not self.careful and (self._worst is None or tve > self._worst[0]):
+            self._worst = tve, setting, place
+        over = tve > LEVEL_TVE_PERCENT + self._gauge.guard_percent(LEVEL_TVE_PERCENT)
+        return f"TVE is {self._in_words(tve, setting, place)}" if over else ""
+
+    def _in_words(self, tve: float, setting: Setting, place: Influences) -> str:
+        return f"{tve:.3g} % at {setting}, with {describe(place.signal(self._level, setting.nominal_hz))}"
+
+
+def _place_of(step: Step) -> tuple[Setting, Influences]:
+    place = Influences._make(float(step[field]) for field in Influences._fields)
+    return Setting(int(step["nominal_hz"]), int(step["rate"])), place._replace(harmonic_order=int(place.harmonic_order))
+
+
+def _clamp(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)

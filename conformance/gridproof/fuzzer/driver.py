@@ -1,0 +1,123 @@
+"""What the fuzzer needs of a kind of device. The rest of this package knows no format."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from enum import StrEnum
+from typing import Any, NamedTuple, Protocol
+
+from gridproof.core.evidence import Evidence
+from gridproof.core.record import Device
+from gridproof.links.transcript import Transcript
+
+Step = dict[str, Any]
+"""One thing done to a device, as JSON. A saved finding is a list of them, so their keys are a stored format."""
+
+
+class Category(StrEnum):
+    CRASH = "crash"
+    HANG = "hang"
+    OBEYED_INVALID = "obeyed-invalid"
+    WRONG_REPLY = "wrong-reply"
+    BROKEN_STREAM = "broken-stream"
+    NO_RECOVERY = "no-recovery"
+    INACCURATE = "inaccurate"
+
+
+class Symptom(NamedTuple):
+    category: Category
+    key: str
+    """Tells it from others of its category. The same fault gives the same key, whatever provoked it."""
+    observed: str
+    clause: str = ""
+
+
+class Trial(NamedTuple):
+    step: Step
+    covers: Sequence[tuple[str, str]] = ()
+    """What it exercises, as pairs such as ("Fields", "IDCODE")."""
+
+
+class Play(Protocol):
+    def __call__(self, *trials: Trial) -> bool:
+        """Play trials back to back, and deal with what they find. False says to end the sequence."""
+
+
+class Driver(ABC):
+    """Made from a `Target`. Touches the device only from `start` on."""
+
+    batch_size = 1
+    """Trials given to `play` at once."""
+    systematic_count = 0
+
+    def __init__(self, timeout_s: float) -> None:
+        self.timeout_s = timeout_s
+        """Lowered for a while during shrinking."""
+        self.careful = False
+        """Set while a symptom is confirmed: spend time to be sure, and fill `evidence`."""
+        self.deadline = math.inf
+        """By `time.monotonic`. Past it, `play` may leave out the steps that remain."""
+        self.evidence = Evidence()
+        self.transcript = Transcript()
+        """Give it to the bench. It records only while a symptom is confirmed."""
+        self.address = ""
+        """What its steps are addressed to, since they mean nothing to a device with another."""
+        self.excused: set[str] = set()
+        """The rules that it broke before it was fuzzed. They are left to `gridproof run`."""
+        self.declined = 0
+        """Steps that it said it does not support, and so that showed nothing."""
+        self.states_seen: set[str] = set()
+        self.resources = ExitStack()
+
+    @abstractmethod
+    def start(self) -> None:
+        """Make a good exchange, and learn what the cases need. Raises DeviceLost."""
+
+    @abstractmethod
+    def describe(self) -> Device: ...
+
+    @abstractmethod
+    def trial(self, seed: int, number: int) -> Trial:
+        """The mutator's case: systematic up to `systematic_count`, then random."""
+
+    @abstractmethod
+    def explore(self, seed: int, play: Play) -> None:
+        """A short run of Hypothesis; see `exploring.py`."""
+
+    @abstractmethod
+    def play(self, steps: Sequence[Step]) -> list[Symptom]:
+        """Do the steps, judge every reaction, and end with a good exchange."""
+
+    @abstractmethod
+    def reset(self) -> bool:
+        """Return to the state after `start`, on a fresh link. False if the device is dead."""
+
+    @abstractmethod
+    def classify(self, step: Step) -> str:
+        """What the oracle makes of a step, in a few words. Findings that need the same classes are one."""
+
+    def conclusions(self) -> dict[str, str]:
+        """What the campaign showed, beside its findings."""
+        return {}
+
+    def may_send(self, step: Step) -> bool:
+        """False for a step that is never played, and so is not counted."""
+        return True
+
+    def confirmations(self, symptom: Symptom) -> int:
+        """How many times running it must be seen. More than once where chance could cause it."""
+        return 1
+
+    def is_plain(self, step: Step) -> bool:
+        """Whether it is ordinary use, which goes on being sent even after it has led to a finding."""
+        return False
+
+    def simpler(self, step: Step) -> Iterator[Step]:
+        yield from ()
+
+    def restart(self) -> bool:
+        """Restart the device by the driver's own means, if it has any."""
+        return False

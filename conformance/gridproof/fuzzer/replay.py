@@ -1,0 +1,47 @@
+"""Plays a saved finding again."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from gridproof.core.errors import DeviceLost, UsageError
+from gridproof.fuzzer.driver import Symptom
+from gridproof.fuzzer.finding import load_finding
+from gridproof.fuzzer.safety import may_run_a_command
+from gridproof.fuzzer.subject import FATAL, Subject
+from gridproof.targets.manifest import FLAGS
+from gridproof.targets.profile import load_target
+
+
+def replay(path: Path, target: str | None, flags: Mapping[str, str], *, owned: bool) -> Symptom | None:
+    """What goes wrong when the finding's steps are played, or None if nothing does. Raises DeviceLost."""
+    finding = load_finding(path)
+    if unknown := finding.flags.keys() - FLAGS.keys():
+        raise UsageError(f"{path}: flags: there is no flag {min(unknown)!r}")
+    if not target and may_run_a_command(finding.target):
+        raise UsageError(
+            f"{path} was found on {finding.target!r}, which can run a command. If you trust it, give it as the target"
+        )
+    loaded = load_target(target or finding.target, {**finding.flags, **flags})
+    if loaded.kind.name != finding.kind:
+        raise UsageError(f"{path} was found on another kind of device: {finding.kind}, not {loaded.kind.name}")
+    subject = Subject(loaded, owned=owned)
+    with subject.driver.resources:
+        subject.driver.start()
+        if finding.address not in ("", address := subject.driver.address):
+            raise UsageError(f"{path}: its steps are for {finding.address}, not {address}; set the device to that")
+        if rule := next((each for each in subject.driver.excused if each in finding.key + finding.observed), None):
+            raise DeviceLost(f"the device breaks {rule} before any step is played; restart it")
+        try:
+            for step in finding.steps:
+                subject.driver.classify(step)
+        except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
+            raise UsageError(f"{path}: steps: one cannot be read: {error!r}") from None
+        symptoms = subject.confirm(finding.steps, (finding.category, finding.key))
+        if loaded.profile.restart and any(each.category in FATAL for each in symptoms):
+            subject.revive(known_dead=True)
+    if subject.driver.declined and not symptoms:
+        raise DeviceLost("the adapter says that it does not support the finding's input")
+    # A fault that has only changed its symptom is not fixed.
+    return next((each for each in symptoms if each[:2] == (finding.category, finding.key)), next(iter(symptoms), None))

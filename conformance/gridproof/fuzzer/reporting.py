@@ -1,0 +1,100 @@
+"""A campaign as the result record, so that it gets the same reports as a run."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from datetime import UTC, datetime, timedelta
+from importlib.metadata import version
+
+from gridproof.core.record import Device, Report, Result, Verdict, overall_verdict
+from gridproof.core.text import command_line, printable
+from gridproof.fuzzer.campaign import Campaign
+from gridproof.fuzzer.driver import Category
+from gridproof.fuzzer.finding import Finding
+
+_EXPECTED = {
+    Category.CRASH: "The device stays up, whatever it is sent.",
+    Category.HANG: "The device answers a good request on a fresh link, whatever it was sent before.",
+    Category.OBEYED_INVALID: "Invalid input is not acted on.",
+    Category.WRONG_REPLY: "Valid input gets a legal reply with the right content.",
+    Category.BROKEN_STREAM: "The data stream is legal, and flows exactly while it is turned on.",
+    Category.NO_RECOVERY: "After whole frames, good or bad, the next good one is acted on.",
+    Category.INACCURATE: "TVE is at most 1 % under any combination of the level's influence quantities.",
+}
+
+
+def summary_of(finding: Finding) -> str:
+    if not finding.confirmed:
+        return f"{finding.observed}, within the last {len(finding.steps)} cases"
+    earlier = len(finding.steps) - len(finding.cause)
+    causes = [*([f"{earlier} earlier steps"] if earlier else []), *finding.cause]
+    return f"{finding.observed}, after: {', then '.join(causes)}"
+
+
+def report_of(campaign: Campaign, cut_short: list[str]) -> Report:
+    device = _device(campaign)
+    results = [_result(campaign, finding, device.name) for finding in campaign.findings.values()]
+    cases = max(0, campaign.cases.total() - campaign.subject.driver.declined)
+    if not results:
+        results.append(
+            Result(
+                id="fuzz.no-findings",
+                device=device.name,
+                clause="",
+                verdict=Verdict.PASS if cases else Verdict.NOT_MEASURED,
+                summary=f"no finding in {cases} cases" if cases else "no case was judged",
+                expected="Every reaction is one that the oracle permits. Fuzzing alone shows no conformance.",
+            )
+        )
+    return Report(
+        gridproof_version=version("gridproof"),
+        started=datetime.now(UTC) - timedelta(seconds=campaign.elapsed_s),
+        duration_s=round(campaign.elapsed_s, 3),
+        verdict=overall_verdict(results, cut_short=bool(cut_short)),
+        headline="" if cut_short or campaign.findings or not cases else "no findings",
+        incomplete_because=cut_short,
+        devices=[device],
+        results=results,
+    )
+
+
+def _device(campaign: Campaign) -> Device:
+    driver, cases = campaign.subject.driver, campaign.cases
+    device = driver.describe()
+    exercised = defaultdict(list)
+    for (heading, name), count in sorted(campaign.coverage.items()):
+        exercised[heading].append(f"{name} ({count})")
+    device.scope = {
+        **{key: value for key, value in device.scope.items() if key in ("Standard", "Link")},
+        "Seed": str(campaign.plan.seed),
+        "Systematic cases": f"{min(campaign.next_number, driver.systematic_count)} of {driver.systematic_count}",
+        **{f"{heading} exercised": ", ".join(names) for heading, names in exercised.items()},
+        **({"States exercised": ", ".join(sorted(driver.states_seen))} if driver.states_seen else {}),
+    }
+    device.conclusions = {
+        "Cases": f"{cases.total()} in {campaign.elapsed_s:.1f} s: {cases['mutator']} from the mutator and "
+        f"{cases['hypothesis']} from Hypothesis",
+        "Findings": f"{len(campaign.findings)}; {campaign.subject.restarts} restarts; "
+        f"{campaign.unconfirmed} symptoms that did not happen again and were dropped",
+        **driver.conclusions(),
+        "Conformance": "not judged by fuzzing; use gridproof run",
+    }
+    return device
+
+
+def _result(campaign: Campaign, finding: Finding, device: str) -> Result:
+    if finding.confirmed:
+        state = "confirmed and shrunk" if finding.shrunk else "confirmed, but not fully shrunk"
+    else:
+        state = "not confirmed or shrunk, because the device could not be restarted"
+    return Result(
+        id=finding.check_id,
+        device=device,
+        clause=finding.clause,
+        verdict=Verdict.FAIL,
+        summary=printable(summary_of(finding)),
+        expected=_EXPECTED[finding.category],
+        details=[f"{state}; first seen after {finding.found_after_s:g} s, and {finding.occurrences} times in all"],
+        exchanges=finding.exchanges,
+        rerun=command_line(["gridproof", "replay", str(campaign.plan.folder / f"{finding.id}.json")]),
+    )

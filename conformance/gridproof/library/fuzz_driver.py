@@ -1,0 +1,144 @@
+"""Fuzzes a library through its adapter, in every format that it offers. See `adapter_formats`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from gridproof.core.errors import DeviceLost, UsageError
+from gridproof.core.record import Device
+from gridproof.fuzzer.driver import Category, Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.exploring import run_examples
+from gridproof.library import trials
+from gridproof.library.bench import AdapterBench
+from gridproof.library.case_runner import complaints, time_allowed_s, without_numbers
+from gridproof.library.fuzz_inputs import Inputs, inputs_for
+from gridproof.links.adapter import Reply
+from gridproof.targets.profile import Target
+
+_BREAKDOWNS_OF_A_SORT = {"hang": 2, "crash": 6}
+"""Each costs a restart, so after this many that sort of input is sent no more."""
+_PATIENCE = 3
+_EXAMPLES = 20
+
+
+class AdapterDriver(Driver):
+    def __init__(self, target: Target) -> None:
+        super().__init__(target.profile.timeout_s)
+        self._bench = AdapterBench(target.name, target)
+        self._adapter = self._bench.adapter
+        self.resources.callback(self._bench.close)
+        self._formats: dict[str, Inputs] = {}
+        self._breakdowns: Counter[tuple[str, str]] = Counter()
+        self._latest: tuple[Step, trials.Trial] | None = None
+
+    def start(self) -> None:
+        self._ops = self._adapter.hello.ops
+        self._formats = inputs_for(self._ops, self._bench.profile.edition)
+        self._formats = {
+            name: inputs
+            for name, inputs in self._formats.items()
+            if any(each.step["op"] in self._ops for each in inputs.mutated(0, 0))
+        }
+        if not self._formats:
+            raise DeviceLost("the adapter lists no op of a format that can be fuzzed")
+        counts = [each.systematic_count for each in self._formats.values()]
+        # An input goes to each op, and a file that describes another may go with that too.
+        self._places = 1 + max(Counter(op.partition(".")[0] for op in self._ops)[name] for name in self._formats)
+        self.systematic_count = self._places * len(counts) * max(counts)
+
+    def describe(self) -> Device:
+        return self._bench.describe()
+
+    def trial(self, seed: int, number: int) -> Trial:
+        """The formats take turns, and each input goes to every op that is offered."""
+        number, turn = divmod(number, len(self._formats))
+        inputs = list(self._formats.values())[turn]
+        number, place = divmod(number, self._places)
+        made = [each for each in inputs.mutated(seed, number) if each.step["op"] in self._ops]
+        return made[place % len(made)]
+
+    def explore(self, seed: int, play: Play) -> None:
+        def use(made: list[Trial]) -> None:
+            for trial in made:
+                if trial.step["op"] in self._ops:
+                    play(trial)
+
+        for inputs in self._formats.values():
+            run_examples(inputs.legal(), use, seed, _EXAMPLES)
+
+    def classify(self, step: Step) -> str:
+        """The op alone, since one bug shows in many sorts of input. The symptom's key tells bugs apart."""
+        return str(step["op"])
+
+    def may_send(self, step: Step) -> bool:
+        question = self._question(step)
+        spent = any(self._breakdowns[_sort(question), how] >= most for how, most in _BREAKDOWNS_OF_A_SORT.items())
+        return question.op == step["op"] and not spent
+
+    def is_plain(self, step: Step) -> bool:
+        return True
+
+    def simpler(self, step: Step) -> Iterator[Step]:
+        return self._inputs(step).simpler(step)
+
+    def reset(self) -> bool:
+        """A child that broke down is started again. Requests are independent, so any other is kept."""
+        try:
+            self._adapter.ensure_started()
+        except DeviceLost:
+            return False
+        return True
+
+    def restart(self) -> bool:
+        return self.reset()
+
+    def play(self, steps: Sequence[Step]) -> list[Symptom]:
+        symptoms = [symptom for step in steps if (symptom := self._put(step))]
+        return list({each[:2]: each for each in symptoms}.values())
+
+    def _inputs(self, step: Step) -> Inputs:
+        if step["op"] not in self._ops:
+            raise UsageError(f"the adapter does not offer {step['op']}")
+        return self._formats[step["op"].partition(".")[0]]
+
+    def _question(self, step: Step) -> trials.Trial:
+        if self._latest is None or self._latest[0] is not step:
+            self._latest = step, self._inputs(step).question(step)
+        return self._latest[1]
+
+    def _put(self, step: Step) -> Symptom | None:
+        question = self._question(step)
+        if question.op != step["op"]:  # Shrinking has left nothing legal to encode.
+            return None
+        self.states_seen.add(f"{question.op}, {question.result} input")
+        # A busy host can look like a hang, so one is confirmed with more patience.
+        timeout_s = time_allowed_s(question, self.timeout_s) * (_PATIENCE if self.careful else 1)
+        reply = self._adapter.call(question.op, timeout_s, **question.request)
+        symptom = _symptom_of(question, reply)
+        self.declined += reply.outcome == "unsupported"
+        if self.careful:
+            self.evidence.log("sent", f"{question.op}: {question.result} input", question.shown)
+            self.evidence.log("event", symptom.observed if symptom else reply.outcome)
+        elif reply.broke_down:
+            self._breakdowns[_sort(question), "hang" if reply.outcome == "hang" else "crash"] += 1
+        return symptom
+
+
+def _sort(question: trials.Trial) -> str:
+    return f"{question.op} {question.id} {question.fault}"
+
+
+def _symptom_of(question: trials.Trial, reply: Reply) -> Symptom | None:
+    """The first only, as a misread field often spoils those after it."""
+    complaint = next((each for each in complaints(question, reply) if each.weight == "fail"), None)
+    if complaint is None:
+        return None
+    key, observed = f"{question.op}: {complaint.what}", f"{question.op}: {complaint.detail}"
+    if reply.outcome == "hang":
+        return Symptom(Category.HANG, key, observed)
+    if reply.outcome == "crash":
+        last_words = "".join(f"; its stderr ends: {line[:200]}" for line in reply.stderr.splitlines()[-1:])
+        return Symptom(Category.CRASH, f"{key}: {without_numbers(reply.why + last_words)}", observed + last_words)
+    obeyed = reply.outcome == "ok" and question.result == "invalid"
+    return Symptom(Category.OBEYED_INVALID if obeyed else Category.WRONG_REPLY, key, observed)

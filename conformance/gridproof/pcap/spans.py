@@ -1,0 +1,133 @@
+"""Puts one direction's segments in order, as spans of bytes that know which packets they came in."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridproof.pcap.containers import Integers, words_at
+from gridproof.pcap.network import Segments
+
+_SYN, _RST = 0x02, 0x04
+_HELD_BYTES, _HELD_SEGMENTS = 4 << 20, 4096
+_WRAP = 1 << 32
+# Further than any window reaches: a new connection on the same ports, whose SYN the capture missed.
+_ANOTHER_CONNECTION = 1 << 26
+
+
+class Join(Enum):
+    """How a span follows the one before."""
+
+    CONTINUES = auto()
+    OPENS = auto()
+    """It is the first of a new connection."""
+    AFTER_LOSS = auto()
+    """The capture lacks what came just before it."""
+
+
+class Span(NamedTuple):
+    data: bytes
+    ends: Integers
+    """Where in `data` each packet's part ends."""
+    number: Integers
+    time_s: NDArray[np.float64]
+    join: Join = Join.CONTINUES
+
+
+def _span(data: bytes, segments: Segments, part: slice, join: Join) -> Span:
+    starts, sizes = segments.start[part], segments.size[part]
+    if sizes[0] and (sizes == sizes[0]).all():
+        joined = words_at(data, starts, f"V{sizes[0]}").tobytes()
+    else:
+        joined = b"".join(
+            [data[start:end] for start, end in zip(starts.tolist(), (starts + sizes).tolist(), strict=True)]
+        )
+    return Span(joined, np.cumsum(sizes), segments.number[part], segments.time_s[part], join)
+
+
+def _parts(breaks: NDArray[np.bool_]) -> Iterator[slice]:
+    """`breaks` has an entry for each segment but the first, and is true where a new part starts."""
+    edges = [0, *(np.flatnonzero(breaks) + 1).tolist(), len(breaks) + 1]
+    return map(slice, edges, edges[1:])
+
+
+class Datagrams:
+    def __init__(self) -> None:
+        self._join = Join.AFTER_LOSS
+
+    def add(self, data: bytes, segments: Segments) -> Iterator[Span]:
+        cut = segments.size < segments.sent
+        for part in _parts(cut[:-1]):
+            yield _span(data, segments, part, self._join)
+            self._join = Join.AFTER_LOSS if cut[part.stop - 1] else Join.CONTINUES
+
+    def finish(self) -> Iterator[Span]:
+        yield from ()
+
+
+class TcpStream:
+    """Drops what was sent twice, waits a while for what is out of order, and marks what never comes."""
+
+    def __init__(self) -> None:
+        self._next: int | None = None
+        """The sequence number due, counted on past its 32 bits."""
+        self._first_sequence = -1
+        self._join = Join.AFTER_LOSS
+        self._held: list[tuple[int, int, int, Span]] = []
+        self._held_bytes = 0
+
+    def add(self, data: bytes, segments: Segments) -> Iterator[Span]:
+        syn = segments.flags & _SYN != 0
+        telling = syn | ((segments.sent > 0) & (segments.flags & _RST == 0))
+        if not telling.any():
+            return
+        segments, syn = Segments(*(column[telling] for column in segments)), syn[telling]
+        sequence = segments.sequence + syn
+        in_order = ((sequence[:-1] + segments.size[:-1] - sequence[1:]) % _WRAP == 0) & ~syn[1:] & ~syn[:-1]
+        for part in _parts(~in_order):
+            start, last = int(sequence[part.start]), part.stop - 1
+            if syn[part.start] and start != self._first_sequence:
+                yield from self.finish()
+                self._next, self._first_sequence, self._join = start, start, Join.OPENS
+            if segments.sent[part.start]:
+                uncaptured = int(segments.sent[last] - segments.size[last])
+                yield from self._place(start, _span(data, segments, part, Join.CONTINUES), uncaptured)
+
+    def finish(self) -> Iterator[Span]:
+        while self._held:
+            yield from self._give_up_waiting()
+
+    def _place(self, sequence: int, span: Span, uncaptured: int) -> Iterator[Span]:
+        ahead = 0 if self._next is None else (sequence - self._next + _WRAP // 2) % _WRAP - _WRAP // 2
+        if self._next is None or abs(ahead) > _ANOTHER_CONNECTION:
+            yield from self.finish()
+            self._next, self._join, ahead = sequence, Join.AFTER_LOSS, 0
+        heapq.heappush(self._held, (self._next + ahead, int(span.number[0]), uncaptured, span))
+        self._held_bytes += len(span.data)
+        yield from self._release()
+        while self._held_bytes > _HELD_BYTES or len(self._held) > _HELD_SEGMENTS:
+            yield from self._give_up_waiting()
+
+    def _give_up_waiting(self) -> Iterator[Span]:
+        self._next, self._join = self._held[0][0], Join.AFTER_LOSS
+        yield from self._release()
+
+    def _release(self) -> Iterator[Span]:
+        assert self._next is not None
+        while self._held and self._held[0][0] <= self._next:
+            start, _, uncaptured, span = heapq.heappop(self._held)
+            self._held_bytes -= len(span.data)
+            repeated, end = self._next - start, start + len(span.data)
+            if end > self._next:
+                new = slice(int(np.searchsorted(span.ends, repeated, "right")), None)
+                yield Span(
+                    span.data[repeated:], span.ends[new] - repeated, span.number[new], span.time_s[new], self._join
+                )
+                self._next, self._join = end, Join.CONTINUES
+            if end + uncaptured > self._next:
+                self._next, self._join = end + uncaptured, Join.AFTER_LOSS

@@ -1,0 +1,72 @@
+"""Plays a plan's records to the emulated PMU, which takes its time from their IRIG-B as a real one would."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from datetime import UTC
+from pathlib import Path
+
+import numpy as np
+
+from gridproof.core.errors import UsageError
+from gridproof.emulators.server import Peer
+from gridproof.formats.c37118.emulator.pmu.launch import Options, build
+from gridproof.formats.c37118.emulator.pmu.meter import Terminals
+from gridproof.formats.c37118.emulator.pmu.settings import Settings
+from gridproof.formats.comtrade.records.loading import load_record
+from gridproof.formats.timecodes.recordings import read_recording
+from gridproof.playback.manifest import Manifest
+from gridproof.targets.files import writing
+from gridproof_reference import irigb
+from gridproof_reference.phasor.signals import Floats
+
+
+class _Recorded(Terminals):
+    currents_differ = True
+
+    def __init__(self, path: Path, start_soc: int, rated: list[float]) -> None:
+        record, _ = load_record(path, {})
+        self._start_soc, self._times_s = start_soc, record.times_s
+        self._rows_pu = np.ascontiguousarray((record.values / rated).T)
+
+    def sample(self, soc: int, seconds: Floats, currents: bool) -> Floats:
+        seconds = seconds + (soc - self._start_soc)
+        first, end = np.searchsorted(self._times_s, seconds[[0, -1]])
+        near = slice(max(first - 2, 0), end + 2)
+        rows = self._rows_pu[3:] if currents else self._rows_pu[:3]
+        return np.array([np.interp(seconds, self._times_s[near], row[near]) for row in rows])
+
+
+class _Recorder(Peer):
+    def __init__(self, write: Callable[[bytes], object]) -> None:
+        self._write = write
+
+    def send(self, data: bytes) -> None:
+        self._write(data)
+
+
+def play(manifest: Manifest, folder: Path, options: Options, settings: Settings, log: Path) -> None:
+    """Writes the bytes that the PMU sends. Of the manifest, only the names of the files and the ratings are used."""
+    pmu, rated = None, [manifest.volts] * 3 + [manifest.amperes] * 3
+    with writing(log) as (unfinished,), unfinished.open("wb") as file:
+        for record in manifest.records:
+            start_soc, seconds = _span_of(folder / record.irigb)
+            if pmu is None:
+                pmu = build(options, settings, start_soc)
+                pmu.stream_unasked(_Recorder(file.write))
+                pmu.run_until(start_soc)
+            pmu.terminals = _Recorded(folder / record.cfg, start_soc, rated)
+            for second in range(1, seconds + 1):
+                pmu.run_until(start_soc + second)
+
+
+def _span_of(path: Path) -> tuple[int, int]:
+    """The UTC second at which a recording of IRIG-B starts, and how many it lasts."""
+    socs = []
+    for received in read_recording(path, "irigb"):
+        if frame := irigb.decode(received.symbols)[0]:
+            soc = int(frame.utc_minute().replace(tzinfo=UTC).timestamp()) + frame.second
+            socs.append((soc, round(float(received.place.split()[0]))))
+    if not socs:
+        raise UsageError(f"{path} holds no frame of IRIG-B")
+    return socs[0][0] - socs[0][1], socs[-1][1] + 1

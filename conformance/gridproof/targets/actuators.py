@@ -1,0 +1,72 @@
+"""Carries a JSON request to whatever applies it: a program of the user's, or an emulator."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from gridproof.core.errors import HarnessError
+
+UNSUPPORTED_STATUS = 77
+_OUTPUT_KEPT = 4096
+
+Request = dict[str, Any]
+Actuator = Callable[[Request, Callable[[], None]], Request]
+"""Takes a request and something to call over and over while it waits, and returns the reply."""
+
+
+class Unsupported(Exception):
+    """The bench cannot do what was asked."""
+
+
+class CommandActuator:
+    """Runs the program once a request, with the request on its standard input."""
+
+    def __init__(self, key: str, command: Sequence[str], folder: Path, timeout_s: float) -> None:
+        self._key, self._command, self._folder, self._timeout_s = key, list(command), folder, timeout_s
+        # A program beside the profile is found from there on every system, wherever Gridproof was started.
+        if (beside := folder / command[0]).is_file():
+            self._command[0] = str(beside)
+
+    def __call__(self, request: Request, meanwhile: Callable[[], None]) -> Request:
+        # Files, not pipes: nothing can block, whatever the program reads, prints or leaves running.
+        with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+            given.write(json.dumps(request).encode() + b"\n")
+            given.seek(0)
+            status = self._run(given, out, err, meanwhile)
+            if status == UNSUPPORTED_STATUS:
+                raise Unsupported(_last_line(err) or f"{self._key} does not support it")
+            if status:
+                raise HarnessError(f"{self._key} exited with status {status} on {request['action']}: {_last_line(err)}")
+            try:
+                reply = json.loads(_last_line(out))
+            except ValueError:
+                return {}
+            return reply if isinstance(reply, dict) else {}
+
+    def _run(self, given: IO[bytes], out: IO[bytes], err: IO[bytes], meanwhile: Callable[[], None]) -> int:
+        try:
+            child = subprocess.Popen(self._command, cwd=self._folder, stdin=given, stdout=out, stderr=err)
+        except OSError as error:
+            raise HarnessError(f"{self._key}: cannot run {self._command[0]}: {error.strerror}") from None
+        deadline = time.monotonic() + self._timeout_s
+        try:
+            while child.poll() is None:
+                if time.monotonic() > deadline:
+                    raise HarnessError(f"{self._key} did not finish in {self._timeout_s:g} s; see its timeout_s")
+                meanwhile()
+        finally:
+            child.kill()
+            child.wait()
+        return child.returncode
+
+
+def _last_line(file: IO[bytes]) -> str:
+    file.seek(max(file.seek(0, 2) - _OUTPUT_KEPT, 0))
+    lines = file.read().decode("utf-8", "replace").strip().splitlines()
+    return lines[-1] if lines else ""

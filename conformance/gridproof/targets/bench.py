@@ -1,0 +1,48 @@
+"""A device under test with all that is attached to it, as the runner sees it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from contextlib import ExitStack
+from pathlib import Path
+
+from gridproof.core.evidence import Evidence
+from gridproof.core.record import Device
+from gridproof.links.transcript import Transcript
+
+
+class Bench(ABC):
+    """Opens nothing until a check asks. Each fixture that its kind offers is a method of the same name."""
+
+    def __init__(self, name: str, target: str) -> None:
+        self.name = name
+        self.target = target
+        self.evidence = Evidence()
+        """That of the running check."""
+        self.lost: str | None = None
+        """Why the device can no longer be tested."""
+        self.resources = ExitStack()
+        self.transcript = Transcript()
+        """Tap each link with it, and add its `scope()` to the device's."""
+        self.resources.callback(self.transcript.close)
+        self.worker = ""
+        """The id of the xdist worker that it is wired to, if it matters."""
+        self.shares: set[object] = set()
+        """What it needs to itself. Devices that have any of these in common are never tested at once."""
+        self.out_stem: Path | None = None
+        """With a suffix, the name of any file that it writes beside the reports."""
+
+    @abstractmethod
+    def describe(self) -> Device:
+        """What is known of the device so far. Touches no link."""
+
+    def forecast(self, check_ids: Collection[str]) -> str:
+        """What to tell the user before these checks start, if they take long. Touches no link."""
+        return ""
+
+    def after_check(self) -> None:  # noqa: B027
+        """Leave the device at rest."""
+
+    def close(self) -> None:
+        self.resources.close()

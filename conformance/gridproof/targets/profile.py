@@ -1,0 +1,247 @@
+"""Reads a TARGET, which is a TOML profile or a URL, into the profile of its kind of device."""
+
+from __future__ import annotations
+
+import codecs
+import difflib
+import os
+import pkgutil
+import re
+import shlex
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar, get_args
+from urllib.parse import parse_qsl, urlencode, urlsplit
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from gridproof.core.errors import UsageError
+from gridproof.targets.bench import Bench
+from gridproof.targets.manifest import FLAGS, KINDS, Kind
+
+_Model = TypeVar("_Model", bound=BaseModel)
+_URL = re.compile(r"([a-z][a-z0-9+-]+):")
+_MAX_PROFILE_BYTES = 1 << 20
+_MOST_PROBLEMS = 10
+_FOR_CHECK = "For a capture, a record or a recording, use `gridproof check`"
+EMULATOR_SCHEME = "emulator"
+
+
+def split_command(line: str) -> list[str]:
+    """As a shell would, except that on Windows a backslash is part of a path."""
+    if os.name == "nt":
+        return [word.strip('"') for word in shlex.split(line, posix=False)]
+    return shlex.split(line)
+
+
+Seconds = Annotated[float, Field(gt=0, le=86_400)]
+OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+CommandLine = Annotated[
+    list[str], Field(min_length=1), BeforeValidator(lambda line: split_command(line) if isinstance(line, str) else line)
+]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class Program(Section):
+    command: CommandLine
+    timeout_s: Seconds = 120.0
+
+
+class Profile(Section):
+    """The keys that every kind of device has."""
+
+    version: Literal[1] = 1
+    kind: str = ""
+    name: str = ""
+    url: str
+    emulated: bool = False
+    timeout_s: Seconds = 3.0
+    worker: str = ""
+    restart: Program | None = None
+
+
+@dataclass(frozen=True)
+class Target:
+    text: str
+    """As the user gave it."""
+    kind: Kind
+    profile: Profile
+    folder: Path
+    """Where the profile's commands run, and what its paths are relative to."""
+    flags: Mapping[str, str]
+
+    @property
+    def name(self) -> str:
+        if self.profile.name or not self.text.startswith(f"{EMULATOR_SCHEME}:"):
+            return self.profile.name or self.text
+        parameters = dict(parse_qsl(urlsplit(self.text).query))
+        name = "-".join(filter(None, ["emulated", self.kind.name, parameters.get("link")]))
+        return "+".join(filter(None, [name, parameters.get("fault")]))
+
+    def bench(self, name: str) -> Bench:
+        bench: Bench = pkgutil.resolve_name(self.kind.bench)(name, self)
+        bench.worker = self.profile.worker
+        if not self.profile.url.startswith((f"{EMULATOR_SCHEME}:", "exec:")):
+            bench.shares.add((bench.worker, self.profile.url.partition("?")[0]))
+        return bench
+
+
+def profile_bytes(text: str) -> bytes | None:
+    """The content of a target that is a file, or None for a URL."""
+    if _URL.match(text) and not Path(text[:255]).is_file():
+        return None
+    try:
+        with Path(text).open("rb") as file:
+            raw = file.read(_MAX_PROFILE_BYTES + 1)
+    except OSError as error:
+        raise UsageError(
+            f"{text}: {error.strerror}. A target is a TOML profile, or a URL such as tcp://127.0.0.1:4712"
+        ) from None
+    if len(raw) > _MAX_PROFILE_BYTES:
+        raise UsageError(f"{text}: larger than {_MAX_PROFILE_BYTES} bytes, so it is not a profile. {_FOR_CHECK}")
+    return raw
+
+
+def load_target(text: str, flags: Mapping[str, str] | None = None, content: bytes | None = None) -> Target:
+    """Flags override the profile's keys. `content` stands in for a file that is on another machine."""
+    raw = profile_bytes(text) if content is None else content
+    try:
+        keys: dict[str, Any] = {"url": text} if raw is None else _parse_toml(raw, Path(text))
+    except UsageError as error:
+        raise UsageError(f"{error}. {_FOR_CHECK}") if Path(text).suffix.lower() != ".toml" else error from None
+    url = keys.get("url")
+    if not isinstance(url, str):
+        raise UsageError(f'{text}: url: a profile needs this key, as in url = "tcp://127.0.0.1:4712"')
+    keys["url"], in_url = _take_flags_from(url)
+    given = {**in_url, **(flags or {})}
+    for name, value in given.items():
+        _set_key(keys, FLAGS[name].key, typed(value))
+    kind = _kind_of(keys, text)
+    aliases = {FLAGS[name].key: f"--{name}" for name in given}
+    model = pkgutil.resolve_name(kind.profile)
+    if unused := [name for name in given if FLAGS[name].key not in _keys_of(model).values()]:
+        raise UsageError(f"{text}: --{unused[0]} does not apply to this kind of device ({kind.name}); leave it out")
+    profile = validated(model, keys, text, aliases)
+    folder = Path.cwd() if raw is None else Path(text).resolve().parent
+    return Target(text, kind, profile, folder if folder.is_dir() else Path.cwd(), given)
+
+
+def validated(model: type[_Model], keys: object, origin: str, aliases: Mapping[str, str] | None = None) -> _Model:
+    """`keys` as a `model`, or a UsageError that names each wrong key."""
+    try:
+        return model.model_validate(keys)
+    except ValidationError as error:
+        lines = []
+        for problem in error.errors():
+            place = problem["loc"]
+            key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+            key = (aliases or {}).get(key.partition("[")[0], key)
+            lines.append(": ".join(filter(None, [origin, key, _explain(model, problem)])))
+        more = [f"{origin}: and {len(lines) - _MOST_PROBLEMS} more"] * (len(lines) > _MOST_PROBLEMS)
+        raise UsageError("\n".join(lines[:_MOST_PROBLEMS] + more)) from None
+
+
+def emulator_options(url: str, model: type[_Model]) -> _Model | None:
+    """The parameters of an emulator's URL, or None for any other URL."""
+    if not url.startswith(f"{EMULATOR_SCHEME}:"):
+        return None
+    parameters = parse_qsl(urlsplit(url).query, keep_blank_values=True)
+    return validated(model, {name: typed(value) for name, value in parameters}, url)
+
+
+def typed(text: str) -> int | float | str:
+    """A flag's or a URL parameter's value, as TOML would have typed it."""
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            continue
+    return text
+
+
+def _explain(model: type[BaseModel], problem: Any) -> str:
+    if problem["type"] == "missing":
+        return "this key is required"
+    if problem["type"] == "value_error":
+        return str(problem["ctx"]["error"])
+    if problem["type"] != "extra_forbidden":
+        return f"{problem['msg'].replace('Input should', 'should', 1)}, not {problem['input']!r:.60}"
+    known = _keys_of(model)
+    close = difflib.get_close_matches(str(problem["loc"][-1]), known, n=1)
+    return f"no such key{f'; did you mean {known[close[0]]}?' if close else ''}"
+
+
+def _keys_of(annotation: Any, prefix: str = "") -> dict[str, str]:
+    """Each key's dotted path, by its last part."""
+    keys: dict[str, str] = {}
+    for inner in get_args(annotation):
+        keys |= _keys_of(inner, prefix)
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in ((field.alias or name, field) for name, field in annotation.model_fields.items()):
+            keys = _keys_of(field.annotation, f"{prefix}{name}.") | keys | {name: prefix + name}
+    return keys
+
+
+def _parse_toml(raw: bytes, path: Path) -> dict[str, Any]:
+    text = _decode(raw, path).replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        line = re.search(r"line (\d+)", str(error))
+        shown = text.split("\n")[int(line[1]) - 1].strip()[:80] if line else ""
+        hint = "; put a Windows path in single quotes" if "\\" in shown else ""
+        raise UsageError(f"{path}: not valid TOML: {error}{f': {shown}' if shown else ''}{hint}") from None
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise UsageError(f"{path}: line {line} is neither UTF-8 nor UTF-16; save the file as UTF-8") from None
+
+
+def _take_flags_from(url: str) -> tuple[str, dict[str, str]]:
+    """An emulator's URL may hold flags, so that one string is a whole target."""
+    if not url.startswith(f"{EMULATOR_SCHEME}:"):
+        return url, {}
+    base, _, query = url.partition("?")
+    pairs = dict(parse_qsl(query, keep_blank_values=True))
+    flags = {name: pairs.pop(name) for name in FLAGS if name in pairs}
+    return f"{base}?{urlencode(pairs)}".rstrip("?"), flags
+
+
+def _set_key(keys: dict[str, Any], dotted: str, value: object) -> None:
+    *tables, last = dotted.split(".")
+    for table in tables:
+        keys = keys.setdefault(table, {})
+        if not isinstance(keys, dict):
+            raise UsageError(f"{table}: should be a table, as in [{table}]")
+    keys[last] = value
+
+
+def _kind_of(keys: dict[str, Any], origin: str) -> Kind:
+    scheme = keys["url"].partition(":")[0]
+    name = keys.get("kind") or (urlsplit(keys["url"]).netloc if scheme == EMULATOR_SCHEME else None)
+    if name is not None:
+        if not isinstance(name, str) or name not in KINDS:
+            raise UsageError(f"{origin}: kind: should be one of {', '.join(KINDS)}, not {name!r}")
+        return KINDS[name]
+    for kind in KINDS.values():
+        if scheme in kind.schemes:
+            return kind
+    schemes = ", ".join(dict.fromkeys(f"{each}:" for kind in KINDS.values() for each in kind.schemes))
+    raise UsageError(f"{origin}: url: should start with one of {schemes} as in tcp://127.0.0.1:4712")

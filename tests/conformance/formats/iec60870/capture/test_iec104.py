@@ -1,0 +1,116 @@
+"""The element rules on captures of 104."""
+
+import random
+
+import pytest
+
+from gridproof.formats.iec60870.capture.demux import Iec104
+from gridproof.targets.files import file_benches
+from gridproof_reference.c37118 import encode
+from support.captures import CONFIG, data_frames, save, started
+from support.cli import gridproof
+from support.iec104 import START_ACT, START_CON, i_frame, packets_of, real_exchange
+
+EVENT = "1e 01 0300 0100 070000 01 6eb21e11840718"
+OUTSTATION, CONTROLLING = "outstation 127.0.0.2:2404", "controlling station 127.0.0.3"
+
+
+def events(*asdus):
+    """Packets 5 and on."""
+    return [(False, START_ACT), (True, START_CON), *((True, i_frame(n, 0, each)) for n, each in enumerate(asdus))]
+
+
+def found(path, **options):
+    """Each station's broken rules, with the place of the first breach."""
+    ledgers = {each.name.partition(": ")[2]: each.station_traffic().ledger for each in file_benches([path], options)}
+    return {
+        name: {rule.removeprefix("iec60870."): tally.examples[0].place for (rule, _), tally in ledger._tallies.items()}
+        for name, ledger in ledgers.items()
+    }
+
+
+def test_the_command_judges_both_stations_and_other_protocols_beside_them(tmp_path):
+    real = save(tmp_path / "real.pcap", packets_of(real_exchange()) + started().pmu(*data_frames(40)).packets)
+    bad = save(tmp_path / "bad.pcap", packets_of(events(EVENT, EVENT.replace("840718", "1e0218"))))
+    run = gridproof("check", real, bad, out=tmp_path)
+    wrong = {(r["device"], r["id"]): r for r in run.report["results"] if r["verdict"] in ("fail", "warn", "error")}
+    assert set(wrong) == {(f"bad.pcap: {OUTSTATION}", "iec60870.time.date-exists")}
+    (result,) = wrong.values()
+    assert result["summary"].startswith("packet 6: type 30, address 7: CP56Time2a: there is no 2024-02-30")
+    assert result["exchanges"][0]["hex"] == "1e0103000100070000016eb21e111e0218"
+    assert (run.status, len(run.report["devices"]), run.report["incomplete_because"]) == (1, 6, [])
+    frames = [
+        run.result("iec60870.link.framing", f"real.pcap: {name}")["summary"] for name in (OUTSTATION, CONTROLLING)
+    ]
+    assert sum(int(each.split()[3]) for each in frames) == 115
+    assert run.result("iec60870.time.weekday", f"real.pcap: {OUTSTATION}")["verdict"] == "pass"
+
+
+def test_a_capture_with_no_element_is_incomplete(tmp_path):
+    asked = [*events(), (False, i_frame(0, 0, "64 01 0600 0100 000000 14"))]
+    run = gridproof("check", save(tmp_path / "idle.pcap", packets_of(asked)), out=tmp_path)
+    assert (run.status, run.ids("fail", "warn", "error")) == (3, set())
+
+
+def test_a_bad_command_is_its_senders_and_not_the_mirrors(tmp_path):
+    command, short = "2e 01 {}00 0100 050000 03", "2d 01 {}00 0100 05"
+    segments = events(command.format("07"), short.format("6c"))
+    segments += [(False, i_frame(0, 0, command.format("06"))), (False, i_frame(1, 0, short.format("06")))]
+    assert found(save(tmp_path / "a.pcap", packets_of(segments))) == {
+        OUTSTATION: {},
+        CONTROLLING: {"element.range": 7, "asdu.size": 8},
+    }
+
+
+@pytest.mark.parametrize("size", [1, 7, 23, 100])
+def test_lost_packets_and_a_late_start_are_not_held_against_a_station(size, tmp_path):
+    stream = b"".join(i_frame(n, 0, EVENT if n != 28 else EVENT.replace("1e11", "3c11")) for n in range(30))
+    packets = packets_of([(True, stream[at : at + size]) for at in range(0, len(stream), size)])[3:]
+    del packets[len(packets) // 2]
+    packet_of_last_octet = (29 * 23 - 1) // size - 1
+    assert found(save(tmp_path / "a.pcap", packets)) == {OUTSTATION: {"element.range": packet_of_last_octet}}
+
+
+def test_numbers_are_followed_on_each_connection_and_wrap(tmp_path):
+    wrapping = [(True, i_frame(n, 0, EVENT)) for n in (32767, 32768, 32770)]
+    assert found(save(tmp_path / "a.pcap", packets_of(wrapping)[2:])) == {OUTSTATION: {"link.sequence-numbers": 3}}
+    assert found(save(tmp_path / "b.pcap", packets_of(wrapping[:1]))) == {OUTSTATION: {"link.sequence-numbers": 3}}
+
+
+def test_numbers_that_look_like_c37118_are_still_104(tmp_path):
+    stream = b"".join(i_frame(n, 4, "01 01 0300 0100 070000 01") for n in range(600))
+    assert found(save(tmp_path / "a.pcap", packets_of([(True, stream)]))) == {OUTSTATION: {}}
+
+
+def test_other_bytes_are_not_taken_for_104():
+    others = [b"h" * 5000, encode(CONFIG), bytes.fromhex("680a0a68080101010301070001 1716") * 9]
+    others += [random.Random(seed).randbytes(4096) for seed in range(200)]
+    assert not any(Iec104.recognises(each, len(each)) for each in others)
+
+
+def test_a_raw_log_of_both_directions(tmp_path):
+    log = b"".join(payload for _, payload in real_exchange())
+    (tmp_path / "a.log").write_bytes(log + i_frame(0, 0, EVENT.replace("1e11", "3c11")))
+    assert found(tmp_path / "a.log") == {"IEC 104": {"element.range": len(log)}}
+
+
+def test_the_century_is_an_option(tmp_path):
+    path = save(tmp_path / "a.pcap", packets_of(events(EVENT)))
+    assert found(path)[OUTSTATION] == {}
+    assert found(path, **{"first-year": "1900"})[OUTSTATION] == {"time.weekday": 5}
+    run = gridproof("check", path, "--first-year", "soon")
+    assert (run.status, "--first-year" in run.stderr) == (2, True)
+
+
+def test_damaged_traffic_never_raises(tmp_path):
+    rng, stream = random.Random(1), b"".join(payload for from_outstation, payload in real_exchange() if from_outstation)
+    damaged = bytes(rng.randrange(256) if rng.random() < 0.02 else octet for octet in stream * 10)
+    segments = [(True, START_CON), *((True, damaged[at : at + 999]) for at in range(0, len(damaged), 999))]
+    assert {"link.framing", "asdu.size"} <= found(save(tmp_path / "a.pcap", packets_of(segments)))[OUTSTATION].keys()
+
+
+def test_a_length_that_lies_near_the_end_hides_nothing(tmp_path):
+    segments = events(EVENT, EVENT, EVENT.replace("840718", "1e0218"))
+    segments[3] = (True, b"\x68\xf0" + segments[3][1][2:])
+    broken = found(save(tmp_path / "a.pcap", packets_of(segments)))[OUTSTATION]
+    assert broken.keys() == {"link.framing", "time.date-exists"}
