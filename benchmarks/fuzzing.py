@@ -16,6 +16,7 @@ from gridproof.core.errors import DeviceLost
 from gridproof.formats.c37118.emulator.pmu.bugs import BUGS
 from gridproof.fuzzer.campaign import Campaign, Plan
 from gridproof.fuzzer.subject import Subject
+from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_reference.c37118 import Command, CommandFrame, encode
 from gridproof_vectors.c37118.building import SOC, cfg2_of, plain_pmu
@@ -40,7 +41,7 @@ def served(bug=""):
 
 def run_gridproof(url, seconds, seed, *, hypothesis=True):
     """Cases per second, and the seconds to the first symptom that became a finding."""
-    subject = Subject(load_target(url, {"timeout": str(TIMEOUT_S)}), owned=False)
+    subject = Subject(load_target(REGISTRY, url, {"timeout": str(TIMEOUT_S)}), owned=False)
     with tempfile.TemporaryDirectory() as folder, subject.driver.resources:
         campaign = Campaign(
             subject, Plan(seed, seconds, Path(folder), {}, hypothesis=hypothesis, max_findings=1), lambda _: None

@@ -15,8 +15,8 @@ import pytest
 
 from support.cli import background, gridproof
 from support.mock_server import closed_port
+from support.project import ROOT
 
-ROOT = Path(__file__).parents[1]
 CLEAN = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "PYTEST"))}
 pytestmark = pytest.mark.slow
 

@@ -19,9 +19,9 @@ from gridproof_reference.c37118 import encode
 from support import captures
 from support.cli import GRIDPROOF, background, gridproof, served
 from support.mock_server import closed_port
+from support.project import ROOT
 from support.shared_data import shared_file
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMAND = re.compile(r"^(?:gridproof|pytest --|    gridproof) ?.*", re.MULTILINE)
 PYTHON = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -70,7 +70,7 @@ def lay_out(folder):
     (folder / "near.toml").write_text('url = "emulator://pmu"')
     (folder / "far.toml").write_text('url = "emulator://pmu"\nworker = "lab1"')
     for name in ("my_adapter.py", "my_adapter"):
-        (folder / name).write_text(f"#!{sys.executable}\nimport gridproof.emulators.adapter.__main__")
+        (folder / name).write_text(f"#!{sys.executable}\nfrom gridproof.cli import app\napp(['serve', 'adapter'])")
         (folder / name).chmod(0o755)
     (folder / "findings").mkdir()
     shutil.copy(ROOT / "tests/stored/finding-1.json", folder / "findings/crash-0123abcd.json")

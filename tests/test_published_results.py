@@ -3,14 +3,14 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from gridproof.core.record import Result
+from support.project import ROOT
 
-REPORTS = Path(__file__).parents[1] / "reports"
+REPORTS = ROOT / "reports"
 
 
 def publish(out, **settings):

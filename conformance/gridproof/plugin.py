@@ -9,15 +9,17 @@ from typing import Any
 import pytest
 
 from gridproof.core.catalogue import check_of
-from gridproof.targets.file_formats import CHECK_FLAGS
-from gridproof.targets.manifest import FLAGS
+from gridproof.registry import REGISTRY
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "device": {"action": "append", "metavar": "TARGET", "help": "A profile or URL to test. May be repeated."},
     "file": {"action": "append", "metavar": "FILE", "help": "A file to check. May be repeated."},
     "out": {"metavar": "DIR", "help": "Where the reports go."},
     "baseline": {"metavar": "FILE", "help": "Known failures; the exit status then shows only change."},
-    **{flag.name: {"metavar": "VALUE", "help": flag.help} for flag in (CHECK_FLAGS | FLAGS).values()},
+    **{
+        flag.name: {"metavar": "VALUE", "help": flag.help}
+        for flag in (REGISTRY.check_flags | REGISTRY.profile_flags).values()
+    },
 }
 
 

@@ -2,6 +2,7 @@
 
 from urllib.parse import urlencode
 
+from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 
 
@@ -11,7 +12,7 @@ def run_of(batch):
         f"emulator://{kind}?{urlencode({'fault': fault.name, 'timeout': 1.5, **fault.needs})}": fault
         for kind, fault in batch
     }
-    faults = {load_target(target).name: fault for target, fault in targets.items()}
+    faults = {load_target(REGISTRY, target).name: fault for target, fault in targets.items()}
     selection = " or ".join(
         f"([{name}] and ({fault.caught_by} or {fault.provoked_by or fault.caught_by}))"
         for name, fault in faults.items()

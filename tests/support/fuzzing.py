@@ -2,13 +2,14 @@
 
 from gridproof.fuzzer.campaign import Campaign, Plan
 from gridproof.fuzzer.subject import Subject
+from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 
 FLAGS = {"timeout": "0.4"}
 
 
 def fuzzed(target, folder, seconds=60, max_findings=1, *, owned=False, mutator=True):
-    subject = Subject(load_target(target, FLAGS), owned=owned)
+    subject = Subject(load_target(REGISTRY, target, FLAGS), owned=owned)
     campaign = Campaign(subject, Plan(1, seconds, folder, FLAGS, mutator, max_findings=max_findings), lambda _: None)
     with subject.driver.resources:
         campaign.run()

@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 from gridproof.accuracy.errors import describe
 from gridproof.accuracy.signal_bench import Setting
-from gridproof.accuracy.signal_source import requested_signal
 from gridproof.core.errors import HarnessError
 from gridproof.targets.actuators import Request, Unsupported
+from gridproof.targets.signal_requests import requested_signal
 
 
 class Operator:

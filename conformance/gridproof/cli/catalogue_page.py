@@ -4,33 +4,23 @@ from __future__ import annotations
 
 import importlib
 import itertools
-import pkgutil
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
-from gridproof.core.catalogue import CHECKS_FOLDER, packaged_checks
-from gridproof.emulators.faults import Fault
-from gridproof.targets.manifest import KINDS
-
-
-@dataclass(frozen=True)
-class Shall:
-    """A requirement of a standard, in our words, with the checks for it or the reason that there are none."""
-
-    clause: str
-    gist: str
-    checks: str = ""
-    """Ids without the format's prefix, separated by spaces."""
-    unseen: str = ""
-    """What of it cannot be seen from outside the device, and why."""
+from gridproof.checks import CHECKS_FOLDER, packaged_checks
+from gridproof.core.catalogue import Shall
+from gridproof.emulators.faults import Fault, load_faults
+from gridproof.registry import REGISTRY
 
 
 def planted_faults(*, bugs: bool = False) -> list[tuple[str, Fault[Any]]]:
     """With the name of its kind, each fault that a check catches, and if asked each bug for the fuzzer."""
-    tables = [(kind.name, table) for kind in KINDS.values() for table in (kind.faults, bugs and kind.bugs) if table]
-    return [(name, fault) for name, table in tables for fault in pkgutil.resolve_name(table).values()]
+    planted = []
+    for kind in REGISTRY.kinds.values():
+        tables = [*kind.emulator.faults, *kind.emulator.bugs] if bugs else kind.emulator.faults
+        planted += [(kind.name, fault) for fault in load_faults(tables).values()]
+    return planted
 
 
 def coverage_tables() -> dict[str, tuple[str, list[Shall]]]:

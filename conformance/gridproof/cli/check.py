@@ -10,10 +10,10 @@ import typer
 from gridproof.cli.options import Keywords, KnownFailures, Out, given, with_flags
 from gridproof.core.errors import UsageError
 from gridproof.core.text import printable
-from gridproof.targets.file_formats import CHECK_FLAGS, CONVERT_FLAGS
+from gridproof.registry import REGISTRY
 
 
-@with_flags(CHECK_FLAGS.values())
+@with_flags(REGISTRY.check_flags.values())
 def check(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Captures, records or recordings.")],
     out: Out = None,
@@ -27,20 +27,20 @@ def check(
     raise typer.Exit(run_suite([], files, given(flags), out=out, keywords=keywords, baseline=baseline))
 
 
-@with_flags(CONVERT_FLAGS.values())
+@with_flags(REGISTRY.convert_flags.values())
 def convert(
     source: Annotated[Path, typer.Argument(metavar="IN")],
     destination: Annotated[Path, typer.Argument(metavar="OUT", help="Its extension picks the format.")],
     **flags: str | None,
 ) -> None:
     """Write a file's content in another format."""
-    from gridproof.targets.files import format_of
+    from gridproof.targets.files import format_of, reader_of
 
     options = given(flags)
-    found = format_of(source, options)
+    found = format_of(REGISTRY, source, options)
     if unused := sorted(options.keys() - {"format", *(flag.name for flag in found.convert_flags)}):
         raise UsageError(f"--{unused[0]} does not apply to {found.name} files, and {source} is one; leave it out")
     if destination.exists() and destination.samefile(source):
         raise UsageError(f"{destination} is the input; name another file")
-    for line in found.reader.convert(source, destination, options):
+    for line in reader_of(found).convert(source, destination, options):
         print(printable(line))

@@ -12,6 +12,7 @@ import typer
 from gridproof.cli.options import Out, given, with_profile_flags
 from gridproof.core.errors import DeviceLost, HarnessError
 from gridproof.core.text import printable
+from gridproof.registry import REGISTRY
 
 _Owned = Annotated[
     bool, typer.Option("--i-own-this-device", help="Needed for any target that is not on loopback or a child process.")
@@ -46,7 +47,7 @@ def fuzz(
     from gridproof.report.files import ready_folder
     from gridproof.targets.profile import load_target
 
-    subject = Subject(load_target(target, given(flags)), owned=owned)
+    subject = Subject(load_target(REGISTRY, target, given(flags)), owned=owned)
     out = ready_folder(out)
     plan = Plan(seed, seconds, out / "findings", given(flags), engine != Engine.HYPOTHESIS, engine != Engine.MUTATOR)
     raise typer.Exit(run_campaign(subject, plan, out))
@@ -63,7 +64,7 @@ def replay(
     from gridproof.fuzzer import replay as replaying
 
     try:
-        symptom = replaying.replay(finding, target, given(flags), owned=owned)
+        symptom = replaying.replay(REGISTRY, finding, target, given(flags), owned=owned)
     except (DeviceLost, HarnessError) as error:
         print(printable(f"Not replayed: {error}"))
         raise typer.Exit(3) from None

@@ -9,6 +9,7 @@ import typer
 
 from gridproof.cli.options import Out, given, with_profile_flags
 from gridproof.core.errors import UsageError
+from gridproof.registry import REGISTRY
 
 if TYPE_CHECKING:
     from gridproof.formats.c37118.pmu.profile import PmuProfile
@@ -30,14 +31,13 @@ def plan(
     **flags: str | None,
 ) -> None:
     """Write the accuracy plan as COMTRADE records for a relay test set, with IRIG-B and a manifest."""
-    from gridproof.formats.c37118.pmu.attachments import EMULATOR_CHANNELS
     from gridproof.formats.timecodes.arguments import time_of
     from gridproof.playback.writing import Playback, write_plan
 
     profile, start_soc = _pmu_profile(target or _EMULATOR, given(flags)), int(time_of(start, "--start").timestamp())
     if not 946_684_800 <= start_soc < _LATEST_SOC:
         raise UsageError("--start: should be in the years 2000 to 2105")
-    channels = EMULATOR_CHANNELS if target and profile.url.startswith(_EMULATOR) else profile.channels
+    channels = profile.channels if target else []
     playback = Playback(profile.claims, profile.source, channels, start_soc, lead_in, volts, amperes)
     write_plan(playback, out or Path("reports/plan"), lambda line: print(line, flush=True))
 
@@ -48,15 +48,16 @@ def capture(
     device: Annotated[str, typer.Option(metavar="URL", help="The emulator, with any parameters.")] = _EMULATOR,
 ) -> None:
     """Play a plan to the emulated PMU, and write what it sends."""
+    from gridproof.formats.c37118.emulated.pmu import emulator_settings
     from gridproof.formats.c37118.emulator.pmu.launch import Options
-    from gridproof.formats.c37118.pmu.attachments import emulator_settings
     from gridproof.playback.emulated_recording import play
     from gridproof.playback.manifest import load_manifest
     from gridproof.targets.profile import emulator_options
 
     manifest, profile = load_manifest(folder), _pmu_profile(device, {})
-    if (options := emulator_options(profile.url, Options)) is None:
+    if not profile.url.startswith(_EMULATOR):
         raise UsageError(f"--device: should be {_EMULATOR}, with any parameters; a real PMU needs a test set")
+    options = emulator_options(profile.url, Options)
     settings = emulator_settings(profile.model_copy(update={"claims": manifest.claims}), options)
     play(manifest, folder if folder.is_dir() else folder.parent, options, settings, log)
     print(f"Next: gridproof check {log} --manifest {folder}")
@@ -66,6 +67,6 @@ def _pmu_profile(target: str, flags: dict[str, str]) -> PmuProfile:
     from gridproof.formats.c37118.pmu.profile import PmuProfile
     from gridproof.targets.profile import load_target
 
-    if not isinstance(profile := load_target(target, flags).profile, PmuProfile):
+    if not isinstance(profile := load_target(REGISTRY, target, flags).profile, PmuProfile):
         raise UsageError(f"{target} is not a PMU")
     return profile

@@ -11,6 +11,7 @@ import typer
 from gridproof.cli.options import given, with_profile_flags
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.text import printable
+from gridproof.registry import REGISTRY
 
 
 @with_profile_flags("idcode", "edition", "common-address", "timeout")
@@ -24,13 +25,13 @@ def init(
     """Draft a profile from what a live device says of itself."""
     from gridproof.targets.files import writing
     from gridproof.targets.profile import load_target
-    from gridproof.targets.templates import draft_profile
+    from gridproof.targets.templates import profile_template
 
     path = out and (out if out.suffix.lower() == ".toml" else out / "profile.toml")
     if path and path.exists():
         raise UsageError(f"{path} exists already; name another file with --out")
     try:
-        text = draft_profile(load_target(target, given(flags)))
+        text = profile_template(load_target(REGISTRY, target, given(flags)))
     except DeviceLost as lost:
         print(printable(f"gridproof: {lost}"), file=sys.stderr)
         raise typer.Exit(3) from None

@@ -12,8 +12,8 @@ def list_checks(
     markdown: Annotated[bool, typer.Option("--markdown", help="Print the catalogue page of the manual.")] = False,
 ) -> None:
     """List the checks, with their clauses."""
+    from gridproof.checks import packaged_checks
     from gridproof.cli.catalogue_page import catalogue_page, planted_faults
-    from gridproof.core.catalogue import packaged_checks
 
     if markdown:
         print(catalogue_page(), end="")

@@ -10,7 +10,8 @@ from typing import Annotated, TypeVar
 import typer
 
 from gridproof.core.errors import UsageError
-from gridproof.targets.manifest import FLAGS, Flag
+from gridproof.registry import REGISTRY
+from gridproof.targets.manifest import Flag
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
@@ -28,7 +29,7 @@ Markers = Annotated[
 
 def with_profile_flags(*names: str) -> Callable[[_Command], _Command]:
     """The flags of these names, or all, that stand in for a profile's keys."""
-    return with_flags(FLAGS[name] for name in names or FLAGS)
+    return with_flags(REGISTRY.profile_flags[name] for name in names or REGISTRY.profile_flags)
 
 
 def with_flags(flags: Iterable[Flag]) -> Callable[[_Command], _Command]:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gridproof.cli.options import Keywords, KnownFailures, Markers, Out, given, with_profile_flags
-from gridproof.targets.manifest import KINDS
+from gridproof.registry import REGISTRY
 
 _Count = Annotated[int, typer.Option("-n", metavar="N", min=0, max=256, help="Test up to N devices at once.")]
 _DEMO_WORKERS = 3
@@ -50,5 +50,8 @@ def demo(out: Out = None, keywords: Keywords = "", markers: Markers = "", count:
     """Test the built-in emulators. Needs no hardware."""
     from gridproof.cli.suite import Workers, run_suite
 
-    targets, out = [target for kind in KINDS.values() for target in kind.demo], out or Path("reports/demo")
+    targets, out = (
+        [target for kind in REGISTRY.kinds.values() for target in kind.emulator.demo],
+        out or Path("reports/demo"),
+    )
     raise typer.Exit(run_suite(targets, [], {}, out=out, keywords=keywords, markers=markers, workers=Workers(count)))

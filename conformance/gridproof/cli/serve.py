@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import pkgutil
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -13,14 +12,15 @@ import typer
 
 from gridproof.cli.options import given, with_profile_flags
 from gridproof.core.errors import UsageError
-from gridproof.targets.manifest import KINDS
+from gridproof.registry import REGISTRY
+from gridproof.targets.manifest import load
 
 _Port = Annotated[int | None, typer.Option(min=0, max=0xFFFF, help="0 takes any free port.")]
 
 
 @with_profile_flags("idcode", "edition", "class", "nominal", "rate", "common-address")
 def serve(
-    device: Annotated[str, typer.Argument(metavar="DEVICE", help=f"One of: {', '.join(KINDS)}.")],
+    device: Annotated[str, typer.Argument(metavar="DEVICE", help=f"One of: {', '.join(REGISTRY.kinds)}.")],
     link: Annotated[str | None, typer.Option(help="tcp (the default), udp, tcp-udp, spontaneous or serial.")] = None,
     fault: Annotated[str | None, typer.Option(help="Plant a fault; see `gridproof list --faults`.")] = None,
     host: Annotated[str, typer.Option(help="The address to bind.")] = "127.0.0.1",
@@ -34,12 +34,12 @@ def serve(
     from gridproof.emulators.served import Address
     from gridproof.targets.profile import load_target
 
-    if device not in KINDS:
-        raise UsageError(f"there is no emulated {device!r}; try {', '.join(KINDS)}")
+    if device not in REGISTRY.kinds:
+        raise UsageError(f"there is no emulated {device!r}; try {', '.join(REGISTRY.kinds)}")
     parameters = {"link": link, "fault": fault, "format": data_format}
     query = urlencode({name: value for name, value in parameters.items() if value is not None})
-    target = load_target(f"emulator://{device}?{query}", given(flags))
-    served = pkgutil.resolve_name(target.kind.serve)(target.profile, Address(host, port, data_port))
+    target = load_target(REGISTRY, f"emulator://{device}?{query}", given(flags))
+    served = load(target.kind.emulator.serve)(target, Address(host, port, data_port))
     if write_profile:
         try:
             write_profile.write_text(served.profile, encoding="utf-8")

@@ -1,18 +1,14 @@
-"""Marks a pytest function as a check, and lists those that ship with Gridproof."""
+"""Marks a pytest function as a check."""
 
 from __future__ import annotations
 
-import importlib
 import inspect
-import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from pathlib import Path
 from typing import Any, TypeVar
 
 _Test = TypeVar("_Test", bound=Callable[..., None])
-CHECKS_FOLDER = Path(__file__).parent / "checks"
 _ATTRIBUTE = "gridproof_check"
 
 
@@ -37,6 +33,18 @@ class Check:
     clause: str
     requirement: str
     stage: Stage = Stage.PROTOCOL
+
+
+@dataclass(frozen=True)
+class Shall:
+    """A requirement of a standard, in our words, with the checks for it or the reason that there are none."""
+
+    clause: str
+    gist: str
+    checks: str = ""
+    """Ids without the format's prefix, separated by spaces."""
+    unseen: str = ""
+    """What of it cannot be seen from outside the device, and why."""
 
 
 def check(id: str, *, clause: str, stage: Stage = Stage.PROTOCOL) -> Callable[[_Test], _Test]:
@@ -68,13 +76,3 @@ def requirement_of(test: object) -> str:
 def check_of(test: object) -> Check | None:
     found = getattr(test, _ATTRIBUTE, None)
     return found if isinstance(found, Check) else None
-
-
-def packaged_checks() -> list[Check]:
-    modules = [
-        importlib.import_module(module.name)
-        for module in pkgutil.walk_packages([str(CHECKS_FOLDER)], "gridproof.checks.")
-        if module.name.rpartition(".")[2].startswith("test_")
-    ]
-    tests = [test for module in modules for name, test in vars(module).items() if name.startswith("test_")]
-    return sorted(filter(None, map(check_of, tests)), key=lambda each: each.id)

@@ -13,6 +13,10 @@ _LONGEST_TICK_S = 30
 class Clock:
     """UTC by the host, read once and then carried forward, so that it never steps."""
 
+    real_time = True
+    command_gap_s = 0.05
+    """Commands are spaced unless a check merges them, so that one fault does not fail every check."""
+
     def __init__(self) -> None:
         self._offset_s = time.time() - time.monotonic()
 
@@ -41,6 +45,8 @@ class VirtualClock(Clock):
     """
 
     LONGEST_STEP_S = 1.0
+    real_time = False
+    command_gap_s = 0.003
 
     def __init__(self) -> None:
         self.wake: Callable[[], None] = lambda: None

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
+
+from gridproof.targets.manifest import load
 
 Parts = TypeVar("Parts")
 
@@ -23,6 +25,14 @@ class Fault(Generic[Parts]):
     """URL parameters of the emulator without which the fault does not show."""
     provoked_by: str = ""
     """For a passive check, the id of the check that brings the fault out."""
+
+
+def load_faults(tables: Iterable[str]) -> dict[str, Fault[Any]]:
+    """The faults in the tables that a manifest names. A table is a list, or a mapping by name."""
+    found: dict[str, Fault[Any]] = {}
+    for table in map(load, tables):
+        found |= table if isinstance(table, Mapping) else {fault.name: fault for fault in table}
+    return found
 
 
 def find_fault(name: str, faults: Mapping[str, Fault[Parts]]) -> Fault[Parts]:

@@ -1,0 +1,1 @@
+"""The fuzzing campaign: finds, shrinks and replays faults. Knows no format."""

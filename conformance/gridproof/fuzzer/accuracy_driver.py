@@ -12,10 +12,11 @@ from gridproof.accuracy.errors import describe
 from gridproof.accuracy.runs import Run
 from gridproof.accuracy.signal_bench import Setting, Unavailable
 from gridproof.accuracy.sweeps import settled
+from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
 from gridproof.core.verdicts import Concluded
-from gridproof.fuzzer.driver import Category, Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.driver import Driver, Play, Step, Symptom, Trial
 from gridproof.fuzzer.exploring import run_examples
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target

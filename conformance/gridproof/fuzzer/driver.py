@@ -6,25 +6,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from enum import StrEnum
 from typing import Any, NamedTuple, Protocol
 
+from gridproof.core.categories import Category
 from gridproof.core.evidence import Evidence
 from gridproof.core.record import Device
 from gridproof.links.transcript import Transcript
 
 Step = dict[str, Any]
 """One thing done to a device, as JSON. A saved finding is a list of them, so their keys are a stored format."""
-
-
-class Category(StrEnum):
-    CRASH = "crash"
-    HANG = "hang"
-    OBEYED_INVALID = "obeyed-invalid"
-    WRONG_REPLY = "wrong-reply"
-    BROKEN_STREAM = "broken-stream"
-    NO_RECOVERY = "no-recovery"
-    INACCURATE = "inaccurate"
 
 
 class Symptom(NamedTuple):

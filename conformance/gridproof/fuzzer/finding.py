@@ -9,8 +9,9 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
+from gridproof.core.categories import Category
 from gridproof.core.record import Exchange
-from gridproof.fuzzer.driver import Category, Step
+from gridproof.fuzzer.driver import Step
 from gridproof.targets.stored import load_json
 
 

@@ -10,20 +10,22 @@ from gridproof.fuzzer.driver import Symptom
 from gridproof.fuzzer.finding import load_finding
 from gridproof.fuzzer.safety import may_run_a_command
 from gridproof.fuzzer.subject import FATAL, Subject
-from gridproof.targets.manifest import FLAGS
 from gridproof.targets.profile import load_target
+from gridproof.targets.registry import Registry
 
 
-def replay(path: Path, target: str | None, flags: Mapping[str, str], *, owned: bool) -> Symptom | None:
+def replay(
+    registry: Registry, path: Path, target: str | None, flags: Mapping[str, str], *, owned: bool
+) -> Symptom | None:
     """What goes wrong when the finding's steps are played, or None if nothing does. Raises DeviceLost."""
     finding = load_finding(path)
-    if unknown := finding.flags.keys() - FLAGS.keys():
+    if unknown := finding.flags.keys() - registry.profile_flags.keys():
         raise UsageError(f"{path}: flags: there is no flag {min(unknown)!r}")
     if not target and may_run_a_command(finding.target):
         raise UsageError(
             f"{path} was found on {finding.target!r}, which can run a command. If you trust it, give it as the target"
         )
-    loaded = load_target(target or finding.target, {**finding.flags, **flags})
+    loaded = load_target(registry, target or finding.target, {**finding.flags, **flags})
     if loaded.kind.name != finding.kind:
         raise UsageError(f"{path} was found on another kind of device: {finding.kind}, not {loaded.kind.name}")
     subject = Subject(loaded, owned=owned)

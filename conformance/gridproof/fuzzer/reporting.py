@@ -6,10 +6,10 @@ from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
 
+from gridproof.core.categories import Category
 from gridproof.core.record import Device, Report, Result, Verdict, overall_verdict
 from gridproof.core.text import command_line, printable
 from gridproof.fuzzer.campaign import Campaign
-from gridproof.fuzzer.driver import Category
 from gridproof.fuzzer.finding import Finding
 
 _EXPECTED = {

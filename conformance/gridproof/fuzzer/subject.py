@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import pkgutil
 import time
 from collections.abc import Sequence
 
+from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, HarnessError, UsageError
 from gridproof.core.evidence import Evidence
-from gridproof.fuzzer.driver import Category, Driver, Step, Symptom
+from gridproof.fuzzer.driver import Driver, Step, Symptom
 from gridproof.fuzzer.safety import require_permission
 from gridproof.targets.actuators import CommandActuator, Unsupported
+from gridproof.targets.manifest import load
 from gridproof.targets.profile import Target
 
 _BOOT_POLL_S = 0.05
@@ -26,7 +27,7 @@ class Subject:
                 f"a {target.kind.name} target cannot be fuzzed; a PMU, its receiver, an outstation or an adapter can"
             )
         self.target = target
-        self.driver: Driver = pkgutil.resolve_name(_ACCURACY if "level" in target.flags else target.kind.fuzz)(target)
+        self.driver: Driver = load(_ACCURACY if "level" in target.flags else target.kind.fuzz)(target)
         self.restarts = 0
 
     def revive(self, *, known_dead: bool = False) -> None:

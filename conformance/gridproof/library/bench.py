@@ -13,7 +13,6 @@ from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
 from gridproof.core.text import printable
 from gridproof.core.verdicts import not_measured
-from gridproof.emulators.adapter.ops import OPS
 from gridproof.library.estimator import ESTIMATE, AdapterEstimator
 from gridproof.library.library import Library
 from gridproof.library.profile import AdapterProfile
@@ -28,7 +27,8 @@ class AdapterBench(Bench):
         super().__init__(name, target.text)
         assert isinstance(target.profile, AdapterProfile)
         self.profile = target.profile
-        self.adapter = AdapterProcess(self.profile.command, target.folder, self.profile.timeout_s)
+        self.adapter = AdapterProcess(self._command(target), target.folder, self.profile.timeout_s)
+        self._known_ops = [f"{each.name}.{op}" for each in target.registry.libraries.values() for op in each.ops]
         self._library = Library(self, self.adapter, self.profile.edition)
         self._accuracy = Accuracy(self.profile.claims, self._ready_rig, lambda: self.evidence)
 
@@ -42,8 +42,8 @@ class AdapterBench(Bench):
     def library(self) -> Library:
         if self.lost:
             raise DeviceLost(self.lost)
-        if not self.adapter.hello.ops & OPS.keys():
-            raise DeviceLost(f"the adapter lists none of the ops that can be tested: {', '.join(OPS)}")
+        if not self.adapter.hello.ops.intersection(self._known_ops):
+            raise DeviceLost(f"the adapter lists none of the ops that can be tested: {', '.join(self._known_ops)}")
         return self._library
 
     wwvb_receiver = irigb_receiver = library
@@ -57,11 +57,14 @@ class AdapterBench(Bench):
         return Device(
             name=self.name,
             target=self.target,
-            emulated=self.profile.emulated or self.profile.options is not None,
+            emulated=self.profile.emulated,
             identity={key: printable(value[:1000]) for key, value in said.items()},
             scope={"Edition": self.profile.edition or "all", **({"Accuracy claimed": claimed} if claimed else {})},
             conclusions=self._accuracy.conclusions(),
         )
+
+    def _command(self, target: Target) -> list[str]:
+        return self.profile.command
 
     @cached_property
     def _rig(self) -> EstimatorRig:

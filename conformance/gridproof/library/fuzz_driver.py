@@ -1,13 +1,14 @@
-"""Fuzzes a library through its adapter, in every format that it offers. See `adapter_formats`."""
+"""Fuzzes a library through its adapter, in every format that it offers."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
-from gridproof.fuzzer.driver import Category, Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.driver import Driver, Play, Step, Symptom, Trial
 from gridproof.fuzzer.exploring import run_examples
 from gridproof.library import trials
 from gridproof.library.bench import AdapterBench
@@ -25,7 +26,8 @@ _EXAMPLES = 20
 class AdapterDriver(Driver):
     def __init__(self, target: Target) -> None:
         super().__init__(target.profile.timeout_s)
-        self._bench = AdapterBench(target.name, target)
+        self._bench = target.bench_of_type(AdapterBench)
+        self._libraries = target.registry.libraries.values()
         self._adapter = self._bench.adapter
         self.resources.callback(self._bench.close)
         self._formats: dict[str, Inputs] = {}
@@ -34,7 +36,7 @@ class AdapterDriver(Driver):
 
     def start(self) -> None:
         self._ops = self._adapter.hello.ops
-        self._formats = inputs_for(self._ops, self._bench.profile.edition)
+        self._formats = inputs_for(self._libraries, self._ops, self._bench.profile.edition)
         self._formats = {
             name: inputs
             for name, inputs in self._formats.items()

@@ -1,16 +1,15 @@
-"""Each module here lets adapters be fuzzed in the format of its name, by a subclass of `Inputs` as `INPUTS`."""
+"""What an adapter is fuzzed with. A format's manifest names its subclass of `Inputs`."""
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from hypothesis.strategies import SearchStrategy
 
 from gridproof.fuzzer.driver import Step, Trial
 from gridproof.library import trials
+from gridproof.targets.manifest import LibraryFormat, load
 from gridproof_vectors.cases import formats
 
 
@@ -39,9 +38,9 @@ class Inputs(ABC):
     def simpler(self, step: Step) -> Iterator[Step]: ...
 
 
-def inputs_for(ops: frozenset[str], edition: str | None) -> dict[str, Inputs]:
+def inputs_for(libraries: Iterable[LibraryFormat], ops: frozenset[str], edition: str | None) -> dict[str, Inputs]:
     """By format, for those of which an op is offered."""
     offered = {op.partition(".")[0] for op in ops}
-    names = [each.name for each in pkgutil.iter_modules(__path__) if each.name in offered]
+    fuzzed = [each for each in libraries if each.fuzz_inputs and each.name in offered]
     editions = {name: trials.claimed(edition, found.editions) for name, found in formats().items()}
-    return {name: importlib.import_module(f"{__name__}.{name}").INPUTS(editions.get(name)) for name in names}
+    return {each.name: load(each.fuzz_inputs)(editions.get(each.name)) for each in fuzzed}

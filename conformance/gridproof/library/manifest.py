@@ -1,17 +1,27 @@
-"""A library, behind the adapter protocol."""
+"""A library behind the adapter protocol, as a kind of device."""
 
-from gridproof.targets.manifest import Kind
+from collections.abc import Iterable
 
-KIND = Kind(
-    name="adapter",
-    schemes=("exec",),
-    fixtures=("library", "accuracy", "wwvb_receiver", "irigb_receiver"),
-    profile="gridproof.library.profile:AdapterProfile",
-    bench="gridproof.library.bench:AdapterBench",
-    serve="gridproof.library.emulated:serve",
-    faults="gridproof.emulators.adapter.ops:FAULTS",
-    fuzz="gridproof.library.fuzz_driver:AdapterDriver",
-    bugs="gridproof.emulators.adapter.ops:BUGS",
-    draft="gridproof.library.template:draft",
-    demo=("emulator://adapter?edition=2011",),
-)
+from gridproof.targets.manifest import Emulator, Kind, Manifest
+
+
+def adapters_for(formats: Iterable[Manifest]) -> Manifest:
+    libraries = [library for each in formats for library in each.libraries]
+    adapter = Kind(
+        name="adapter",
+        schemes=("exec",),
+        fixtures=("library", "accuracy", "wwvb_receiver", "irigb_receiver"),
+        profile="gridproof.library.profile:AdapterProfile",
+        bench="gridproof.library.bench:AdapterBench",
+        fuzz="gridproof.library.fuzz_driver:AdapterDriver",
+        template="gridproof.library.template:template",
+        emulator=Emulator(
+            profile="gridproof.library.emulated:EmulatedAdapterProfile",
+            bench="gridproof.library.emulated:EmulatedAdapterBench",
+            serve="gridproof.library.emulated:serve",
+            faults=tuple(each.faults for each in libraries if each.faults),
+            bugs=tuple(each.bugs for each in libraries if each.bugs),
+            demo=("emulator://adapter?edition=2011",),
+        ),
+    )
+    return Manifest(kinds=(adapter,))

@@ -1,4 +1,4 @@
-"""The part of a drafted profile that is an adapter's own."""
+"""The part of a profile template that is an adapter's own."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from gridproof.library.estimator import ESTIMATE
 from gridproof.targets.templates import quoted
 
 
-def draft(bench: AdapterBench) -> Iterator[str]:
+def template(bench: AdapterBench) -> Iterator[str]:
     ops, edition = bench.adapter.hello.ops, bench.profile.edition
     yield "# The command runs in this file's folder."
     yield f"edition = {quoted(edition)}" if edition else '# edition = "2011"  # Left out: every edition is tested.'

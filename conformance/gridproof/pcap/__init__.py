@@ -1,0 +1,1 @@
+"""From a capture's packets to ordered streams of bytes. Knows no format."""

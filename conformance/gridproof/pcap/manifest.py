@@ -1,19 +1,20 @@
-"""pcap and pcapng files, and logs of the raw bytes of a link."""
+"""pcap and pcapng files, and logs of the raw bytes of a link, as a file format."""
 
-from gridproof.file_formats.comtrade import WRITING_FLAGS
-from gridproof.targets.file_formats import FileFormat
-from gridproof.targets.manifest import Flag
+from collections.abc import Iterable
 
-_EDITION = Flag("edition", "", "The edition of C37.118 to go by: 2005 or 2011 (the default).")
-_CONFIG = Flag("config", "", "A capture or raw log with the C37.118 configuration that this one lacks.")
-_FIRST_YEAR = Flag("first-year", "", "A year of two digits is one of the hundred from this on (default 2000).")
+from gridproof.targets.manifest import FileFormat, Manifest
 
-FORMAT = FileFormat(
-    name="capture",
-    module="gridproof.pcap.file_format",
-    fixtures=("traffic", "client_traffic", "station_traffic"),
-    check_flags=(_EDITION, _CONFIG, _FIRST_YEAR),
-    convert_flags=(_EDITION, _CONFIG, Flag("idcode", "", "Only the C37.118 stream with this IDCODE."), *WRITING_FLAGS),
-    last_resort=True,
-    aliases=("c37118", "iec60870"),
-)
+
+def captures_for(formats: Iterable[Manifest]) -> Manifest:
+    protocols = [protocol for each in formats for protocol in each.capture_protocols]
+    capture = FileFormat(
+        name="capture",
+        reader="gridproof.pcap.file_format:CaptureReader",
+        reader_arguments=tuple(protocols),
+        fixtures=tuple(name for each in protocols for name in each.fixtures),
+        check_flags=tuple(flag for each in protocols for flag in each.check_flags),
+        convert_flags=tuple(flag for each in protocols for flag in each.convert_flags),
+        last_resort=True,
+        aliases=tuple(each.name for each in protocols),
+    )
+    return Manifest(file_formats=(capture,))

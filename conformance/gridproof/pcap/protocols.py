@@ -1,17 +1,15 @@
-"""The protocols looked for in a capture. Each module of this package registers one, as `PROTOCOL`."""
+"""A protocol that is looked for in a capture. A format's manifest names its subclass."""
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
 
 from gridproof.pcap.network import FlowKey
 from gridproof.pcap.spans import Span
-from gridproof.targets.file_formats import Options
 from gridproof.targets.files import FileBench
+from gridproof.targets.manifest import Options
 
 
 class Protocol(ABC):
@@ -40,8 +38,3 @@ class Protocol(ABC):
     @abstractmethod
     def benches(self) -> list[FileBench]:
         """Once the file has ended: one for each stream."""
-
-
-def registered() -> list[type[Protocol]]:
-    modules = (importlib.import_module(f"{__name__}.{each.name}") for each in pkgutil.iter_modules(__path__))
-    return sorted((module.PROTOCOL for module in modules), key=lambda each: each.last_resort)

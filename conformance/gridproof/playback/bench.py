@@ -17,15 +17,14 @@ from gridproof.accuracy.signal_bench import Observation, Pace, Rig, Setting, Una
 from gridproof.core.errors import UsageError
 from gridproof.core.record import Device
 from gridproof.formats.c37118.capture.arrays import Stream, read_c37118
-from gridproof.formats.c37118.emulator.pmu.settings import STATION
 from gridproof.formats.c37118.pmu.control import setting_of
 from gridproof.formats.comtrade.records.converting import refusing
 from gridproof.formats.comtrade.records.loading import load_record
-from gridproof.pcap import file_format as captures
 from gridproof.playback.manifest import MARK_PU, Manifest, PlannedRecord, Slot, load_manifest
 from gridproof.playback.recordings import takes_of
-from gridproof.targets.file_formats import Options
+from gridproof.registry import REGISTRY
 from gridproof.targets.files import FileBench, format_of
+from gridproof.targets.manifest import Options
 from gridproof_reference.c37118.frames import clean_name
 from gridproof_reference.comtrade.phasor_streams import to_stream
 from gridproof_reference.phasor.plans import Point
@@ -54,7 +53,7 @@ def _streams_in(path: Path, options: Options) -> list[Stream]:
         # What keeps a file from being read whole is told by its own checks, which run beside these.
         warnings.simplefilter("ignore")
         log = path
-        if format_of(path, options).reader is not captures:
+        if format_of(REGISTRY, path, options).name != "capture":
             (log := Path(folder, path.name)).write_bytes(to_stream(load_record(path, options)[0]).data)
         return read_c37118(log, options.get("config"))
 
@@ -148,7 +147,6 @@ class PlaybackBench(FileBench):
         return Device(
             name=self.name,
             target=self.target,
-            emulated=STATION in stations,
             identity={"Station": stations, "IDCODE": str(self._stream.idcode)},
             scope={
                 "Accuracy claimed": self._manifest.claims.in_words(),

@@ -12,17 +12,16 @@ import pytest
 
 from gridproof.core.catalogue import Stage
 from gridproof.core.errors import UsageError
+from gridproof.registry import REGISTRY
 from gridproof.report.baseline import load_baseline
 from gridproof.report.files import ready_folder
 from gridproof.runner.collector import Collector
 from gridproof.runner.outputs import Outputs
 from gridproof.runner.parallel import INPUT_KEY, Controller
-from gridproof.runner.schedule import FIXTURES, Schedule, fixtures_plugin
+from gridproof.runner.schedule import Schedule, fixtures_plugin
 from gridproof.runner.verdicts import Judge
 from gridproof.targets.bench import Bench
-from gridproof.targets.file_formats import CHECK_FLAGS
 from gridproof.targets.files import FileBench, file_benches, with_folders_opened
-from gridproof.targets.manifest import FLAGS
 from gridproof.targets.profile import load_target, profile_bytes
 
 Benches = list[tuple[Bench, tuple[str, ...]]]
@@ -30,7 +29,7 @@ Benches = list[tuple[Bench, tuple[str, ...]]]
 
 
 def start(config: pytest.Config) -> None:
-    given = {name: config.getoption(f"gridproof_{name}") for name in FLAGS | CHECK_FLAGS}
+    given = {name: config.getoption(f"gridproof_{name}") for name in REGISTRY.profile_flags | REGISTRY.check_flags}
     flags = {name: value for name, value in given.items() if value is not None}
     targets, files = (config.getoption(f"gridproof_{name}") or [] for name in ("device", "file"))
     sent = getattr(config, "workerinput", {}).get(INPUT_KEY)
@@ -50,7 +49,7 @@ def start(config: pytest.Config) -> None:
         config.add_cleanup(bench.close)
     plugins = config.pluginmanager
     plugins.register(Schedule(offering), "gridproof-schedule")
-    plugins.register(fixtures_plugin(FIXTURES), "gridproof-fixtures")
+    plugins.register(fixtures_plugin(REGISTRY.fixtures), "gridproof-fixtures")
     plugins.register(Outputs(benches, out_dir, send_home=bool(sent and not sent["out"])), "gridproof-outputs")
     plugins.register(Judge(flags), "gridproof-judge")
 
@@ -87,11 +86,11 @@ class Ready:
 def benches_for(
     targets: list[str], files: list[Path], flags: Mapping[str, str], profiles: Mapping[str, bytes] | None = None
 ) -> Benches:
-    own_flags = {name: flags[name] for name in flags if name in FLAGS}
-    loaded = [load_target(text, own_flags, (profiles or {}).get(text)) for text in targets]
+    own_flags = {name: flags[name] for name in flags if name in REGISTRY.profile_flags}
+    loaded = [load_target(REGISTRY, text, own_flags, (profiles or {}).get(text)) for text in targets]
     benches: Benches = [(target.bench(target.name), target.kind.fixtures) for target in loaded]
-    files = with_folders_opened(files, flags)
-    benches += [(bench, bench.fixtures) for bench in file_benches(files, flags)]
+    files = with_folders_opened(REGISTRY, files, flags)
+    benches += [(bench, bench.fixtures) for bench in file_benches(REGISTRY, files, flags)]
     if files and flags.get("manifest"):
         from gridproof.playback.bench import playback_benches
 

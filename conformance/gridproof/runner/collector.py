@@ -14,6 +14,7 @@ import pytest
 
 from gridproof.core.record import Device, Overall, Report, Result, Verdict, overall_verdict
 from gridproof.core.text import printable
+from gridproof.registry import REGISTRY
 from gridproof.report.baseline import Baseline, compare
 from gridproof.report.files import write_reports
 from gridproof.runner.outputs import FILES_ATTRIBUTE
@@ -136,6 +137,7 @@ class Collector:
     def _record(self, results: list[Result]) -> Report:
         devices = [self._devices.get(bench.name) or bench.describe() for bench in self._benches]
         for device in devices:
+            device.emulated |= REGISTRY.names_an_emulator(device.identity)
             device.not_selected = sorted(self._not_selected[device.name])
         wanting = [result.gap for result in results if result.leaves_incomplete]
         for device in devices:

@@ -11,11 +11,9 @@ import pytest
 
 from gridproof.core.catalogue import Check, check_of, requirement_of
 from gridproof.core.evidence import Evidence
+from gridproof.registry import REGISTRY
 from gridproof.targets.bench import Bench
-from gridproof.targets.file_formats import FILE_FORMATS
-from gridproof.targets.manifest import KINDS
 
-FIXTURES = frozenset(name for each in (KINDS, FILE_FORMATS) for offer in each.values() for name in offer.fixtures)
 _BENCH = "gridproof_bench"
 
 
@@ -49,14 +47,14 @@ class Schedule:
     def pytest_pycollect_makeitem(self, obj: object) -> list[pytest.Item] | None:
         """Most checks are for other kinds of device, and making an item is slow."""
         if inspect.isfunction(obj) and check_of(obj):
-            wanted = FIXTURES.intersection(inspect.signature(obj).parameters)
+            wanted = REGISTRY.fixtures.intersection(inspect.signature(obj).parameters)
             if not any(wanted.issubset(offered) for _, offered in self._benches):
                 return []
         return None
 
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         if _BENCH in metafunc.fixturenames:
-            wanted = FIXTURES.intersection(metafunc.fixturenames)
+            wanted = REGISTRY.fixtures.intersection(metafunc.fixturenames)
             able = [bench for bench, offered in self._benches if wanted.issubset(offered)]
             metafunc.parametrize(_BENCH, able or [None], ids=lambda bench: bench.name if bench else "none")
 

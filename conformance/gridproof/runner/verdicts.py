@@ -9,7 +9,7 @@ from typing import Any
 
 import pytest
 
-from gridproof.core.catalogue import CHECKS_FOLDER
+from gridproof.checks import CHECKS_FOLDER
 from gridproof.core.errors import DeviceLost, HarnessError, UsageError
 from gridproof.core.evidence import Evidence
 from gridproof.core.record import Result, Verdict

@@ -41,6 +41,10 @@ class Bench(ABC):
         """What to tell the user before these checks start, if they take long. Touches no link."""
         return ""
 
+    def restart(self) -> bool:
+        """Restart the device with no command from the profile, if this bench can. Says whether it did."""
+        return False
+
     def after_check(self) -> None:  # noqa: B027
         """Leave the device at rest."""
 

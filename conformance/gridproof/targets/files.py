@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 from gridproof.core.errors import UsageError
 from gridproof.core.text import counted, printable
 from gridproof.targets.bench import Bench
-from gridproof.targets.file_formats import CHECK_FLAGS, COMMON_FLAGS, FILE_FORMATS, FileFormat, Options
+from gridproof.targets.manifest import FileFormat, Options, load
+from gridproof.targets.registry import Registry
 
 _HEAD_BYTES = 1 << 18
 _MOST_NAMED = 8
@@ -23,56 +26,103 @@ class FileBench(Bench):
     fixtures: tuple[str, ...]
 
 
-def format_of(path: Path, options: Options) -> FileFormat:
-    try:
-        with contextlib.nullcontext() if path.is_dir() else path.open("rb") as file:
-            head = file.read(_HEAD_BYTES) if file else b""
-    except OSError as error:
-        raise UsageError(f"{path}: {error.strerror}{_FOR_RUN * (':' in path.parts[0][2:])}") from None
+class FileReader(ABC):
+    """What `check` and `convert` call for one format. Its methods raise UsageError."""
+
+    @abstractmethod
+    def recognises(self, path: Path, head: bytes) -> bool: ...
+
+    def suspects(self, path: Path) -> bool:
+        """Whether to take a file, by its name alone, that no format recognises."""
+        return False
+
+    @abstractmethod
+    def benches(self, paths: list[Path], options: Options) -> list[FileBench]: ...
+
+    @abstractmethod
+    def convert(self, source: Path, destination: Path, options: Options) -> list[str]:
+        """Returns the lines to tell the user."""
+
+    def files_in(self, folder: Path) -> list[Path]:
+        """Those that belong to records of several files."""
+        return []
+
+
+@cache
+def reader_of(file_format: FileFormat) -> FileReader:
+    reader: FileReader = load(file_format.reader)(*file_format.reader_arguments)
+    return reader
+
+
+def format_of(registry: Registry, path: Path, options: Options) -> FileFormat:
+    head, formats = _head_of(path), registry.file_formats.values()
+    names = ", ".join(registry.file_formats)
     if named := options.get("format"):
-        if found := next((each for each in FILE_FORMATS.values() if named in (each.name, *each.aliases)), None):
+        if found := next((each for each in formats if named in (each.name, *each.aliases)), None):
             return found
-        raise UsageError(f"--format: should be one of {', '.join(FILE_FORMATS)}, not {named!r}")
-    for each in FILE_FORMATS.values():
-        if each.reader.recognises(path, head):
-            return each
-    what = "holds no file of a known format" if path.is_dir() else "is of no known format" if head else "is empty"
-    hint = _FOR_RUN * (path.suffix == ".toml")
-    raise UsageError(f"{path} {what}; Gridproof reads {', '.join(FILE_FORMATS)} (see --format){hint}")
+        raise UsageError(f"--format: should be one of {names}, not {named!r}")
+    recognised = (each for each in formats if reader_of(each).recognises(path, head))
+    suspected = (each for each in formats if reader_of(each).suspects(path))
+    if found := next(recognised, None) or next(suspected, None):
+        return found
+    what = "is of no known format" if head else "is empty"
+    if path.is_dir():
+        what = "holds no file of a known format"
+    hint = _FOR_RUN if path.suffix == ".toml" else ""
+    raise UsageError(f"{path} {what}; Gridproof reads {names} (see --format){hint}")
 
 
-def with_folders_opened(paths: list[Path], options: Options) -> list[Path]:
-    return [each for path in paths for each in (_contents(path, options) if path.is_dir() else [path])]
+def _head_of(path: Path) -> bytes:
+    if path.is_dir():
+        return b""
+    try:
+        with path.open("rb") as file:
+            return file.read(_HEAD_BYTES)
+    except OSError as error:
+        hint = _FOR_RUN if ":" in path.parts[0][2:] else ""
+        raise UsageError(f"{path}: {error.strerror}{hint}") from None
 
 
-def _contents(folder: Path, options: Options) -> list[Path]:
+def with_folders_opened(registry: Registry, paths: list[Path], options: Options) -> list[Path]:
+    opened = []
+    for path in paths:
+        opened += _contents(registry, path, options) if path.is_dir() else [path]
+    return opened
+
+
+def _contents(registry: Registry, folder: Path, options: Options) -> list[Path]:
     """The folder itself stays, for the formats whose records are several files."""
-    wanted = [format_of(folder, options)] if "format" in options else FILE_FORMATS.values()
-    grouped = {path for each in wanted if each.grouped for path in each.reader.files_in(folder)}
-    found, skipped = [folder] if grouped else [], list[Path]()
+    wanted = [format_of(registry, folder, options)] if "format" in options else registry.file_formats.values()
+    grouped = {path for each in wanted if each.grouped for path in reader_of(each).files_in(folder)}
+    found = [folder] if grouped else []
+    skipped = []
     for path in sorted(each for each in folder.rglob("*") if each.is_file() and each not in grouped):
         try:
-            known = not format_of(path, options).grouped
+            known = not format_of(registry, path, options).grouped
         except UsageError:
             known = False
-        (found if known else skipped).append(path)
+        if known:
+            found.append(path)
+        else:
+            skipped.append(str(path.relative_to(folder)))
     if not found:
-        raise UsageError(f"{folder} holds no file of a known format; Gridproof reads {', '.join(FILE_FORMATS)}")
+        names = ", ".join(registry.file_formats)
+        raise UsageError(f"{folder} holds no file of a known format; Gridproof reads {names}")
     if skipped:
-        names = ", ".join(str(each.relative_to(folder)) for each in skipped[:_MOST_NAMED])
-        _note(f"{folder}: passed over {counted(len(skipped), 'file')}: {names}{', ...' * (len(skipped) > _MOST_NAMED)}")
+        more = ", ..." if len(skipped) > _MOST_NAMED else ""
+        _note(f"{folder}: skipped {counted(len(skipped), 'file')}: {', '.join(skipped[:_MOST_NAMED])}{more}")
     return found
 
 
-def file_benches(paths: list[Path], options: Options) -> list[FileBench]:
+def file_benches(registry: Registry, paths: list[Path], options: Options) -> list[FileBench]:
     by_format: dict[FileFormat, list[Path]] = {}
     for path in dict.fromkeys(paths):
-        by_format.setdefault(format_of(path, options), []).append(path)
-    used = {flag.name for each in by_format for flag in (*COMMON_FLAGS, *each.check_flags)}
-    for name in sorted(options.keys() & CHECK_FLAGS.keys() - used) if paths else ():
+        by_format.setdefault(format_of(registry, path, options), []).append(path)
+    used = {flag.name for each in by_format for flag in (*registry.flags_of_any_file, *each.check_flags)}
+    for name in sorted(options.keys() & registry.check_flags.keys() - used) if paths else ():
         _note(f"--{name} does not apply to {' or '.join(each.name for each in by_format)} files, and is not used")
     try:
-        return [bench for each, own in by_format.items() for bench in each.reader.benches(own, options)]
+        return [bench for each, own in by_format.items() for bench in reader_of(each).benches(own, options)]
     except OSError as error:
         raise UsageError(f"{error.filename}: {error.strerror}") from None
 

@@ -5,23 +5,24 @@ from __future__ import annotations
 import codecs
 import difflib
 import os
-import pkgutil
 import re
 import shlex
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from gridproof.core.errors import UsageError
 from gridproof.targets.bench import Bench
-from gridproof.targets.manifest import FLAGS, KINDS, Kind
+from gridproof.targets.manifest import Emulator, Kind, load
+from gridproof.targets.registry import Registry
 
 _Model = TypeVar("_Model", bound=BaseModel)
+_Bench = TypeVar("_Bench", bound=Bench)
 _URL = re.compile(r"([a-z][a-z0-9+-]+):")
 _MAX_PROFILE_BYTES = 1 << 20
 _MOST_PROBLEMS = 10
@@ -64,6 +65,32 @@ class Profile(Section):
     worker: str = ""
     restart: Program | None = None
 
+    @field_validator("url")
+    @classmethod
+    def _usable(cls, url: str) -> str:
+        cls.check_url(url)
+        return url
+
+    @classmethod
+    def check_url(cls, url: str) -> None:
+        """Raises ValueError or UsageError unless a device of this kind can be reached at it."""
+
+
+class EmulatedProfile(Profile):
+    """Put before a kind's own profile, it makes that of `emulator://KIND`."""
+
+    options_model: ClassVar[type[Section]]
+    """The parameters of the URL, beside the flags that any target takes."""
+
+    @classmethod
+    def check_url(cls, url: str) -> None:
+        emulator_options(url, cls.options_model)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _marked(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        return {**keys, "emulated": True}
+
 
 @dataclass(frozen=True)
 class Target:
@@ -74,6 +101,7 @@ class Target:
     folder: Path
     """Where the profile's commands run, and what its paths are relative to."""
     flags: Mapping[str, str]
+    registry: Registry
 
     @property
     def name(self) -> str:
@@ -84,11 +112,21 @@ class Target:
         return "+".join(filter(None, [name, parameters.get("fault")]))
 
     def bench(self, name: str) -> Bench:
-        bench: Bench = pkgutil.resolve_name(self.kind.bench)(name, self)
+        bench: Bench = load(_parts_of(self.kind, self.profile.url).bench)(name, self)
         bench.worker = self.profile.worker
         if not self.profile.url.startswith((f"{EMULATOR_SCHEME}:", "exec:")):
             bench.shares.add((bench.worker, self.profile.url.partition("?")[0]))
         return bench
+
+    def bench_of_type(self, wanted: type[_Bench]) -> _Bench:
+        bench = self.bench(self.name)
+        assert isinstance(bench, wanted)
+        return bench
+
+
+def _parts_of(kind: Kind, url: str) -> Kind | Emulator:
+    """The one place that tells an emulator from a device."""
+    return kind.emulator if url.startswith(f"{EMULATOR_SCHEME}:") else kind
 
 
 def profile_bytes(text: str) -> bytes | None:
@@ -107,7 +145,9 @@ def profile_bytes(text: str) -> bytes | None:
     return raw
 
 
-def load_target(text: str, flags: Mapping[str, str] | None = None, content: bytes | None = None) -> Target:
+def load_target(
+    registry: Registry, text: str, flags: Mapping[str, str] | None = None, content: bytes | None = None
+) -> Target:
     """Flags override the profile's keys. `content` stands in for a file that is on another machine."""
     raw = profile_bytes(text) if content is None else content
     try:
@@ -117,18 +157,19 @@ def load_target(text: str, flags: Mapping[str, str] | None = None, content: byte
     url = keys.get("url")
     if not isinstance(url, str):
         raise UsageError(f'{text}: url: a profile needs this key, as in url = "tcp://127.0.0.1:4712"')
-    keys["url"], in_url = _take_flags_from(url)
+    keys["url"], in_url = _take_flags_from(url, registry)
     given = {**in_url, **(flags or {})}
+    key_of = {name: registry.profile_flags[name].key for name in given}
     for name, value in given.items():
-        _set_key(keys, FLAGS[name].key, typed(value))
-    kind = _kind_of(keys, text)
-    aliases = {FLAGS[name].key: f"--{name}" for name in given}
-    model = pkgutil.resolve_name(kind.profile)
-    if unused := [name for name in given if FLAGS[name].key not in _keys_of(model).values()]:
+        _set_key(keys, key_of[name], typed(value))
+    kind = _kind_of(keys, text, registry.kinds)
+    aliases = {key_of[name]: f"--{name}" for name in given}
+    model = load(_parts_of(kind, keys["url"]).profile)
+    if unused := [name for name in given if key_of[name] not in _keys_of(model).values()]:
         raise UsageError(f"{text}: --{unused[0]} does not apply to this kind of device ({kind.name}); leave it out")
     profile = validated(model, keys, text, aliases)
     folder = Path.cwd() if raw is None else Path(text).resolve().parent
-    return Target(text, kind, profile, folder if folder.is_dir() else Path.cwd(), given)
+    return Target(text, kind, profile, folder if folder.is_dir() else Path.cwd(), given, registry)
 
 
 def validated(model: type[_Model], keys: object, origin: str, aliases: Mapping[str, str] | None = None) -> _Model:
@@ -142,14 +183,13 @@ def validated(model: type[_Model], keys: object, origin: str, aliases: Mapping[s
             key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
             key = (aliases or {}).get(key.partition("[")[0], key)
             lines.append(": ".join(filter(None, [origin, key, _explain(model, problem)])))
-        more = [f"{origin}: and {len(lines) - _MOST_PROBLEMS} more"] * (len(lines) > _MOST_PROBLEMS)
-        raise UsageError("\n".join(lines[:_MOST_PROBLEMS] + more)) from None
+        if len(lines) > _MOST_PROBLEMS:
+            lines[_MOST_PROBLEMS:] = [f"{origin}: and {len(lines) - _MOST_PROBLEMS} more"]
+        raise UsageError("\n".join(lines)) from None
 
 
-def emulator_options(url: str, model: type[_Model]) -> _Model | None:
-    """The parameters of an emulator's URL, or None for any other URL."""
-    if not url.startswith(f"{EMULATOR_SCHEME}:"):
-        return None
+def emulator_options(url: str, model: type[_Model]) -> _Model:
+    """The parameters of an emulator's URL."""
     parameters = parse_qsl(urlsplit(url).query, keep_blank_values=True)
     return validated(model, {name: typed(value) for name, value in parameters}, url)
 
@@ -214,13 +254,13 @@ def _decode(raw: bytes, path: Path) -> str:
         raise UsageError(f"{path}: line {line} is neither UTF-8 nor UTF-16; save the file as UTF-8") from None
 
 
-def _take_flags_from(url: str) -> tuple[str, dict[str, str]]:
+def _take_flags_from(url: str, registry: Registry) -> tuple[str, dict[str, str]]:
     """An emulator's URL may hold flags, so that one string is a whole target."""
     if not url.startswith(f"{EMULATOR_SCHEME}:"):
         return url, {}
     base, _, query = url.partition("?")
     pairs = dict(parse_qsl(query, keep_blank_values=True))
-    flags = {name: pairs.pop(name) for name in FLAGS if name in pairs}
+    flags = {name: pairs.pop(name) for name in registry.profile_flags if name in pairs}
     return f"{base}?{urlencode(pairs)}".rstrip("?"), flags
 
 
@@ -233,15 +273,15 @@ def _set_key(keys: dict[str, Any], dotted: str, value: object) -> None:
     keys[last] = value
 
 
-def _kind_of(keys: dict[str, Any], origin: str) -> Kind:
+def _kind_of(keys: dict[str, Any], origin: str, kinds: Mapping[str, Kind]) -> Kind:
     scheme = keys["url"].partition(":")[0]
     name = keys.get("kind") or (urlsplit(keys["url"]).netloc if scheme == EMULATOR_SCHEME else None)
     if name is not None:
-        if not isinstance(name, str) or name not in KINDS:
-            raise UsageError(f"{origin}: kind: should be one of {', '.join(KINDS)}, not {name!r}")
-        return KINDS[name]
-    for kind in KINDS.values():
+        if not isinstance(name, str) or name not in kinds:
+            raise UsageError(f"{origin}: kind: should be one of {', '.join(kinds)}, not {name!r}")
+        return kinds[name]
+    for kind in kinds.values():
         if scheme in kind.schemes:
             return kind
-    schemes = ", ".join(dict.fromkeys(f"{each}:" for kind in KINDS.values() for each in kind.schemes))
+    schemes = ", ".join(dict.fromkeys(f"{each}:" for kind in kinds.values() for each in kind.schemes))
     raise UsageError(f"{origin}: url: should start with one of {schemes} as in tcp://127.0.0.1:4712")

@@ -1,14 +1,14 @@
-"""Drafts a profile. Each kind's `draft` asks the device, and gives the lines that follow the common ones."""
+"""Writes a profile template. Each kind's `template` asks the device, and gives its own lines."""
 
 from __future__ import annotations
 
 import contextlib
-import pkgutil
 
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.text import printable
 from gridproof.core.verdicts import Concluded
 from gridproof.links.base import LinkClosed
+from gridproof.targets.manifest import load
 from gridproof.targets.profile import Target
 
 
@@ -18,12 +18,12 @@ def quoted(text: str) -> str:
     return '"' + "".join(escaped).replace("\\U00000022", '\\"').replace("\\U0000005C", "\\\\") + '"'
 
 
-def draft_profile(target: Target) -> str:
-    if not target.kind.draft:
+def profile_template(target: Target) -> str:
+    if not target.kind.template:
         raise UsageError(f"a {target.kind.name} says nothing of itself; start from a profile in the manual")
     with contextlib.closing(target.bench(target.name)) as bench:
         try:
-            own = list(pkgutil.resolve_name(target.kind.draft)(bench))
+            own = list(load(target.kind.template)(bench))
         except (Concluded, LinkClosed) as why:
             raise DeviceLost(str(why)) from None
         device = bench.describe()
@@ -33,8 +33,9 @@ def draft_profile(target: Target) -> str:
         "version = 1",
         f"url = {quoted(target.profile.url)}",
         '# name = "bench 1"  # For the report, and for a baseline of several devices.',
-        *(["emulated = true"] if device.emulated else []),
-        *([f"timeout_s = {target.profile.timeout_s}"] if "timeout" in target.flags else []),
-        *own,
     ]
-    return "\n".join(lines) + "\n"
+    if device.emulated or target.registry.names_an_emulator(device.identity):
+        lines.append("emulated = true")
+    if "timeout" in target.flags:
+        lines.append(f"timeout_s = {target.profile.timeout_s}")
+    return "\n".join([*lines, *own]) + "\n"

@@ -2,7 +2,6 @@ import cmath
 import functools
 import math
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -11,8 +10,9 @@ from gridproof_reference.c37118.fields import REQUIRED_RATES
 from gridproof_reference.phasor.class_estimators import M_CLASS, P_CLASS
 from gridproof_reference.phasor.estimators import TrackingEstimator, reports_of
 from support.cli import gridproof
+from support.project import ROOT
 
-EXAMPLE = Path(__file__).parents[3] / "examples/estimator_adapter.py"
+EXAMPLE = ROOT / "examples/estimator_adapter.py"
 AT_30 = ["--nominal", 60, "--rate", 30]
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from gridproof.checks import packaged_checks
 from gridproof.cli.catalogue_page import planted_faults
-from gridproof.core.catalogue import packaged_checks
 from support.cli import gridproof
 from support.faults import run_of
 

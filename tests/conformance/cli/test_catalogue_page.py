@@ -1,10 +1,7 @@
-from pathlib import Path
-
+from gridproof.checks import packaged_checks
 from gridproof.cli.catalogue_page import coverage_tables
-from gridproof.core.catalogue import packaged_checks
 from support.cli import gridproof
-
-ROOT = Path(__file__).parents[2]
+from support.project import ROOT
 
 
 def test_the_catalogue_page_is_current():

@@ -1,6 +1,6 @@
 import pytest
 
-from gridproof.core.catalogue import packaged_checks
+from gridproof.checks import packaged_checks
 from support.cli import gridproof
 
 

@@ -52,7 +52,7 @@ def test_a_folder_is_checked_in_every_format_and_files_are_named_by_path(tmp_pat
     names = [device["name"] for device in run.report["devices"]]
     assert names == ["site/a/log.bin: IDCODE 1", "site/b/log.bin: IDCODE 1", "clock.txt"]
     assert (run.status, run.result("c37118.frame.crc", names[1])["verdict"]) == (1, "fail")
-    assert "passed over 1 file: notes.txt" in run.stderr
+    assert "skipped 1 file: notes.txt" in run.stderr
 
 
 def test_a_cut_off_recording_gives_its_results_and_is_incomplete(tmp_path):

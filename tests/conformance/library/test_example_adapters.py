@@ -1,13 +1,13 @@
 """The example adapter in JavaScript. Those for other people's packages are run by reports/publish.py."""
 
 import shutil
-from pathlib import Path
 
 import pytest
 
 from support.cli import gridproof
+from support.project import ROOT
 
-EXAMPLES = Path(__file__).parents[3] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 def topics(run, *verdicts):

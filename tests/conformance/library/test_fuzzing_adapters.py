@@ -2,11 +2,12 @@
 
 import pytest
 
-from gridproof.emulators.adapter.ops import BUGS
+from gridproof.emulators.faults import load_faults
 from gridproof.formats.c37118.library.expectations import question_of
 from gridproof.fuzzer.campaign import Campaign, Plan
 from gridproof.fuzzer.replay import replay
 from gridproof.fuzzer.subject import Subject
+from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_reference.c37118 import Config1Frame, encode
 from gridproof_vectors.c37118.building import HEAD, data_of, plain_pmu
@@ -26,7 +27,7 @@ def fuzzed(target, folder, cases, **engines):
         if finding or campaign.cases.total() >= cases:
             raise Enough
 
-    subject = Subject(load_target(target), owned=False)
+    subject = Subject(load_target(REGISTRY, target), owned=False)
     campaign = Campaign(subject, Plan(seed=1, seconds=300, folder=folder, flags={}, **engines), on_change)
     with subject.driver.resources, pytest.raises(Enough):
         campaign.run()
@@ -34,7 +35,7 @@ def fuzzed(target, folder, cases, **engines):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("bug", BUGS.values(), ids=BUGS)
+@pytest.mark.parametrize("bug", load_faults(REGISTRY.kinds["adapter"].emulator.bugs).values(), ids=lambda bug: bug.name)
 def test_each_bug_is_found_shrunk_and_replayed(bug, tmp_path):
     timeout = "&timeout=1" if bug.caught_by == "hang" else ""
     (finding,) = fuzzed(f"{SOUND}&fault={bug.name}{timeout}", tmp_path, 2000, hypothesis=False)

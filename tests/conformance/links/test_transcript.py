@@ -8,6 +8,7 @@ from gridproof.fuzzer.campaign import Campaign, Plan
 from gridproof.fuzzer.subject import Subject
 from gridproof.links.listening import serving_link_for
 from gridproof.links.transcript import Ports, Transcript
+from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from support import tshark
 from support.cli import GRIDPROOF, Run, background, gridproof, served
@@ -96,7 +97,7 @@ def test_it_survives_ctrl_c(tmp_path):
 
 def test_a_fuzz_finding_has_its_replay_beside_it(tmp_path):
     flags = {"timeout": "0.4"}
-    subject = Subject(load_target("emulator://pmu?fault=bug-cfg2-after-bad-chk", flags), owned=False)
+    subject = Subject(load_target(REGISTRY, "emulator://pmu?fault=bug-cfg2-after-bad-chk", flags), owned=False)
     campaign = Campaign(subject, Plan(1, 60, tmp_path, flags, max_findings=1), lambda _: None)
     with subject.driver.resources:
         campaign.run()

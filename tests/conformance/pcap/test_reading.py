@@ -16,7 +16,8 @@ from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, IPv6ExtHdrHopByHop, fra
 from scapy.layers.l2 import CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ether, Loopback
 
 from gridproof.captures import read_c37118
-from gridproof.pcap.file_format import benches
+from gridproof.registry import REGISTRY
+from gridproof.targets.files import file_benches
 from gridproof_reference.c37118 import Framer, Piece, encode
 from gridproof_reference.c37118.bulk import BulkFramer
 from gridproof_vectors.c37118.building import cfg2_of, plain_pmu
@@ -34,7 +35,11 @@ def numbers(path):
 
 def broken_rules(path):
     """For each stream of data, by the audit that the checks read."""
-    return [bench.traffic().ledger.broken_rules() for bench in benches([path], {}) if "traffic" in bench.fixtures]
+    return [
+        bench.traffic().ledger.broken_rules()
+        for bench in file_benches(REGISTRY, [path], {"format": "capture"})
+        if "traffic" in bench.fixtures
+    ]
 
 
 @pytest.mark.parametrize("network", [V4, V6, V6 / IPv6ExtHdrHopByHop()], ids=["v4", "v6", "v6-options"])
@@ -68,7 +73,7 @@ def test_every_container(form, tmp_path):
             pytest.skip("editcap is not installed")
         subprocess.run(["editcap", "-F", form, path, path := tmp_path / "other"], check=True)
     assert read_c37118(path)[0].packets.tolist() == list(range(6, 66))
-    delay = benches([path], {})[0].describe().conclusions["Delay"]
+    delay = file_benches(REGISTRY, [path], {"format": "capture"})[0].describe().conclusions["Delay"]
     assert delay.startswith("166.7 ms on average")
 
 
@@ -100,7 +105,10 @@ def test_bytes_that_the_capture_lost_are_not_the_devices_fault(tmp_path):
     path = save(tmp_path / "c.pcap", packets)
     assert broken_rules(path) == [{}]
     assert 45 < len(numbers(path)) < 58
-    assert "2 places" in benches([path], {})[0].describe().scope["Missing from the capture"]
+    assert (
+        "2 places"
+        in file_benches(REGISTRY, [path], {"format": "capture"})[0].describe().scope["Missing from the capture"]
+    )
 
 
 def test_a_start_in_mid_stream_takes_its_configuration_from_another_file(tmp_path):
@@ -168,6 +176,6 @@ def sample(tmp_path_factory):
 def test_no_damage_to_a_capture_raises(sample, changes):
     path = sample.with_name("damaged.pcap")
     path.write_bytes(damaged(sample.read_bytes(), [(place, new, len(new)) for place, new in changes]))
-    assert all(bench.describe().name for bench in benches([path], {}))
+    assert all(bench.describe().name for bench in file_benches(REGISTRY, [path], {"format": "capture"}))
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(ValueError):
         read_c37118(path)

@@ -6,6 +6,7 @@ import tomllib
 import pytest
 
 from gridproof.core.record import Device
+from gridproof.registry import REGISTRY
 from gridproof.report.baseline import baseline_of, compare
 from gridproof.report.differences import differences
 from gridproof.targets.templates import quoted
@@ -101,7 +102,7 @@ def test_every_commented_key_of_a_draft_is_a_real_one(target, tmp_path):
     from gridproof.targets.profile import load_target
 
     (tmp_path / "on.toml").write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", gridproof("init", target).stdout))
-    assert load_target(str(tmp_path / "on.toml")).name == "bench 1"
+    assert load_target(REGISTRY, str(tmp_path / "on.toml")).name == "bench 1"
 
 
 def test_any_text_of_a_device_is_one_toml_string():

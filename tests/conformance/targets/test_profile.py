@@ -1,6 +1,7 @@
 import pytest
 
 from gridproof.core.errors import UsageError
+from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from support.cli import gridproof
 
@@ -20,7 +21,7 @@ nominal_hz = 50
 def test_a_profile_reads_the_same_however_it_was_saved(encoding, line_end, tmp_path):
     path = tmp_path / "pmu.toml"
     path.write_bytes(PROFILE.replace("\n", line_end).encode(encoding))
-    profile = load_target(str(path)).profile
+    profile = load_target(REGISTRY, str(path)).profile
     assert (profile.name, profile.idcode, profile.claims.nominal_hz) == ("Zürich bay 3", 7734, [50])
 
 
@@ -47,7 +48,7 @@ def test_a_mistake_names_the_file_and_the_key(old, new, message, tmp_path):
     path = tmp_path / "pmu.toml"
     path.write_text(PROFILE.replace(old, new), encoding="utf-8")
     with pytest.raises(UsageError) as raised:
-        load_target(str(path))
+        load_target(REGISTRY, str(path))
     assert str(raised.value).startswith(f"{path}: ")
     assert message in str(raised.value)
 
@@ -56,13 +57,13 @@ def test_a_legacy_code_page_is_refused_and_not_guessed(tmp_path):
     path = tmp_path / "pmu.toml"
     path.write_bytes(PROFILE.encode("cp1252"))
     with pytest.raises(UsageError, match=r"line 2 .* save the file as UTF-8"):
-        load_target(str(path))
+        load_target(REGISTRY, str(path))
 
 
 def test_flags_override_the_profile(tmp_path):
     path = tmp_path / "pmu.toml"
     path.write_text(PROFILE, encoding="utf-8")
-    profile = load_target(str(path), {"idcode": "5", "rate": "25"}).profile
+    profile = load_target(REGISTRY, str(path), {"idcode": "5", "rate": "25"}).profile
     assert (profile.idcode, profile.claims.rates, profile.claims.level) == (5, [25], 1)
 
 

@@ -2,7 +2,6 @@
 
 import json
 import tomllib
-from pathlib import Path
 
 import pytest
 
@@ -10,14 +9,16 @@ from gridproof.accuracy.checkpoint import Journal, saved_points
 from gridproof.accuracy.signal_bench import Setting
 from gridproof.fuzzer.finding import load_finding
 from gridproof.playback.manifest import load_manifest
+from gridproof.registry import REGISTRY
 from gridproof.report.baseline import load_baseline
 from gridproof.report.files import read_report
 from gridproof.targets.profile import load_target
 from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Signal
 from support.cli import gridproof
+from support.project import ROOT
 
-STORED = Path(__file__).parents[1] / "stored"
+STORED = ROOT / "tests/stored"
 
 
 def holds_all_of(loaded, stored):
@@ -40,7 +41,7 @@ def test_nothing_is_lost_in_reading(name, load):
 def test_a_profile_of_version_1():
     stored = tomllib.loads((STORED / "profile-1.toml").read_text("utf-8"))
     stored["restart"]["command"] = ["python", "restart.py"]
-    assert holds_all_of(load_target(str(STORED / "profile-1.toml")).profile.model_dump(by_alias=True), stored)
+    assert holds_all_of(load_target(REGISTRY, str(STORED / "profile-1.toml")).profile.model_dump(by_alias=True), stored)
 
 
 def test_saved_points_of_version_1():

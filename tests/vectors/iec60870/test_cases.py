@@ -1,7 +1,6 @@
 import json
 import re
 from collections import Counter
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -13,6 +12,7 @@ from gridproof_vectors.iec60870.generators import any_values, boundaries
 from gridproof_vectors.iec60870.json_form import compare
 from gridproof_vectors.iec60870.page import page
 from gridproof_vectors.iec60870.vectors import FORMAT, GROUPS
+from support.project import ROOT
 
 OWN = [
     declare("A := SQ40{a := 3I5<-9..-3, 4>, b := UI5<Gray>, c := R7.3, d := I9BCD, res := BS2}"),
@@ -121,7 +121,7 @@ def test_comparing(name, due, got, weights):
 
 
 def test_the_reference_page_is_current_and_its_examples_run():
-    text = (Path(__file__).parents[2] / "docs/iec60870-elements.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs/iec60870-elements.md").read_text(encoding="utf-8")
     assert text == page(), "run make docs"
     names = {}
     exec("".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)

@@ -1,6 +1,6 @@
 """Every "shall" of C37.118-2005 clauses 4 to 6 and Annex I, in the order of the text."""
 
-from gridproof.cli.catalogue_page import Shall
+from gridproof.core.catalogue import Shall
 
 TITLE = "IEEE C37.118"
 _ACCURACY = "accuracy.frequency accuracy.magnitude accuracy.phase-angle accuracy.harmonics accuracy.out-of-band"

@@ -1,6 +1,6 @@
 """Every "shall" and "must" of C37.111-2013 clauses 4 to 10, and the schema of Annex H, in the order of the text."""
 
-from gridproof.cli.catalogue_page import Shall
+from gridproof.core.catalogue import Shall
 
 TITLE = "IEEE C37.111 (COMTRADE)"
 _READER = "Binds a program that reads, and cannot be seen in a file"

@@ -1,6 +1,6 @@
 """IEC 60870-5-4 defines codings and recommends elements. These are its definitions, clause by clause."""
 
-from gridproof.cli.catalogue_page import Shall
+from gridproof.core.catalogue import Shall
 
 TITLE = "IEC 60870-5-4"
 

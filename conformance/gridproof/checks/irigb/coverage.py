@@ -1,6 +1,6 @@
 """Annex F is informative, and has no "shall". These are its definitions and its advice, clause by clause."""
 
-from gridproof.cli.catalogue_page import Shall
+from gridproof.core.catalogue import Shall
 
 TITLE = "IRIG-B (C37.118-2005 Annex F)"
 

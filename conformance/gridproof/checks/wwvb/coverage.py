@@ -1,6 +1,6 @@
 """NIST's text has no "shall". These are its definitions, section by section."""
 
-from gridproof.cli.catalogue_page import Shall
+from gridproof.core.catalogue import Shall
 
 TITLE = "WWVB (NIST, 2013)"
 

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import importlib
 import json
 import sys
 from collections.abc import Callable, Mapping
-from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -17,16 +15,6 @@ Ops = Mapping[str, Op]
 
 class Rejected(Exception):
     """An op refuses its input."""
-
-
-def lazy_ops(package: str, *names: str) -> Ops:
-    """The functions of a format's module `ops`, which is imported at the first request."""
-
-    def call(name: str, request: dict[str, Any]) -> dict[str, Any]:
-        op: Op = getattr(importlib.import_module(f"{package}.ops"), name)
-        return op(request)
-
-    return {f"{package.rpartition('.')[2]}.{name}": partial(call, name) for name in names}
 
 
 def answer_requests(ops: Ops) -> None:

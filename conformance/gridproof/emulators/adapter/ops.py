@@ -1,41 +1,30 @@
-"""Each package here adds a format to the reference adapter.
-
-It has `OPS`, best made by `lazy_ops`. Its lists `FAULTS` and `BUGS` are in its modules `faults` and `bugs`, which are
-imported only when wanted, or beside `OPS`.
-"""
+"""Puts the reference adapter together from the formats' parts, each imported at its first request."""
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
-from collections.abc import Iterable
-from types import ModuleType
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
-from gridproof.emulators.adapter.loop import Ops
-from gridproof.emulators.faults import Fault
-
-_FORMATS = {each.name: importlib.import_module(f"{__name__}.{each.name}") for each in pkgutil.iter_modules(__path__)}
-_LISTS = ("FAULTS", "BUGS")
-OPS: Ops = {name: op for module in _FORMATS.values() for name, op in module.OPS.items()}
+from gridproof.emulators.adapter.loop import Op, Ops
+from gridproof.emulators.faults import load_faults
+from gridproof.targets.manifest import LibraryFormat, load
 
 
-def _listed(package: ModuleType, name: str) -> Iterable[Fault[Ops]]:
-    parts = {each.name for each in pkgutil.iter_modules(getattr(package, "__path__", []))}
-    holder = importlib.import_module(f"{package.__name__}.{name.lower()}") if name.lower() in parts else package
-    return getattr(holder, name, ())
+def ops_of(library: LibraryFormat) -> Ops:
+    def call(name: str, request: dict[str, Any]) -> dict[str, Any]:
+        op: Op = load(f"{library.reference}:{name}")
+        return op(request)
+
+    return {f"{library.name}.{name}": partial(call, name) for name in library.ops}
 
 
-def __getattr__(name: str) -> dict[str, Fault[Ops]]:
-    """`FAULTS` and `BUGS`, of every format."""
-    if name not in _LISTS:
-        raise AttributeError(name)
-    return {fault.name: fault for package in _FORMATS.values() for fault in _listed(package, name)}
-
-
-def ops_with(fault: str) -> Ops:
+def reference_ops(libraries: Sequence[LibraryFormat], fault: str) -> Ops:
     """With a fault, only its format is offered, so that a run spends no time on the others."""
     if not fault:
-        return OPS
-    likeliest_first = (_FORMATS[name] for name in sorted(_FORMATS, key=lambda name: name not in fault))
-    planted = ((package, each) for package in likeliest_first for name in _LISTS for each in _listed(package, name))
-    return next(each.plant(package.OPS) for package, each in planted if each.name == fault)
+        return {name: op for library in libraries for name, op in ops_of(library).items()}
+    for library in sorted(libraries, key=lambda each: each.name not in fault):
+        if planted := load_faults(filter(None, [library.faults, library.bugs])).get(fault):
+            ops: Ops = planted.plant(ops_of(library))
+            return ops
+    raise LookupError(fault)

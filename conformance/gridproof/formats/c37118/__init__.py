@@ -1,0 +1,1 @@
+"""IEEE C37.118: PMUs, their receivers, captures and libraries."""

@@ -1,23 +1,16 @@
-"""A source of C37.118 data."""
+"""What Gridproof offers for C37.118."""
 
-from gridproof.targets.manifest import Flag, Kind
+from gridproof.formats.comtrade.manifest import WRITING_FLAGS
+from gridproof.targets.manifest import CaptureProtocol, Emulator, Flag, Kind, LibraryFormat, Manifest
 
-KIND = Kind(
+_PMU = Kind(
     name="pmu",
     schemes=("tcp", "udp", "udp-listen", "serial"),
     fixtures=("reached_pmu", "pmu", "scenarios", "accuracy", "traffic"),
     profile="gridproof.formats.c37118.pmu.profile:PmuProfile",
     bench="gridproof.formats.c37118.pmu.bench:PmuBench",
-    serve="gridproof.formats.c37118.emulated.pmu:serve",
-    faults="gridproof.formats.c37118.emulator.pmu.faults:FAULTS",
     fuzz="gridproof.formats.c37118.fuzz.pmu_driver:PmuDriver",
-    bugs="gridproof.formats.c37118.emulator.pmu.bugs:BUGS",
-    draft="gridproof.formats.c37118.pmu.template:draft",
-    demo=(
-        "emulator://pmu?link=tcp&level=1&nominal=60",
-        "emulator://pmu?link=udp&class=M&format=0&nominal=50&rate=25&edition=2005",
-        "emulator://pmu?link=serial&level=1&format=1&nominal=50",
-    ),
+    template="gridproof.formats.c37118.pmu.template:template",
     flags=(
         Flag("idcode", "idcode", "The PMU's IDCODE (default 1)."),
         Flag("edition", "edition", "The edition of C37.118 claimed: 2005 or 2011 (the default)."),
@@ -31,4 +24,59 @@ KIND = Kind(
         Flag("rate", "claims.rates", "Limit the claim to this reporting rate, in frames/s."),
         Flag("resume", "resume", "The output folder of an interrupted run, whose accuracy points are kept."),
     ),
+    emulator=Emulator(
+        profile="gridproof.formats.c37118.emulated.pmu:EmulatedPmuProfile",
+        bench="gridproof.formats.c37118.emulated.pmu:EmulatedPmuBench",
+        serve="gridproof.formats.c37118.emulated.pmu:serve",
+        faults=("gridproof.formats.c37118.emulator.pmu.faults:FAULTS",),
+        bugs=("gridproof.formats.c37118.emulator.pmu.bugs:BUGS",),
+        demo=(
+            "emulator://pmu?link=tcp&level=1&nominal=60",
+            "emulator://pmu?link=udp&class=M&format=0&nominal=50&rate=25&edition=2005",
+            "emulator://pmu?link=serial&level=1&format=1&nominal=50",
+        ),
+        signatures=("GRIDPROOF EMUL", "Gridproof's emulated"),
+    ),
 )
+
+_RECEIVER = Kind(
+    name="receiver",
+    schemes=("tcp-listen", "udp-serve"),
+    fixtures=("receiver", "client_traffic"),
+    profile="gridproof.formats.c37118.receiver.profile:ReceiverProfile",
+    bench="gridproof.formats.c37118.receiver.bench:ReceiverBench",
+    fuzz="gridproof.formats.c37118.fuzz.receiver_driver:ReceiverDriver",
+    emulator=Emulator(
+        profile="gridproof.formats.c37118.emulated.receiver:EmulatedReceiverProfile",
+        bench="gridproof.formats.c37118.emulated.receiver:EmulatedReceiverBench",
+        serve="gridproof.formats.c37118.emulated.receiver:serve",
+        faults=("gridproof.formats.c37118.emulator.concentrator.faults:FAULTS",),
+        bugs=("gridproof.formats.c37118.emulator.concentrator.faults:BUGS",),
+        demo=("emulator://receiver",),
+    ),
+)
+
+_READING_FLAGS = (
+    Flag("edition", "", "The edition of C37.118 to go by: 2005 or 2011 (the default)."),
+    Flag("config", "", "A capture or raw log with the C37.118 configuration that this one lacks."),
+)
+_CAPTURES = CaptureProtocol(
+    name="c37118",
+    demux="gridproof.formats.c37118.capture.demux:C37118",
+    fixtures=("traffic", "client_traffic"),
+    check_flags=_READING_FLAGS,
+    convert="gridproof.formats.c37118.capture.convert:convert",
+    convert_flags=(*_READING_FLAGS, Flag("idcode", "", "Only the C37.118 stream with this IDCODE."), *WRITING_FLAGS),
+)
+
+_CODECS = LibraryFormat(
+    name="c37118",
+    ops=("decode", "encode", "split"),
+    reference="gridproof.formats.c37118.emulator.adapter.ops",
+    faults="gridproof.formats.c37118.emulator.adapter.faults:FAULTS",
+    bugs="gridproof.formats.c37118.emulator.adapter.bugs:BUGS",
+    fuzz_inputs="gridproof.formats.c37118.library.fuzz:INPUTS",
+)
+_ESTIMATORS = LibraryFormat("phasor", ("estimate",), "gridproof.formats.c37118.emulator.estimator_adapter.ops")
+
+MANIFEST = Manifest(kinds=(_PMU, _RECEIVER), capture_protocols=(_CAPTURES,), libraries=(_CODECS, _ESTIMATORS))

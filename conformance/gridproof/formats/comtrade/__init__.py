@@ -1,0 +1,1 @@
+"""COMTRADE: records and libraries."""

@@ -16,7 +16,7 @@ from gridproof.formats.comtrade.records.bench import RecordBench
 from gridproof.formats.comtrade.records.finding import records_named
 from gridproof.formats.comtrade.records.verdicts import Audit
 from gridproof.targets.bench import Bench
-from gridproof.targets.profile import Profile, Section, Target, emulator_options
+from gridproof.targets.profile import EMULATOR_SCHEME, Profile, Section, Target, emulator_options
 
 FAULTS = {fault.name: fault for fault in RECORD_FAULTS}
 _FORMS = {
@@ -32,11 +32,16 @@ class _Options(Section):
     fault: str = ""
 
 
+class RecordProfile(Profile):
+    @classmethod
+    def check_url(cls, url: str) -> None:
+        if not url.startswith(f"{EMULATOR_SCHEME}:"):
+            raise ValueError("to check a record, run `gridproof check FILE`")
+
+
 class EmulatedRecordBench(Bench):
     def __init__(self, name: str, target: Target) -> None:
         options = emulator_options(target.profile.url, _Options)
-        if options is None:
-            raise UsageError(f"{target.text}: to check a record, run `gridproof check FILE`")
         try:
             fault = find_fault(options.fault, FAULTS) if options.fault else None
         except ValueError as error:
@@ -62,5 +67,5 @@ class EmulatedRecordBench(Bench):
         return device.model_copy(update={"name": self.name, "target": self.target, "emulated": True, "plots": plots})
 
 
-def serve(profile: Profile, _: Address) -> NoReturn:
-    raise UsageError(f"a record is a file and cannot be served; try `gridproof run {profile.url}`")
+def serve(target: Target, _: Address) -> NoReturn:
+    raise UsageError(f"a record is a file and cannot be served; try `gridproof run {target.profile.url}`")

@@ -1,0 +1,1 @@
+"""IEC 60870-5-4: outstations, captures and libraries."""

@@ -8,8 +8,8 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from gridproof.formats.timecodes.arguments import YEARS
-from gridproof.kinds.irigb import CLAIMS
-from gridproof.targets.file_formats import Options
+from gridproof.formats.timecodes.manifest import IRIGB_CLAIMS
+from gridproof.targets.manifest import Options
 from gridproof.targets.profile import Section, typed, validated
 from gridproof_reference.irigb.frames import OffsetSign, Parity
 from gridproof_reference.timecode.cells import FIRST_YEAR
@@ -38,6 +38,6 @@ class Claims(Section):
 
 
 def claims_of(options: Options) -> Claims:
-    names = {flag.key.removeprefix("claims."): flag.name for flag in CLAIMS if flag.name in options}
+    names = {flag.key.removeprefix("claims."): flag.name for flag in IRIGB_CLAIMS if flag.name in options}
     keys = {key: typed(options[name]) for key, name in names.items()}
     return validated(Claims, keys, "", {key: f"--{name}" for key, name in names.items()})

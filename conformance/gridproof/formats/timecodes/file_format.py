@@ -11,8 +11,8 @@ from gridproof.formats.timecodes.claims import claims_of
 from gridproof.formats.timecodes.csv_export import IRIGB_COLUMNS, WWVB_COLUMNS, irigb_rows, wwvb_rows
 from gridproof.formats.timecodes.generator_bench import FramesBench
 from gridproof.formats.timecodes.verdicts import TITLES, audit_of
-from gridproof.targets.file_formats import Options
-from gridproof.targets.files import FileBench, writing
+from gridproof.targets.files import FileBench, FileReader, writing
+from gridproof.targets.manifest import Options
 from gridproof_reference.irigb.audit import ClockAudit
 from gridproof_reference.timecode.audit import FrameAudit
 from gridproof_reference.waveforms.framing import Code
@@ -31,39 +31,42 @@ class RecordingBench(FramesBench, FileBench):
         return self.audit
 
 
-def recognises(code: Code, path: Path, head: bytes) -> bool:
-    return recordings.recognises(head) == code
+class RecordingReader(FileReader):
+    def __init__(self, code: Code) -> None:
+        self._code = code
 
+    def recognises(self, path: Path, head: bytes) -> bool:
+        return recordings.recognises(head) == self._code
 
-def benches(code: Code, paths: list[Path], options: Options) -> list[FileBench]:
-    return [RecordingBench(code, path, options) for path in paths]
+    def benches(self, paths: list[Path], options: Options) -> list[FileBench]:
+        return [RecordingBench(self._code, path, options) for path in paths]
 
-
-def convert(code: Code, source: Path, destination: Path, options: Options) -> list[str]:
-    """Reads the file twice, since what shows the sign of IRIG-B's offset may come last."""
-    if destination.suffix.lower() != ".csv":
-        raise UsageError(f"{destination}: a recording of {TITLES[code]} converts to .csv")
-    claims = claims_of(options)
-    audit = audit_of(code, recordings.read_recording(source, code), claims)
-    if not audit.frames:
-        raise UsageError(f"{source} holds no whole frame of {TITLES[code]}")
-    frames, notes = recordings.read_recording(source, code), list(filter(None, [recordings.shortfall(source)]))
-    if isinstance(audit, ClockAudit):
-        rows = irigb_rows(frames, audit.followed, claims.first_year, claims.tzinfo)
-        if not audit.conventions.year:
-            notes.append(f"The code has no year, and is taken to start in {claims.first_year}; see --first-year.")
-        if not audit.conventions.control:
-            notes.append(f"The code has no offset, and is taken to be in {claims.zone or 'UTC; see --zone'}.")
-        elif audit.has_offset and not audit.sign:
-            notes.append("The offset was subtracted, as in C37.118; for IEEE 1344 give --offset-sign add.")
-    else:
-        rows = wwvb_rows(frames, claims.first_year)
-    listed = 0
-    with writing(destination) as (unfinished,), unfinished.open("w", encoding="utf-8", newline="") as file:
-        table = csv.DictWriter(file, WWVB_COLUMNS if code == "wwvb" else IRIGB_COLUMNS)
-        table.writeheader()
-        for row in rows:
-            table.writerow({name: int(value) if isinstance(value, bool) else value for name, value in row.items()})
-            listed += 1
-    doubtful = "; the others are in doubt" * (listed < audit.frames)
-    return [f"{destination}: the times of {listed} of {audit.frames} frames{doubtful}.", *notes]
+    def convert(self, source: Path, destination: Path, options: Options) -> list[str]:
+        """Reads the file twice, since what shows the sign of IRIG-B's offset may come last."""
+        code = self._code
+        if destination.suffix.lower() != ".csv":
+            raise UsageError(f"{destination}: a recording of {TITLES[code]} converts to .csv")
+        claims = claims_of(options)
+        audit = audit_of(code, recordings.read_recording(source, code), claims)
+        if not audit.frames:
+            raise UsageError(f"{source} holds no whole frame of {TITLES[code]}")
+        frames, notes = recordings.read_recording(source, code), list(filter(None, [recordings.shortfall(source)]))
+        if isinstance(audit, ClockAudit):
+            rows = irigb_rows(frames, audit.followed, claims.first_year, claims.tzinfo)
+            if not audit.conventions.year:
+                notes.append(f"The code has no year, and is taken to start in {claims.first_year}; see --first-year.")
+            if not audit.conventions.control:
+                notes.append(f"The code has no offset, and is taken to be in {claims.zone or 'UTC; see --zone'}.")
+            elif audit.has_offset and not audit.sign:
+                notes.append("The offset was subtracted, as in C37.118; for IEEE 1344 give --offset-sign add.")
+        else:
+            rows = wwvb_rows(frames, claims.first_year)
+        listed = 0
+        with writing(destination) as (unfinished,), unfinished.open("w", encoding="utf-8", newline="") as file:
+            table = csv.DictWriter(file, WWVB_COLUMNS if code == "wwvb" else IRIGB_COLUMNS)
+            table.writeheader()
+            for row in rows:
+                table.writerow({name: int(value) if isinstance(value, bool) else value for name, value in row.items()})
+                listed += 1
+        doubtful = "; the others are in doubt" * (listed < audit.frames)
+        return [f"{destination}: the times of {listed} of {audit.frames} frames{doubtful}.", *notes]

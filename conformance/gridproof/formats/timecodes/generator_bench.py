@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 import itertools
-import tempfile
 import time
 from abc import abstractmethod
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from pathlib import Path
 
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
 from gridproof.formats.timecodes.claims import Claims
-from gridproof.formats.timecodes.emulator.generator import Frame, Generator
-from gridproof.formats.timecodes.emulator.launch import generator_options, launch, parts_of
-from gridproof.formats.timecodes.generating import write_waveform
 from gridproof.formats.timecodes.profile import PORT, GeneratorProfile, code_of, symbol_link_for
-from gridproof.formats.timecodes.recordings import Cutter, Received, read_recording
+from gridproof.formats.timecodes.recordings import Cutter, Received
 from gridproof.formats.timecodes.verdicts import TITLES, Judged, audit_of, conclusions_of
 from gridproof.links.base import Link, LinkClosed
 from gridproof.links.transcript import Ports
@@ -25,7 +20,6 @@ from gridproof.targets.bench import Bench
 from gridproof.targets.profile import Target
 from gridproof_reference.timecode.audit import FrameAudit
 from gridproof_reference.waveforms.framing import Code
-from gridproof_reference.waveforms.modulation import Signal
 from gridproof_reference.waveforms.signals import FRAME_S
 
 _USUAL_FRAMES: dict[Code, int] = {"wwvb": 3, "irigb": 30}
@@ -72,20 +66,12 @@ class GeneratorBench(FramesBench):
         assert isinstance(target.profile, GeneratorProfile)
         self._profile = profile = target.profile
         super().__init__(name, target.text, code_of(target.kind.name), profile.claims)
-        self._options = generator_options(profile.url, self.code)
-        self.emulated = profile.emulated or bool(self._options)
+        self.emulated = profile.emulated
 
     def hear(self) -> FrameAudit:
-        url, count = self._profile.url, self._profile.frames
-        if self._options:
-            parts = parts_of(self.code, self._options)
-            if parts.signal:
-                self.scope["Waveform"] = f"{parts.signal.form}, {parts.signal.rate_hz} samples/s"
-                return audit_of(self.code, self._recorded(parts.scenes, parts.signal), self.claims)
-            device = Generator(parts)
-            server, url = launch(device, self._options.link)
-            self.resources.enter_context(server.serving(device))
-            count = count or device.frames_to_hear
+        return self._hear_on(self._profile.url, self._profile.frames)
+
+    def _hear_on(self, url: str, count: int | None) -> FrameAudit:
         link = self.transcript.tap(symbol_link_for(url), Ports(PORT))
         self.scope["Link"], self.lossy = link.description, link.lossy
         self.silence = f" on {link.description}" + f"; check {link.silence_hint}" * bool(link.silence_hint)
@@ -99,12 +85,6 @@ class GeneratorBench(FramesBench):
             raise DeviceLost(str(closed)) from None
         finally:
             link.close()
-
-    def _recorded(self, scenes: list[list[Frame]], signal: Signal) -> Iterator[Received]:
-        with tempfile.TemporaryDirectory() as folder:
-            for scene in scenes:
-                write_waveform(path := Path(folder, "scene.wav"), scene, len(scene), signal)
-                yield from read_recording(path, self.code)
 
     def _frames(self, link: Link, count: int) -> Iterator[Received]:
         """Until the device closes the link, or sends no frame for too long."""

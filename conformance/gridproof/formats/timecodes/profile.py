@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from gridproof.formats.timecodes.claims import Claims
 from gridproof.links.base import Link
 from gridproof.links.urls import link_for
-from gridproof.targets.profile import EMULATOR_SCHEME, Profile
+from gridproof.targets.profile import Profile
 from gridproof_reference.waveforms.framing import Code
 
 PORT = 4720
@@ -26,12 +26,9 @@ def code_of(kind: str) -> Code:
 
 
 class _LinkedProfile(Profile):
-    @field_validator("url")
     @classmethod
-    def _names_a_link(cls, url: str) -> str:
-        if not url.startswith(f"{EMULATOR_SCHEME}:"):
-            symbol_link_for(url)
-        return url
+    def check_url(cls, url: str) -> None:
+        symbol_link_for(url)
 
 
 class GeneratorProfile(_LinkedProfile):

@@ -8,8 +8,6 @@ from typing import Any
 
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
-from gridproof.formats.timecodes.emulator.launch import launch, options_of
-from gridproof.formats.timecodes.emulator.receiver import FAULTS, Receiver
 from gridproof.formats.timecodes.profile import PORT, ReceiverProfile, code_of, symbol_link_for
 from gridproof.formats.timecodes.receiving import receive
 from gridproof.formats.timecodes.symbol_text import GAP, frame_text
@@ -93,7 +91,6 @@ class ReceiverBench(Bench):
         super().__init__(name, target.text)
         assert isinstance(target.profile, ReceiverProfile)
         self._profile, self._code = target.profile, code_of(target.kind.name)
-        self._options = options_of(target.profile.url, FAULTS[self._code])
         self._library: Library | None = None
         self._scope = {"Code": TITLES[self._code]}
 
@@ -106,18 +103,18 @@ class ReceiverBench(Bench):
     irigb_receiver = wwvb_receiver
 
     def describe(self) -> Device:
-        emulated = self._profile.emulated or bool(self._options)
         return Device(
-            name=self.name, target=self.target, emulated=emulated, scope=self._scope | self.transcript.scope()
+            name=self.name,
+            target=self.target,
+            emulated=self._profile.emulated,
+            scope=self._scope | self.transcript.scope(),
         )
 
+    def _url(self) -> str:
+        return self._profile.url
+
     def _open(self) -> Link:
-        url = self._profile.url
-        if self._options:
-            device = Receiver(self._code, self._options.fault)
-            server, url = launch(device, self._options.link)
-            self.resources.enter_context(server.serving(device))
-        link = self.transcript.tap(symbol_link_for(url), Ports(PORT))
+        link = self.transcript.tap(symbol_link_for(self._url()), Ports(PORT))
         self.resources.callback(link.close)
         self._scope["Link"] = link.description
         try:

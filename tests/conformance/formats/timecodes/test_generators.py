@@ -15,6 +15,7 @@ from gridproof.formats.timecodes.claims import Claims
 from gridproof.formats.timecodes.generating import write_symbols, write_waveform
 from gridproof.formats.timecodes.recordings import read_recording
 from gridproof.formats.timecodes.verdicts import audit_of
+from gridproof.registry import REGISTRY
 from gridproof.targets.files import format_of
 from gridproof_reference.irigb import Clock, Conventions
 from gridproof_reference.timecode.timekeeping import zone_named
@@ -40,7 +41,7 @@ def irigb(start, count, **settings):
 
 
 def converted(path, folder, **options):
-    notes = format_of(path, options).reader.convert(path, folder / "out.csv", options)
+    notes = format_of(REGISTRY, path, options).reader.convert(path, folder / "out.csv", options)
     with (folder / "out.csv").open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file)), notes
 

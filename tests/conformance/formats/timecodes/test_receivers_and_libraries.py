@@ -8,9 +8,10 @@ import wwvb
 from hypothesis import given
 from wwvb.decode import wwvbreceive
 
-from gridproof.emulators.adapter.ops import OPS
+from gridproof.emulators.adapter.ops import reference_ops
 from gridproof.formats.timecodes.library.cases import trial_of
 from gridproof.library.fuzz_inputs import inputs_for
+from gridproof.registry import REGISTRY
 from gridproof_reference import irigb
 from gridproof_reference.wwvb import decode_am, decode_pm, encode_pm
 from gridproof_vectors.cases import formats
@@ -88,7 +89,8 @@ def test_the_reference_receiver_reads_the_fuzzers_streams(code):
     inputs = inputs_for(frozenset({f"{code}.receive"}), None)[code]
     for number in range(150):
         question = inputs.question(step := inputs.mutated(1, number)[-1].step)
-        assert [x for x in question.compare(OPS[question.op](question.request)) if x.weight != "omitted"] == [], step
+        op = reference_ops(REGISTRY.libraries.values(), "")[question.op]
+        assert [x for x in question.compare(op(question.request)) if x.weight != "omitted"] == [], step
 
 
 @given(minutes(), pm_frames(), frames())

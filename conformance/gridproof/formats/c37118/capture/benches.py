@@ -10,7 +10,7 @@ from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded
 from gridproof.formats.c37118.capture.streams import Client, Source
 from gridproof.formats.c37118.pmu import scopes
-from gridproof.formats.c37118.pmu.identity import identity_of, is_our_emulator
+from gridproof.formats.c37118.pmu.identity import identity_of
 from gridproof.pcap.network import UDP, place_name
 from gridproof.targets.files import FileBench
 from gridproof_reference.c37118 import PieceKind, rules
@@ -72,7 +72,6 @@ class SourceBench(FileBench):
         return Device(
             name=self.name,
             target=self.target,
-            emulated=is_our_emulator(identity),
             identity=identity,
             scope=scope,
             conclusions={"Frames": frames, **source.statistics.figures()},

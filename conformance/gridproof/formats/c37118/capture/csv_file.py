@@ -16,8 +16,8 @@ from gridproof.formats.c37118.capture.arrays import unconverted
 from gridproof.formats.c37118.capture.demux import read_sources
 from gridproof.formats.c37118.capture.streams import Source
 from gridproof.pcap.containers import Integers
-from gridproof.targets.file_formats import Options
 from gridproof.targets.files import writing
+from gridproof.targets.manifest import Options
 from gridproof_reference.c37118 import Measurements, TimeQuality, scale
 from gridproof_reference.c37118.frames import clean_name
 from gridproof_reference.c37118.layout import DataTable

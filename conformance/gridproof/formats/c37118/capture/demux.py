@@ -17,8 +17,8 @@ from gridproof.pcap.network import TCP, UDP, FlowKey
 from gridproof.pcap.protocols import Protocol
 from gridproof.pcap.reading import read_capture
 from gridproof.pcap.spans import Join, Span
-from gridproof.targets.file_formats import Options
 from gridproof.targets.files import FileBench
+from gridproof.targets.manifest import Options
 from gridproof_reference.c37118 import FrameType, Piece, PieceKind, crc, rules
 from gridproof_reference.c37118.bulk import BulkFramer, Run
 from gridproof_reference.c37118.config_rules import content

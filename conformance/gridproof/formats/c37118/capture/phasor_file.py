@@ -13,7 +13,7 @@ from gridproof.formats.c37118.capture.demux import read_sources
 from gridproof.formats.c37118.capture.streams import Source
 from gridproof.formats.comtrade.records.converting import refusing, write_record
 from gridproof.pcap.containers import Integers
-from gridproof.targets.file_formats import Options
+from gridproof.targets.manifest import Options
 from gridproof_reference.c37118.config_rules import content
 from gridproof_reference.c37118.layout import DataTable
 from gridproof_reference.comtrade.phasor_records import to_record

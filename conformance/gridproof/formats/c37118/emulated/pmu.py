@@ -1,25 +1,79 @@
-"""The emulated PMU in real time, for `gridproof serve pmu`."""
+"""The emulated PMU on the bench with a virtual clock, and in real time for `gridproof serve pmu`."""
 
 from __future__ import annotations
 
 import json
 import sys
+from collections.abc import Callable, Collection
+from functools import cached_property
 
-from gridproof.core.clock import Clock
+from pydantic import Field
+
+from gridproof.accuracy.channels import Channel
+from gridproof.accuracy.signal_source import SignalSource
+from gridproof.core.clock import Clock, VirtualClock
 from gridproof.emulators.remote import request_handler
 from gridproof.emulators.served import Address, Served
 from gridproof.emulators.server import LOOPBACK
 from gridproof.formats.c37118.emulator.pmu.launch import Options, launch
-from gridproof.formats.c37118.emulator.pmu.settings import INPUTS
-from gridproof.formats.c37118.pmu.attachments import emulator_settings
+from gridproof.formats.c37118.emulator.pmu.settings import INPUTS, Settings
+from gridproof.formats.c37118.pmu.attachments import Attachments
+from gridproof.formats.c37118.pmu.bench import PmuBench
 from gridproof.formats.c37118.pmu.profile import PmuProfile
-from gridproof.targets.profile import emulator_options
+from gridproof.links.urls import link_for
+from gridproof.targets.actuators import Request
+from gridproof.targets.profile import EmulatedProfile, Target, emulator_options
 
 _DEFAULT_PORTS = {"tcp": 4712, "tcp-udp": 4712, "udp": 4713, "spontaneous": 4713, "serial": 0}
+CHANNELS = [Channel(name=each.name, measures=each.measures, rated=each.rated) for each in INPUTS]
 
 
-def serve(profile: PmuProfile, address: Address) -> Served:
-    options = emulator_options(profile.url, Options) or Options()
+class EmulatedPmuProfile(EmulatedProfile, PmuProfile):
+    options_model = Options
+    channels: list[Channel] = Field(default=CHANNELS)
+
+    @property
+    def nominals_hz(self) -> list[int]:
+        unclaimed = [60] if self.claims.rates else [60, 50]
+        return super().nominals_hz or unclaimed
+
+
+class EmulatedPmuBench(PmuBench):
+    def forecast(self, check_ids: Collection[str]) -> str:
+        line = self._plan_length(check_ids)
+        return line and f"{line}, on a virtual clock"
+
+    def restart(self) -> bool:
+        assert self._attached.control
+        self._attached.control({"action": "restart"}, lambda: None)
+        return True
+
+    @cached_property
+    def _attached(self) -> Attachments:
+        profile, clock = self.profile, VirtualClock()
+        options = emulator_options(profile.url, Options)
+        launched = launch(options, emulator_settings(profile, options), clock)
+        self.resources.enter_context(launched.server.serving(launched.pmu))
+
+        def act(request: Request, meanwhile: Callable[[], None]) -> Request:
+            return launched.act(request)
+
+        uncertainty = launched.pmu.parts.source_uncertainty_percent
+        source = SignalSource("the emulator's own", act, uncertainty, CHANNELS, profile.source.pace, 0.0)
+        return Attachments(link_for(launched.url), clock, act, source)
+
+
+def emulator_settings(profile: PmuProfile, options: Options) -> Settings:
+    nominal_hz = next(iter(profile.claims.nominal_hz), 60)
+    rate = next(iter(profile.claims.rates), nominal_hz // 2)
+    estimator = options.estimator or profile.claims.performance_class or "tracking"
+    return Settings(profile.idcode, profile.edition, nominal_hz, rate, options.format, estimator=estimator)
+
+
+def serve(target: Target, address: Address) -> Served:
+    profile = target.profile
+    assert isinstance(profile, PmuProfile)
+    options = emulator_options(profile.url, Options)
     settings = emulator_settings(profile, options)
     port = _DEFAULT_PORTS[options.link] if address.port is None else address.port
     launched = launch(options, settings, Clock(), host=address.host, port=port, data_port=address.data_port or 0)

@@ -1,0 +1,1 @@
+"""An emulated PMU, concentrator and library, with their planted faults."""

@@ -13,6 +13,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
 from gridproof.core.verdicts import Concluded
@@ -22,7 +23,7 @@ from gridproof.formats.c37118.fuzz.pmu_machine import explore_commands
 from gridproof.formats.c37118.fuzz.pmu_model import PmuModel, Reading
 from gridproof.formats.c37118.pmu.bench import PmuBench
 from gridproof.formats.c37118.pmu.stream import Pmu
-from gridproof.fuzzer.driver import Category, Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.driver import Driver, Play, Step, Symptom, Trial
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
 from gridproof_reference.c37118 import Command, CommandFrame, FrameType, encode
@@ -51,7 +52,7 @@ class _Derailed(Exception):
 class PmuDriver(Driver):
     def __init__(self, target: Target) -> None:
         super().__init__(target.profile.timeout_s)
-        self._bench = PmuBench(target.name, target)
+        self._bench = target.bench_of_type(PmuBench)
         self._bench.transcript = self.transcript
         self.resources.callback(self._bench.close)
         self._closings = 0
@@ -100,7 +101,7 @@ class PmuDriver(Driver):
             yield from ({"send": data.hex()} for data in simpler_than(bytes.fromhex(step["send"]), encode(self._plain)))
 
     def restart(self) -> bool:
-        return self._bench.restart_emulator()
+        return self._bench.restart()
 
     def reset(self) -> bool:
         """A fault that outlasts a new connection would be laid to whichever cases came next."""

@@ -7,11 +7,12 @@ import time
 from collections import Counter
 from collections.abc import Callable
 
+from gridproof.core.categories import Category
 from gridproof.core.evidence import Direction
 from gridproof.formats.c37118.fuzz.pmu_model import Reading, replies_to
 from gridproof.formats.c37118.fuzz.response_monitor import Ear
 from gridproof.formats.c37118.pmu.stream import Pmu
-from gridproof.fuzzer.driver import Category, Driver, Symptom
+from gridproof.fuzzer.driver import Driver, Symptom
 from gridproof.links.base import LinkClosed
 from gridproof_reference.c37118 import Command, FrameType, encode
 from gridproof_reference.c37118.fields import REPLY_TO, frame_name

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 from hypothesis import strategies as st
 
+from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
 from gridproof.core.verdicts import Concluded
@@ -19,7 +20,7 @@ from gridproof.formats.c37118.fuzz.pmu_cases import trial_of
 from gridproof.formats.c37118.receiver.bench import ReceiverBench
 from gridproof.formats.c37118.receiver.feeder import Sent, Stamp
 from gridproof.formats.c37118.receiver.session import Fate, Tick
-from gridproof.fuzzer.driver import Category, Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.driver import Driver, Play, Step, Symptom, Trial
 from gridproof.fuzzer.exploring import run_examples
 from gridproof.targets.profile import Target
 from gridproof_reference.c37118 import CommandFrame, Framer, FrameType, HeaderFrame, PieceKind, Stat, crc, encode
@@ -39,7 +40,7 @@ class ReceiverDriver(Driver):
 
     def __init__(self, target: Target) -> None:
         super().__init__(target.profile.timeout_s)
-        self._bench = ReceiverBench(target.name, target)
+        self._bench = target.bench_of_type(ReceiverBench)
         self._bench.transcript = self.transcript
         self.resources.callback(self._bench.close)
 
@@ -102,7 +103,7 @@ class ReceiverDriver(Driver):
             yield from ({"send": each.hex()} for each in simpler_than(data, plain))
 
     def restart(self) -> bool:
-        return self._bench.restart_emulator()
+        return self._bench.restart()
 
     def reset(self) -> bool:
         self._receiver.feeder.config = self._first_config

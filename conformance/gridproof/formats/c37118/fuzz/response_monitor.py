@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 
-from gridproof.fuzzer.driver import Category, Symptom
+from gridproof.core.categories import Category
+from gridproof.fuzzer.driver import Symptom
 from gridproof.links.base import Chunk
 from gridproof_reference.c37118 import Framer, FrameType, Piece, PieceKind, encode
 from gridproof_reference.c37118.audit import StreamAudit

@@ -1,0 +1,1 @@
+"""Tests libraries of C37.118."""

@@ -11,18 +11,17 @@ from gridproof.accuracy.checkpoint import SUFFIX, Journal, saved_points
 from gridproof.accuracy.claims import check_id
 from gridproof.accuracy.duration import forecast, planned
 from gridproof.accuracy.engine import Accuracy
-from gridproof.core.clock import VirtualClock
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded, not_measured
 from gridproof.formats.c37118.pmu import observation as survey
 from gridproof.formats.c37118.pmu import prerequisites as blockers
-from gridproof.formats.c37118.pmu.attachments import Attachments, attach, claimed_nominals_hz
+from gridproof.formats.c37118.pmu.attachments import Attachments, attach
 from gridproof.formats.c37118.pmu.contact import learn_config, make_contact
 from gridproof.formats.c37118.pmu.control import NO_CONTROL, Control, setting_of
 from gridproof.formats.c37118.pmu.frame_link import Wire
-from gridproof.formats.c37118.pmu.identity import identity_of, is_our_emulator
+from gridproof.formats.c37118.pmu.identity import identity_of
 from gridproof.formats.c37118.pmu.profile import PmuProfile
 from gridproof.formats.c37118.pmu.scenarios import Scenarios
 from gridproof.formats.c37118.pmu.scopes import samples
@@ -32,7 +31,7 @@ from gridproof.formats.c37118.pmu.stream import Pmu
 from gridproof.links.base import LinkClosed
 from gridproof.links.transcript import Ports
 from gridproof.targets.bench import Bench
-from gridproof.targets.profile import EMULATOR_SCHEME, Target
+from gridproof.targets.profile import Target
 from gridproof_reference.c37118 import Config2Frame, decode
 from gridproof_reference.c37118.audit import StreamAudit
 from gridproof_reference.c37118.fields import MAX_FRAME_SIZE
@@ -63,7 +62,7 @@ class PmuBench(Bench):
 
     @cached_property
     def _attached(self) -> Attachments:
-        return attach(self.name, self.profile, self._folder, self.resources)
+        return attach(self.name, self.profile, self._folder)
 
     def reached_pmu(self) -> Pmu:
         """A device that has shown itself, though perhaps with no CFG-2."""
@@ -96,24 +95,25 @@ class PmuBench(Bench):
         if not self.lost and self._attached.control is None:
             not_measured(NO_CONTROL, needed=False)
         pmu = self.pmu()
-        self._scenarios = self._scenarios or Scenarios(
-            Control(pmu, self._attached.control), claimed_nominals_hz(self.profile)
-        )
+        self._scenarios = self._scenarios or Scenarios(Control(pmu, self._attached.control), self.profile.nominals_hz)
         return self._scenarios
 
     def accuracy(self) -> Accuracy:
         return self._accuracy
 
     def forecast(self, check_ids: Collection[str]) -> str:
-        profile, source, emulated = self.profile, self.profile.source, self.profile.url.startswith(EMULATOR_SCHEME)
-        if not (emulated or source.command or source.manual):
+        source = self.profile.source
+        if not (source.command or source.manual):
             return ""
-        if not emulated and source.host_clock_uncertainty_s is None:
+        if source.host_clock_uncertainty_s is None:
             check_ids = set(check_ids) - {check_id(LATENCY)}
-        settings = profile.claims.settings(claimed_nominals_hz(profile) or [60], profile.edition)
+        return self._plan_length(check_ids)
+
+    def _plan_length(self, check_ids: Collection[str]) -> str:
+        profile, source = self.profile, self.profile.source
+        settings = profile.claims.settings(profile.nominals_hz or [60], profile.edition)
         points = planned(profile.claims, settings, check_ids)
-        line = forecast([each for each in points if each[0].by_hand or not source.manual], source.pace)
-        return line and f"{line}{', on a virtual clock' * emulated}"
+        return forecast([each for each in points if each[0].by_hand or not source.manual], source.pace)
 
     def traffic(self) -> Traffic:
         if self._surveyed is None:
@@ -127,10 +127,6 @@ class PmuBench(Bench):
         return Traffic(
             wire.audit.ledger, self.profile.edition, self.evidence, unseen, samples(wire.latest, wire.newest_data)
         )
-
-    def restart_emulator(self) -> bool:
-        control = self._attached.control if self.profile.url.startswith(EMULATOR_SCHEME) else None
-        return control is not None and control({"action": "restart"}, lambda: None) is not None
 
     def after_check(self) -> None:
         if self._pmu and self._pmu.wire.is_open and self._pmu.streaming:
@@ -151,7 +147,7 @@ class PmuBench(Bench):
         return Device(
             name=self.name,
             target=self.target,
-            emulated=profile.emulated or profile.url.startswith(EMULATOR_SCHEME) or is_our_emulator(identity),
+            emulated=profile.emulated,
             identity=identity,
             scope=scope | self.transcript.scope(),
             conclusions=self._accuracy.conclusions(),
@@ -173,7 +169,7 @@ class PmuBench(Bench):
         if source is None:
             not_measured(f"{profile.claims.in_words()} is claimed, but the profile has no [source] of test signals")
         if self._rig is None:
-            nominals_hz = claimed_nominals_hz(profile) or [setting_of(pmu.config).nominal_hz or 60]
+            nominals_hz = profile.nominals_hz or [setting_of(pmu.config).nominal_hz or 60]
             settings = profile.claims.settings(nominals_hz, profile.edition)
             # An operator can set the rate too.
             control = Control(pmu, self._attached.control or (source.actuator if profile.source.manual else None))
@@ -189,7 +185,7 @@ class PmuBench(Bench):
             "[source]": source.model_dump(include={"name", "command", "manual", "uncertainty_percent"}),
             "the class claimed": [self.profile.claims.performance_class],
         }
-        saves = self.out_stem and not isinstance(self._attached.clock, VirtualClock)
+        saves = self.out_stem and self._attached.clock.real_time
         path = Path(f"{self.out_stem}{SUFFIX}") if saves else None
         return Journal(path, self.profile.url, {**bench, **wiring}, self._earlier_points)
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gridproof.core.clock import Clock, VirtualClock
+from gridproof.core.clock import Clock
 from gridproof.core.evidence import Evidence
 from gridproof.core.verdicts import not_measured
 from gridproof.links.base import Chunk, Link
@@ -22,9 +22,6 @@ _POLL_S = 0.02
 _STALL_S = 0.3
 # How long to go on reading a backlog after a deadline. A host that was busy must not miss a reply.
 _BACKLOG_S = 0.5
-# Commands are spaced unless a check merges them, so that one fault does not fail every check.
-_COMMAND_GAP_S = 0.05
-_VIRTUAL_COMMAND_GAP_S = 0.003
 _STARTUP_S = 0.25
 
 
@@ -90,8 +87,7 @@ class Wire:
         self.disturb()
         self._evidence().log("sent", label, data)
         self.link.write(data)
-        usual_s = _VIRTUAL_COMMAND_GAP_S if isinstance(self.clock, VirtualClock) else _COMMAND_GAP_S
-        self._write_not_before = time.monotonic() + (usual_s if gap_s is None else gap_s)
+        self._write_not_before = time.monotonic() + (self.clock.command_gap_s if gap_s is None else gap_s)
 
     def listen(
         self, until: Callable[[], object], timeout_s: float, device_s: Callable[[], float] | None = None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from gridproof.formats.c37118.emulator.pmu.settings import STATION
 from gridproof.formats.c37118.pmu.control import setting_of
 from gridproof.formats.c37118.pmu.frame_link import Reply
 from gridproof_reference.c37118 import Config2Frame, Config3Frame, Format, FrameType, HeaderFrame
@@ -31,10 +30,6 @@ def identity_of(latest: Mapping[int, Reply]) -> dict[str, str]:
     if isinstance(header := frames.get(FrameType.HEADER), HeaderFrame):
         found["Header"] = " ".join(header.text.split())
     return {key: text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}..." for key, text in found.items()}
-
-
-def is_our_emulator(identity: Mapping[str, str]) -> bool:
-    return STATION in identity.get("Station", "") or "Gridproof's emulated" in identity.get("Header", "")
 
 
 def _format_in_words(data_format: int) -> str:

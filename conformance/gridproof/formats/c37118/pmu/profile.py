@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from gridproof.accuracy.channels import Channel
 from gridproof.accuracy.claims import Claims
 from gridproof.accuracy.signal_bench import Pace
-from gridproof.formats.c37118.emulator.pmu.launch import Options
 from gridproof.links.urls import link_for
-from gridproof.targets.profile import CommandLine, Profile, Program, Seconds, Section, emulator_options
+from gridproof.targets.profile import CommandLine, Profile, Program, Seconds, Section
 from gridproof_reference.c37118.fields import Edition
 
 Idcode = Annotated[int, Field(ge=0, le=0xFFFF)]
@@ -51,15 +50,17 @@ class PmuProfile(Profile):
     source: Source = Source()
     channels: list[Channel] = Field(default=[])
 
-    @field_validator("url")
     @classmethod
-    def _usable(cls, url: str) -> str:
-        if emulator_options(url, Options) is None:
-            link_for(url)
-        return url
+    def check_url(cls, url: str) -> None:
+        link_for(url)
 
     @model_validator(mode="after")
     def _source_has_channels(self) -> Self:
         if (self.source.command or self.source.manual) and not self.channels:
             raise ValueError("channels: a [source] needs at least one [[channels]] table, to say what it feeds")
         return self
+
+    @property
+    def nominals_hz(self) -> list[int]:
+        """Those to test at. Empty means the one to which the device is set."""
+        return list(self.claims.nominal_hz)

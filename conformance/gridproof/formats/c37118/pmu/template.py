@@ -1,4 +1,4 @@
-"""The part of a drafted profile that is a PMU's own."""
+"""The part of a profile template that is a PMU's own."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _COMPONENTS = {1: "positive", 4: "A", 5: "B", 6: "C"}
 _BY_NAME = re.compile(r"[VIU].?([ABC1+])(PM)?$")
 
 
-def draft(bench: PmuBench) -> Iterator[str]:
+def template(bench: PmuBench) -> Iterator[str]:
     pmu = bench.pmu()
     config, setting = pmu.config, setting_of(pmu.config)
     sizes = _magnitudes(bench)

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from gridproof.core.errors import DeviceLost, HarnessError
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded
-from gridproof.formats.c37118.emulator.concentrator.launch import OUTPUT_IDCODE, SECOND_IDCODE, Options, launch_beside
 from gridproof.formats.c37118.pmu.bench import PORTS, PmuBench
-from gridproof.formats.c37118.pmu.identity import is_our_emulator
 from gridproof.formats.c37118.pmu.profile import PmuProfile
 from gridproof.formats.c37118.receiver.feeder import Feeder
 from gridproof.formats.c37118.receiver.observers import LibraryObserver, Observer, OutputObserver
@@ -21,22 +18,19 @@ from gridproof.links.adapter import AdapterProcess
 from gridproof.links.base import Link, LinkClosed
 from gridproof.links.listening import ListeningLink, serving_link_for
 from gridproof.targets.bench import Bench
-from gridproof.targets.profile import Target, emulator_options
+from gridproof.targets.profile import Target
 from gridproof_reference.c37118.rules import Scope
-
-_EMULATED_PACE_S = 0.0005
 
 
 class ReceiverBench(Bench):
+    _pace_s: float | None = None
+    """The time between the frames that we send, if not their own."""
+
     def __init__(self, name: str, target: Target) -> None:
         super().__init__(name, target.text)
         assert isinstance(target.profile, ReceiverProfile)
         self.profile = target.profile
-        self.restart_emulator: Callable[[], bool] = lambda: False
         self._target = target
-        self._options = emulator_options(self.profile.url, Options)
-        if self._options:  # It tries again many times a second.
-            self.profile = self.profile.model_copy(update={"connect_wait_s": self.profile.timeout_s})
         self._receiver: Receiver | None = None
         self._adapter: AdapterProcess | None = None
         self._output: PmuBench | None = None
@@ -72,17 +66,17 @@ class ReceiverBench(Bench):
         elif self._adapter and (hello := self._adapter.greeting):
             identity = {"Library": hello.name, "Version": hello.version}
         scope |= self.transcript.scope()
-        emulated = profile.emulated or bool(self._options) or is_our_emulator(identity)
-        return Device(name=self.name, target=self.target, emulated=emulated, identity=identity, scope=scope)
+        return Device(name=self.name, target=self.target, emulated=profile.emulated, identity=identity, scope=scope)
+
+    def _connections(self) -> tuple[list[Link], list[int], Output | None]:
+        """The link and the IDCODE of each input, and where the output is."""
+        profile = self.profile
+        inputs: list[ReceiverProfile | SecondInput] = [profile, *filter(None, [profile.second_input])]
+        return [self._opened(each.url) for each in inputs], [each.idcode for each in inputs], profile.output
 
     def _attach(self) -> Receiver:
-        profile, output = self.profile, self.profile.output
-        if self._options:
-            links, output_url, self.restart_emulator = launch_beside(self._options, profile.idcode, self.resources)
-            idcodes, output = [profile.idcode, SECOND_IDCODE], Output(url=output_url, idcode=OUTPUT_IDCODE)
-        else:
-            inputs: list[ReceiverProfile | SecondInput] = [profile, *filter(None, [profile.second_input])]
-            links, idcodes = [self._opened(each.url) for each in inputs], [each.idcode for each in inputs]
+        profile = self.profile
+        links, idcodes, output = self._connections()
         links = [self.transcript.tap(link, PORTS, we_serve=True) for link in links]
         claims = profile.claims
         feeders = [
@@ -90,7 +84,7 @@ class ReceiverBench(Bench):
             for link, idcode in zip(links, idcodes, strict=False)
         ]
         observer = self._output_observer(output) if output else self._library_observer(feeders[0])
-        return Receiver(profile, feeders, observer, lambda: self.evidence, _EMULATED_PACE_S if self._options else None)
+        return Receiver(profile, feeders, observer, lambda: self.evidence, self._pace_s)
 
     def _opened(self, url: str) -> Link:
         link = serving_link_for(url)

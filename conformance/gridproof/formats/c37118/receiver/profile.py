@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from gridproof.formats.c37118.emulator.concentrator.launch import Options
 from gridproof.links.listening import serving_link_for
 from gridproof.links.urls import link_for
-from gridproof.targets.profile import CommandLine, Profile, Seconds, Section, emulator_options
+from gridproof.targets.profile import CommandLine, Profile, Seconds, Section
 from gridproof_reference.c37118.fields import Edition
 
 _Idcode = Annotated[int, Field(ge=1, le=0xFFFE)]
@@ -48,12 +47,9 @@ class ReceiverProfile(Profile):
     output: Output | None = None
     adapter: Adapter | None = None
 
-    @field_validator("url")
     @classmethod
-    def _usable(cls, url: str) -> str:
-        if emulator_options(url, Options) is None:
-            serving_link_for(url)
-        return url
+    def check_url(cls, url: str) -> None:
+        serving_link_for(url)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -50,7 +50,7 @@ class Receiver:
         evidence: Callable[[], Evidence],
         pace_s: float | None,
     ) -> None:
-        """`pace_s` replaces real time, for an emulator that keeps no clock."""
+        """`pace_s` replaces real time, for a device that keeps no clock."""
         self.profile, self.observer = profile, observer
         self.feeder, self.second = feeders[0], next(iter(feeders[1:]), None)
         self.rate = self.feeder.config.data_rate

@@ -1,0 +1,1 @@
+"""Tests libraries of COMTRADE."""

@@ -12,8 +12,8 @@ from gridproof.core.text import printable
 from gridproof.formats.comtrade.records.csv_file import write_csv
 from gridproof.formats.comtrade.records.finding import record_files
 from gridproof.formats.comtrade.records.loading import load_record
-from gridproof.targets.file_formats import Options
 from gridproof.targets.files import writing
+from gridproof.targets.manifest import Options
 from gridproof_reference import comtrade
 from gridproof_reference.comtrade import DataType, Record, conversion
 from gridproof_reference.comtrade.conversion import Conversion

@@ -7,7 +7,7 @@ from pathlib import Path
 from gridproof.core.errors import UsageError
 from gridproof.formats.comtrade.records.finding import record_files
 from gridproof.formats.comtrade.records.limits import beyond_limits
-from gridproof.targets.file_formats import Options
+from gridproof.targets.manifest import Options
 from gridproof_reference import comtrade
 
 

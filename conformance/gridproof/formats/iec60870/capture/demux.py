@@ -11,8 +11,8 @@ from gridproof.formats.iec60870.capture.benches import Sender, SenderBench
 from gridproof.pcap.network import FlowKey
 from gridproof.pcap.protocols import Protocol
 from gridproof.pcap.spans import Join, Span
-from gridproof.targets.file_formats import Options
 from gridproof.targets.files import FileBench
+from gridproof.targets.manifest import Options
 from gridproof_reference.iec60870 import dates
 from gridproof_reference.iec60870.asdu import decode_asdu
 from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, MONITORING_TYPES, Cause, TypeId

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
+from gridproof.core.categories import Category
 from gridproof.emulators.faults import Fault
 from gridproof.formats.iec60870.emulator.device import Parts, Session, Session104
-from gridproof.fuzzer.driver import Category
 from gridproof_reference.iec60870.asdu import Sizes, decode_asdu
 from gridproof_reference.iec60870.asdu_types import STATION_INTERROGATION, TypeId
 from gridproof_reference.iec60870.frames import FIXED_START

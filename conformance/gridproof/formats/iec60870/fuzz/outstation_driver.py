@@ -8,12 +8,13 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from functools import partial
 
+from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
 from gridproof.formats.iec60870.fuzz.cases import BAD_SUM, CUT_SHORT, OutstationCases
 from gridproof.formats.iec60870.outstation.bench import OutstationBench
 from gridproof.formats.iec60870.outstation.transports import Silence, Transport104
-from gridproof.fuzzer.driver import Category, Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.driver import Driver, Play, Step, Symptom, Trial
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
 from gridproof_reference.findings import Rule, Severity
@@ -45,7 +46,7 @@ class OutstationDriver(Driver):
 
     def __init__(self, target: Target) -> None:
         super().__init__(target.profile.timeout_s)
-        self._bench = OutstationBench(target.name, target)
+        self._bench = target.bench_of_type(OutstationBench)
         self._bench.transcript = self.transcript
         self.resources.callback(self._bench.close)
         self._case = b""
@@ -102,7 +103,7 @@ class OutstationDriver(Driver):
         return _CHANCE_CONFIRMATIONS if symptom.category is Category.OBEYED_INVALID else 1
 
     def restart(self) -> bool:
-        return self._bench.restart_emulator()
+        return self._bench.restart()
 
     def reset(self) -> bool:
         self._link.timeout_s = self.timeout_s

@@ -1,0 +1,1 @@
+"""Tests libraries of IEC 60870-5-4."""

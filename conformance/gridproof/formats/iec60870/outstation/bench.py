@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
 
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded
-from gridproof.formats.iec60870.emulator import plant
-from gridproof.formats.iec60870.emulator.launch import Options, launch
 from gridproof.formats.iec60870.outstation.profile import (
     PORT,
-    Allow,
-    CommandPoint,
     OutstationProfile,
-    Point,
     station_link_for,
 )
 from gridproof.formats.iec60870.outstation.station import Station
@@ -25,33 +19,20 @@ from gridproof.formats.iec60870.outstation.transports import Transport, Transpor
 from gridproof.links.base import Link, LinkClosed
 from gridproof.links.transcript import Ports
 from gridproof.targets.bench import Bench
-from gridproof.targets.profile import Target, emulator_options
+from gridproof.targets.profile import Target
 from gridproof_reference.iec60870 import link_rules
 from gridproof_reference.iec60870.audit import StationAudit
 
-_EMULATOR_LISTEN_S = 0.1
 # Wireshark reads 101 on no port of its own; "Decode As" finds it here.
 _PORT_101 = 2405
-
-
-def with_emulators_points(profile: OutstationProfile) -> OutstationProfile:
-    commands = [
-        CommandPoint(address=address, type=kind, value=value) for address, (kind, value) in plant.COMMANDS.items()
-    ]
-    points = [Point(address=address, value=value) for address, (_, value) in plant.POINTS.items()]
-    allow = Allow(set_clock=True, commands=commands)
-    usual = {"points": points, "allow": allow, "listen_s": _EMULATOR_LISTEN_S}
-    return profile.model_copy(update={key: usual[key] for key in usual.keys() - profile.model_fields_set})
 
 
 class OutstationBench(Bench):
     def __init__(self, name: str, target: Target) -> None:
         super().__init__(name, target.text)
         assert isinstance(target.profile, OutstationProfile)
-        self._options = emulator_options(target.profile.url, Options)
-        self.profile = with_emulators_points(target.profile) if self._options else target.profile
+        self.profile = target.profile
         self.station: Station | None = None
-        self.restart_emulator: Callable[[], bool] = lambda: False
 
     def outstation(self) -> Station:
         """One whose link is up."""
@@ -87,11 +68,10 @@ class OutstationBench(Bench):
         scope = station_scope(profile.first_year) | {"Leave to change": ", ".join(allowed) or "nothing"}
         if station:
             scope["Link"] = f"{'101' if profile.is_101 else '104'} on {station.transport.link.description}"
-        emulated = profile.emulated or bool(self._options)
         return Device(
             name=self.name,
             target=self.target,
-            emulated=emulated,
+            emulated=profile.emulated,
             identity={"Common address": str(profile.common_address)},
             conclusions=objects_judged(station.audit) if station else {},
             scope=scope | self.transcript.scope(),
@@ -102,14 +82,11 @@ class OutstationBench(Bench):
             with contextlib.suppress(LinkClosed), self.station.noting_drops():
                 self.station.transport.pump()
 
+    def _url(self) -> str:
+        return self.profile.url
+
     def _transport(self) -> Transport:
-        profile, url = self.profile, self.profile.url
-        if self._options:
-            launched = launch(
-                self._options, profile.common_address, profile.sizes, profile.link.address, profile.link.address_size
-            )
-            self.resources.enter_context(launched.server.serving(launched.device))
-            url, self.restart_emulator = launched.url, launched.restart
+        profile, url = self.profile, self._url()
         link: Link = self.transcript.tap(station_link_for(url), Ports(_PORT_101 if profile.is_101 else PORT))
         self.resources.callback(link.close)
         audit = StationAudit(profile.sizes, profile.first_year)

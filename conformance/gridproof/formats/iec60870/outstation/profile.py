@@ -6,10 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from gridproof.formats.iec60870.emulator.launch import Options
 from gridproof.links.base import Link
 from gridproof.links.urls import link_for
-from gridproof.targets.profile import Profile, Seconds, Section, emulator_options
+from gridproof.targets.profile import Profile, Seconds, Section
 from gridproof_reference.iec60870 import EncodeError, dates
 from gridproof_reference.iec60870.asdu import SIZES_104, Sizes
 from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, MONITORING_TYPES, TYPES
@@ -85,12 +84,9 @@ class OutstationProfile(Profile):
     points: list[Point] = Field(default=[])
     allow: Allow = Allow()
 
-    @field_validator("url")
     @classmethod
-    def _usable(cls, url: str) -> str:
-        if emulator_options(url, Options) is None:
-            station_link_for(url)
-        return url
+    def check_url(cls, url: str) -> None:
+        station_link_for(url)
 
     @model_validator(mode="after")
     def _addresses_fit(self) -> Self:
@@ -112,8 +108,7 @@ class OutstationProfile(Profile):
 
     @property
     def is_101(self) -> bool:
-        options = emulator_options(self.url, Options)
-        return options.link == "serial" if options else self.url.startswith("iec101:")
+        return self.url.startswith("iec101:")
 
     @property
     def sizes(self) -> Sizes:

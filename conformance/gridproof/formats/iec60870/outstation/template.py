@@ -1,4 +1,4 @@
-"""The part of a drafted profile that is an outstation's own. It is only read."""
+"""The part of a profile template that is an outstation's own. It is only read."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from gridproof.formats.iec60870.outstation.bench import OutstationBench
 
 
-def draft(bench: OutstationBench) -> Iterator[str]:
+def template(bench: OutstationBench) -> Iterator[str]:
     station = bench.outstation()
     station.require_its_address(station.interrogate())
     station.survey()

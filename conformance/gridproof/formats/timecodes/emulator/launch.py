@@ -26,11 +26,11 @@ class Options(Section):
     fault: str = ""
 
 
-def options_of(url: str, faults: Mapping[str, Fault[Any]], forms_of: Code | None = None) -> Options | None:
+def options_of(url: str, faults: Mapping[str, Fault[Any]], forms_of: Code | None = None) -> Options:
     options = emulator_options(url, Options)
-    if options and options.link in FORMS and FORMS[options.link].code != forms_of:
+    if options.link in FORMS and FORMS[options.link].code != forms_of:
         raise UsageError(f"{url}: link: this emulator has no {options.link}")
-    if options and options.fault:
+    if options.fault:
         try:
             find_fault(options.fault, faults)
         except ValueError as error:
@@ -38,7 +38,7 @@ def options_of(url: str, faults: Mapping[str, Fault[Any]], forms_of: Code | None
     return options
 
 
-def generator_options(url: str, code: Code) -> Options | None:
+def generator_options(url: str, code: Code) -> Options:
     return options_of(url, _FAULTS[code], code)
 
 

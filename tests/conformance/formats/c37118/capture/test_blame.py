@@ -5,6 +5,7 @@ from scapy.layers.inet import IP
 
 from gridproof.captures import read_c37118
 from gridproof.core.verdicts import Concluded
+from gridproof.registry import REGISTRY
 from gridproof.targets.files import file_benches
 from gridproof_reference.c37118 import encode, rules
 from gridproof_vectors.c37118.building import SOC, cfg2_of, data_of, plain_pmu
@@ -14,7 +15,7 @@ FRAMES = data_frames(90)
 
 
 def verdict(path, rule, fixture="traffic"):
-    (bench,) = [each for each in file_benches([path], {}) if fixture in each.fixtures][-1:]
+    (bench,) = [each for each in file_benches(REGISTRY, [path], {}) if fixture in each.fixtures][-1:]
     try:
         getattr(bench, fixture)().require(rule)
     except Concluded as ended:

@@ -4,6 +4,7 @@ import pytest
 
 from gridproof.core.errors import UsageError
 from gridproof.formats.comtrade.library.cases import question_of
+from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_vectors.comtrade.vectors import FORMAT
 from support.cli import gridproof
@@ -24,4 +25,4 @@ def test_each_format_takes_its_own_edition(tmp_path):
 
 def test_two_editions_of_one_format_are_refused():
     with pytest.raises(UsageError, match=r"one edition of COMTRADE.*1999 and 2013"):
-        load_target("emulator://adapter?edition=1999,2013")
+        load_target(REGISTRY, "emulator://adapter?edition=1999,2013")

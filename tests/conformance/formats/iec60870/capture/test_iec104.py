@@ -5,6 +5,7 @@ import random
 import pytest
 
 from gridproof.formats.iec60870.capture.demux import Iec104
+from gridproof.registry import REGISTRY
 from gridproof.targets.files import file_benches
 from gridproof_reference.c37118 import encode
 from support.captures import CONFIG, data_frames, save, started
@@ -22,7 +23,9 @@ def events(*asdus):
 
 def found(path, **options):
     """Each station's broken rules, with the place of the first breach."""
-    ledgers = {each.name.partition(": ")[2]: each.station_traffic().ledger for each in file_benches([path], options)}
+    ledgers = {
+        each.name.partition(": ")[2]: each.station_traffic().ledger for each in file_benches(REGISTRY, [path], options)
+    }
     return {
         name: {rule.removeprefix("iec60870."): tally.examples[0].place for (rule, _), tally in ledger._tallies.items()}
         for name, ledger in ledgers.items()

@@ -3,7 +3,6 @@
 import contextlib
 import socket
 import sys
-from pathlib import Path
 
 import c104
 import pytest
@@ -11,8 +10,9 @@ import pytest
 from support.cli import background, gridproof
 from support.iec104 import START_ACT, apdus, i_frame
 from support.mock_server import closed_port
+from support.project import ROOT
 
-EXAMPLES = Path(__file__).parents[3] / "examples"
+EXAMPLES = ROOT / "examples"
 PROFILE = (EXAMPLES / "c104_outstation.toml").read_text(encoding="utf-8")
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from gridproof.checks.iec60870.test_elements import as_sent
 from gridproof.core.errors import UsageError
+from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from support.cli import gridproof
 from support.mock_server import tcp_server
@@ -99,4 +100,4 @@ def test_an_expected_value_is_taken_to_the_nearest_that_the_element_holds(type_i
 def test_leave_is_refused_at_a_broadcast_address_of_101(key, tmp_path):
     (tmp_path / "p.toml").write_text(f'url = "emulator://outstation?link=serial"\n{key} = 255\nallow.set_clock = true')
     with pytest.raises(UsageError, match=f"{key}: 255 is the broadcast address"):
-        load_target(str(tmp_path / "p.toml"))
+        load_target(REGISTRY, str(tmp_path / "p.toml"))

@@ -12,6 +12,7 @@ from gridproof.formats.iec60870.outstation.permission import may_send, may_send_
 from gridproof.formats.iec60870.outstation.profile import OutstationProfile
 from gridproof.fuzz import assert_fixed
 from gridproof.fuzzer.subject import Subject
+from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_reference.iec60870.asdu import Sizes
 from support.cli import gridproof
@@ -75,7 +76,7 @@ def test_fuzzing_with_no_leave_sends_no_control(link, seconds, tmp_path):
 
 def test_mutation_reaches_no_other_point_and_the_clock_is_left_right(tmp_path):
     with watched("tcp", tmp_path, ONE_COMMAND + "\nallow.set_clock = true") as (profile, sent):
-        driver = Subject(load_target(str(profile)), owned=False).driver
+        driver = Subject(load_target(REGISTRY, str(profile)), owned=False).driver
         with driver.resources:
             driver.start()
             steps = [driver.trial(1, number).step for number in range(driver.systematic_count + 30_000)]

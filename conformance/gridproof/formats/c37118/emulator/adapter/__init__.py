@@ -1,5 +1,1 @@
 """C37.118 in the reference adapter."""
-
-from gridproof.emulators.adapter.loop import lazy_ops
-
-OPS = lazy_ops(__name__, "decode", "encode", "split")

@@ -7,10 +7,10 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from gridproof.core.categories import Category
 from gridproof.emulators.faults import Fault
 from gridproof.emulators.server import Peer
 from gridproof.formats.c37118.emulator.pmu.device import EmulatedPmu, Parts, Session, command_in
-from gridproof.fuzzer.driver import Category
 from gridproof.targets.actuators import Request
 from gridproof_reference.c37118 import Command, FrameType, Piece, PieceKind
 from gridproof_reference.c37118.decoder import frame_type_of

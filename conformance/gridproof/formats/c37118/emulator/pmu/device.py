@@ -9,12 +9,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gridproof.accuracy.signal_source import requested_signal
 from gridproof.emulators.server import Peer
 from gridproof.formats.c37118.emulator.pmu.meter import Meter, Terminals
 from gridproof.formats.c37118.emulator.pmu.settings import Settings
 from gridproof.formats.c37118.emulator.pmu.status import Status
 from gridproof.targets.actuators import Request, Unsupported
+from gridproof.targets.signal_requests import requested_signal
 from gridproof_reference.c37118 import (
     Command,
     Config2Frame,

@@ -1,5 +1,1 @@
 """COMTRADE in the reference adapter."""
-
-from gridproof.emulators.adapter.loop import lazy_ops
-
-OPS = lazy_ops(__name__, "read", "write")

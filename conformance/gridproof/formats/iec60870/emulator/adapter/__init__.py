@@ -1,5 +1,1 @@
 """IEC 60870-5-4 in the reference adapter."""
-
-from gridproof.emulators.adapter.loop import lazy_ops
-
-OPS = lazy_ops(__name__, "decode", "encode")

@@ -1,5 +1,1 @@
 """WWVB in the reference adapter."""
-
-from gridproof.emulators.adapter.loop import lazy_ops
-
-OPS = lazy_ops(__name__, "decode_am", "decode_pm", "encode", "receive")
