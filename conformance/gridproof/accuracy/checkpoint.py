@@ -29,7 +29,7 @@ def saved_points(folder: Path, target: str) -> Path:
     raise UsageError(f"--resume: {folder} holds no saved points of {target}; name the --out of the run to go on with")
 
 
-class Journal:
+class Checkpoint:
     def __init__(self, path: Path | None, target: str, bench: dict[str, Any], earlier: Path | None) -> None:
         """`bench` is all that must be the same for an earlier point to stand."""
         self._path = path

@@ -12,7 +12,7 @@ from gridproof.targets.profile import OneOrMore, Section
 from gridproof_reference.c37118.fields import REQUIRED_RATES, Edition
 from gridproof_reference.phasor import classes, levels, limits
 from gridproof_reference.phasor.limits import Quantity
-from gridproof_reference.phasor.plans import Grade, Test
+from gridproof_reference.phasor.plans import AccuracyClass, Test
 
 LEVEL_TESTS = (*levels.SWEEPS, *levels.TRANSIENTS)
 CLASS_TESTS = (*classes.SWEEPS, *classes.STEPS, classes.LATENCY)
@@ -52,14 +52,14 @@ class Claims(Section):
 
     @property
     def tests(self) -> tuple[Test, ...]:
-        return tuple(test for test in (*LEVEL_TESTS, *CLASS_TESTS) if self.grade_for(test) is not None)
+        return tuple(test for test in (*LEVEL_TESTS, *CLASS_TESTS) if self.class_for(test) is not None)
 
-    def grade_for(self, test: Test) -> Grade | None:
+    def class_for(self, test: Test) -> AccuracyClass | None:
         return self.level if test in LEVEL_TESTS else self.performance_class
 
-    def limit(self, test: Test, quantity: Quantity, grade: Grade, setting: Setting) -> float | None:
+    def limit(self, test: Test, quantity: Quantity, accuracy_class: AccuracyClass, setting: Setting) -> float | None:
         own = self.limits.get(test.name.removeprefix("class."), {}).get(quantity.key)
-        return own or limits.limit_of(test.name, quantity, grade, setting.nominal_hz, setting.frames_per_s)
+        return own or limits.limit_of(test.name, quantity, accuracy_class, setting.nominal_hz, setting.frames_per_s)
 
     def settings(self, nominals_hz: Sequence[int], edition: Edition = 2011) -> list[Setting]:
         """With both frequencies claimed, a rate belongs to the one that it divides."""

@@ -20,13 +20,13 @@ def planned(claims: Claims, settings: list[Setting], ids: Collection[str]) -> li
     return [
         (point, setting)
         for test in claims.tests
-        if check_id(test) in ids and (grade := claims.grade_for(test)) is not None
+        if check_id(test) in ids and (accuracy_class := claims.class_for(test)) is not None
         for setting in settings
-        for point in test.points(grade, setting.nominal_hz, setting.frames_per_s)
+        for point in test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s)
     ]
 
 
-def forecast(points: list[tuple[Point, Setting]], pace: Pace) -> str:
+def duration_estimate(points: list[tuple[Point, Setting]], pace: Pace) -> str:
     if not points:
         return ""
     settings = list(dict.fromkeys(setting for _, setting in points))

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridproof.accuracy.claims import Claims
 from gridproof.accuracy.runs import Run
-from gridproof.accuracy.signal_bench import Observation, Rig, Setting, Unavailable
+from gridproof.accuracy.signal_bench import Observation, Setting, SignalBench, Unavailable
 from gridproof_reference.phasor import classes
 from gridproof_reference.phasor.limits import FE, RFE, TEST_ACCURACY_RATIO, TVE, Quantity
 from gridproof_reference.phasor.plans import Point
@@ -37,20 +37,20 @@ def errors_of(signal: Signal, seen: Observation, dfreq_scale: float = 1) -> Erro
     return Errors(seen, found)
 
 
-class Gauge:
-    def __init__(self, rig: Rig, claims: Claims, progress: Callable[[str], None]) -> None:
-        self.rig, self.claims, self._progress = rig, claims, progress
+class ErrorMeter:
+    def __init__(self, bench: SignalBench, claims: Claims, progress: Callable[[str], None]) -> None:
+        self.bench, self.claims, self._progress = bench, claims, progress
         self.dfreq_scale: float | None = None
         """None until a large ROCOF error makes it matter, and while no ramp can be had to show it."""
 
     def guard_percent(self, limit_percent: float) -> float:
         """How near a limit on TVE a poor source leaves the verdict open."""
-        uncertainty = self.rig.uncertainty_percent or 0
+        uncertainty = self.bench.uncertainty_percent or 0
         return uncertainty if uncertainty > limit_percent / TEST_ACCURACY_RATIO else 0
 
     def each_point(self, run: Run, setting: Setting, work: Callable[[Point], None]) -> None:
         """Notes in the run each point that could not be measured, and gives up on a setting at which none can."""
-        points, in_a_row = self.rig.plan(run.test, run.grade, setting), 0
+        points, in_a_row = self.bench.plan(run.test, run.accuracy_class, setting), 0
         for number, point in enumerate(points, 1):
             self._progress(f"{run.title}, {run.test.quantity}, {setting}: {number}/{len(points)}")
             try:
@@ -63,14 +63,14 @@ class Gauge:
                     return
 
     def measure(self, run: Run, setting: Setting, point: Point, patience: float = 1) -> Errors:
-        seen = self.rig.observe(setting, point, patience)
+        seen = self.bench.observe(setting, point, patience)
         errors = errors_of(point.signal, seen, self.dfreq_scale or 1)
-        limit = self.claims.limit(run.test, RFE, run.grade, setting)
+        limit = self.claims.limit(run.test, RFE, run.accuracy_class, setting)
         if self.doubts_dfreq(seen) and (run.test in classes.STEPS or (limit and errors.of[RFE].max() > limit)):
             self.dfreq_scale = self._dfreq_scale(run, setting)
             errors = errors_of(point.signal, seen, self.dfreq_scale or 1)
-        for quantity in (FE, RFE) if self.rig.owes_every_value else ():
-            unjudged = self.claims.limit(run.test, quantity, run.grade, setting) is None
+        for quantity in (FE, RFE) if self.bench.owes_every_value else ():
+            unjudged = self.claims.limit(run.test, quantity, run.accuracy_class, setting) is None
             if unjudged and np.isinf(errors.of[quantity]).any():
                 raise Unavailable(f"a report's {'hz' if quantity is FE else 'rocof'} is missing or not a number")
         return errors
@@ -80,8 +80,8 @@ class Gauge:
 
     def _dfreq_scale(self, run: Run, setting: Setting) -> float | None:
         """The text does not settle whether a float DFREQ is in Hz/s or in hundredths, so a ramp shows which."""
-        for ramp in self.rig.plan(classes.RAMP, run.grade, setting)[:1]:
-            readings = self.rig.observe(setting, ramp).readings
+        for ramp in self.bench.plan(classes.RAMP, run.accuracy_class, setting)[:1]:
+            readings = self.bench.observe(setting, ramp).readings
             reported = np.median([each.rocof_hz_s for each in readings if each.float_dfreq]) / ramp.value
             return INTEGER_DFREQ_SCALE if 0.5 < reported / INTEGER_DFREQ_SCALE < 2 else 1
         return None

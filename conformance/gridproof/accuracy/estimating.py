@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from gridproof.accuracy.signal_bench import Latencies, Observation, Pace, Reading, Rig, Setting, Unavailable
+from gridproof.accuracy.signal_bench import Latencies, Observation, Pace, Reading, Setting, SignalBench, Unavailable
 from gridproof.core.verdicts import not_applicable
 from gridproof_reference.phasor.estimators import SAMPLES_PER_CYCLE
-from gridproof_reference.phasor.plans import Grade, Point, Test
+from gridproof_reference.phasor.plans import AccuracyClass, Point, Test
 from gridproof_reference.phasor.signals import Signal
 
 Estimate = Callable[..., Any]
@@ -25,7 +25,7 @@ _MARGIN_PERIODS = 8
 _FIELDS = ("re", "im", "hz", "rocof")
 
 
-class EstimatorRig(Rig):
+class EstimatorBench(SignalBench):
     owes_every_value = True
 
     def __init__(self, estimate: Estimate, settings: list[Setting], sample_hz: int | None = None) -> None:
@@ -33,8 +33,12 @@ class EstimatorRig(Rig):
         self._estimate, self._sample_hz = estimate, sample_hz
         self._left_out = False
 
-    def plan(self, test: Test, grade: Grade, setting: Setting) -> list[Point]:
-        return [point for point in super().plan(test, grade, setting) if self._filtered(point.signal) == point.signal]
+    def plan(self, test: Test, accuracy_class: AccuracyClass, setting: Setting) -> list[Point]:
+        return [
+            point
+            for point in super().plan(test, accuracy_class, setting)
+            if self._filtered(point.signal) == point.signal
+        ]
 
     def remarks(self) -> dict[str, str]:
         unsampled = f"at {self._sample_hz} samples/s, harmonics from half that rate up are not tested"

@@ -7,7 +7,7 @@ from typing import Literal
 
 from gridproof.accuracy.claims import Claims, check_id
 from gridproof.accuracy.engine import Accuracy
-from gridproof.accuracy.estimating import LEAST_SAMPLE_HZ, Estimate, EstimatorRig
+from gridproof.accuracy.estimating import LEAST_SAMPLE_HZ, Estimate, EstimatorBench
 from gridproof.core.errors import UsageError
 from gridproof.core.evidence import Evidence
 from gridproof.core.record import Margin
@@ -34,8 +34,8 @@ def assert_accurate(
         raise ValueError("give a level or a performance_class to test")
     if sample_hz is not None and sample_hz < LEAST_SAMPLE_HZ:
         raise ValueError(f"sample_hz: should be at least {LEAST_SAMPLE_HZ}")
-    rig = EstimatorRig(estimate, claims.settings([nominal_hz]), sample_hz)
-    accuracy, margins, problems = Accuracy(claims, lambda: rig, lambda: evidence), {}, []
+    bench = EstimatorBench(estimate, claims.settings([nominal_hz]), sample_hz)
+    accuracy, margins, problems = Accuracy(claims, lambda: bench, lambda: evidence), {}, []
     for test in claims.tests:
         evidence = Evidence()
         try:

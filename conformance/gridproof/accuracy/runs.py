@@ -13,10 +13,10 @@ from gridproof.core.record import Margin, Plot, Series
 from gridproof.core.text import counted
 from gridproof.core.verdicts import fail, not_measured, warn
 from gridproof_reference.phasor.limits import Quantity
-from gridproof_reference.phasor.plans import Grade, Test
+from gridproof_reference.phasor.plans import AccuracyClass, Test
 
 
-class Figure(NamedTuple):
+class Measurement(NamedTuple):
     """One measured value against its limit. The true value lies between `least` and `most`."""
 
     quantity: Quantity
@@ -45,8 +45,8 @@ class Figure(NamedTuple):
 @dataclass
 class Run:
     test: Test
-    grade: Grade
-    figures: list[Figure] = field(default_factory=list)
+    accuracy_class: AccuracyClass
+    measurements: list[Measurement] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
     missing: dict[str, str] = field(default_factory=dict)
     """Why, by where."""
@@ -56,19 +56,23 @@ class Run:
 
     @property
     def title(self) -> str:
-        return f"{'class' if isinstance(self.grade, str) else 'level'} {self.grade}"
+        return f"{'class' if isinstance(self.accuracy_class, str) else 'level'} {self.accuracy_class}"
 
     @property
-    def failures(self) -> list[Figure]:
-        return [figure for figure in self.figures if figure.least > figure.limit]
+    def failures(self) -> list[Measurement]:
+        return [measurement for measurement in self.measurements if measurement.least > measurement.limit]
 
     @property
-    def undecided(self) -> list[Figure]:
-        return [figure for figure in self.figures if figure.least <= figure.limit < figure.most]
+    def undecided(self) -> list[Measurement]:
+        return [
+            measurement
+            for measurement in self.measurements
+            if measurement.least <= measurement.limit < measurement.most
+        ]
 
     @property
     def passed(self) -> bool:
-        return bool(self.figures) and not (self.missing or self.failures or self.undecided)
+        return bool(self.measurements) and not (self.missing or self.failures or self.undecided)
 
     @property
     def gaps(self) -> list[str]:
@@ -76,20 +80,20 @@ class Run:
 
     def conclude(self, evidence: Evidence, also: Iterable[str] = ()) -> None:
         """Ends the check, unless it passes."""
-        if not self.figures:
+        if not self.measurements:
             not_measured(next(iter(self.missing.values())))
         self._attach(evidence)
         extent = f"{counted(self.signals, 'signal')}, {self.frames} frames"
         evidence.details += [*also, *self.gaps]
         if failures := self.failures:
             worst, *others = map(str, _worst_of_each(failures))
-            fail(f"{worst}; {len(failures)} of {len(self.figures)} values over the limit, from {extent}", others)
+            fail(f"{worst}; {len(failures)} of {len(self.measurements)} values over the limit, from {extent}", others)
         if self.missing:
             not_measured(f"measured only in part: {next(iter(self.missing.values()))}")
         if undecided := self.undecided:
             near = worst_of(undecided)
             not_measured(f"too near the limit to decide, being between {near.least:.3g} and {near.most:.3g}: {near}")
-        summary = f"{worst_of(self.figures)}; {extent}"
+        summary = f"{worst_of(self.measurements)}; {extent}"
         if late := self.settled_late:
             warn(f"{len(late)} signals met the limit only after longer settling; raise settle_s", [summary, *late[:5]])
         evidence.observed(summary)
@@ -104,17 +108,17 @@ class Run:
                 limit=each.limit,
                 where=f"{each.where}, {each.setting}",
             )
-            for each in _worst_of_each(self.figures)
+            for each in _worst_of_each(self.measurements)
         ]
-        if (worst := worst_of(self.figures)).frame:
+        if (worst := worst_of(self.measurements)).frame:
             evidence.show(f"a data frame at {worst.where}, {worst.setting}", worst.frame)
 
     def _sweep_plots(self) -> Iterator[Plot]:
-        swept = [figure for figure in self.figures if figure.x is not None]
-        for quantity in dict.fromkeys(figure.quantity for figure in swept):
-            own = [figure for figure in swept if figure.quantity == quantity]
-            one_limit = len({figure.limit for figure in own}) == 1
-            one_setting = len({figure.setting for figure in own}) == 1
+        swept = [measurement for measurement in self.measurements if measurement.x is not None]
+        for quantity in dict.fromkeys(measurement.quantity for measurement in swept):
+            own = [measurement for measurement in swept if measurement.quantity == quantity]
+            one_limit = len({measurement.limit for measurement in own}) == 1
+            one_setting = len({measurement.setting for measurement in own}) == 1
             lines: dict[str, dict[float, float]] = {}
             for each in own:
                 line = lines.setdefault((one_setting and each.series) or str(each.setting), {})
@@ -128,15 +132,17 @@ class Run:
             )
 
 
-def worst_of(figures: Iterable[Figure]) -> Figure:
-    return max(figures, key=lambda figure: figure.share)
+def worst_of(measurements: Iterable[Measurement]) -> Measurement:
+    return max(measurements, key=lambda measurement: measurement.share)
 
 
-def _worst_of_each(figures: list[Figure]) -> list[Figure]:
+def _worst_of_each(measurements: list[Measurement]) -> list[Measurement]:
     """For each quantity, the nearest to its limit first."""
-    quantities = dict.fromkeys(figure.quantity for figure in figures)
-    worst = [worst_of(figure for figure in figures if figure.quantity == each) for each in quantities]
-    return sorted(worst, key=lambda figure: -figure.share)
+    quantities = dict.fromkeys(measurement.quantity for measurement in measurements)
+    worst = [
+        worst_of(measurement for measurement in measurements if measurement.quantity == each) for each in quantities
+    ]
+    return sorted(worst, key=lambda measurement: -measurement.share)
 
 
 def line_of(label: str, x: Iterable[float], y: Iterable[float]) -> Series:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridproof.core.verdicts import not_measured
-from gridproof_reference.phasor.plans import Grade, Point, Test
+from gridproof_reference.phasor.plans import AccuracyClass, Point, Test
 from gridproof_reference.phasor.signals import Component, Floats
 
 # A long filter spans about 14 reporting periods, from its first sample to its report.
@@ -87,7 +87,7 @@ class Latencies(NamedTuple):
     most_s: Floats
 
 
-class Rig(ABC):
+class SignalBench(ABC):
     repeatable = True
     """It can apply a signal again, or one that was not planned."""
     owes_every_value = False
@@ -100,8 +100,8 @@ class Rig(ABC):
         """Puts the device and the source back as they were, at the end of the block."""
         return nullcontext()
 
-    def plan(self, test: Test, grade: Grade, setting: Setting) -> list[Point]:
-        return list(test.points(grade, setting.nominal_hz, setting.frames_per_s))
+    def plan(self, test: Test, accuracy_class: AccuracyClass, setting: Setting) -> list[Point]:
+        return list(test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s))
 
     @abstractmethod
     def observe(self, setting: Setting, point: Point, patience: float = 1) -> Observation:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridproof.accuracy.errors import Errors, Gauge
-from gridproof.accuracy.runs import Figure, Run, line_of
+from gridproof.accuracy.errors import ErrorMeter, Errors
+from gridproof.accuracy.runs import Measurement, Run, line_of
 from gridproof.accuracy.signal_bench import Setting
 from gridproof.core.evidence import Evidence
 from gridproof.core.record import Plot
@@ -31,21 +31,21 @@ class _Response(NamedTuple):
     channels: list[str]
 
 
-def run_steps(gauge: Gauge, run: Run, setting: Setting) -> None:
+def run_steps(meter: ErrorMeter, run: Run, setting: Setting) -> None:
     by_step: dict[str, list[tuple[Point, Errors]]] = {}
 
     def work(point: Point) -> None:
-        errors = gauge.measure(run, setting, point)
+        errors = meter.measure(run, setting, point)
         by_step.setdefault(point.series, []).append((point, errors))
         run.signals, run.frames = run.signals + 1, run.frames + len(errors.seen.seconds)
 
-    gauge.each_point(run, setting, work)
+    meter.each_point(run, setting, work)
     responses = {name: _interleaved(runs) for name, runs in by_step.items() if len(runs) == classes.STEP_RUNS}
-    worst_before = max((figure.share for figure in run.figures), default=-1)
+    worst_before = max((measurement.share for measurement in run.measurements), default=-1)
     for name, response in responses.items():
-        run.figures += _figures(gauge, run, setting, f"a step of {name}", response)
-    if responses and max(figure.share for figure in run.figures) > worst_before:
-        run.plots = list(_plots(gauge, run, setting, responses))
+        run.measurements += _measurements(meter, run, setting, f"a step of {name}", response)
+    if responses and max(measurement.share for measurement in run.measurements) > worst_before:
+        run.plots = list(_plots(meter, run, setting, responses))
 
 
 def _interleaved(runs: list[tuple[Point, Errors]]) -> _Response:
@@ -62,38 +62,40 @@ def _interleaved(runs: list[tuple[Point, Errors]]) -> _Response:
     )
 
 
-def _threshold(gauge: Gauge, run: Run, setting: Setting, quantity: Quantity) -> float:
-    return gauge.claims.limit(classes.FREQUENCY, quantity, run.grade, setting) or 0
+def _threshold(meter: ErrorMeter, run: Run, setting: Setting, quantity: Quantity) -> float:
+    return meter.claims.limit(classes.FREQUENCY, quantity, run.accuracy_class, setting) or 0
 
 
-def _figures(gauge: Gauge, run: Run, setting: Setting, name: str, response: _Response) -> Iterator[Figure]:
-    def figure(quantity: Quantity, value: float, least: float, most: float, channel: str) -> Figure:
-        limit = gauge.claims.limit(run.test, quantity, run.grade, setting) or 0
-        return Figure(quantity, value, least, most, limit, setting, ", ".join(filter(None, [name, channel])))
+def _measurements(
+    meter: ErrorMeter, run: Run, setting: Setting, name: str, response: _Response
+) -> Iterator[Measurement]:
+    def measurement(quantity: Quantity, value: float, least: float, most: float, channel: str) -> Measurement:
+        limit = meter.claims.limit(run.test, quantity, run.accuracy_class, setting) or 0
+        return Measurement(quantity, value, least, most, limit, setting, ", ".join(filter(None, [name, channel])))
 
     for row, channel in enumerate(response.channels):
         for error, quantity in _RESPONSES.items():
-            threshold = _threshold(gauge, run, setting, error)
-            guard = gauge.guard_percent(threshold) if error is TVE else 0
+            threshold = _threshold(meter, run, setting, error)
+            guard = meter.guard_percent(threshold) if error is TVE else 0
             over, least, most = (
                 transients.time_over(response.seconds, response.errors[error][row], threshold + shift)
                 for shift in (0, guard, -guard)
             )
-            yield figure(quantity, over.seconds, least.least_s, most.seconds, channel * (error is TVE))
+            yield measurement(quantity, over.seconds, least.least_s, most.seconds, channel * (error is TVE))
         delay_s = transients.delay_s(response.seconds, response.progress[row])
         overshoot = transients.overshoot_percent(response.progress[row])
-        yield figure(limits.DELAY, delay_s, delay_s, delay_s, channel)
-        yield figure(limits.OVERSHOOT, overshoot, overshoot, overshoot, channel)
+        yield measurement(limits.DELAY, delay_s, delay_s, delay_s, channel)
+        yield measurement(limits.OVERSHOOT, overshoot, overshoot, overshoot, channel)
 
 
-def _plots(gauge: Gauge, run: Run, setting: Setting, responses: dict[str, _Response]) -> Iterator[Plot]:
+def _plots(meter: ErrorMeter, run: Run, setting: Setting, responses: dict[str, _Response]) -> Iterator[Plot]:
     about = f"{run.test.quantity}s, {run.title}, {setting}"
     yield Plot(
         title=f"Response to {about}",
         x_label=_TIME_AXIS,
         y_label="% of the step",
         series=[line_of(name, each.seconds, 100 * each.progress[0]) for name, each in responses.items()],
-        limit=100 + (gauge.claims.limit(run.test, limits.OVERSHOOT, run.grade, setting) or 0),
+        limit=100 + (meter.claims.limit(run.test, limits.OVERSHOOT, run.accuracy_class, setting) or 0),
     )
     for error in _RESPONSES:
         yield Plot(
@@ -101,20 +103,20 @@ def _plots(gauge: Gauge, run: Run, setting: Setting, responses: dict[str, _Respo
             x_label=_TIME_AXIS,
             y_label=f"{error.label} ({error.unit})",
             series=[line_of(name, each.seconds, each.errors[error].max(axis=0)) for name, each in responses.items()],
-            limit=_threshold(gauge, run, setting, error),
+            limit=_threshold(meter, run, setting, error),
         )
 
 
-def measure_transients(gauge: Gauge, run: Run, evidence: Evidence) -> None:
+def measure_transients(meter: ErrorMeter, run: Run, evidence: Evidence) -> None:
     """Reports how long TVE is over 1 % after each step. A device that never comes back gets a warning."""
     curves: dict[str, dict[Setting, tuple[Floats, Floats]]] = {}
-    for setting in gauge.rig.settings:
+    for setting in meter.bench.settings:
 
         def work(point: Point, setting: Setting = setting) -> None:
-            errors = gauge.measure(run, setting, point)
+            errors = meter.measure(run, setting, point)
             curves.setdefault(point.series, {})[setting] = errors.seen.seconds, errors.of[TVE].max(axis=0)
 
-        gauge.each_point(run, setting, work)
+        meter.each_point(run, setting, work)
     if not curves:
         not_measured(next(iter(run.missing.values())), needed=False)
     longest: dict[str, tuple[float, Setting]] = {}

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridproof.accuracy.errors import INTEGER_DFREQ_SCALE, Errors, Gauge, place_of
-from gridproof.accuracy.runs import Figure, Run
+from gridproof.accuracy.errors import INTEGER_DFREQ_SCALE, ErrorMeter, Errors, place_of
+from gridproof.accuracy.runs import Measurement, Run
 from gridproof.accuracy.signal_bench import Setting, Unavailable
 from gridproof_reference.phasor.limits import FE, RFE, TVE, Quantity
 from gridproof_reference.phasor.plans import Point
@@ -19,35 +19,35 @@ _RAMP_PLOTTED_POINTS = 24
 _Limits = dict[Quantity, float]
 
 
-def run_sweep(gauge: Gauge, run: Run, setting: Setting) -> None:
-    every = {each: gauge.claims.limit(run.test, each, run.grade, setting) for each in (TVE, FE, RFE)}
+def run_sweep(meter: ErrorMeter, run: Run, setting: Setting) -> None:
+    every = {each: meter.claims.limit(run.test, each, run.accuracy_class, setting) for each in (TVE, FE, RFE)}
     limits = {quantity: limit for quantity, limit in every.items() if limit}
 
     def work(point: Point) -> None:
-        errors = settled(gauge, run, setting, point, limits)
+        errors = settled(meter, run, setting, point, limits)
         run.signals, run.frames = run.signals + 1, run.frames + len(errors.seen.seconds)
-        run.figures += _figures(gauge, run, setting, point, errors, limits)
+        run.measurements += _measurements(meter, run, setting, point, errors, limits)
 
-    gauge.each_point(run, setting, work)
+    meter.each_point(run, setting, work)
 
 
-def settled(gauge: Gauge, run: Run, setting: Setting, point: Point, limits: _Limits) -> Errors:
+def settled(meter: ErrorMeter, run: Run, setting: Setting, point: Point, limits: _Limits) -> Errors:
     """Nothing limits the response to a change of signal, so an early error is given longer while it shrinks."""
-    errors = gauge.measure(run, setting, point)
+    errors = meter.measure(run, setting, point)
     shares = _shares(errors, limits)
     early = shares[: len(shares) // 4 + 1] > 1
-    if point.signal.is_steady and not gauge.rig.repeatable:
+    if point.signal.is_steady and not meter.bench.repeatable:
         _require_clear_of_the_next(shares)
     # A lone bad frame among good ones is not the tail of a slow response.
     if not (point.signal.is_steady and (early[0] or np.count_nonzero(early) > 1)):
         return errors
-    if not gauge.rig.repeatable:
+    if not meter.bench.repeatable:
         return _recorded_tail(run, setting, point, errors, shares)
     if len(run.failures) >= _FAILURES_WORTH_CONFIRMING:
         return errors
     worst = shares.max()
     for patience in _LONGER_PATIENCES:
-        errors = gauge.measure(run, setting, point, patience)
+        errors = meter.measure(run, setting, point, patience)
         earlier, worst = worst, _shares(errors, limits).max()
         if not 1 < worst < _STILL_SETTLING * earlier:
             break
@@ -78,9 +78,9 @@ def _shares(errors: Errors, limits: _Limits) -> np.ndarray:
     return np.asarray(np.max([errors.of[each].max(axis=0) / limit for each, limit in limits.items()], axis=0))
 
 
-def _figures(
-    gauge: Gauge, run: Run, setting: Setting, point: Point, errors: Errors, limits: _Limits
-) -> Iterator[Figure]:
+def _measurements(
+    meter: ErrorMeter, run: Run, setting: Setting, point: Point, errors: Errors, limits: _Limits
+) -> Iterator[Measurement]:
     """The worst of every channel in every report. A ramp is cut into stretches, to be plotted by frequency."""
     seen, ramp = errors.seen, point.signal.ramp
     count = min(_RAMP_PLOTTED_POINTS, len(seen.seconds)) if ramp else 1
@@ -91,9 +91,9 @@ def _figures(
             place += f", near {x:g} Hz"
         for quantity, limit in limits.items():
             by_channel = errors.of[quantity][:, stretch].max(axis=1)
-            value, guard = float(by_channel.max()), gauge.guard_percent(limit) if quantity is TVE else 0
+            value, guard = float(by_channel.max()), meter.guard_percent(limit) if quantity is TVE else 0
             where = f"{place}, {seen.readings[int(by_channel.argmax())].channel}" if quantity is TVE else place
             least, most = value - guard, value + guard
-            if quantity is RFE and gauge.doubts_dfreq(seen):
+            if quantity is RFE and meter.doubts_dfreq(seen):
                 least /= INTEGER_DFREQ_SCALE
-            yield Figure(quantity, value, least, most, limit, setting, where, point.series, x, seen.frame)
+            yield Measurement(quantity, value, least, most, limit, setting, where, point.series, x, seen.frame)

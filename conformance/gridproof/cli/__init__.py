@@ -10,32 +10,24 @@ from typing import Annotated
 
 import typer
 
-from gridproof.cli import check as files
-from gridproof.cli import diff as comparing
-from gridproof.cli import fuzz as fuzzing
-from gridproof.cli import generate as generating
-from gridproof.cli import init as drafting
-from gridproof.cli import list_checks as listing
-from gridproof.cli import run as running
-from gridproof.cli import serve as serving
-from gridproof.cli import vectors as packing
+from gridproof.cli import check, diff, fuzz, generate, init, list_checks, run, serve, vectors
 from gridproof.core.errors import UsageError
 from gridproof.core.text import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(running.demo)
-app.command()(running.run)
-app.command()(files.check)
-app.command()(drafting.init)
-app.command()(comparing.baseline)
-app.command()(comparing.diff)
-app.command()(fuzzing.fuzz)
-app.command()(fuzzing.replay)
-app.command()(packing.vectors)
-app.command()(files.convert)
-app.add_typer(generating.app, name="generate")
-app.command()(serving.serve)
-app.command("list")(listing.list_checks)
+app.command()(run.demo)
+app.command()(run.run)
+app.command()(check.check)
+app.command()(init.init)
+app.command()(diff.baseline)
+app.command()(diff.diff)
+app.command()(fuzz.fuzz)
+app.command()(fuzz.replay)
+app.command()(vectors.vectors)
+app.command()(check.convert)
+app.add_typer(generate.app, name="generate")
+app.command()(serve.serve)
+app.command("list")(list_checks.list_checks)
 
 
 def _print_version(wanted: bool) -> None:

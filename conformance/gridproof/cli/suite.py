@@ -19,7 +19,7 @@ from gridproof.report.files import ready_folder
 from gridproof.report.terminal import Terminal, print_result, print_summary
 from gridproof.runner import Ready, benches_for
 from gridproof.runner.collector import Collector
-from gridproof.runner.schedule import forecasts
+from gridproof.runner.schedule import duration_estimates
 from gridproof.runner.verdicts import PROGRESS, REPORT_ATTRIBUTE
 
 
@@ -41,7 +41,7 @@ class Display:
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         self._total = len(session.items)
-        for line in forecasts(session.items):
+        for line in duration_estimates(session.items):
             self._console.print(Text(printable(line)), soft_wrap=True)
         if self._console.is_terminal:
             self._status.start()

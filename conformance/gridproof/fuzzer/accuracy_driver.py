@@ -45,11 +45,11 @@ class AccuracyDriver(Driver):
 
     def start(self) -> None:
         try:
-            self._gauge = self._bench.accuracy().gauge()
+            self._meter = self._bench.accuracy().meter()
         except (Concluded, LinkClosed) as why:
             raise DeviceLost(f"accuracy cannot be measured: {why}") from None
-        self._level, self._settings = self._gauge.claims.level, self._gauge.rig.settings
-        self.resources.enter_context(self._gauge.rig.session())
+        self._level, self._settings = self._meter.claims.level, self._meter.bench.settings
+        self.resources.enter_context(self._meter.bench.session())
         self._corners = [
             (setting, corner)
             for setting in self._settings
@@ -135,13 +135,13 @@ class AccuracyDriver(Driver):
         self._bench.evidence = self.evidence
         point, run = Point(0, place.signal(self._level, setting.nominal_hz)), Run(levels.COMBINATIONS, self._level)
         try:
-            tve = float(settled(self._gauge, run, setting, point, {TVE: LEVEL_TVE_PERCENT}).of[TVE].max())
+            tve = float(settled(self._meter, run, setting, point, {TVE: LEVEL_TVE_PERCENT}).of[TVE].max())
         except (Unavailable, Concluded, LinkClosed) as why:
             raise DeviceLost(f"not measured at {setting}: {why}") from None
         # A place that was only tried in shrinking may lack the tones that the climb starts from.
         if not self.careful and (self._worst is None or tve > self._worst[0]):
             self._worst = tve, setting, place
-        over = tve > LEVEL_TVE_PERCENT + self._gauge.guard_percent(LEVEL_TVE_PERCENT)
+        over = tve > LEVEL_TVE_PERCENT + self._meter.guard_percent(LEVEL_TVE_PERCENT)
         return f"TVE is {self._in_words(tve, setting, place)}" if over else ""
 
     def _in_words(self, tve: float, setting: Setting, place: Influences) -> str:

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from functools import cached_property
 
 from gridproof.accuracy.claims import check_id
-from gridproof.accuracy.duration import forecast, planned
+from gridproof.accuracy.duration import duration_estimate, planned
 from gridproof.accuracy.engine import Accuracy
-from gridproof.accuracy.estimating import EstimatorRig
+from gridproof.accuracy.estimating import EstimatorBench
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
 from gridproof.core.text import printable
@@ -30,14 +30,14 @@ class AdapterBench(Bench):
         self.adapter = AdapterProcess(self._command(target), target.folder, self.profile.timeout_s)
         self._known_ops = [f"{each.name}.{op}" for each in target.registry.libraries.values() for op in each.ops]
         self._library = Library(self, self.adapter, self.profile.edition)
-        self._accuracy = Accuracy(self.profile.claims, self._ready_rig, lambda: self.evidence)
+        self._accuracy = Accuracy(self.profile.claims, self._ready_signal_bench, lambda: self.evidence)
 
     def accuracy(self) -> Accuracy:
         return self._accuracy
 
-    def forecast(self, check_ids: Collection[str]) -> str:
-        points = planned(self.profile.claims, self._rig.settings, set(check_ids) - {check_id(LATENCY)})
-        return forecast(points, self._rig.pace)
+    def duration_estimate(self, check_ids: Collection[str]) -> str:
+        points = planned(self.profile.claims, self._signal_bench.settings, set(check_ids) - {check_id(LATENCY)})
+        return duration_estimate(points, self._signal_bench.pace)
 
     def library(self) -> Library:
         if self.lost:
@@ -67,14 +67,14 @@ class AdapterBench(Bench):
         return self.profile.command
 
     @cached_property
-    def _rig(self) -> EstimatorRig:
+    def _signal_bench(self) -> EstimatorBench:
         claims, edition = self.profile.claims, self.profile.edition or ""
         settings = claims.settings(claims.nominal_hz or [60, 50], 2005 if "2005" in edition else 2011)
-        return EstimatorRig(AdapterEstimator(self.adapter), settings, self.profile.sample_hz)
+        return EstimatorBench(AdapterEstimator(self.adapter), settings, self.profile.sample_hz)
 
-    def _ready_rig(self) -> EstimatorRig:
+    def _ready_signal_bench(self) -> EstimatorBench:
         if self.lost:
             raise DeviceLost(self.lost)
         if ESTIMATE not in self.adapter.hello.ops:
             not_measured(f"{self.profile.claims.in_words()} is claimed, but the adapter does not list {ESTIMATE}")
-        return self._rig
+        return self._signal_bench

@@ -13,7 +13,7 @@ import numpy as np
 
 from gridproof.accuracy.channels import Channel, observation_of, phasor_names
 from gridproof.accuracy.engine import Accuracy
-from gridproof.accuracy.signal_bench import Observation, Pace, Rig, Setting, Unavailable
+from gridproof.accuracy.signal_bench import Observation, Pace, Setting, SignalBench, Unavailable
 from gridproof.core.errors import UsageError
 from gridproof.core.record import Device
 from gridproof.formats.c37118.capture.arrays import Stream, read_c37118
@@ -21,7 +21,7 @@ from gridproof.formats.c37118.pmu.control import setting_of
 from gridproof.formats.comtrade.records.converting import refusing
 from gridproof.formats.comtrade.records.loading import load_record
 from gridproof.playback.manifest import MARK_PU, Manifest, PlannedRecord, Slot, load_manifest
-from gridproof.playback.recordings import takes_of
+from gridproof.playback.recordings import recordings_of
 from gridproof.registry import REGISTRY
 from gridproof.targets.files import FileBench, format_of
 from gridproof.targets.manifest import Options
@@ -39,13 +39,13 @@ def playback_benches(paths: list[Path], options: Options) -> list[FileBench]:
     """One for each take that has the plan's channels, however many files it is spread over."""
     manifest = load_manifest(Path(options["manifest"]))
     streams = [(path, stream) for path in dict.fromkeys(paths) for stream in _streams_in(path, options)]
-    takes = takes_of([(path, stream) for path, stream in streams if _channels_in(stream, manifest)])
-    if not takes:
+    recordings = recordings_of([(path, stream) for path, stream in streams if _channels_in(stream, manifest)])
+    if not recordings:
         found = "; ".join(dict.fromkeys(phasor_names(each.measurements) for _, each in streams)) or "no data frames"
         raise UsageError(
             f"{paths[0]} has {found}, but none of the plan's channels; name them in the manifest's channels"
         )
-    return [PlaybackBench(take.path, manifest, take.streams) for take in takes]
+    return [PlaybackBench(recording.path, manifest, recording.streams) for recording in recordings]
 
 
 def _streams_in(path: Path, options: Options) -> list[Stream]:
@@ -68,7 +68,7 @@ def _channels_in(stream: Stream, manifest: Manifest) -> list[Channel]:
     return found and (manifest.channels or found)
 
 
-class RecordedRig(Rig):
+class RecordedSignalBench(SignalBench):
     repeatable = False
 
     def __init__(self, manifest: Manifest, streams: list[Stream]) -> None:
@@ -136,8 +136,8 @@ class PlaybackBench(FileBench):
 
     def __init__(self, path: Path, manifest: Manifest, streams: list[Stream]) -> None:
         super().__init__(f"{path.name}: IDCODE {streams[0].idcode}, against the plan", str(path))
-        self._manifest, self._stream, rig = manifest, streams[0], RecordedRig(manifest, streams)
-        self._accuracy = Accuracy(manifest.claims, lambda: rig, lambda: self.evidence)
+        self._manifest, self._stream, bench = manifest, streams[0], RecordedSignalBench(manifest, streams)
+        self._accuracy = Accuracy(manifest.claims, lambda: bench, lambda: self.evidence)
 
     def accuracy(self) -> Accuracy:
         return self._accuracy

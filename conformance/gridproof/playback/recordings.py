@@ -18,7 +18,7 @@ _Columns = TypeVar("_Columns", Measurements, PmuMeasurements)
 
 
 @dataclass
-class Take:
+class Recording:
     path: Path
     """The first of its files."""
     streams: list[Stream]
@@ -39,14 +39,14 @@ class Take:
         self.streams.append(stream)
 
 
-def takes_of(streams: list[tuple[Path, Stream]]) -> list[Take]:
-    takes: list[Take] = []
+def recordings_of(streams: list[tuple[Path, Stream]]) -> list[Recording]:
+    recordings: list[Recording] = []
     for path, stream in sorted(streams, key=lambda each: each[1].measurements.soc[0]):
-        if take := next((each for each in takes if each.admits(stream)), None):
-            take.add(stream)
+        if recording := next((each for each in recordings if each.admits(stream)), None):
+            recording.add(stream)
         else:
-            takes.append(Take(path, [stream]))
-    return takes
+            recordings.append(Recording(path, [stream]))
+    return recordings
 
 
 def _device(stream: Stream) -> tuple[int, list[str]]:

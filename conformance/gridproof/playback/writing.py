@@ -75,12 +75,12 @@ def _laid_out(plan: Playback, setting: Setting) -> list[PlannedRecord]:
     records: list[PlannedRecord] = []
     start_soc = plan.start_soc
     for test in plan.claims.tests:
-        grade = plan.claims.grade_for(test)
-        if grade is None or test is classes.LATENCY:
+        accuracy_class = plan.claims.class_for(test)
+        if accuracy_class is None or test is classes.LATENCY:
             continue
         slots: list[Slot] = []
         now_s = float(plan.lead_in_s)
-        for point in test.points(grade, setting.nominal_hz, setting.frames_per_s):
+        for point in test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s):
             slots.append(_slot(point, setting, plan.source.pace, start_soc, now_s))
             now_s = slots[-1].epoch_soc - start_soc + slots[-1].applied_s[1]
         if now_s > _LONGEST_RECORD_S:

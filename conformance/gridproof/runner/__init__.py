@@ -19,7 +19,7 @@ from gridproof.runner.collector import Collector
 from gridproof.runner.outputs import Outputs
 from gridproof.runner.parallel import INPUT_KEY, Controller
 from gridproof.runner.schedule import Schedule, fixtures_plugin
-from gridproof.runner.verdicts import Judge
+from gridproof.runner.verdicts import Verdicts
 from gridproof.targets.bench import Bench
 from gridproof.targets.files import FileBench, file_benches, with_folders_opened
 from gridproof.targets.profile import load_target, profile_bytes
@@ -51,7 +51,7 @@ def start(config: pytest.Config) -> None:
     plugins.register(Schedule(offering), "gridproof-schedule")
     plugins.register(fixtures_plugin(REGISTRY.fixtures), "gridproof-fixtures")
     plugins.register(Outputs(benches, out_dir, send_home=bool(sent and not sent["out"])), "gridproof-outputs")
-    plugins.register(Judge(flags), "gridproof-judge")
+    plugins.register(Verdicts(flags), "gridproof-verdicts")
 
 
 def _lead(

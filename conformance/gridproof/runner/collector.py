@@ -18,7 +18,7 @@ from gridproof.registry import REGISTRY
 from gridproof.report.baseline import Baseline, compare
 from gridproof.report.files import write_reports
 from gridproof.runner.outputs import FILES_ATTRIBUTE
-from gridproof.runner.schedule import bench_of, check_for, forecasts
+from gridproof.runner.schedule import bench_of, check_for, duration_estimates
 from gridproof.runner.verdicts import REPORT_ATTRIBUTE, result_for
 from gridproof.targets.bench import Bench
 
@@ -67,7 +67,7 @@ class Collector:
             self._cut_short.append(f"{report.nodeid} could not be loaded: {report.longreprtext.splitlines()[-1]}")
 
     def pytest_report_collectionfinish(self, items: Sequence[pytest.Item]) -> list[str]:
-        return forecasts(items)
+        return duration_estimates(items)
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         for name, data in getattr(report, FILES_ATTRIBUTE, {}).items():

@@ -30,12 +30,12 @@ def check_for(item: pytest.Item) -> Check:
     return Check(f"{found.id}[{cases}]", found.clause, found.requirement, found.stage) if cases else found
 
 
-def forecasts(items: Iterable[pytest.Item]) -> list[str]:
+def duration_estimates(items: Iterable[pytest.Item]) -> list[str]:
     selected: dict[Bench, set[str]] = {}
     for item in items:
         if bench := bench_of(item):
             selected.setdefault(bench, set()).add(check_for(item).id)
-    return [f"{bench.name}: {line}" for bench, ids in selected.items() if (line := bench.forecast(ids))]
+    return [f"{bench.name}: {line}" for bench, ids in selected.items() if (line := bench.duration_estimate(ids))]
 
 
 class Schedule:

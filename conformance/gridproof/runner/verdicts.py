@@ -45,7 +45,7 @@ def result_for(item: pytest.Item, bench: Bench, flags: Mapping[str, str], **outc
     )
 
 
-class Judge:
+class Verdicts:
     def __init__(self, flags: Mapping[str, str]) -> None:
         self._flags = flags
         self._started = 0.0

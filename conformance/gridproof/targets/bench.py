@@ -37,7 +37,7 @@ class Bench(ABC):
     def describe(self) -> Device:
         """What is known of the device so far. Touches no link."""
 
-    def forecast(self, check_ids: Collection[str]) -> str:
+    def duration_estimate(self, check_ids: Collection[str]) -> str:
         """What to tell the user before these checks start, if they take long. Touches no link."""
         return ""
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 from gridproof_reference.phasor import limits, plans
-from gridproof_reference.phasor.plans import Grade, Point, Test
+from gridproof_reference.phasor.plans import AccuracyClass, Point, Test
 from gridproof_reference.phasor.signals import Modulation, Ramp, Signal, Step, Tone
 
 LOWEST_RATE = 10
@@ -17,16 +17,16 @@ _LOWEST_MODULATION_HZ = 0.1
 _RAMP_HZ_S = 1.0
 
 
-def _reach_hz(grade: Grade, rate: float) -> float:
-    return 2 if grade == "P" else min(rate / 5, 5)
+def _reach_hz(accuracy_class: AccuracyClass, rate: float) -> float:
+    return 2 if accuracy_class == "P" else min(rate / 5, 5)
 
 
-def _frequency(grade: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
-    return plans.frequency_points(nominal_hz, _reach_hz(grade, rate), 10)
+def _frequency(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
+    return plans.frequency_points(nominal_hz, _reach_hz(accuracy_class, rate), 10)
 
 
-def _magnitude(grade: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
-    lowest = 80 if grade == "P" else 10
+def _magnitude(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
+    lowest = 80 if accuracy_class == "P" else 10
     for percent in range(lowest, 121, 10):
         yield Point(percent, Signal(nominal_hz, nominal_hz, percent / 100), "all inputs", percent in (lowest, 120))
     for percent in (*range(10, lowest, 10), *range(140, 201, 20)):
@@ -34,47 +34,53 @@ def _magnitude(grade: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
         yield Point(percent, signal, "currents alone", percent in (10, 200))
 
 
-def _harmonics(grade: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
+def _harmonics(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
     for order in plans.HARMONIC_ORDERS:
-        tone = Tone(order * nominal_hz, 0.01 if grade == "P" else 0.1, order)
+        tone = Tone(order * nominal_hz, 0.01 if accuracy_class == "P" else 0.1, order)
         yield Point(order, Signal(nominal_hz, nominal_hz, tones=(tone,)), by_hand=order in plans.ORDERS_BY_HAND)
 
 
-def _out_of_band(grade: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
-    for offset_hz in (-rate / 20, 0, rate / 20) if grade == "M" else ():
+def _out_of_band(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
+    for offset_hz in (-rate / 20, 0, rate / 20) if accuracy_class == "M" else ():
         for hz, short in plans.interference_hz(nominal_hz, rate, 2 * nominal_hz):
             signal = Signal(nominal_hz, nominal_hz + offset_hz, tones=(Tone(hz, 0.1),))
             yield Point(hz, signal, f"fundamental {offset_hz:+g} Hz", short and not offset_hz)
 
 
-def _modulation(swing: Callable[[float], Modulation], grade: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
-    top_hz = limits.top_modulation_hz(grade, rate)
+def _modulation(
+    swing: Callable[[float], Modulation], accuracy_class: AccuracyClass, nominal_hz: int, rate: float
+) -> Iterator[Point]:
+    top_hz = limits.top_modulation_hz(accuracy_class, rate)
     for hz in sorted({_LOWEST_MODULATION_HZ, *(round(top_hz * tenth / 10, 3) for tenth in range(1, 11))}):
         # A whole cycle shows every error, and a second one shows it at other instants.
         seconds = min(2 / hz, 1 / _LOWEST_MODULATION_HZ)
         yield Point(hz, Signal(nominal_hz, nominal_hz, modulation=swing(hz)), seconds=seconds)
 
 
-def _ramps(grade: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
+def _ramps(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
     # Where the sources leave a doubt, the narrower span and the longer exclusion are taken.
-    reach_hz = 7 / 3 if (grade, rate) == ("M", 12) else _reach_hz(grade, rate)
-    excluded_s = (2 if grade == "P" else 7) / min(rate, nominal_hz)
+    reach_hz = 7 / 3 if (accuracy_class, rate) == ("M", 12) else _reach_hz(accuracy_class, rate)
+    excluded_s = (2 if accuracy_class == "P" else 7) / min(rate, nominal_hz)
     for slope in (_RAMP_HZ_S, -_RAMP_HZ_S):
         ramp = Ramp(slope, 2 * reach_hz / _RAMP_HZ_S)
         signal = Signal(nominal_hz, nominal_hz - math.copysign(reach_hz, slope), ramp=ramp)
         yield Point(slope, signal, f"{slope:+g} Hz/s", seconds=ramp.duration_s - 2 * excluded_s, start_s=excluded_s)
 
 
-def _steps(sizes: Mapping[str, Callable[..., Step]], grade: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
+def _steps(
+    sizes: Mapping[str, Callable[..., Step]], accuracy_class: AccuracyClass, nominal_hz: int, rate: float
+) -> Iterator[Point]:
     """Each run is a tenth of a reporting period later than the last, so that together they are ten times as fine."""
-    reach_s = (limits.limit_of(MAGNITUDE_STEP.name, limits.RFE_RESPONSE, grade, nominal_hz, rate) or 0) + 2 / rate
+    reach_s = (
+        limits.limit_of(MAGNITUDE_STEP.name, limits.RFE_RESPONSE, accuracy_class, nominal_hz, rate) or 0
+    ) + 2 / rate
     for name, step in sizes.items():
         for run in range(STEP_RUNS):
             signal = Signal(nominal_hz, nominal_hz, step=step(at_s=run / STEP_RUNS / rate))
             yield Point(run, signal, name, seconds=2 * reach_s, start_s=-reach_s, on_second=False)
 
 
-def _latency(grade: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
+def _latency(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
     yield Point(0, Signal(nominal_hz, nominal_hz), by_hand=True, seconds=LATENCY_FRAMES / rate)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gridproof_reference.phasor import plans
-from gridproof_reference.phasor.plans import Grade, Point, Test
+from gridproof_reference.phasor.plans import AccuracyClass, Point, Test
 from gridproof_reference.phasor.signals import Signal, Step, Tone
 
 _CORNER_ORDERS = (2, 3, 50)
@@ -24,7 +24,7 @@ class Ranges(NamedTuple):
     """Like `harmonic`, as a share of the signal."""
 
 
-LEVELS: dict[Grade, Ranges] = {
+LEVELS: dict[AccuracyClass, Ranges] = {
     0: Ranges(0.5, 80, 120, 0.01, 0.01),
     1: Ranges(5.0, 10, 120, 0.10, 0.10),
 }
@@ -39,7 +39,7 @@ class Influences(NamedTuple):
     harmonic_order: int = 0
     interferer_hz: float = 0
 
-    def signal(self, level: Grade, nominal_hz: int) -> Signal:
+    def signal(self, level: AccuracyClass, nominal_hz: int) -> Signal:
         ranges, hz, size = LEVELS[level], nominal_hz + self.offset_hz, self.magnitude_percent / 100
         tones = [
             Tone(self.harmonic_order * hz, ranges.harmonic * size, self.harmonic_order),
@@ -57,7 +57,7 @@ def band_edges_hz(nominal_hz: int, rate: float, offset_hz: float) -> tuple[float
     return nominal_hz + min(offset_hz, 0) - rate / 2, nominal_hz + max(offset_hz, 0) + rate / 2
 
 
-def corners(level: Grade, nominal_hz: int, rate: float) -> Iterator[Influences]:
+def corners(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Influences]:
     """Each extreme of frequency and magnitude, with a harmonic and an interferer at one edge of the band."""
     ranges = LEVELS[level]
     offsets = (-ranges.frequency_offset_hz, ranges.frequency_offset_hz)
@@ -69,33 +69,33 @@ def corners(level: Grade, nominal_hz: int, rate: float) -> Iterator[Influences]:
                 yield Influences(offset_hz, percent, phase_deg, order, round(hz, 3))
 
 
-def _frequency(level: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
+def _frequency(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
     return plans.frequency_points(nominal_hz, LEVELS[level].frequency_offset_hz, 10 if level else 5)
 
 
-def _magnitude(level: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
+def _magnitude(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
     ends = LEVELS[level].lowest_magnitude_percent, LEVELS[level].highest_magnitude_percent
     for percent in range(ends[0], ends[1] + 1, 10):
         yield Point(percent, Influences(magnitude_percent=percent).signal(level, nominal_hz), by_hand=percent in ends)
 
 
-def _phase(level: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
+def _phase(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
     for degrees in range(-180, 181, 30):
         yield Point(degrees, Influences(phase_deg=degrees).signal(level, nominal_hz), by_hand=degrees in (-90, 90, 180))
 
 
-def _harmonics(level: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
+def _harmonics(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
     for order in plans.HARMONIC_ORDERS:
         signal = Influences(harmonic_order=order).signal(level, nominal_hz)
         yield Point(order, signal, by_hand=order in plans.ORDERS_BY_HAND)
 
 
-def _out_of_band(level: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
+def _out_of_band(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
     for hz, short in plans.interference_hz(nominal_hz, rate, 3 * nominal_hz):
         yield Point(hz, Influences(interferer_hz=hz).signal(level, nominal_hz), by_hand=short)
 
 
-def _combinations(level: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
+def _combinations(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
     every = list(corners(level, nominal_hz, rate))
     for number, corner in enumerate(every, 1):
         yield Point(number, corner.signal(level, nominal_hz), by_hand=number in (1, len(every)))
@@ -106,12 +106,12 @@ def _stepped(name: str, step: Step, nominal_hz: int, rate: float) -> Point:
     return Point(0, Signal(nominal_hz, nominal_hz, step=step), name, seconds=before_s + after_s, start_s=-before_s)
 
 
-def _response_time(level: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
+def _response_time(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
     for share in (0.1, -0.1):
         yield _stepped(f"magnitude step of {100 * share:+g} %", Step(magnitude=share), nominal_hz, rate)
 
 
-def _annex_g(level: Grade, nominal_hz: int, rate: float) -> Iterator[Point]:
+def _annex_g(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
     yield _stepped("magnitude step of -10 %", Step(magnitude=-0.1), nominal_hz, rate)
     yield _stepped("phase step of +90 degrees", Step(phase_rad=math.pi / 2), nominal_hz, rate)
     yield _stepped("frequency step of +5 Hz", Step(frequency_hz=5), nominal_hz, rate)

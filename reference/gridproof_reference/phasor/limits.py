@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gridproof_reference.phasor.plans import Grade
+from gridproof_reference.phasor.plans import AccuracyClass
 
 LEVEL_TVE_PERCENT = 1.0
 """C37.118-2005 Table 3, for both levels."""
@@ -43,14 +43,14 @@ class Row(NamedTuple):
     provenance: str
 
 
-def top_modulation_hz(grade: Grade, rate: float) -> float:
-    return min(rate / 10, 2) if grade == "P" else min(rate / 5, 5)
+def top_modulation_hz(accuracy_class: AccuracyClass, rate: float) -> float:
+    return min(rate / 10, 2) if accuracy_class == "P" else min(rate / 5, 5)
 
 
-def _modulated(grade: Grade, at_rates: tuple[float, ...], formula: Callable[[float], float]) -> _Value:
+def _modulated(accuracy_class: AccuracyClass, at_rates: tuple[float, ...], formula: Callable[[float], float]) -> _Value:
     """NIST rounds the formula at 10, 12, 15, 20, and 25 frames/s and up."""
     rounded = dict[float, float](zip((10, 12, 15, 20, 25), at_rates, strict=True))
-    return lambda f0, fs: rounded.get(min(fs, 25)) or formula(top_modulation_hz(grade, fs))
+    return lambda f0, fs: rounded.get(min(fs, 25)) or formula(top_modulation_hz(accuracy_class, fs))
 
 
 def _peak_rfe(top_hz: float) -> float:
@@ -92,10 +92,12 @@ TABLE = (
 ROWS = {(f"class.{test}", row.quantity): row for row in TABLE for test in row.tests}
 
 
-def limit_of(test: str, quantity: Quantity, grade: Grade, nominal_hz: int, rate: float) -> float | None:
+def limit_of(
+    test: str, quantity: Quantity, accuracy_class: AccuracyClass, nominal_hz: int, rate: float
+) -> float | None:
     """None where the test sets none."""
-    if grade in (0, 1):
+    if accuracy_class in (0, 1):
         return LEVEL_TVE_PERCENT if quantity is TVE else None
     row = ROWS.get((test, quantity))
-    value = row and (row.p if grade == "P" else row.m)
+    value = row and (row.p if accuracy_class == "P" else row.m)
     return value(nominal_hz, rate) if callable(value) else value or None

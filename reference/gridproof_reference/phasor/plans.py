@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from gridproof_reference.phasor.signals import Signal
 
-Grade = Literal[0, 1, "P", "M"]
+AccuracyClass = Literal[0, 1, "P", "M"]
 """A compliance level of 2005, or a class of C37.118.1."""
 
 # Distances beyond the band edge. A filter passes most just outside its band, so they crowd there.
@@ -38,7 +38,7 @@ class Test:
     name: str
     quantity: str
     unit: str
-    points: Callable[[Grade, int, float], Iterator[Point]]
+    points: Callable[[AccuracyClass, int, float], Iterator[Point]]
     """Given the grade, the nominal frequency and the reporting rate."""
 
 

@@ -8,10 +8,10 @@ import pytest
 
 from gridproof.accuracy import assert_accurate
 from gridproof.accuracy.channels import Channel, observation_of
-from gridproof.accuracy.checkpoint import Journal
+from gridproof.accuracy.checkpoint import Checkpoint
 from gridproof.accuracy.claims import Claims
 from gridproof.accuracy.engine import Accuracy
-from gridproof.accuracy.estimating import EstimatorRig
+from gridproof.accuracy.estimating import EstimatorBench
 from gridproof.accuracy.signal_bench import Setting, Unavailable
 from gridproof.core.evidence import Evidence
 from gridproof.core.verdicts import Concluded
@@ -28,8 +28,8 @@ AT_30, CLASS_P = Setting(60, 30), {"class": "P"}
 p_estimate = functools.partial(reports_of, P_CLASS)
 
 
-def judged(claims, rig, test):
-    accuracy = Accuracy(Claims.model_validate(claims), lambda: rig, Evidence)
+def judged(claims, bench, test):
+    accuracy = Accuracy(Claims.model_validate(claims), lambda: bench, Evidence)
     try:
         accuracy.require(test)
     except Concluded as ended:
@@ -45,7 +45,7 @@ def test_harmonics_that_would_alias_are_left_out_and_named():
         phasors = {index: turned[32 * index - 8 : 32 * index + 8].mean() for index in range(1, len(samples) // 32)}
         return [{"index": n, "re": each.real, "im": each.imag, "hz": 60, "rocof": 0} for n, each in phasors.items()]
 
-    verdict, said = judged({"level": 1}, EstimatorRig(one_cycle_dft, [AT_30], 960), levels.HARMONICS)
+    verdict, said = judged({"level": 1}, EstimatorBench(one_cycle_dft, [AT_30], 960), levels.HARMONICS)
     assert (verdict, "are not tested" in said["Sampling"]) == ("pass", True)
 
 
@@ -58,13 +58,13 @@ def test_a_poor_source_does_not_fail_a_step():
     def biased(**given):
         return [each | {"re": 1.011 * each["re"], "im": 1.011 * each["im"]} for each in p_estimate(**given)]
 
-    exact, poor = EstimatorRig(biased, [AT_30]), EstimatorRig(biased, [AT_30])
+    exact, poor = EstimatorBench(biased, [AT_30]), EstimatorBench(biased, [AT_30])
     poor.uncertainty_percent = 1.2
-    assert [judged(CLASS_P, rig, classes.MAGNITUDE_STEP)[0] for rig in (exact, poor)] == ["fail", "not-measured"]
+    assert [judged(CLASS_P, bench, classes.MAGNITUDE_STEP)[0] for bench in (exact, poor)] == ["fail", "not-measured"]
 
 
 def test_with_no_ramp_a_float_dfreq_may_be_in_hundredths():
-    class ByHand(EstimatorRig):
+    class ByHand(EstimatorBench):
         def plan(self, *given):
             return [point for point in super().plan(*given) if point.by_hand]
 
@@ -73,15 +73,15 @@ def test_with_no_ramp_a_float_dfreq_may_be_in_hundredths():
             return seen._replace(readings=[each._replace(float_dfreq=True) for each in seen.readings])
 
     def verdict(rocof):
-        rig = ByHand(lambda **given: [each | {"rocof": rocof} for each in p_estimate(**given)], [AT_30])
-        return judged(CLASS_P, rig, classes.FREQUENCY)[0]
+        bench = ByHand(lambda **given: [each | {"rocof": rocof} for each in p_estimate(**given)], [AT_30])
+        return judged(CLASS_P, bench, classes.FREQUENCY)[0]
 
     assert [verdict(rocof) for rocof in (0.3, 30, 50)] == ["pass", "not-measured", "fail"]
 
 
 def test_a_rate_with_no_interferer_out_of_band_is_exempt():
-    rig = EstimatorRig(functools.partial(reports_of, M_CLASS), [Setting(60, 120)])
-    assert judged({"class": "M"}, rig, classes.OUT_OF_BAND)[0] == "not-applicable"
+    bench = EstimatorBench(functools.partial(reports_of, M_CLASS), [Setting(60, 120)])
+    assert judged({"class": "M"}, bench, classes.OUT_OF_BAND)[0] == "not-applicable"
 
 
 def test_a_step_needs_every_frame():
@@ -99,7 +99,9 @@ def test_a_step_needs_every_frame():
 
 def test_saved_points_outlive_a_run_that_does_not_resume(tmp_path):
     path, point = tmp_path / "1-pmu.points.jsonl", Point(0, Signal(60, 60))
-    Journal(path, "a", {}, None).observe(AT_30, point, 1, lambda: EstimatorRig(p_estimate, []).observe(AT_30, point))
-    Journal(path, "a", {}, None)
-    resumed = Journal(path, "a", {}, tmp_path / "earlier" / path.name)
+    Checkpoint(path, "a", {}, None).observe(
+        AT_30, point, 1, lambda: EstimatorBench(p_estimate, []).observe(AT_30, point)
+    )
+    Checkpoint(path, "a", {}, None)
+    resumed = Checkpoint(path, "a", {}, tmp_path / "earlier" / path.name)
     assert len(resumed.observe(AT_30, point, 1, lambda: pytest.fail("measured anew")).seconds) == 31

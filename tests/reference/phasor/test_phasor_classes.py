@@ -7,8 +7,8 @@ from gridproof_reference.phasor import classes, levels, limits, transients
 from gridproof_reference.phasor.signals import Signal, Step
 
 SIGNALS = {
-    test.name: [point for grade in grades for point in test.points(grade, 60, 30)]
-    for tests, grades in (((*levels.SWEEPS, *levels.TRANSIENTS), (0, 1)), ((*classes.SWEEPS, *classes.STEPS), "PM"))
+    test.name: [point for accuracy_class in levels_due for point in test.points(accuracy_class, 60, 30)]
+    for tests, levels_due in (((*levels.SWEEPS, *levels.TRANSIENTS), (0, 1)), ((*classes.SWEEPS, *classes.STEPS), "PM"))
     for test in tests
 }
 
@@ -75,21 +75,21 @@ def test_a_step_is_half_way_at_its_instant_as_in_annex_g():
         ("latency", limits.LATENCY, "P", 20, 0.1),
     ],
 )
-def test_limits_are_the_published_ones(test, quantity, grade, rate, limit):
-    assert limits.limit_of(f"class.{test}", quantity, grade, 60, rate) == (limit and pytest.approx(limit))
+def test_limits_are_the_published_ones(test, quantity, accuracy_class, rate, limit):
+    assert limits.limit_of(f"class.{test}", quantity, accuracy_class, 60, rate) == (limit and pytest.approx(limit))
 
 
 @pytest.mark.parametrize(("grade", "rate", "reach_hz", "top_hz"), [("P", 10, 2, 1), ("M", 20, 4, 4), ("M", 60, 5, 5)])
-def test_ranges_are_the_published_ones(grade, rate, reach_hz, top_hz):
+def test_ranges_are_the_published_ones(accuracy_class, rate, reach_hz, top_hz):
     def span(test):
-        values = [point.value for point in test.points(grade, 60, rate)]
+        values = [point.value for point in test.points(accuracy_class, 60, rate)]
         return min(values), max(values)
 
     assert span(classes.FREQUENCY) == (60 - reach_hz, 60 + reach_hz)
     assert span(classes.PHASE_MODULATION) == (0.1, top_hz)
     assert span(classes.MAGNITUDE) == (10, 200)
-    up, _ = classes.RAMP.points(grade, 60, rate)
-    excluded_s = (2 if grade == "P" else 7) / rate
+    up, _ = classes.RAMP.points(accuracy_class, 60, rate)
+    excluded_s = (2 if accuracy_class == "P" else 7) / rate
     judged = up.signal.true_frequency_hz(np.array([up.start_s, up.start_s + up.seconds]))
     assert judged == pytest.approx([60 - reach_hz + excluded_s, 60 + reach_hz - excluded_s])
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gridproof import check, fail, not_applicable, not_measured, warn
 from gridproof.core.evidence import Evidence
-from gridproof.formats.c37118.pmu import prerequisites as blockers
+from gridproof.formats.c37118.pmu import prerequisites
 from gridproof.formats.c37118.pmu.frame_link import Reply
 from gridproof.formats.c37118.pmu.observation import ask_for_cfg3
 from gridproof.formats.c37118.pmu.probes import Reaction, good_requests, reaction_to, require_ignored
@@ -31,9 +31,9 @@ def require_readable(reply: Reply | None, frame_type: int, instead: str = "") ->
 
 
 def require_reply(pmu: Pmu, cmd: Command) -> str:
-    before, asked = pmu.wire.replies.copy(), pmu.asked.copy()
-    reply = pmu.insist(cmd)
-    unasked = (pmu.wire.replies - before) - (pmu.asked - asked)
+    before, asked = pmu.link.replies.copy(), pmu.asked.copy()
+    reply = pmu.request_with_retry(cmd)
+    unasked = (pmu.link.replies - before) - (pmu.asked - asked)
     instead = f"; the device sent {' and '.join(map(frame_name, unasked))} instead" if unasked else ""
     return require_readable(reply, REPLY_TO[cmd], instead)
 
@@ -42,14 +42,14 @@ def is_answered(pmu: Pmu, writes: list[bytes], label: str, *reply_types: int) ->
     """Whether the writes bring these replies, at any attempt."""
     for _ in range(pmu.attempts):
         pmu.confirm_alive()
-        before = pmu.wire.replies.copy()
+        before = pmu.link.replies.copy()
         try:
             for data in writes:
-                pmu.wire.write(data, label, gap_s=_SPLIT_GAP_S)
+                pmu.link.write(data, label, gap_s=_SPLIT_GAP_S)
             if all(pmu.await_reply(each, before[each] + 1) for each in reply_types):
                 return True
         except LinkClosed as closed:
-            pmu.wire.log(str(closed))
+            pmu.link.log(str(closed))
         pmu.reconnect()
     return False
 
@@ -57,11 +57,11 @@ def is_answered(pmu: Pmu, writes: list[bytes], label: str, *reply_types: int) ->
 @check("c37118.command.send-cfg2", clause=COMMANDS)
 def test_cfg2_is_sent(reached_pmu: Pmu, evidence: Evidence) -> None:
     """Command 5 brings a CFG-2 frame."""
-    wire = reached_pmu.wire
-    wire.require_commands()
-    if not wire.is_open and FrameType.CFG2 not in wire.latest:
+    link = reached_pmu.link
+    link.require_commands()
+    if not link.is_open and FrameType.CFG2 not in link.latest:
         not_measured("the device closed the connection at first contact")
-    evidence.observed(require_readable(wire.latest.get(FrameType.CFG2), FrameType.CFG2))
+    evidence.observed(require_readable(link.latest.get(FrameType.CFG2), FrameType.CFG2))
 
 
 @check("c37118.command.send-cfg1", clause=COMMANDS)
@@ -81,22 +81,22 @@ def test_cfg3_is_sent_or_the_request_ignored(pmu: Pmu, evidence: Evidence) -> No
     """Command 6, which is optional, brings a CFG-3 frame or nothing."""
     if pmu.edition < 2011:
         not_applicable("the 2005 edition has no CFG-3")
-    examined = pmu.wire.audit.ledger.examined
+    examined = pmu.link.audit.ledger.examined
     try:
         came = ask_for_cfg3(pmu)
     except LinkClosed as closed:
         pmu.reconnect(str(closed))
         came = False
     if came:
-        require_readable(pmu.wire.latest[FrameType.CFG3], FrameType.CFG3)
+        require_readable(pmu.link.latest[FrameType.CFG3], FrameType.CFG3)
         fragments = examined[Scope.FRAGMENT]
         evidence.observed(f"a CFG-3 came in {f'{fragments} fragments' if fragments else 'one frame'}")
         return
     if examined[Scope.FRAGMENT]:
-        (warn if pmu.wire.link.sends_datagrams else fail)("fragments came, but never a whole CFG-3")
+        (warn if pmu.link.raw.sends_datagrams else fail)("fragments came, but never a whole CFG-3")
     request = encode(pmu.command_frame(Command.SEND_CFG3))
     reaction = reaction_to(pmu, "SEND_CFG3", request)
-    if pmu.wire.replies[FrameType.CFG3]:
+    if pmu.link.replies[FrameType.CFG3]:
         evidence.observed("a CFG-3 came, later than the replies to requests sent after it")
         return
     require_ignored({"a request for CFG-3, which it does not offer": reaction})
@@ -106,10 +106,12 @@ def test_cfg3_is_sent_or_the_request_ignored(pmu: Pmu, evidence: Evidence) -> No
 @check("c37118.command.data-on", clause=COMMANDS)
 def test_data_starts(pmu: Pmu, evidence: Evidence) -> None:
     """Command 2 starts the data frames."""
-    if not pmu.silence():
-        not_measured("the data never stops, so it cannot be seen to start", blocked_by=blockers.of(Command.DATA_OFF))
+    if not pmu.stop_data():
+        not_measured(
+            "the data never stops, so it cannot be seen to start", blocked_by=prerequisites.of(Command.DATA_OFF)
+        )
     try:
-        frames = pmu.gather(1)
+        frames = pmu.read_frames(1)
     except NoData:
         fail("no steady data followed the command, though the device still answers requests")
     evidence.observed(f"silent before the command, and {len(frames)} data frames in the second after it")
@@ -118,10 +120,10 @@ def test_data_starts(pmu: Pmu, evidence: Evidence) -> None:
 @check("c37118.command.data-off", clause=COMMANDS)
 def test_data_stops(pmu: Pmu, evidence: Evidence) -> None:
     """Command 1 stops the data frames."""
-    pmu.wire.require_commands()
-    pmu.gather(0.2)
-    if not pmu.silence():
-        evidence.log("received", "a data frame, seconds after DATA_OFF", pmu.wire.newest_data)
+    pmu.link.require_commands()
+    pmu.read_frames(0.2)
+    if not pmu.stop_data():
+        evidence.log("received", "a data frame, seconds after DATA_OFF", pmu.link.newest_data)
         fail("data frames were still coming several seconds after the command")
     evidence.observed("the data stopped, and the device still answered requests")
 
@@ -129,11 +131,11 @@ def test_data_stops(pmu: Pmu, evidence: Evidence) -> None:
 @check("c37118.command.data-on-twice", clause=COMMANDS)
 def test_a_second_data_on_changes_nothing(pmu: Pmu, evidence: Evidence) -> None:
     """Command 2, sent while data is flowing, leaves one stream flowing."""
-    pmu.gather(0.2)
+    pmu.read_frames(0.2)
     pmu.send(Command.DATA_ON)
     try:
-        pmu.gather(1)
-        stamps = [frame[6:14] for frame in pmu.gather(max(1, 4 * pmu.period_s))]
+        pmu.read_frames(1)
+        stamps = [frame[6:14] for frame in pmu.read_frames(max(1, 4 * pmu.period_s))]
     except NoData:
         fail("the second command stopped the data")
     if len(set(stamps)) <= 0.6 * len(stamps) and len(set(stamps)) > 1:
@@ -155,13 +157,13 @@ def test_an_extended_frame_is_taken_whole(pmu: Pmu, evidence: Evidence) -> None:
 @check("c37118.command.split-across-writes", clause=MAPPING)
 def test_a_command_may_arrive_in_pieces(pmu: Pmu, evidence: Evidence) -> None:
     """On a byte stream, a command is obeyed wherever the stream happens to be cut."""
-    if pmu.wire.link.sends_datagrams:
+    if pmu.link.raw.sends_datagrams:
         not_applicable("a datagram is not cut on its way")
     request = encode(pmu.command_frame(Command.SEND_CFG2))
     for cut in (1, 3, 4, 14, 17):
         if not is_answered(pmu, [request[:cut], request[cut:]], "part of SEND_CFG2", FrameType.CFG2):
             # On a serial line the pause is ours, and a device may fairly take it for the end of a frame.
-            (fail if pmu.wire.link.connected else warn)(f"a request cut after byte {cut} was not answered")
+            (fail if pmu.link.raw.connected else warn)(f"a request cut after byte {cut} was not answered")
     evidence.observed("requests cut after bytes 1, 3, 4, 14 and 17 were answered")
 
 
@@ -173,7 +175,7 @@ def test_commands_may_arrive_together(pmu: Pmu, evidence: Evidence) -> None:
     label = f"DATA_OFF, {', '.join(cmd.name for cmd in requests)} in one write"
     if not is_answered(pmu, [merged], label, *(REPLY_TO[cmd] for cmd in requests)):
         # Annex I does not say whether one datagram may hold several frames.
-        (warn if pmu.wire.link.sends_datagrams else fail)(f"of {label}, not every request was answered")
+        (warn if pmu.link.raw.sends_datagrams else fail)(f"of {label}, not every request was answered")
     evidence.observed(f"{label}: each request was answered")
 
 
@@ -191,13 +193,13 @@ def test_requests_are_answered_among_the_data(pmu: Pmu, evidence: Evidence) -> N
     """Requests are answered while data is flowing, and the data goes on."""
     requests = good_requests(pmu)
     for cmd in requests:
-        pmu.gather(0.2)
+        pmu.read_frames(0.2)
         if not pmu.answers(cmd):
             pmu.stop()
             pmu.confirm_alive()
             fail(f"{cmd.name} is answered while the data is off, but not while it is on")
         try:
-            pmu.gather(1)
+            pmu.read_frames(1)
         except NoData:
             warn(f"{cmd.name} was answered, but the data then stopped with no command to do so")
     evidence.observed(f"{' and '.join(cmd.name for cmd in requests)} were answered, and the data went on")
@@ -206,12 +208,12 @@ def test_requests_are_answered_among_the_data(pmu: Pmu, evidence: Evidence) -> N
 @check("c37118.command.reconnection", clause=MAPPING)
 def test_a_client_may_leave_and_return(pmu: Pmu, evidence: Evidence) -> None:
     """After a client goes away with data flowing, the next one is served."""
-    pmu.wire.require_commands()
-    pmu.gather(0.2)
+    pmu.link.require_commands()
+    pmu.read_frames(0.2)
     pmu.reconnect("closing the link with the data on")
     try:
         pmu.stop()
-        pmu.gather(1)
+        pmu.read_frames(1)
     except NoData:
         fail("on the reopened link the device answers requests, but sends no data")
     evidence.observed("on the reopened link the device sent its CFG-2 and its data")

@@ -22,9 +22,9 @@ _CLOCKS_AGREE_S = 10
 @check("c37118.time.soc-is-utc", clause="C37.118-2005 4.3")
 def test_soc_counts_utc_seconds_from_1970(pmu: Pmu, evidence: Evidence) -> None:
     """SOC is UTC, in seconds from 1970. The host's clock is not trusted, so a difference is a warning."""
-    before = pmu.wire.clock.now()
-    frame = pmu.gather(0.5)[-1]
-    soc, after = pmu.stamp_of(frame)[0], pmu.wire.clock.now()
+    before = pmu.link.clock.now()
+    frame = pmu.read_frames(0.5)[-1]
+    soc, after = pmu.stamp_of(frame)[0], pmu.link.clock.now()
     if frame[10] & TimeQuality.CODE >= 0xB:
         not_measured("the device says that its clock is not set", needed=False)
     if not before - _CLOCKS_AGREE_S <= soc <= after + _CLOCKS_AGREE_S:

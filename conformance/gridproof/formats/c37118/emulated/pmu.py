@@ -39,7 +39,7 @@ class EmulatedPmuProfile(EmulatedProfile, PmuProfile):
 
 
 class EmulatedPmuBench(PmuBench):
-    def forecast(self, check_ids: Collection[str]) -> str:
+    def duration_estimate(self, check_ids: Collection[str]) -> str:
         line = self._plan_length(check_ids)
         return line and f"{line}, on a virtual clock"
 

@@ -144,7 +144,7 @@ class PmuDriver(Driver):
         return list({each[:2]: each for each in symptoms}.values())
 
     def _learn(self, pmu: Pmu) -> None:
-        if not pmu.wire.link.can_send:
+        if not pmu.link.raw.can_send:
             raise UsageError("a spontaneous link carries nothing to the device, so there is nothing to fuzz")
         requests = [cmd for cmd in (Command.SEND_HEADER, Command.SEND_CFG1) if pmu.request(cmd)] + [Command.SEND_CFG2]
         self._period_s = min(pmu.config.period_s, 30)
@@ -159,9 +159,9 @@ class PmuDriver(Driver):
         self._cases = PmuCases(self._plain, self.may_send)
         self.systematic_count = self._cases.systematic_count
         self._line = Line(pmu, requests, self, self._cases.work_ahead)
-        pmu.wire.audit.flush()
+        pmu.link.audit.flush()
         self.address = f"IDCODE {pmu.idcode}"
-        self.excused = self._line.ear.excused = set(pmu.wire.audit.ledger.broken_rules())
+        self.excused = self._line.ear.excused = set(pmu.link.audit.ledger.broken_rules())
         self._in_flight = 0
         if not self.reset():
             raise DeviceLost("the device took no second connection")

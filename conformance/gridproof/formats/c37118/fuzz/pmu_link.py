@@ -29,7 +29,7 @@ class Line:
     def __init__(self, pmu: Pmu, requests: list[Command], driver: Driver, meanwhile: Callable[[], None]) -> None:
         """`meanwhile` is called each time that the device has been given work."""
         self._meanwhile = meanwhile
-        self.link, self.clock = pmu.wire.link, pmu.wire.clock
+        self.link, self.clock = pmu.link.raw, pmu.link.clock
         self.ear = Ear(pmu.edition, pmu.config, lossy=self.link.lossy, log=self._log_received)
         self.streaming: bool | None = None
         """What the model says of the data: on, off, or None where either is right."""

@@ -16,20 +16,20 @@ def time_arrivals(pmu: Pmu, frames: int, limit_s: float, clock_uncertainty_s: fl
 
     When the host looked away for so long that a frame may have been late, the count starts again.
     """
-    wire, clock = pmu.wire, pmu.wire.clock
-    pmu.gather(0)
-    wire.drain()
+    link, clock = pmu.link, pmu.link.clock
+    pmu.read_frames(0)
+    link.drain()
     bounds: list[tuple[float, float]] = []
     empty_at, heard_at, run_start = -np.inf, clock.now(), 0
     with pmu.recording() as arrived:
         while len(bounds) < min(run_start + frames, _ATTEMPTS * frames):
             looked_at = clock.now()
-            if not wire.pump(0):
+            if not link.pump(0):
                 empty_at = looked_at
                 if looked_at - heard_at > pmu.timeout_s + limit_s:
                     pmu.confirm_alive()
                     raise NoData
-                clock.wait(limit_s / _LOOKS_PER_LIMIT, wire.pump)
+                clock.wait(limit_s / _LOOKS_PER_LIMIT, link.pump)
             now = clock.now()
             heard_at = now if arrived else heard_at
             if now - heard_at > 2 * (pmu.timeout_s + limit_s):

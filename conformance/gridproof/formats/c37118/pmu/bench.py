@@ -7,26 +7,25 @@ from collections.abc import Collection
 from functools import cached_property
 from pathlib import Path
 
-from gridproof.accuracy.checkpoint import SUFFIX, Journal, saved_points
+from gridproof.accuracy.checkpoint import SUFFIX, Checkpoint, saved_points
 from gridproof.accuracy.claims import check_id
-from gridproof.accuracy.duration import forecast, planned
+from gridproof.accuracy.duration import duration_estimate, planned
 from gridproof.accuracy.engine import Accuracy
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded, not_measured
-from gridproof.formats.c37118.pmu import observation as survey
-from gridproof.formats.c37118.pmu import prerequisites as blockers
+from gridproof.formats.c37118.pmu import observation, prerequisites
 from gridproof.formats.c37118.pmu.attachments import Attachments, attach
 from gridproof.formats.c37118.pmu.contact import learn_config, make_contact
 from gridproof.formats.c37118.pmu.control import NO_CONTROL, Control, setting_of
-from gridproof.formats.c37118.pmu.frame_link import Wire
+from gridproof.formats.c37118.pmu.frame_link import FrameLink
 from gridproof.formats.c37118.pmu.identity import identity_of
 from gridproof.formats.c37118.pmu.profile import PmuProfile
 from gridproof.formats.c37118.pmu.scenarios import Scenarios
 from gridproof.formats.c37118.pmu.scopes import samples
 from gridproof.formats.c37118.pmu.session import NO_CONFIG
-from gridproof.formats.c37118.pmu.signal_bench import LiveRig, ManualRig
+from gridproof.formats.c37118.pmu.signal_bench import LiveSignalBench, ManualSignalBench
 from gridproof.formats.c37118.pmu.stream import Pmu
 from gridproof.links.base import LinkClosed
 from gridproof.links.transcript import Ports
@@ -53,10 +52,10 @@ class PmuBench(Bench):
             self.shares.add((self.profile.worker, *(source.command or ["an operator"])))
         self._pmu: Pmu | None = None
         self._reached = self._configured = False
-        self._surveyed: bool | None = None
+        self._observed: bool | None = None
         self._scenarios: Scenarios | None = None
-        self._rig: LiveRig | None = None
-        self._accuracy = Accuracy(self.profile.claims, self._ready_rig, lambda: self.evidence)
+        self._signal_bench: LiveSignalBench | None = None
+        self._accuracy = Accuracy(self.profile.claims, self._ready_signal_bench, lambda: self.evidence)
         resume = self.profile.resume
         self._earlier_points = saved_points(Path(resume), self.profile.url) if resume else None
 
@@ -69,13 +68,13 @@ class PmuBench(Bench):
         if self.lost:
             raise DeviceLost(self.lost)
         if self._pmu is None:
-            profile, link = self.profile, self.transcript.tap(self._attached.link, PORTS)
-            audit = StreamAudit(profile.edition, profile.idcode, lossy=link.lossy)
+            profile, raw = self.profile, self.transcript.tap(self._attached.link, PORTS)
+            audit = StreamAudit(profile.edition, profile.idcode, lossy=raw.lossy)
             if self._given_config:
                 audit.use_config(self._given_config)
-            wire = Wire(link, self._attached.clock, audit, lambda: self.evidence)
-            self.resources.callback(wire.close)
-            self._pmu = Pmu(wire, profile)
+            link = FrameLink(raw, self._attached.clock, audit, lambda: self.evidence)
+            self.resources.callback(link.close)
+            self._pmu = Pmu(link, profile)
         if not self._reached:
             make_contact(self._pmu)
             self._reached = True
@@ -86,9 +85,9 @@ class PmuBench(Bench):
         """A device that is answering now, and whose configuration is known."""
         pmu = self.reached_pmu()
         if not self._configured:
-            not_measured(NO_CONFIG, blocked_by=blockers.OF_CONFIG)
+            not_measured(NO_CONFIG, blocked_by=prerequisites.OF_CONFIG)
         pmu.confirm_alive()
-        pmu.wire.disturb()
+        pmu.link.disturb()
         return pmu
 
     def scenarios(self) -> Scenarios:
@@ -101,7 +100,7 @@ class PmuBench(Bench):
     def accuracy(self) -> Accuracy:
         return self._accuracy
 
-    def forecast(self, check_ids: Collection[str]) -> str:
+    def duration_estimate(self, check_ids: Collection[str]) -> str:
         source = self.profile.source
         if not (source.command or source.manual):
             return ""
@@ -113,35 +112,35 @@ class PmuBench(Bench):
         profile, source = self.profile, self.profile.source
         settings = profile.claims.settings(profile.nominals_hz or [60], profile.edition)
         points = planned(profile.claims, settings, check_ids)
-        return forecast([each for each in points if each[0].by_hand or not source.manual], source.pace)
+        return duration_estimate([each for each in points if each[0].by_hand or not source.manual], source.pace)
 
     def traffic(self) -> Traffic:
-        if self._surveyed is None:
-            self._surveyed = False
-            self._survey()
+        if self._observed is None:
+            self._observed = False
+            self._observe()
         if self._pmu is None or not self._reached:
             raise DeviceLost(self.lost)
-        wire = self._pmu.wire
-        wire.audit.flush()
-        unseen = survey.unseen_verdicts(wire, surveyed=self._surveyed)
+        link = self._pmu.link
+        link.audit.flush()
+        unseen = observation.unseen_verdicts(link, observed=self._observed)
         return Traffic(
-            wire.audit.ledger, self.profile.edition, self.evidence, unseen, samples(wire.latest, wire.newest_data)
+            link.audit.ledger, self.profile.edition, self.evidence, unseen, samples(link.latest, link.newest_data)
         )
 
     def after_check(self) -> None:
-        if self._pmu and self._pmu.wire.is_open and self._pmu.streaming:
+        if self._pmu and self._pmu.link.is_open and self._pmu.streaming:
             with contextlib.suppress(LinkClosed):
                 self._pmu.stop()
 
     def describe(self) -> Device:
         profile, claims = self.profile, self.profile.claims
-        identity = identity_of(self._pmu.wire.latest) if self._pmu else {}
+        identity = identity_of(self._pmu.link.latest) if self._pmu else {}
         scope = {
             "Standard": "IEEE C37.118-2005" if profile.edition == 2005 else "IEEE C37.118.2-2011",
             "Accuracy claimed": claims.in_words() or "none",
         }
         if self._pmu:
-            scope["Link"] = self._pmu.wire.link.description
+            scope["Link"] = self._pmu.link.raw.description
             scope["Signal source"] = self._attached.source.description if self._attached.source else "none"
             scope["Control of its state"] = "yes" if self._attached.control else "none"
         return Device(
@@ -153,31 +152,33 @@ class PmuBench(Bench):
             conclusions=self._accuracy.conclusions(),
         )
 
-    def _survey(self) -> None:
+    def _observe(self) -> None:
         """What was seen before a device was lost is still judged."""
         try:
             with contextlib.suppress(Concluded):
-                survey.survey(self.pmu(), self.profile.observe_s)
-                self._surveyed = True
+                observation.observe_all(self.pmu(), self.profile.observe_s)
+                self._observed = True
         except DeviceLost as lost:
             self.lost = str(lost)
         except LinkClosed as closed:
             self.lost = f"{closed} while it was being observed"
 
-    def _ready_rig(self) -> LiveRig:
+    def _ready_signal_bench(self) -> LiveSignalBench:
         profile, pmu, source = self.profile, self.pmu(), self._attached.source
         if source is None:
             not_measured(f"{profile.claims.in_words()} is claimed, but the profile has no [source] of test signals")
-        if self._rig is None:
+        if self._signal_bench is None:
             nominals_hz = profile.nominals_hz or [setting_of(pmu.config).nominal_hz or 60]
             settings = profile.claims.settings(nominals_hz, profile.edition)
             # An operator can set the rate too.
             control = Control(pmu, self._attached.control or (source.actuator if profile.source.manual else None))
-            self._rig = (ManualRig if profile.source.manual else LiveRig)(control, source, settings, self._journal(pmu))
-        return self._rig
+            self._signal_bench = (ManualSignalBench if profile.source.manual else LiveSignalBench)(
+                control, source, settings, self._checkpoint(pmu)
+            )
+        return self._signal_bench
 
-    def _journal(self, pmu: Pmu) -> Journal:
-        identity, source = identity_of(pmu.wire.latest), self.profile.source
+    def _checkpoint(self, pmu: Pmu) -> Checkpoint:
+        identity, source = identity_of(pmu.link.latest), self.profile.source
         bench = {key: identity.get(key) for key in ("Station", "IDCODE", "FORMAT", "Phasors", "Service class")}
         wiring = {
             "[[channels]]": [each.model_dump() for each in self.profile.channels],
@@ -187,7 +188,7 @@ class PmuBench(Bench):
         }
         saves = self.out_stem and self._attached.clock.real_time
         path = Path(f"{self.out_stem}{SUFFIX}") if saves else None
-        return Journal(path, self.profile.url, {**bench, **wiring}, self._earlier_points)
+        return Checkpoint(path, self.profile.url, {**bench, **wiring}, self._earlier_points)
 
     def _read_config_file(self) -> Config2Frame | None:
         if not self.profile.config_file:

@@ -10,37 +10,37 @@ from gridproof_reference.c37118 import Command, FrameType
 
 def make_contact(pmu: Session) -> None:
     """Raises DeviceLost unless the device shows that it is the one meant, and can hear us."""
-    wire = pmu.wire
+    link = pmu.link
     try:
-        wire.open(pmu.timeout_s)
+        link.open(pmu.timeout_s)
     except LinkClosed as error:
         raise DeviceLost(str(error)) from None
     try:
-        if wire.link.can_send:
+        if link.raw.can_send:
             _ask_around(pmu)
         else:
-            wire.listen(lambda: wire.heard_own_idcode, 2 * pmu.timeout_s, lambda: 0.5)
+            link.listen(lambda: link.heard_own_idcode, 2 * pmu.timeout_s, lambda: 0.5)
     except LinkClosed as closed:
-        wire.close()
-        if not wire.heard_own_idcode:
+        link.close()
+        if not link.heard_own_idcode:
             raise DeviceLost(
                 f"{closed} before it answered. Some devices do that on a wrong IDCODE (tried {pmu.idcode}; "
                 "see --idcode), to an unknown client, or when they have no connection free"
             ) from None
     # Data without replies proves that a device heard us only where the link itself confirms delivery.
-    heard_us = not wire.link.can_send or wire.link.connected or set(wire.replies) - {FrameType.COMMAND}
-    if not (wire.heard_own_idcode and heard_us):
-        raise DeviceLost(f"no answer on {wire.link.description}: {_likely_cause(pmu)}")
+    heard_us = not link.raw.can_send or link.raw.connected or set(link.replies) - {FrameType.COMMAND}
+    if not (link.heard_own_idcode and heard_us):
+        raise DeviceLost(f"no answer on {link.raw.description}: {_likely_cause(pmu)}")
 
 
 def learn_config(pmu: Session) -> bool:
     """Whether a readable CFG-2 is to be had. One that was damaged, or may have been lost, is asked for again."""
-    wire = pmu.wire
-    if wire.audit.config is None and (
-        wire.replies[FrameType.CFG2] or wire.link.sends_datagrams or not wire.link.can_send
+    link = pmu.link
+    if link.audit.config is None and (
+        link.replies[FrameType.CFG2] or link.raw.sends_datagrams or not link.raw.can_send
     ):
         pmu.refresh_config()
-    return wire.audit.config is not None
+    return link.audit.config is not None
 
 
 def _ask_around(pmu: Session) -> None:
@@ -53,17 +53,17 @@ def _ask_around(pmu: Session) -> None:
 
 
 def _likely_cause(pmu: Session) -> str:
-    wire = pmu.wire
-    if wire.heard_own_idcode:
+    link = pmu.link
+    if link.heard_own_idcode:
         return "it sends data but answers no command; check that our side's bytes reach it"
-    if wire.other_idcode is not None:
-        return f"its frames carry IDCODE {wire.other_idcode}, not {pmu.idcode}; pass --idcode {wire.other_idcode}"
-    if wire.replies[FrameType.COMMAND]:
+    if link.other_idcode is not None:
+        return f"its frames carry IDCODE {link.other_idcode}, not {pmu.idcode}; pass --idcode {link.other_idcode}"
+    if link.replies[FrameType.COMMAND]:
         return "our own commands came back, so the link echoes; check the port and the wiring"
-    hint = wire.link.silence_hint
-    if wire.bytes_heard:
-        return f"{wire.bytes_heard} bytes came, but no C37.118 frame; check {hint or 'that this is its C37.118 port'}"
-    if not wire.link.can_send:
+    hint = link.raw.silence_hint
+    if link.bytes_heard:
+        return f"{link.bytes_heard} bytes came, but no C37.118 frame; check {hint or 'that this is its C37.118 port'}"
+    if not link.raw.can_send:
         return f"nothing came; check {hint}"
     wrong_idcode = f"a PMU ignores commands for another IDCODE, so check that it is {pmu.idcode} (--idcode)"
     return f"{wrong_idcode}; then {hint}" if hint else wrong_idcode

@@ -37,18 +37,18 @@ class Control:
         """Raises Unsupported. The link is read meanwhile, and reopened if the action closed it."""
         if self._actuator is None:
             raise Unsupported(NO_CONTROL)
-        wire = self.pmu.wire
-        wire.log(f"control: {action} {' '.join(f'{key}={value}' for key, value in arguments.items())}".strip())
+        link = self.pmu.link
+        link.log(f"control: {action} {' '.join(f'{key}={value}' for key, value in arguments.items())}".strip())
         try:
             self._actuator({"version": 1, "action": action, **arguments}, self.pmu.keep_reading)
         except Unsupported as why:
             raise Unsupported(f"control.command cannot {action}: {why}") from None
-        if not wire.is_open:
+        if not link.is_open:
             self.pmu.reconnect(patience_s=CHANGE_WAIT_S)
 
     def set_to(self, setting: Setting) -> bool:
         """Whether the device took the setting. Raises Unsupported."""
-        pmu, clock = self.pmu, self.pmu.wire.clock
+        pmu, clock = self.pmu, self.pmu.link.clock
         if setting_of(pmu.config) == setting:
             return True
         with self.time_may_jump(), self.may_restart():
@@ -57,7 +57,7 @@ class Control:
             deadline = clock.now() + CHANGE_WAIT_S
             while clock.now() < deadline:
                 try:
-                    pmu.wire.audit.expect_new_config()
+                    pmu.link.audit.expect_new_config()
                     pmu.pass_time(0.1)
                     if setting_of(pmu.config) == setting:
                         return True
@@ -88,11 +88,11 @@ class Control:
     @contextlib.contextmanager
     def time_may_jump(self) -> Iterator[None]:
         """What we do to the device inside the block is not held against its time stamps."""
-        wire = self.pmu.wire
-        wire.disturb()
-        wire.time_may_jump = True
+        link = self.pmu.link
+        link.disturb()
+        link.time_may_jump = True
         try:
             yield
         finally:
-            wire.time_may_jump = False
-            wire.disturb()
+            link.time_may_jump = False
+            link.disturb()

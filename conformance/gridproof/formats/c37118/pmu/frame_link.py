@@ -31,9 +31,9 @@ class Reply(NamedTuple):
     data: bytes
 
 
-class Wire:
-    def __init__(self, link: Link, clock: Clock, audit: StreamAudit, evidence: Callable[[], Evidence]) -> None:
-        self.link, self.clock, self.audit = link, clock, audit
+class FrameLink:
+    def __init__(self, raw: Link, clock: Clock, audit: StreamAudit, evidence: Callable[[], Evidence]) -> None:
+        self.raw, self.clock, self.audit = raw, clock, audit
         self.is_open = False
         self.replies: Counter[int] = Counter()
         """Frames other than data, by type. A fragmented CFG-3 counts once."""
@@ -57,14 +57,14 @@ class Wire:
 
     def open(self, timeout_s: float) -> None:
         self.close()
-        self.link.open(timeout_s)
+        self.raw.open(timeout_s)
         self.is_open = True
-        self._framers = {False: Framer(mid_stream=self.link.joins_mid_stream), True: Framer(mid_stream=True)}
-        self.log(f"opened {self.link.description}")
+        self._framers = {False: Framer(mid_stream=self.raw.joins_mid_stream), True: Framer(mid_stream=True)}
+        self.log(f"opened {self.raw.description}")
         self.disturb()
 
     def close(self) -> None:
-        self.link.close()
+        self.raw.close()
         self.is_open = False
 
     def disturb(self) -> None:
@@ -76,7 +76,7 @@ class Wire:
         self._log_next_data = True
 
     def require_commands(self) -> None:
-        if not self.link.can_send:
+        if not self.raw.can_send:
             not_measured(NO_COMMANDS, needed=False)
 
     def write(self, data: bytes, label: str, *, gap_s: float | None = None) -> None:
@@ -86,7 +86,7 @@ class Wire:
             self.pump(wait_s)
         self.disturb()
         self._evidence().log("sent", label, data)
-        self.link.write(data)
+        self.raw.write(data)
         self._write_not_before = time.monotonic() + (self.clock.command_gap_s if gap_s is None else gap_s)
 
     def listen(
@@ -111,7 +111,7 @@ class Wire:
 
     def pump(self, timeout_s: float = _POLL_S) -> bool:
         """Read once, and say whether anything came."""
-        chunks = self.link.read(timeout_s)
+        chunks = self.raw.read(timeout_s)
         for chunk in chunks:
             self._take_chunk(chunk)
         if time.monotonic() - self._progress_at > _STALL_S:
@@ -148,7 +148,7 @@ class Wire:
             self.heard_own_idcode |= own
             if intact and not own:
                 self.other_idcode = idcode
-                if not self.link.can_send:
+                if not self.raw.can_send:
                     return  # Several PMUs may send to one port.
         frame = self.audit.add(piece)
         if intact and frame_type == FrameType.DATA:

@@ -8,7 +8,7 @@ from enum import Enum
 
 from gridproof.core.errors import DeviceLost
 from gridproof.core.verdicts import fail, not_measured, warn
-from gridproof.formats.c37118.pmu import prerequisites as blockers
+from gridproof.formats.c37118.pmu import prerequisites
 from gridproof.formats.c37118.pmu.stream import NoData, Pmu
 from gridproof.links.base import LinkClosed
 from gridproof_reference.c37118 import Command
@@ -37,14 +37,14 @@ def good_requests(pmu: Pmu) -> list[Command]:
     """CFG-2, and one other request that the device answers, so that an extra reply of any type shows."""
     for cmd in (Command.SEND_HEADER, Command.SEND_CFG1):
         reply_type = REPLY_TO[cmd]
-        if pmu.wire.replies[reply_type] or (not pmu.asked[reply_type] and pmu.insist(cmd)):
+        if pmu.link.replies[reply_type] or (not pmu.asked[reply_type] and pmu.request_with_retry(cmd)):
             return [Command.SEND_CFG2, cmd]
     return [Command.SEND_CFG2]
 
 
 def reaction_to(pmu: Pmu, label: str, message: bytes) -> Reaction:
     """Anything but silence must recur: a device may send a frame unasked, and a network lose or repeat one."""
-    requests, datagrams = good_requests(pmu), pmu.wire.link.sends_datagrams
+    requests, datagrams = good_requests(pmu), pmu.link.raw.sends_datagrams
     seen: Counter[Reaction] = Counter()
     while True:
         reaction = _provoke(pmu, label, message, requests)
@@ -63,7 +63,7 @@ def reaction_to(pmu: Pmu, label: str, message: bytes) -> Reaction:
 def reactions_while_stopped(pmu: Pmu, messages: Mapping[str, bytes]) -> dict[str, Reaction]:
     reactions: dict[str, Reaction] = {}
     unanswered: list[str] = []
-    silent, seen = pmu.silence(), pmu.wire.data_count
+    silent, seen = pmu.stop_data(), pmu.link.data_count
     for label, message in messages.items():
         reactions[label] = reaction = reaction_to(pmu, label, message)
         if reaction is Reaction.DIED:
@@ -72,12 +72,12 @@ def reactions_while_stopped(pmu: Pmu, messages: Mapping[str, bytes]) -> dict[str
             unanswered.append(label)
         elif reaction in (Reaction.CLOSED, Reaction.DEAF):
             # Some devices stream on every new connection.
-            silent, seen = pmu.silence(), pmu.wire.data_count
+            silent, seen = pmu.stop_data(), pmu.link.data_count
     if not silent:
         reactions |= dict.fromkeys(unanswered, Reaction.UNSEEN)
-    elif pmu.wire.data_count > seen or pmu.sends_data():
+    elif pmu.link.data_count > seen or pmu.sends_data():
         for label in unanswered:
-            if pmu.silence():
+            if pmu.stop_data():
                 pmu.write(messages[label], label)
                 if pmu.sends_data():
                     reactions[label] = Reaction.STARTED
@@ -86,12 +86,12 @@ def reactions_while_stopped(pmu: Pmu, messages: Mapping[str, bytes]) -> dict[str
 
 def reaction_while_streaming(pmu: Pmu, label: str, message: bytes) -> Reaction:
     try:
-        pmu.gather(0)
+        pmu.read_frames(0)
     except NoData:
         return Reaction.UNSEEN  # There is no stream to stop, which the check of DATA_ON reports.
     try:
         pmu.write(message, label)
-        pmu.gather(1.5)
+        pmu.read_frames(1.5)
     except NoData:
         return Reaction.STOPPED
     except LinkClosed as closed:
@@ -116,15 +116,15 @@ def require_ignored(reactions: Mapping[str, Reaction], *, doubt: str = "") -> st
     if unseen := [label for label, reaction in reactions.items() if reaction is Reaction.UNSEEN]:
         not_measured(
             f"on {unseen[0]}, the device {Reaction.UNSEEN.value}",
-            blocked_by=blockers.of(Command.DATA_ON, Command.DATA_OFF),
+            blocked_by=prerequisites.of(Command.DATA_ON, Command.DATA_OFF),
         )
     return f"ignored {'; '.join(reactions)}; and answered the good requests that followed"
 
 
 def _provoke(pmu: Pmu, label: str, message: bytes, requests: list[Command]) -> Reaction:
-    wire = pmu.wire
+    link = pmu.link
     pmu.confirm_alive()
-    replies, asked = wire.replies.copy(), pmu.asked.copy()
+    replies, asked = link.replies.copy(), pmu.asked.copy()
     # An AA inside the message, as in some IDCODEs, may start what a sound device takes for a long frame.
     may_wait = SYNC_BYTE in message[1:]
     try:
@@ -138,7 +138,7 @@ def _provoke(pmu: Pmu, label: str, message: bytes, requests: list[Command]) -> R
             pmu.pass_time(0.3)
     except LinkClosed as closed:
         return _after_reopening(pmu, str(closed), Reaction.CLOSED)
-    replies, asked = wire.replies - replies, pmu.asked - asked
+    replies, asked = link.replies - replies, pmu.asked - asked
     if replies - asked:
         return Reaction.ANSWERED
     return Reaction.SWALLOWED if asked.total() > len(requests) and not may_wait else Reaction.IGNORED

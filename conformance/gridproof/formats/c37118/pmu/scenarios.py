@@ -84,10 +84,10 @@ class Scenarios:
         return self._once("config", self._change_config)
 
     def trigger(self) -> list[Sample]:
-        self._pmu.gather(1)
+        self._pmu.read_frames(1)
         with self._pmu.recording() as frames:
             self.control.act("trigger")
-            self._pmu.gather(4 + 2 * self._pmu.period_s)
+            self._pmu.read_frames(4 + 2 * self._pmu.period_s)
         return self._samples(frames)
 
     def _once(self, key: Hashable, play: Callable[[], _Recording]) -> _Recording:
@@ -104,7 +104,7 @@ class Scenarios:
     def _samples(self, frames: list[bytes]) -> list[Sample]:
         """Frames that a network repeats or reorders are left out, since they would make a flag flicker."""
         pmu = self._pmu
-        sift = pmu.wire.link.lossy and pmu.period_s < 1
+        sift = pmu.link.raw.lossy and pmu.period_s < 1
         samples: list[Sample] = []
         for frame in frames:
             sample = Sample(*pmu.stamp_of(frame), frame[10], _stat(frame), frame)
@@ -116,20 +116,20 @@ class Scenarios:
         """Gather after an action, which the device may pause or restart to take."""
         with self.control.may_restart():
             try:
-                return self._pmu.gather(seconds, until)
+                return self._pmu.read_frames(seconds, until)
             except (LinkClosed, NoData) as interruption:
                 self._pmu.reconnect(str(interruption))
-                return self._pmu.gather(seconds, until)
+                return self._pmu.read_frames(seconds, until)
 
     def _lose_sync(self) -> SyncLoss:
         pmu = self._pmu
-        if _stat(pmu.gather(0)[-1]) & Stat.SYNC_LOST:
+        if _stat(pmu.read_frames(0)[-1]) & Stat.SYNC_LOST:
             not_measured("the device was out of sync before the test began", needed=False)
         self.control.act("lose_sync")
         try:
             with pmu.recording() as unlocked:
-                pmu.gather(SYNC_FLAG_LIMIT_S + 2 * SLACK_S, until=lambda frame: _stat(frame) & Stat.SYNC_LOST)
-                pmu.gather(UNLOCKED_WATCH_S)
+                pmu.read_frames(SYNC_FLAG_LIMIT_S + 2 * SLACK_S, until=lambda frame: _stat(frame) & Stat.SYNC_LOST)
+                pmu.read_frames(UNLOCKED_WATCH_S)
         finally:
             self.control.act("restore_sync")
         with self.control.time_may_jump():
@@ -141,7 +141,7 @@ class Scenarios:
         if pmu.period_s > 1:
             not_measured("needs at least one frame a second", needed=False)
         # Far from today and from each other, so that neither is mistaken for real time or for the other.
-        year = datetime.fromtimestamp(soc_of(pmu.gather(0)[-1]), UTC).year % 2100 + 2
+        year = datetime.fromtimestamp(soc_of(pmu.read_frames(0)[-1]), UTC).year % 2100 + 2
         leap = LeapSecond(int(datetime(max(year, 2000), 7 if deleted else 1, 1, tzinfo=UTC).timestamp()), deleted)
         start, end = leap.midnight_soc - _LEAP_LEAD_S, leap.midnight_soc + _LEAP_TRAIL_S
 
@@ -155,10 +155,10 @@ class Scenarios:
             with control.time_may_jump():
                 self._await(_CLOCK_SET_WAIT_S, until=near)
                 # Datagrams from before the jump may still trail in.
-                arrived = pmu.gather(_LATEST_REORDERING_S)[-1]
+                arrived = pmu.read_frames(_LATEST_REORDERING_S)[-1]
             if not near(arrived) or soc_of(arrived) > leap.midnight_soc - _LEAP_TRAIL_S:
                 not_measured("after leap_second, the device's time was not shortly before that midnight")
-            frames = pmu.gather(end - soc_of(arrived) + _LEAP_TRAIL_S, until=lambda frame: soc_of(frame) >= end)
+            frames = pmu.read_frames(end - soc_of(arrived) + _LEAP_TRAIL_S, until=lambda frame: soc_of(frame) >= end)
         finally:
             with control.time_may_jump():
                 control.act("restore_time")
@@ -168,11 +168,11 @@ class Scenarios:
     def _change_config(self) -> ConfigChange:
         pmu = self._pmu
         # An earlier change, of rate perhaps, may still be flagged.
-        pmu.gather(CHANGE_WAIT_S, until=lambda frame: not _stat(frame) & Stat.CONFIG_CHANGE)
+        pmu.read_frames(CHANGE_WAIT_S, until=lambda frame: not _stat(frame) & Stat.CONFIG_CHANGE)
         pmu.refresh_config()
         before = pmu.config
         with self.control.time_may_jump(), pmu.recording() as frames:
-            pmu.gather(0)
+            pmu.read_frames(0)
             self.control.act("change_configuration")
             self._watch_change(frames)
         pmu.refresh_config()

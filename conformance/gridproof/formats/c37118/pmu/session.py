@@ -10,8 +10,8 @@ from dataclasses import replace
 
 from gridproof.core.errors import DeviceLost
 from gridproof.core.verdicts import not_measured
-from gridproof.formats.c37118.pmu import prerequisites as blockers
-from gridproof.formats.c37118.pmu.frame_link import Reply, Wire
+from gridproof.formats.c37118.pmu import prerequisites
+from gridproof.formats.c37118.pmu.frame_link import FrameLink, Reply
 from gridproof.formats.c37118.pmu.profile import PmuProfile
 from gridproof.links.base import LinkClosed
 from gridproof_reference.c37118 import Command, CommandFrame, Config2Frame, Frame, FrameType, encode
@@ -29,8 +29,8 @@ CONFIG_PUSH_WAIT_S = 70
 class Session:
     """Commands and replies. `Pmu` adds the data stream."""
 
-    def __init__(self, wire: Wire, profile: PmuProfile) -> None:
-        self.wire = wire
+    def __init__(self, link: FrameLink, profile: PmuProfile) -> None:
+        self.link = link
         self.profile = profile
         self.idcode = profile.idcode
         self.edition = profile.edition
@@ -39,7 +39,7 @@ class Session:
         """Requests sent, by the type of their reply."""
         self.streaming = False
         """Whether we last told it to send data."""
-        self.attempts = _DATAGRAM_ATTEMPTS if wire.link.sends_datagrams else _ATTEMPTS
+        self.attempts = _DATAGRAM_ATTEMPTS if link.raw.sends_datagrams else _ATTEMPTS
         """How often to ask before silence is taken for the device's, and not the network's."""
         self.restart_s = 0.0
         """How long the device may be away just now without being lost."""
@@ -52,25 +52,25 @@ class Session:
     @property
     def config(self) -> Config2Frame:
         """The CFG-2 that describes the data now, fetched anew if the device has signalled a change."""
-        self.wire.audit.flush()
-        if not isinstance(self.wire.audit.config, Config2Frame):
+        self.link.audit.flush()
+        if not isinstance(self.link.audit.config, Config2Frame):
             self.refresh_config()
-        if not isinstance(config := self.wire.audit.config, Config2Frame):
-            not_measured(NO_CONFIG, blocked_by=blockers.OF_CONFIG)
+        if not isinstance(config := self.link.audit.config, Config2Frame):
+            not_measured(NO_CONFIG, blocked_by=prerequisites.OF_CONFIG)
         return config
 
     def command_frame(self, cmd: int, *, idcode: int | None = None, extframe: bytes = b"") -> CommandFrame:
-        config = self.wire.audit.config
+        config = self.link.audit.config
         counts = range(min(config.counts_per_second, 8) if config and config.counts_per_second else 1)
         plain = CommandFrame(idcode=self.idcode if idcode is None else idcode, cmd=cmd, extframe=extframe)
-        now = int(self.wire.clock.now())
+        now = int(self.link.clock.now())
         frames = (replace(plain, soc=now - back, fraction=count) for back in _SOC_NUDGES_S for count in counts)
         # A device that drops a frame may hunt through it for AA, then rightly wait on what it takes for a size.
         clean = (frame for frame in frames if SYNC_BYTE not in encode(frame)[6:])
         return next(itertools.chain(clean, [replace(plain, soc=now)]))
 
     def write(self, data: bytes, label: str = "raw bytes") -> None:
-        self.wire.write(data, label)
+        self.link.write(data, label)
 
     def send(self, cmd: int, *, idcode: int | None = None, extframe: bytes = b"") -> None:
         frame = self.command_frame(cmd, idcode=idcode, extframe=extframe)
@@ -81,17 +81,17 @@ class Session:
 
     def request(self, cmd: Command) -> Frame | None:
         """The reply to a request for a header or a configuration, or None if none that can be read came."""
-        reply = self.insist(cmd)
+        reply = self.request_with_retry(cmd)
         return reply.frame if reply else None
 
     def replies_before(self, cmd: Command) -> list[Frame | None]:
         """Send a request, and return the newest reply of each other type that came before its answer."""
-        before = self.wire.replies.copy()
+        before = self.link.replies.copy()
         if not self.answers(cmd):
             self.confirm_alive()
-            not_measured(f"the device did not answer {cmd.name}", blocked_by=blockers.of(cmd))
-        extra = self.wire.replies - before - Counter({REPLY_TO[cmd]: 1})
-        return [self.wire.latest[frame_type].frame for frame_type in extra]
+            not_measured(f"the device did not answer {cmd.name}", blocked_by=prerequisites.of(cmd))
+        extra = self.link.replies - before - Counter({REPLY_TO[cmd]: 1})
+        return [self.link.latest[frame_type].frame for frame_type in extra]
 
     def ask(self, cmd: Command) -> Reply | None:
         """One request and one wait. Raises LinkClosed."""
@@ -106,14 +106,14 @@ class Session:
 
     def await_reply(self, frame_type: int, count: int | None = None) -> Reply | None:
         """Wait for the next reply of a type, or until `count` of them have come in all."""
-        wire = self.wire
-        wanted = wire.replies[frame_type] + 1 if count is None else count
-        if wire.listen(lambda: wire.replies[frame_type] >= wanted, self.timeout_s):
-            return wire.latest[frame_type]
-        wire.log(f"no reply in {self.timeout_s:g} s")
+        link = self.link
+        wanted = link.replies[frame_type] + 1 if count is None else count
+        if link.listen(lambda: link.replies[frame_type] >= wanted, self.timeout_s):
+            return link.latest[frame_type]
+        link.log(f"no reply in {self.timeout_s:g} s")
         return None
 
-    def insist(self, cmd: Command) -> Reply | None:
+    def request_with_retry(self, cmd: Command) -> Reply | None:
         """Ask again if need be, on a new connection if need be. None means that a live device kept silent."""
         reply = None
         for _ in range(self.attempts):
@@ -128,28 +128,28 @@ class Session:
         return reply
 
     def refresh_config(self) -> None:
-        wire = self.wire
-        if wire.link.can_send:
-            self.insist(Command.SEND_CFG2)
+        link = self.link
+        if link.raw.can_send:
+            self.request_with_retry(Command.SEND_CFG2)
             return
-        seen, deadline = wire.replies[FrameType.CFG2], wire.clock.now() + CONFIG_PUSH_WAIT_S
-        wire.log("waiting for the device to push its CFG-2")
-        while wire.replies[FrameType.CFG2] == seen and wire.clock.now() < deadline:
+        seen, deadline = link.replies[FrameType.CFG2], link.clock.now() + CONFIG_PUSH_WAIT_S
+        link.log("waiting for the device to push its CFG-2")
+        while link.replies[FrameType.CFG2] == seen and link.clock.now() < deadline:
             self.confirm_alive()
 
     def keep_reading(self) -> None:
         """Read for a moment while something else is waited for, so that no buffer overflows."""
         try:
-            self.wire.pump()
+            self.link.pump()
         except LinkClosed:
-            self.wire.close()
+            self.link.close()
             time.sleep(_RETRY_S)
 
     def confirm_alive(self) -> None:
         """Raises DeviceLost unless the device answers, on this connection or on a new one."""
         cause = "no reply"
         try:
-            if self.wire.is_open and self._responds():
+            if self.link.is_open and self._responds():
                 return
         except LinkClosed as closed:
             cause = str(closed)
@@ -158,28 +158,28 @@ class Session:
     def reconnect(self, cause: str = "", patience_s: float = 0) -> None:
         """Close the link and open it again. A device with one connection may take a moment to free it."""
         if cause:
-            self.wire.log(cause)
+            self.link.log(cause)
         deadline = time.monotonic() + max((self.attempts - 1) * self.timeout_s, patience_s, self.restart_s)
         while True:
             self.streaming = False
             with contextlib.suppress(LinkClosed):
-                self.wire.open(self.timeout_s)
+                self.link.open(self.timeout_s)
                 if self._responds():
                     return
-            self.wire.close()
+            self.link.close()
             if time.monotonic() > deadline:
                 raise DeviceLost(f"the device stopped answering during the run ({cause or 'after a reconnection'})")
             time.sleep(_RETRY_S)
 
     def flush_line(self) -> None:
         """A serial line cannot be reopened at the far end, so finish whatever frame the device may be reading."""
-        if self.wire.link.joins_mid_stream:
+        if self.link.raw.joins_mid_stream:
             self.write(bytes(MAX_FRAME_SIZE), "zeros, enough to end any frame")
 
     def _responds(self) -> bool:
-        wire = self.wire
-        if wire.link.can_send:
+        link = self.link
+        if link.raw.can_send:
             return self.ask(Command.SEND_CFG2) is not None
-        config, seen = wire.audit.config, wire.data_count
+        config, seen = link.audit.config, link.data_count
         period_s = config.period_s if config and config.data_rate else 1
-        return wire.listen(lambda: wire.data_count > seen, self.timeout_s + 2 * period_s, lambda: max(period_s, 0.5))
+        return link.listen(lambda: link.data_count > seen, self.timeout_s + 2 * period_s, lambda: max(period_s, 0.5))

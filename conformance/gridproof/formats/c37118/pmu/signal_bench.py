@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from gridproof.accuracy.channels import observation_of
-from gridproof.accuracy.checkpoint import Journal
-from gridproof.accuracy.signal_bench import Latencies, Observation, Rig, Setting, Unavailable
+from gridproof.accuracy.checkpoint import Checkpoint
+from gridproof.accuracy.signal_bench import Latencies, Observation, Setting, SignalBench, Unavailable
 from gridproof.accuracy.signal_source import SignalSource
 from gridproof.core.errors import HarnessError
 from gridproof.core.verdicts import not_measured
@@ -21,7 +21,7 @@ from gridproof.formats.c37118.pmu.stream import NoData
 from gridproof.links.base import LinkClosed
 from gridproof.targets.actuators import Unsupported
 from gridproof_reference.phasor.limits import TEST_ACCURACY_RATIO
-from gridproof_reference.phasor.plans import Grade, Point, Test
+from gridproof_reference.phasor.plans import AccuracyClass, Point, Test
 from gridproof_reference.phasor.signals import Signal
 
 _LATEST_APPLICATION_S = 60
@@ -29,11 +29,11 @@ _TIMING_ATTEMPTS = 4
 _TIMING_MARGIN_S = 0.03
 
 
-class LiveRig(Rig):
-    def __init__(self, control: Control, source: SignalSource, settings: list[Setting], journal: Journal) -> None:
+class LiveSignalBench(SignalBench):
+    def __init__(self, control: Control, source: SignalSource, settings: list[Setting], checkpoint: Checkpoint) -> None:
         super().__init__(settings, source.uncertainty_percent, source.pace)
         self._control, self._pmu = control, control.pmu
-        self._source, self._journal = source, journal
+        self._source, self._checkpoint = source, checkpoint
         self._refused: dict[Setting, str] = {}
         self._lead_s = 0.0
         """How long the source last took to apply a signal, by the device's time tags."""
@@ -55,7 +55,7 @@ class LiveRig(Rig):
                     self._pmu.reconnect(str(closed))
                     return self._observe(setting, point, patience)
 
-        return self._journal.observe(setting, point, patience, anew)
+        return self._checkpoint.observe(setting, point, patience, anew)
 
     def latencies(self, setting: Setting, frames: int, limit_s: float) -> Latencies:
         uncertainty_s = self._source.host_clock_uncertainty_s
@@ -67,12 +67,12 @@ class LiveRig(Rig):
             return time_arrivals(self._pmu, frames, limit_s, uncertainty_s)
 
     def remarks(self) -> dict[str, str]:
-        return self._journal.remarks()
+        return self._checkpoint.remarks()
 
     def _rest(self, reference: Signal) -> None:
         """Nothing should be left running at 120 % or off frequency, even after Ctrl-C."""
         with contextlib.suppress(Unsupported):
-            self._source.apply(reference, int(self._pmu.wire.clock.now()), self._pmu.keep_reading)
+            self._source.apply(reference, int(self._pmu.link.clock.now()), self._pmu.keep_reading)
 
     @contextlib.contextmanager
     def _using(self, setting: Setting) -> Iterator[None]:
@@ -91,7 +91,7 @@ class LiveRig(Rig):
     def _observe(self, setting: Setting, point: Point, patience: float) -> Observation:
         pmu, settle_s = self._pmu, patience * self.pace.settling_s(setting)
         for _ in range(_TIMING_ATTEMPTS):
-            soc, before_s = pmu.stamp_of(pmu.wire.newest_data if pmu.flowing else pmu.gather(0)[-1])
+            soc, before_s = pmu.stamp_of(pmu.link.newest_data if pmu.flowing else pmu.read_frames(0)[-1])
             zero_s = self._time_zero_s(setting, point, before_s + self._lead_s + _TIMING_MARGIN_S + settle_s)
             signal, shift_s = point.signal, zero_s % 1
             if signal.step:
@@ -106,7 +106,7 @@ class LiveRig(Rig):
         else:
             raise Unavailable("the source took ever longer to apply the signal, and missed the time of its change")
         span_s = start_s, start_s + self.pace.reading_s(point, setting)
-        frames = pmu.gather(span_s[1] - now_s - pmu.period_s)
+        frames = pmu.read_frames(span_s[1] - now_s - pmu.period_s)
         seen = observation_of(pmu.measurements(frames), self._source.channels, setting, point, epoch_soc, span_s)
         return Observation(seen.seconds - shift_s, seen.readings, frames[-1])
 
@@ -125,9 +125,9 @@ class LiveRig(Rig):
             applied_at = self._source.apply(signal, epoch_soc, pmu.keep_reading)
         except Unsupported as why:
             raise Unavailable(f"the source cannot make this signal: {why}") from None
-        pmu.wire.drain()
+        pmu.link.drain()
         # Frames that were on their way say nothing of when the signal changed; the next one does.
-        soc, fraction_s = pmu.stamp_of(pmu.gather(0)[-1])
+        soc, fraction_s = pmu.stamp_of(pmu.read_frames(0)[-1])
         now_s = soc - epoch_soc + fraction_s
         applied_s = now_s if applied_at is None else max(now_s, applied_at - epoch_soc)
         if applied_s - now_s > _LATEST_APPLICATION_S:
@@ -135,11 +135,11 @@ class LiveRig(Rig):
         return now_s, applied_s
 
 
-class ManualRig(LiveRig):
+class ManualSignalBench(LiveSignalBench):
     """An operator sets each signal, so the plan is short, and steady."""
 
-    def plan(self, test: Test, grade: Grade, setting: Setting) -> list[Point]:
-        return [point for point in super().plan(test, grade, setting) if point.by_hand]
+    def plan(self, test: Test, accuracy_class: AccuracyClass, setting: Setting) -> list[Point]:
+        return [point for point in super().plan(test, accuracy_class, setting) if point.by_hand]
 
     def remarks(self) -> dict[str, str]:
         short = "the short one for an operator, with only a few signals of each sweep, so the result is indicative"

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from gridproof.core.verdicts import Concluded, not_measured
-from gridproof.formats.c37118.pmu import prerequisites as blockers
+from gridproof.formats.c37118.pmu import prerequisites
 from gridproof.formats.c37118.pmu.session import Session
 from gridproof_reference.c37118 import Command, Measurements, scale
 from gridproof_reference.c37118.fields import LOW_24_BITS
@@ -17,7 +17,7 @@ from gridproof_reference.c37118.layout import HEAD, DataTable, data_frame_size
 _LONGEST_PERIOD_S = 30
 _QUIET_WINDOWS = 4
 _MOST_COPIES = 3
-_MAX_GATHERED_BYTES = 256 << 20
+_MAX_KEPT_BYTES = 256 << 20
 
 
 class NoData(Concluded):
@@ -28,7 +28,7 @@ class NoData(Concluded):
             "not-measured",
             "the device sent no data frames when it should have",
             needed=True,
-            blocked_by=blockers.OF_DATA,
+            blocked_by=prerequisites.OF_DATA,
         )
 
 
@@ -39,7 +39,7 @@ class Pmu(Session):
     def period_s(self) -> float:
         period_s = self.config.period_s
         if math.isinf(period_s) or not self.config.counts_per_second:
-            not_measured("CFG-2 gives no usable DATA_RATE and TIME_BASE", blocked_by=blockers.OF_CONFIG)
+            not_measured("CFG-2 gives no usable DATA_RATE and TIME_BASE", blocked_by=prerequisites.OF_CONFIG)
         if period_s > _LONGEST_PERIOD_S:
             not_measured(f"one frame in {period_s:g} s is too few to test; set the device to a faster rate")
         return period_s
@@ -47,26 +47,26 @@ class Pmu(Session):
     @property
     def flowing(self) -> bool:
         """Data is on, and the newest frame came since we last disturbed it."""
-        return self.streaming and self.wire.audit.judge_timing
+        return self.streaming and self.link.audit.judge_timing
 
     def stamp_of(self, frame: bytes) -> tuple[int, float]:
         """A frame's SOC and fraction of a second."""
         _, _, _, soc, fracsec = HEAD.unpack_from(frame)
-        config = self.wire.audit.config or self.config
+        config = self.link.audit.config or self.config
         return soc, (fracsec & LOW_24_BITS) / max(config.counts_per_second, 1)
 
     def start(self) -> None:
         """Have data flowing."""
-        if self.wire.link.can_send and not self.streaming:
+        if self.link.raw.can_send and not self.streaming:
             self.send(Command.DATA_ON)
 
     def stop(self) -> None:
-        if self.wire.link.can_send:
+        if self.link.raw.can_send:
             self.send(Command.DATA_OFF)
 
     def collect(self, seconds: float) -> Measurements:
         """The next `seconds` of data in engineering units, with the stream turned on if need be."""
-        return self.measurements(self.gather(seconds))
+        return self.measurements(self.read_frames(seconds))
 
     def measurements(self, frames: list[bytes]) -> Measurements:
         config = self.config
@@ -74,20 +74,20 @@ class Pmu(Session):
         described = [frame for frame in frames if len(frame) == size]
         if not described:
             not_measured(
-                "the data frames do not match CFG-2, so their values cannot be read", blocked_by=blockers.OF_DATA
+                "the data frames do not match CFG-2, so their values cannot be read", blocked_by=prerequisites.OF_DATA
             )
         return scale(DataTable.from_bytes(b"".join(described), config))
 
-    def gather(self, seconds: float, until: Callable[[bytes], object] | None = None) -> list[bytes]:
+    def read_frames(self, seconds: float, until: Callable[[bytes], object] | None = None) -> list[bytes]:
         """Data frames for `seconds` of the device's time, or until one meets the condition."""
-        period_s, wire = self.period_s, self.wire
+        period_s, link = self.period_s, self.link
         wanted = math.ceil(seconds / period_s - 1e-9) + 1
         met = False
         stamps: set[bytes] = set()
 
         def missing() -> int:
             """A network's copies of a frame cover no time. Stamps that stand still must not hold us up, though."""
-            return wanted - (max(len(stamps), len(frames) // _MOST_COPIES) if wire.link.lossy else len(frames))
+            return wanted - (max(len(stamps), len(frames) // _MOST_COPIES) if link.raw.lossy else len(frames))
 
         def watch(frame: bytes) -> None:
             nonlocal met
@@ -95,7 +95,7 @@ class Pmu(Session):
             met = met or bool(until and until(frame))
 
         # A DATA_ON may be lost. Once data has come, sending another would hide a stream that stopped.
-        resends = self.attempts - 1 if wire.link.sends_datagrams and not self.streaming else 0
+        resends = self.attempts - 1 if link.raw.sends_datagrams and not self.streaming else 0
         self.start()
         # A device slower than it declares, or one that floods, ends the wait as surely as a sound one.
         patience_s = self.timeout_s + 2 * period_s
@@ -105,7 +105,7 @@ class Pmu(Session):
                 if (
                     frames
                     and soc_of(frames[-1]) - soc_of(frames[0]) > seconds + period_s + 1
-                    and not wire.time_may_jump
+                    and not link.time_may_jump
                 ):
                     break
                 if self._await_data(patience_s, missing() * period_s):
@@ -122,63 +122,63 @@ class Pmu(Session):
     def recording(self, watch: Callable[[bytes], None] | None = None) -> Iterator[list[bytes]]:
         """Keep the data frames that come inside the block. Recordings may nest."""
         frames: list[bytes] = []
-        outer, size = self.wire.on_data, 0
+        outer, size = self.link.on_data, 0
 
         def keep(frame: bytes) -> None:
             nonlocal size
             size += len(frame) + 64
-            if size <= _MAX_GATHERED_BYTES:
+            if size <= _MAX_KEPT_BYTES:
                 frames.append(frame)
             for listener in (watch, outer):
                 if listener:
                     listener(frame)
 
-        self.wire.on_data = keep
+        self.link.on_data = keep
         try:
             yield frames
         finally:
-            self.wire.on_data = outer
+            self.link.on_data = outer
 
     def sends_data(self) -> bool:
         """Whether any data frame comes in the next second and two reporting periods."""
-        wire, seen = self.wire, self.wire.data_count
-        end = wire.clock.now() + 1 + 2 * self.period_s
+        link, seen = self.link, self.link.data_count
+        end = link.clock.now() + 1 + 2 * self.period_s
 
         def done() -> bool:
-            return wire.data_count > seen or wire.clock.now() >= end
+            return link.data_count > seen or link.clock.now() >= end
 
-        wire.listen(done, end - wire.clock.now() + self.timeout_s, lambda: 0.5)
-        if wire.data_count == seen:
+        link.listen(done, end - link.clock.now() + self.timeout_s, lambda: 0.5)
+        if link.data_count == seen:
             # Silence from a dead device proves nothing, and this reply also flushes what was on its way.
             self.confirm_alive()
-            wire.drain()
-        return wire.data_count > seen
+            link.drain()
+        return link.data_count > seen
 
-    def silence(self) -> bool:
+    def stop_data(self) -> bool:
         """Turn data off, and say whether it stops. The standard sets no time, so several seconds are allowed."""
-        self.wire.require_commands()
-        if self._silent_at == self.wire.data_count and not self.streaming:
+        self.link.require_commands()
+        if self._silent_at == self.link.data_count and not self.streaming:
             return True
         self.stop()
         self.confirm_alive()
         for _ in range(_QUIET_WINDOWS):
-            self.wire.drain()
-            window_end = self.wire.clock.now() + 1
+            self.link.drain()
+            window_end = self.link.clock.now() + 1
             if not self.sends_data():
-                self._silent_at = self.wire.data_count
+                self._silent_at = self.link.data_count
                 return True
-            self.pass_time(window_end - self.wire.clock.now())
-            if self.wire.link.lossy:
+            self.pass_time(window_end - self.link.clock.now())
+            if self.link.raw.lossy:
                 self.stop()
         return False
 
     def pass_time(self, seconds: float) -> None:
-        clock, end = self.wire.clock, self.wire.clock.now() + seconds
-        self.wire.listen(lambda: clock.now() >= end, seconds + self.timeout_s, lambda: end - clock.now() + 1e-3)
+        clock, end = self.link.clock, self.link.clock.now() + seconds
+        self.link.listen(lambda: clock.now() >= end, seconds + self.timeout_s, lambda: end - clock.now() + 1e-3)
 
     def _await_data(self, timeout_s: float, needed_s: float) -> bool:
-        wire, seen = self.wire, self.wire.data_count
-        return wire.listen(lambda: wire.data_count > seen, timeout_s, lambda: needed_s)
+        link, seen = self.link, self.link.data_count
+        return link.listen(lambda: link.data_count > seen, timeout_s, lambda: needed_s)
 
 
 def soc_of(frame: bytes) -> int:

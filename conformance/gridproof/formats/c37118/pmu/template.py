@@ -22,9 +22,9 @@ def template(bench: PmuBench) -> Iterator[str]:
     pmu = bench.pmu()
     config, setting = pmu.config, setting_of(pmu.config)
     sizes = _magnitudes(bench)
-    if pmu.wire.link.can_send:
+    if pmu.link.raw.can_send:
         pmu.request(Command.SEND_HEADER)
-    cfg3 = pmu.request(Command.SEND_CFG3) if pmu.wire.link.can_send and pmu.edition >= 2011 else None
+    cfg3 = pmu.request(Command.SEND_CFG3) if pmu.link.raw.can_send and pmu.edition >= 2011 else None
     described = cfg3.pmus if isinstance(cfg3, Config3Frame) else ()
     components = {(each.idcode, one.name): one.kind & 7 for each in described for one in each.phasors}
     hint = "It sent a CFG-3, which is of 2011." if described else "It sent no CFG-3, so it may be of 2005."

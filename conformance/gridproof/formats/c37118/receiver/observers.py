@@ -52,7 +52,7 @@ class OutputObserver(Observer):
         pmu = self._pmu = self._pmu or self._connect()
         try:
             pmu.start()
-            pmu.wire.drain()
+            pmu.link.drain()
         except LinkClosed as closed:
             pmu.reconnect(str(closed))
         frames, self._frames[:] = list(self._frames), []
@@ -67,7 +67,7 @@ class OutputObserver(Observer):
         pmu = self._bench.pmu()
         if pmu.config.data_rate != self._rate:
             not_measured(f"its output has DATA_RATE {pmu.config.data_rate} and we send {self._rate}; see --rate")
-        pmu.wire.on_data = self._frames.append
+        pmu.link.on_data = self._frames.append
         return pmu
 
     def _read(self, pmu: Pmu, frames: list[bytes]) -> Iterator[Seen]:

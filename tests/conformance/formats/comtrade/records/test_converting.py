@@ -8,10 +8,10 @@ import pytest
 
 from gridproof.captures import read_c37118
 from gridproof.core.errors import UsageError
+from gridproof.formats.c37118.capture.convert import convert as convert_capture
 from gridproof.formats.comtrade.emulator.record import ascii_record
 from gridproof.formats.comtrade.records.converting import convert
 from gridproof.formats.comtrade.records.loading import load_record
-from gridproof.pcap import file_format as captures
 from gridproof_reference import comtrade
 from gridproof_reference.c37118 import encode
 from gridproof_reference.comtrade import AnalogChannel, Config, Rate, Record, Stamp, StatusChannel
@@ -180,7 +180,7 @@ def test_a_capture_goes_to_a_phasor_record_and_back(tmp_path, name):
     capture = shared_file(f"c37118/{name}")
     for stream in read_c37118(capture):
         out, log, (pmu,) = tmp_path / "out.cff", tmp_path / "back.bin", stream.measurements.pmus
-        captures.convert(capture, out, {"idcode": str(stream.idcode)})
+        convert_capture(capture, out, {"idcode": str(stream.idcode)})
         assert failures(out) == []
         theirs = opened(out)
         first, second = theirs.analog[:2]
@@ -199,7 +199,7 @@ def test_a_capture_goes_to_a_phasor_record_and_back(tmp_path, name):
 
 def test_several_streams_need_a_choice(tmp_path):
     with pytest.raises(UsageError, match="--idcode"):
-        captures.convert(shared_file("c37118/C37.118_2PMUsInSync_TCP.pcap"), tmp_path / "out.cfg", {})
+        convert_capture(shared_file("c37118/C37.118_2PMUsInSync_TCP.pcap"), tmp_path / "out.cfg", {})
 
 
 def edited(path, old, new):
@@ -230,7 +230,7 @@ def test_a_frame_with_a_wrong_chk_is_a_loss(tmp_path):
     frames[4][-1] ^= 1
     (log := tmp_path / "log.bin").write_bytes(encode(CONFIG) + b"".join(frames))
     with pytest.raises(UsageError, match="1 frame with a wrong CHK"):
-        captures.convert(log, tmp_path / "out.cfg", {})
+        convert_capture(log, tmp_path / "out.cfg", {})
 
 
 def test_neither_a_named_encoding_nor_a_list_in_the_hdr_spoils_a_sound_record(tmp_path):
