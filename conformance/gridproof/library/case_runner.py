@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gridproof.library.trials import Trial
-from gridproof.links.adapter import AdapterUnavailable, Answerer, Reply
+from gridproof.library.suite import AdapterCase
+from gridproof.links.adapter import Adapter, AdapterUnavailable, Reply
 
 _HANG_COST = 4
 """In crashes, which cost only a restart."""
@@ -25,36 +25,36 @@ class Symptom(NamedTuple):
     what: str
 
 
-class Sighting(NamedTuple):
-    trial: Trial
+class Occurrence(NamedTuple):
+    trial: AdapterCase
     detail: str
     reply: Reply
 
 
-class Complaint(NamedTuple):
+class Deviation(NamedTuple):
     weight: str
     what: str
     detail: str
 
 
-def complaints(trial: Trial, reply: Reply) -> list[Complaint]:
+def deviations(trial: AdapterCase, reply: Reply) -> list[Deviation]:
     """All that is wrong with a reply. The checks and the fuzzer both judge by this."""
     if reply.broke_down:
-        return [Complaint("fail", reply.outcome, f"{reply.outcome}: {reply.why}")]
+        return [Deviation("fail", reply.outcome, f"{reply.outcome}: {reply.why}")]
     if reply.outcome == "reject" and trial.result == "valid":
-        return [Complaint("fail", f"refused: {without_numbers(reply.why)}", f"refused valid input: {reply.why}")]
+        return [Deviation("fail", f"refused: {without_numbers(reply.why)}", f"refused valid input: {reply.why}")]
     if reply.outcome != "ok":
         return []
     if trial.result == "invalid":
-        return [Complaint("fail", f"accepted: {trial.fault}", f"accepted input that breaks {trial.fault}")]
-    return [Complaint(each.weight, each.field, each.detail) for each in trial.compare(reply.ok)]
+        return [Deviation("fail", f"accepted: {trial.fault}", f"accepted input that breaks {trial.fault}")]
+    return [Deviation(each.weight, each.field, each.detail) for each in trial.compare(reply.ok)]
 
 
 def without_numbers(message: str) -> str:
     return re.sub(r"\w*\d\w*", "#", message)
 
 
-def time_allowed_s(trial: Trial, timeout_s: float) -> float:
+def time_allowed_s(trial: AdapterCase, timeout_s: float) -> float:
     size = sum(len(value) for value in trial.request.values() if isinstance(value, str))
     return timeout_s * (1 + size // _CHARACTERS_A_TIMEOUT)
 
@@ -63,8 +63,8 @@ def time_allowed_s(trial: Trial, timeout_s: float) -> float:
 class Tally:
     """Of one topic."""
 
-    judged: list[Trial] = field(default_factory=list)
-    symptoms: dict[Symptom, list[Sighting]] = field(default_factory=dict)
+    judged: list[AdapterCase] = field(default_factory=list)
+    symptoms: dict[Symptom, list[Occurrence]] = field(default_factory=dict)
     unsupported: list[str] = field(default_factory=list)
     """The adapter's reason for each such case."""
     omitted: set[str] = field(default_factory=set)
@@ -75,7 +75,7 @@ class Tally:
     def share(self, symptom: Symptom) -> float:
         return len(self.symptoms.get(symptom, ())) / (len(self.judged) or 1)
 
-    def add(self, trial: Trial, reply: Reply) -> None:
+    def add(self, trial: AdapterCase, reply: Reply) -> None:
         if reply.outcome == "unsupported":
             self.unsupported.append(reply.why)
             return
@@ -84,26 +84,26 @@ class Tally:
             self.accepted_ops.add(trial.op)
         seen: dict[tuple[str, str], str] = {}
         is_unbound = reply.outcome == "ok" and trial.result != "valid" and not trial.must_refuse
-        for weight, what, detail in complaints(trial, reply):
+        for weight, what, detail in deviations(trial, reply):
             if weight == "omitted":
                 self.omitted.add(what)
             else:
                 seen.setdefault(("warn" if is_unbound else weight, what), detail)
         for (verdict, what), detail in seen.items():
-            sighting = Sighting(trial, detail, reply)
+            sighting = Occurrence(trial, detail, reply)
             self.symptoms.setdefault(Symptom(verdict, trial.op, what), []).append(sighting)
 
 
-class Sitting:
-    def __init__(self, adapter: Answerer) -> None:
+class CaseRunner:
+    def __init__(self, adapter: Adapter) -> None:
         self.gave_up = ""
         """Why no more trials are put."""
         self._adapter = adapter
         self._streak = 0
         self._has_hung = False
-        self._last_answered: Trial | None = None
+        self._last_answered: AdapterCase | None = None
 
-    def run(self, trials: list[Trial]) -> Tally:
+    def run(self, trials: list[AdapterCase]) -> Tally:
         tally, spent = Tally(), 0
         for done, trial in enumerate(trials):
             if self.gave_up or spent >= _TOPIC_BUDGET:
@@ -119,7 +119,7 @@ class Sitting:
                 break
         return tally
 
-    def _ask(self, trial: Trial) -> Reply:
+    def _ask(self, trial: AdapterCase) -> Reply:
         timeout_s = time_allowed_s(trial, self._adapter.timeout_s)
         reply = self._adapter.call(trial.op, timeout_s, **trial.request)
         if reply.outcome == "hang" and not self._has_hung:  # A busy host may be the cause, so it must happen twice.
@@ -127,7 +127,7 @@ class Sitting:
             self._has_hung = reply.outcome == "hang"
         return reply
 
-    def _charge(self, trial: Trial, reply: Reply) -> int:
+    def _charge(self, trial: AdapterCase, reply: Reply) -> int:
         if not reply.broke_down:
             self._streak, self._last_answered = 0, trial
             return 0

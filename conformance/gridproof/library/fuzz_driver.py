@@ -10,10 +10,10 @@ from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
 from gridproof.fuzzer.driver import Driver, Play, Step, Symptom, Trial
 from gridproof.fuzzer.exploring import run_examples
-from gridproof.library import trials
 from gridproof.library.bench import AdapterBench
-from gridproof.library.case_runner import complaints, time_allowed_s, without_numbers
+from gridproof.library.case_runner import deviations, time_allowed_s, without_numbers
 from gridproof.library.fuzz_inputs import Inputs, inputs_for
+from gridproof.library.suite import AdapterCase
 from gridproof.links.adapter import Reply
 from gridproof.targets.profile import Target
 
@@ -32,7 +32,7 @@ class AdapterDriver(Driver):
         self.resources.callback(self._bench.close)
         self._formats: dict[str, Inputs] = {}
         self._breakdowns: Counter[tuple[str, str]] = Counter()
-        self._latest: tuple[Step, trials.Trial] | None = None
+        self._latest: tuple[Step, AdapterCase] | None = None
 
     def start(self) -> None:
         self._ops = self._adapter.hello.ops
@@ -104,7 +104,7 @@ class AdapterDriver(Driver):
             raise UsageError(f"the adapter does not offer {step['op']}")
         return self._formats[step["op"].partition(".")[0]]
 
-    def _question(self, step: Step) -> trials.Trial:
+    def _question(self, step: Step) -> AdapterCase:
         if self._latest is None or self._latest[0] is not step:
             self._latest = step, self._inputs(step).question(step)
         return self._latest[1]
@@ -127,13 +127,13 @@ class AdapterDriver(Driver):
         return symptom
 
 
-def _sort(question: trials.Trial) -> str:
+def _sort(question: AdapterCase) -> str:
     return f"{question.op} {question.id} {question.fault}"
 
 
-def _symptom_of(question: trials.Trial, reply: Reply) -> Symptom | None:
+def _symptom_of(question: AdapterCase, reply: Reply) -> Symptom | None:
     """The first only, as a misread field often spoils those after it."""
-    complaint = next((each for each in complaints(question, reply) if each.weight == "fail"), None)
+    complaint = next((each for each in deviations(question, reply) if each.weight == "fail"), None)
     if complaint is None:
         return None
     key, observed = f"{question.op}: {complaint.what}", f"{question.op}: {complaint.detail}"

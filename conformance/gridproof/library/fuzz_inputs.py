@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from hypothesis.strategies import SearchStrategy
 
 from gridproof.fuzzer.driver import Step, Trial
-from gridproof.library import trials
+from gridproof.library.suite import AdapterCase, claimed
 from gridproof.targets.manifest import LibraryFormat, load
 from gridproof_vectors.cases import formats
 
@@ -31,7 +31,7 @@ class Inputs(ABC):
         """The same, for Hypothesis."""
 
     @abstractmethod
-    def question(self, step: Step) -> trials.Trial:
+    def question(self, step: Step) -> AdapterCase:
         """The request and how to judge it. Its id names the sort of input, such as a type of frame."""
 
     @abstractmethod
@@ -42,5 +42,5 @@ def inputs_for(libraries: Iterable[LibraryFormat], ops: frozenset[str], edition:
     """By format, for those of which an op is offered."""
     offered = {op.partition(".")[0] for op in ops}
     fuzzed = [each for each in libraries if each.fuzz_inputs and each.name in offered]
-    editions = {name: trials.claimed(edition, found.editions) for name, found in formats().items()}
+    editions = {name: claimed(edition, found.editions) for name, found in formats().items()}
     return {each.name: load(each.fuzz_inputs)(editions.get(each.name)) for each in fuzzed}

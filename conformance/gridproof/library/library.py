@@ -9,9 +9,9 @@ from functools import cache, partial
 
 from gridproof.core.catalogue import Check, check_with
 from gridproof.core.verdicts import Concluded, not_applicable, not_measured
-from gridproof.library.case_runner import Sitting, Symptom, Tally
-from gridproof.library.trials import Suite, Topic, Trial, claimed
-from gridproof.links.adapter import Answerer
+from gridproof.library.case_runner import CaseRunner, Symptom, Tally
+from gridproof.library.suite import AdapterCase, CaseGroup, Suite, claimed
+from gridproof.links.adapter import Adapter
 from gridproof.targets.bench import Bench
 
 _CASES_LISTED = 12
@@ -19,14 +19,14 @@ _SYMPTOMS_SHOWN = 6
 
 
 class Library:
-    def __init__(self, bench: Bench, adapter: Answerer, edition: str | None) -> None:
+    def __init__(self, bench: Bench, adapter: Adapter, edition: str | None) -> None:
         self.adapter = adapter
         self._bench = bench
         self._edition = edition
-        self._sitting = Sitting(adapter)
+        self._runner = CaseRunner(adapter)
         self._tallies: dict[str, Tally] = {}
 
-    def require(self, suite: Suite, topic: Topic) -> None:
+    def require(self, suite: Suite, topic: CaseGroup) -> None:
         ops, evidence = self.adapter.hello.ops, self._bench.evidence
         if not any(op.startswith(f"{suite.format}.") for op in ops):
             not_applicable(f"the adapter has no {suite.format} op")
@@ -48,24 +48,24 @@ class Library:
         unsupported = f"; {len(tally.unsupported)} more are unsupported" if tally.unsupported else ""
         evidence.observed(f"held in all {len(tally.judged)} cases{unsupported}")
 
-    def _trials(self, suite: Suite, topic: Topic) -> list[Trial]:
+    def _trials(self, suite: Suite, topic: CaseGroup) -> list[AdapterCase]:
         return _trials_of(suite, claimed(self._edition, suite.editions)).get(topic.id, [])
 
-    def _tally(self, suite: Suite, topic: Topic, ops: set[str] | None = None) -> Tally:
+    def _tally(self, suite: Suite, topic: CaseGroup, ops: set[str] | None = None) -> Tally:
         """Each topic is run once. One that has none of `ops` is passed over."""
         trials = [trial for trial in self._trials(suite, topic) if trial.op in self.adapter.hello.ops]
         if ops and not any(trial.op in ops for trial in trials):
             return Tally()
         if topic.id not in self._tallies:
             self._bench.evidence.progress(f"{topic.id}: {len(trials)} cases")
-            self._tallies[topic.id] = self._sitting.run(trials)
+            self._tallies[topic.id] = self._runner.run(trials)
         return self._tallies[topic.id]
 
-    def _require_proof(self, suite: Suite, topic: Topic, ops: set[str]) -> None:
+    def _require_proof(self, suite: Suite, topic: CaseGroup, ops: set[str]) -> None:
         """Nothing went wrong; but that is a pass only if something was shown to be right."""
         tally = self._tally(suite, topic)
         if tally.untried:
-            not_measured(self._sitting.gave_up or "the adapter broke down too often")
+            not_measured(self._runner.gave_up or "the adapter broke down too often")
         if not tally.accepted_ops and not any(
             self._tally(suite, each, ops).accepted_ops & ops for each in suite.topics
         ):
@@ -75,16 +75,16 @@ class Library:
         if topic.about and topic.about <= tally.omitted:
             not_applicable(f"the adapter leaves out {', '.join(sorted(topic.about))}")
 
-    def _owner(self, suite: Suite, symptom: Symptom) -> Topic:
+    def _owner(self, suite: Suite, symptom: Symptom) -> CaseGroup:
         """So that one bug fails once: the topic about that field, or else the one where most cases show it."""
 
-        def claim(topic: Topic) -> tuple[bool, float]:
+        def claim(topic: CaseGroup) -> tuple[bool, float]:
             share = self._tally(suite, topic, {symptom.op}).share(symptom)
             return bool(share) and symptom.what in topic.about, share
 
         return max(suite.topics, key=claim)
 
-    def _report_symptoms(self, suite: Suite, topic: Topic, verdict: str) -> None:
+    def _report_symptoms(self, suite: Suite, topic: CaseGroup, verdict: str) -> None:
         tally = self._tally(suite, topic)
         owners = {symptom: self._owner(suite, symptom) for symptom in tally.symptoms if symptom.verdict == verdict}
         own = [symptom for symptom, owner in owners.items() if owner is topic]
@@ -104,7 +104,7 @@ class Library:
         if elsewhere:
             self._bench.evidence.details.append(f"{extent} show what warns under {elsewhere}")
 
-    def _describe(self, suite: Suite, topic: Topic, symptom: Symptom) -> list[str]:
+    def _describe(self, suite: Suite, topic: CaseGroup, symptom: Symptom) -> list[str]:
         topics = [topic, *(each for each in suite.topics if each is not topic)]
         seen = [one for each in topics for one in self._tally(suite, each, {symptom.op}).symptoms.get(symptom, ())]
         trial, detail, reply = seen[0]
@@ -120,7 +120,7 @@ class Library:
 
 
 @cache
-def _trials_of(suite: Suite, edition: str | None) -> dict[str, list[Trial]]:
+def _trials_of(suite: Suite, edition: str | None) -> dict[str, list[AdapterCase]]:
     return suite.trials(edition)
 
 

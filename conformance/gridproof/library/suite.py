@@ -11,7 +11,7 @@ from gridproof_vectors.differences import Difference
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trial:
+class AdapterCase:
     """One request, and how to judge the answer."""
 
     id: str
@@ -31,7 +31,7 @@ class Trial:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Topic:
+class CaseGroup:
     id: str
     """Of the check."""
     clause: str
@@ -44,8 +44,8 @@ class Topic:
 class Suite:
     format: str
     """The part of its ops' names before the dot."""
-    topics: Sequence[Topic]
-    trials: Callable[[str | None], dict[str, list[Trial]]]
+    topics: Sequence[CaseGroup]
+    trials: Callable[[str | None], dict[str, list[AdapterCase]]]
     """By topic id, for the edition claimed or for all."""
     editions: tuple[str, ...] = ()
 

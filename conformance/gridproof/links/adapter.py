@@ -52,7 +52,7 @@ class Reply:
         return self.outcome not in _ANSWERS
 
 
-class Answerer(Protocol):
+class Adapter(Protocol):
     """An adapter, or a device on a link that stands in for one."""
 
     timeout_s: float

@@ -3,7 +3,7 @@
 import pytest
 
 from gridproof.emulators.faults import load_faults
-from gridproof.formats.c37118.library.expectations import question_of
+from gridproof.formats.c37118.library.expectations import case_for
 from gridproof.fuzzer.campaign import Campaign, Plan
 from gridproof.fuzzer.replay import replay
 from gridproof.fuzzer.subject import Subject
@@ -58,11 +58,9 @@ def test_hypothesis_finds_a_wrong_value(tmp_path):
 def test_no_reader_must_take_data_under_a_cfg1():
     config = Config1Frame(**HEAD, data_rate=30, pmus=(plain_pmu(),))
     given = {"edition": 2011, "hex": encode(data_of(config), config).hex(), "config_hex": encode(config).hex()}
-    assert question_of("c37118.decode", given).result == "acceptable"
+    assert case_for("c37118.decode", given).result == "acceptable"
 
 
 def test_the_fuzzer_is_never_stricter_than_the_fixed_cases():
     cases = [case for case in FORMAT.fixed_cases() if case.result != "valid"]
-    assert [
-        case.id for case in cases if question_of(case.op, case.input).result not in (case.result, "acceptable")
-    ] == []
+    assert [case.id for case in cases if case_for(case.op, case.input).result not in (case.result, "acceptable")] == []

@@ -9,7 +9,7 @@ from hypothesis import given
 from wwvb.decode import wwvbreceive
 
 from gridproof.emulators.adapter.ops import reference_ops
-from gridproof.formats.timecodes.library.cases import trial_of
+from gridproof.formats.timecodes.library.cases import adapter_case
 from gridproof.library.fuzz_inputs import inputs_for
 from gridproof.registry import REGISTRY
 from gridproof_reference import irigb
@@ -80,8 +80,8 @@ def test_no_answer_of_the_wrong_shape_passes_or_upsets_the_judge(code):
     for case in {case.op: case for case in formats()[code].fixed_cases() if case.result == "valid"}.values():
         for odd in (None, 7, "", [None], [{}], {"a": 1}):
             answer = dict.fromkeys(case.expected, odd)
-            assert "fail" in {each.weight for each in trial_of(case).compare(answer)}
-            trial_of(case).draw(answer)
+            assert "fail" in {each.weight for each in adapter_case(case).compare(answer)}
+            adapter_case(case).draw(answer)
 
 
 @pytest.mark.parametrize("code", ["wwvb", "irigb"])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from functools import lru_cache, partial
 
-from gridproof.library.trials import Suite, Topic, Trial
+from gridproof.library.suite import AdapterCase, CaseGroup, Suite
 from gridproof_reference.c37118 import rules
 from gridproof_vectors.c37118.compare import compare_frames, compare_splits
 from gridproof_vectors.c37118.json_form import frame_to_json
@@ -25,8 +25,8 @@ _ENCODING_BY_TYPE = {"data": "encode-data", "header": "encode-headers", "command
 _ABOUT = {"time-quality": frozenset({"time_quality"}), "stat": frozenset({"pmus.stat"})}
 
 
-def trial_of(case: Case) -> Trial:
-    return Trial(
+def adapter_case(case: Case) -> AdapterCase:
+    return AdapterCase(
         id=case.id,
         op=case.op,
         request=case.input,
@@ -38,7 +38,7 @@ def trial_of(case: Case) -> Trial:
     )
 
 
-def encoding_of(case: Case) -> Trial:
+def encoding_of(case: Case) -> AdapterCase:
     """`case` is a valid one of `c37118.decode`."""
     assert case.expected
     frame = case.expected["frame"]
@@ -47,7 +47,7 @@ def encoding_of(case: Case) -> Trial:
         request |= {"config": config, "config_hex": case.input["config_hex"]}
     # Only a concentrator has to write the tag for absent data.
     result = "acceptable" if case.group == "absent-data" else case.result
-    return Trial(
+    return AdapterCase(
         id=case.id, op="c37118.encode", request=request, result=result, compare=partial(_compare_bytes, request)
     )
 
@@ -79,10 +79,10 @@ def _compare_bytes(request: Json, answer: Json) -> list[Difference]:
     return compare_frames(request["frame"], frame_to_json(decoded.frame, config), config, written=True)
 
 
-def _trials(edition: str | None) -> dict[str, list[Trial]]:
+def _trials(edition: str | None) -> dict[str, list[AdapterCase]]:
     trials = defaultdict(list)
     for case in fixed_cases(edition):
-        trials[_PREFIX + case.group].append(trial_of(case))
+        trials[_PREFIX + case.group].append(adapter_case(case))
         if case.result == "valid" and case.expected and "frame" in case.expected:
             topic = _ENCODING_BY_TYPE.get(case.expected["frame"]["type"], "encode-configuration")
             trials[_PREFIX + topic].append(encoding_of(case))
@@ -94,7 +94,7 @@ SUITE = Suite(
     editions=FORMAT.editions,
     trials=_trials,
     topics=[
-        Topic(id=_PREFIX + name, clause=clause, requirement=requirement, about=_ABOUT.get(name, frozenset()))
+        CaseGroup(id=_PREFIX + name, clause=clause, requirement=requirement, about=_ABOUT.get(name, frozenset()))
         for name, (clause, requirement) in (GROUPS | _ENCODING).items()
         if name != "random"  # Verdicts come from fixed cases.
     ],

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from gridproof.formats.c37118.library.cases import encoding_of, trial_of
-from gridproof.library.trials import Trial
+from gridproof.formats.c37118.library.cases import adapter_case, encoding_of
+from gridproof.library.suite import AdapterCase
 from gridproof_reference.c37118 import (
     Command,
     CommandFrame,
@@ -32,16 +32,16 @@ DECODE, ENCODE, SPLIT = "c37118.decode", "c37118.encode", "c37118.split"
 _UNREADABLE = (rules.FRAME_TYPE, rules.DATA_SIZE, rules.CONFIG_SIZE, rules.COMMAND_SIZE)
 
 
-def question_of(op: str, given: Json) -> Trial:
+def case_for(op: str, given: Json) -> AdapterCase:
     """`given` is a request of `c37118.split`, or else of `c37118.decode`."""
     if op == SPLIT:
         return _splitting(given)
     case = _decoding(given)
     if case.expected is None and case.result == "acceptable":
-        return replace(trial_of(case), compare=lambda _: [])
+        return replace(adapter_case(case), compare=lambda _: [])
     if op == ENCODE and case.expected and case.result == "valid":
         return encoding_of(case)
-    return trial_of(case)
+    return adapter_case(case)
 
 
 def _case(sort: str, op: str, given: Json, result: Outcome, expected: Json | None = None, fault: str = "") -> Case:
@@ -113,13 +113,13 @@ def _leaves(value: object) -> list[object]:
     return [leaf for each in value for leaf in _leaves(each)] if isinstance(value, list) else [value]
 
 
-def _splitting(given: Json) -> Trial:
+def _splitting(given: Json) -> AdapterCase:
     stream, framer = bytes.fromhex("".join(given["chunks"])), Framer()
     pieces = framer.feed(stream) + framer.finish()
     if all(each.kind is PieceKind.FRAME and _is_sound(each.data, given) for each in pieces):
-        return trial_of(_case("stream", SPLIT, given, "valid", {"frames": [each.data.hex() for each in pieces]}))
+        return adapter_case(_case("stream", SPLIT, given, "valid", {"frames": [each.data.hex() for each in pieces]}))
     # The text does not say how a receiver finds its feet, so any intact frames of the stream will do.
-    trial = trial_of(_case("faulty stream", SPLIT, given, "acceptable", {"frames": []}))
+    trial = adapter_case(_case("faulty stream", SPLIT, given, "acceptable", {"frames": []}))
 
     def compare(answer: Json) -> list[Difference]:
         frames = answer.get("frames")

@@ -9,10 +9,10 @@ from itertools import pairwise
 
 from hypothesis import strategies as st
 
-from gridproof.formats.c37118.library.expectations import DECODE, ENCODE, SPLIT, question_of
+from gridproof.formats.c37118.library.expectations import DECODE, ENCODE, SPLIT, case_for
 from gridproof.fuzzer.driver import Step, Trial
-from gridproof.library import trials
 from gridproof.library.fuzz_inputs import Inputs
+from gridproof.library.suite import AdapterCase
 from gridproof_reference.c37118 import Command, CommandFrame, Config1Frame, HeaderFrame, encode
 from gridproof_reference.c37118.decoder import frame_type_of
 from gridproof_reference.c37118.fields import Edition, frame_name
@@ -78,8 +78,8 @@ class C37118Inputs(Inputs):
 
         return drawn()
 
-    def question(self, step: Step) -> trials.Trial:
-        return question_of(step["op"], step["input"])
+    def question(self, step: Step) -> AdapterCase:
+        return case_for(step["op"], step["input"])
 
     def simpler(self, step: Step) -> Iterator[Step]:
         op, given = step["op"], step["input"]

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from functools import partial
 
-from gridproof.library.trials import Suite, Topic, Trial
+from gridproof.library.suite import AdapterCase, CaseGroup, Suite
 from gridproof_reference import comtrade
 from gridproof_reference.findings import Severity
 from gridproof_vectors.cases import Json, Outcome
@@ -20,17 +20,17 @@ _PREFIX = "comtrade.library."
 _WRITING = {"write": ("C37.111-2013 7, 8, 10", "A record is written as given, in files that conform.")}
 
 
-def _reading(name: str, files: Files, result: Outcome, expected: Json | None, fault: str = "") -> Trial:
+def _reading(name: str, files: Files, result: Outcome, expected: Json | None, fault: str = "") -> AdapterCase:
     def compare(answer: Json) -> list[Difference]:
         return compare_records(expected, answer.get("record")) if expected else []
 
     request, shown = {"files": as_hex(files)}, b"".join(files.values())
-    return Trial(id=name, op=READ, request=request, result=result, compare=compare, fault=fault, shown=shown)
+    return AdapterCase(id=name, op=READ, request=request, result=result, compare=compare, fault=fault, shown=shown)
 
 
-def _writing(name: str, record: Json, cff: bool) -> Trial:
+def _writing(name: str, record: Json, cff: bool) -> AdapterCase:
     request = {"record": record, "cff": cff}
-    return Trial(id=name, op=WRITE, request=request, result="valid", compare=partial(_compare_files, record, cff))
+    return AdapterCase(id=name, op=WRITE, request=request, result="valid", compare=partial(_compare_files, record, cff))
 
 
 def _compare_files(record: Json, cff: bool, answer: Json) -> list[Difference]:
@@ -49,7 +49,7 @@ def _compare_files(record: Json, cff: bool, answer: Json) -> list[Difference]:
     return found + compare_records(record, written, written=True)
 
 
-def question_of(op: str, files: Files) -> Trial:
+def case_for(op: str, files: Files) -> AdapterCase:
     """The text binds a reader only for a faultless record, so for any other only a breakdown counts."""
     reading = comtrade.read(files)
     if reading.record is None or reading.findings:
@@ -75,7 +75,7 @@ def _is_doubtful(record: Json, files: Files) -> bool:
     )
 
 
-def _trials(edition: str | None) -> dict[str, list[Trial]]:
+def _trials(edition: str | None) -> dict[str, list[AdapterCase]]:
     trials = defaultdict(list)
     for case in fixed_cases(edition):
         record = case.expected["record"] if case.expected else None
@@ -90,7 +90,7 @@ SUITE = Suite(
     editions=FORMAT.editions,
     trials=_trials,
     topics=[
-        Topic(id=_PREFIX + name, clause=clause, requirement=requirement)
+        CaseGroup(id=_PREFIX + name, clause=clause, requirement=requirement)
         for name, (clause, requirement) in (GROUPS | _WRITING).items()
     ],
 )

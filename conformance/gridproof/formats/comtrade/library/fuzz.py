@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from hypothesis import strategies as st
 
-from gridproof.formats.comtrade.library.cases import question_of
+from gridproof.formats.comtrade.library.cases import case_for
 from gridproof.fuzzer.driver import Step, Trial
-from gridproof.library import trials
 from gridproof.library.fuzz_inputs import Inputs
+from gridproof.library.suite import AdapterCase
 from gridproof_vectors.comtrade import strategies
 from gridproof_vectors.comtrade.building import EDITIONS, READ, WRITE, Files, as_hex, from_hex, record, types_of
 from gridproof_vectors.comtrade.mutator import Mutator, simpler_than
@@ -32,8 +32,8 @@ class ComtradeInputs(Inputs):
         pairs = st.one_of([strategies.records(edition=each, cff=cff) for each, cff in self._forms])
         return pairs.map(lambda pair: _trials(pair[0], pair[1]["ft"], []))
 
-    def question(self, step: Step) -> trials.Trial:
-        return question_of(step["op"], from_hex(step["input"]["files"]))
+    def question(self, step: Step) -> AdapterCase:
+        return case_for(step["op"], from_hex(step["input"]["files"]))
 
     def simpler(self, step: Step) -> Iterator[Step]:
         return (_step(step["op"], each) for each in simpler_than(from_hex(step["input"]["files"])))

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
-from gridproof.library.trials import Suite, Topic, Trial
+from gridproof.library.suite import AdapterCase, CaseGroup, Suite
 from gridproof_reference.iec60870 import ELEMENTS
 from gridproof_vectors.cases import Case, Json
 from gridproof_vectors.differences import Difference, unequal
@@ -18,19 +18,19 @@ _PREFIX = "iec60870.library."
 _ENCODING = {"encode": ("IEC 60870-5-4 5, 6", "Legal values are encoded as declared.")}
 
 
-def decoding(case: Case) -> Trial:
+def decoding(case: Case) -> AdapterCase:
     element, expected = ELEMENTS[case.input["element"]], case.expected
 
     def judge(answer: Json) -> list[Difference]:
         return _weighed(case, compare(element, expected["values"], answer.get("values"))) if expected else []
 
     shown = bytes.fromhex(case.input["hex"])
-    return Trial(
+    return AdapterCase(
         id=case.id, op=DECODE, request=case.input, result=case.result, compare=judge, fault=case.fault, shown=shown
     )
 
 
-def encoding(case: Case) -> Trial | None:
+def encoding(case: Case) -> AdapterCase | None:
     """None if the case holds no legal values. What is written is read back, since NaN and zero have several forms."""
     if case.fault or not case.expected:
         return None
@@ -49,7 +49,7 @@ def encoding(case: Case) -> Trial | None:
         return _weighed(case, found + broken)
 
     request = {"element": element.name, "mode": mode, "values": values}
-    return Trial(id=case.id, op=ENCODE, request=request, result=case.result, compare=judge)
+    return AdapterCase(id=case.id, op=ENCODE, request=request, result=case.result, compare=judge)
 
 
 def _weighed(case: Case, found: Iterable[Difference]) -> list[Difference]:
@@ -59,7 +59,7 @@ def _weighed(case: Case, found: Iterable[Difference]) -> list[Difference]:
     ]
 
 
-def _trials(_edition: str | None) -> dict[str, list[Trial]]:
+def _trials(_edition: str | None) -> dict[str, list[AdapterCase]]:
     trials = defaultdict(list)
     # Encoding every value of every octet would double the run, so there the edges stand for the rest.
     to_encode = {name: {data.hex() for data in edges(each)} for name, each in ELEMENTS.items() if each.size == 1}
@@ -82,7 +82,7 @@ SUITE = Suite(
     editions=FORMAT.editions,
     trials=_trials,
     topics=[
-        Topic(id=_PREFIX + name, clause=clause, requirement=requirement, about=_fields_in(name))
+        CaseGroup(id=_PREFIX + name, clause=clause, requirement=requirement, about=_fields_in(name))
         for name, (clause, requirement) in (GROUPS | _ENCODING).items()
     ],
 )

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from gridproof.formats.iec60870.library.cases import decoding, encoding
 from gridproof.fuzzer.driver import Step, Trial
 from gridproof.fuzzer.shrinking import shorter_or_plainer
-from gridproof.library import trials
 from gridproof.library.fuzz_inputs import Inputs
+from gridproof.library.suite import AdapterCase
 from gridproof_reference.iec60870 import ELEMENTS, Element
 from gridproof_vectors.iec60870 import strategies
 from gridproof_vectors.iec60870.generators import any_values
@@ -47,7 +47,7 @@ class ElementInputs(Inputs):
             lambda element: strategies.octets(element).map(lambda data: _trials(element, data))
         )
 
-    def question(self, step: Step) -> trials.Trial:
+    def question(self, step: Step) -> AdapterCase:
         given = step["input"]
         case = case_of(ELEMENTS[given["element"]], bytes.fromhex(given["hex"]), given["mode"])
         case = replace(case, id=f"iec60870/{case.group}")

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from gridproof.core.record import Drawing
 from gridproof.formats.timecodes.drawing import drawn
-from gridproof.library.trials import Suite, Topic, Trial
+from gridproof.library.suite import AdapterCase, CaseGroup, Suite
 from gridproof_reference import irigb, wwvb
 from gridproof_reference.timecode.cells import differing
 from gridproof_reference.waveforms.framing import Code
@@ -25,7 +25,7 @@ _LANES = ("symbols", "am", "pm")
 _DOCUMENTS = {"wwvb": "WWVB 2013", "irigb": "C37.118-2005"}
 
 
-def trial_of(case: Case) -> Trial:
+def adapter_case(case: Case) -> AdapterCase:
     def judge(answer: Json) -> list[Difference]:
         if not case.expected:
             return []
@@ -40,7 +40,7 @@ def trial_of(case: Case) -> Trial:
             replace(each, weight="warn") if case.result != "valid" and each.weight == "fail" else each for each in found
         ]
 
-    return Trial(
+    return AdapterCase(
         id=case.id,
         op=case.op,
         request=case.input,
@@ -94,14 +94,14 @@ def _drawings(case: Case, answer: Json) -> list[Drawing]:
 
 
 def _suite(code: str, topic: str, groups: Mapping[str, Group]) -> Suite:
-    def trials(_edition: str | None) -> dict[str, list[Trial]]:
+    def trials(_edition: str | None) -> dict[str, list[AdapterCase]]:
         by_topic = defaultdict(list)
         for case in formats()[code].fixed_cases():
-            by_topic[f"{code}.{topic}.{case.group}"].append(trial_of(case))
+            by_topic[f"{code}.{topic}.{case.group}"].append(adapter_case(case))
         return dict(by_topic)
 
     topics = [
-        Topic(
+        CaseGroup(
             id=f"{code}.{topic}.{name}",
             clause=f"{_DOCUMENTS[code]} {clause}",
             requirement=requirement,

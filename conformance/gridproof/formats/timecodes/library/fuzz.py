@@ -8,11 +8,11 @@ from random import Random
 
 from hypothesis import strategies as st
 
-from gridproof.formats.timecodes.library.cases import trial_of
+from gridproof.formats.timecodes.library.cases import adapter_case
 from gridproof.fuzzer.driver import Step, Trial
 from gridproof.fuzzer.shrinking import shorter_or_plainer
-from gridproof.library import trials
 from gridproof.library.fuzz_inputs import Inputs
+from gridproof.library.suite import AdapterCase
 from gridproof_vectors.cases import Case, Json
 from gridproof_vectors.timecodes import Damage
 
@@ -63,8 +63,8 @@ class TimeCodeInputs(Inputs):
     def legal(self) -> st.SearchStrategy[list[Trial]]:
         return st.randoms(use_true_random=False).map(lambda rng: self._trials(rng, []))
 
-    def question(self, step: Step) -> trials.Trial:
-        return trial_of(self.case_of(step["op"], step["input"]))
+    def question(self, step: Step) -> AdapterCase:
+        return adapter_case(self.case_of(step["op"], step["input"]))
 
     def simpler(self, step: Step) -> Iterator[Step]:
         given = step["input"]

@@ -3,7 +3,7 @@
 import pytest
 
 from gridproof.core.errors import UsageError
-from gridproof.formats.comtrade.library.cases import question_of
+from gridproof.formats.comtrade.library.cases import case_for
 from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_vectors.comtrade.vectors import FORMAT
@@ -12,7 +12,7 @@ from support.cli import gridproof
 
 def test_the_fuzzer_is_never_stricter_than_the_fixed_cases():
     cases = [case for case in FORMAT.fixed_cases() if case.result != "valid"]
-    assert [case.id for case in cases if question_of(case.op, case.files).result != "acceptable"] == []
+    assert [case.id for case in cases if case_for(case.op, case.files).result != "acceptable"] == []
 
 
 def test_each_format_takes_its_own_edition(tmp_path):
