@@ -1,4 +1,4 @@
-"""Runs the tests that a claim calls for, on any rig: the `accuracy` fixture."""
+"""Runs the tests that a claim calls for, on any bench: the `accuracy` fixture."""
 
 from __future__ import annotations
 
@@ -18,12 +18,13 @@ from gridproof_reference.phasor.limits import LEVEL_TVE_PERCENT, SECOND_HAND, TE
 from gridproof_reference.phasor.plans import AccuracyClass, Test
 
 _ALLOWED_UNCERTAINTY_PERCENT = LEVEL_TVE_PERCENT / TEST_ACCURACY_RATIO
+_METHODS = {classes.MAGNITUDE_STEP: run_steps, classes.PHASE_STEP: run_steps, classes.LATENCY: run_latency}
 _HUNDREDTHS = "a float DFREQ comes in hundredths of Hz/s, which is one reading of the text, and is read so"
 
 
 class Accuracy:
     def __init__(self, claims: Claims, bench: Callable[[], SignalBench], evidence: Callable[[], Evidence]) -> None:
-        """`rig` is called before each test, so that it can make sure of the device. It gives the same rig each time."""
+        """`bench` is called before each test, so that it can make sure of the device. It gives the same one each time."""
         self._claims, self._signal_bench, self._evidence = claims, bench, evidence
         self._meter: ErrorMeter | None = None
         self._runs: dict[tuple[Test, AccuracyClass], Run] = {}
@@ -104,7 +105,7 @@ class Accuracy:
 
     def _run(self, meter: ErrorMeter, test: Test, accuracy_class: AccuracyClass) -> Run:
         run = Run(test, accuracy_class)
-        measure = run_steps if test in classes.STEPS else run_latency if test is classes.LATENCY else run_sweep
+        measure = _METHODS.get(test, run_sweep)
         for setting in meter.bench.settings:
             if test in CLASS_TESTS and setting.frames_per_s < classes.LOWEST_RATE:
                 run.missing[str(setting)] = f"the limits that we know start at {classes.LOWEST_RATE} frames/s"

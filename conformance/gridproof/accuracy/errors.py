@@ -1,4 +1,4 @@
-"""Takes each point of a test through a rig, and compares the reports with the true values."""
+"""Takes each point of a test through a bench, and compares the reports with the true values."""
 
 from __future__ import annotations
 
@@ -101,7 +101,8 @@ def place_of(run: Run, point: Point) -> str:
 def describe(signal: Signal) -> str:
     """A steady signal in words."""
     words = [f"{signal.frequency_hz:g} Hz at {100 * signal.magnitude_pu:.4g} % of rated"]
-    words += [f"currents at {100 * signal.currents.magnitude_pu:.4g} %"] * (signal.current_gain != 1)
+    if signal.current_gain != 1:
+        words.append(f"currents at {100 * signal.currents.magnitude_pu:.4g} %")
     words += [f"phase A at {np.degrees(signal.phase_rad):.4g} degrees"]
     for tone in signal.tones:
         kind = f"harmonic {tone.order}" if tone.order > 1 else "a positive-sequence tone"

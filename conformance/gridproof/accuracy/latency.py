@@ -22,7 +22,7 @@ def run_latency(meter: ErrorMeter, run: Run, setting: Setting) -> None:
         for stretch in np.array_split(np.arange(len(most_s)), min(_PLOTTED_POINTS, len(most_s))):
             least, most = float(least_s[stretch].max()), float(most_s[stretch].max())
             where = f"frames {stretch[0] + 1} to {stretch[-1] + 1}"
-            # The figure shown is the bound that decides.
+            # The value shown is the bound that decides.
             value = least if least > limit_s else most
             run.measurements.append(
                 Measurement(LATENCY, value, least, most, limit_s, setting, where, x=float(stretch[0] + 1))

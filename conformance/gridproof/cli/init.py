@@ -22,7 +22,7 @@ def init(
     ] = None,
     **flags: str | None,
 ) -> None:
-    """Draft a profile from what a live device says of itself."""
+    """Write a profile template from what a live device says of itself."""
     from gridproof.targets.files import writing
     from gridproof.targets.profile import load_target
     from gridproof.targets.templates import profile_template

@@ -34,7 +34,8 @@ def vectors(
         if verify is None:
             selection = Selection(seed, random, formats or (), editions or ())
             selection.chosen()  # A wrong name must not cost the user an earlier pack.
-            (storage.write_zip if pack.suffix == ".zip" else storage.write_folder)(pack, pack_files(selection))
+            write = storage.write_zip if pack.suffix == ".zip" else storage.write_folder
+            write(pack, pack_files(selection))
         manifest, problems = storage.verify(pack)
     except PackError as error:
         raise UsageError(str(error)) from None

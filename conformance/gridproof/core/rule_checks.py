@@ -58,13 +58,11 @@ def rule_check(rule: Rule) -> Callable[[Traffic], None]:
     return check(rule.id, clause=rule.clause, stage=Stage.PASSIVE)(test)
 
 
-def client_rule_check(rule: Rule) -> Callable[[Traffic], None]:
-    """The same for what a client sends: `x.frame.crc` becomes `x.client.crc`."""
+def client_rule_check(id: str, rule: Rule) -> Callable[[Traffic], None]:
+    """The same for what a client sends, under an id of its own."""
 
     def test(client_traffic: Traffic) -> None:
         client_traffic.require(rule)
 
     test.__doc__ = rule.requirement
-    prefix, _, name = rule.id.partition(".")
-    name = name.removeprefix("frame.").replace(".", "-")
-    return check(f"{prefix}.client.{name}", clause=rule.clause, stage=Stage.PASSIVE)(test)
+    return check(id, clause=rule.clause, stage=Stage.PASSIVE)(test)

@@ -43,3 +43,8 @@ def not_applicable(reason: str) -> NoReturn:
 def not_measured(reason: str, *, needed: bool = True, blocked_by: Iterable[str] = ()) -> NoReturn:
     """The requirement binds, but was not tested. Unless `needed` is false, the run is incomplete."""
     raise Concluded("not-measured", reason, needed=needed, blocked_by=blocked_by)
+
+
+def fail_or_warn(observed: str, details: Iterable[str] = (), *, certain: bool) -> NoReturn:
+    """A failure if it is certain that the device is at fault, and otherwise a warning."""
+    raise Concluded("fail" if certain else "warn", observed, details)

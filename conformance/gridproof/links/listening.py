@@ -34,9 +34,9 @@ class ListeningLink(Link):
 
     @property
     def client_url(self) -> str:
-        return (
-            f"{'tcp' if self.connected else 'udp'}://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
-        )
+        scheme = "tcp" if self.connected else "udp"
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{scheme}://{host}:{self.port}"
 
     @property
     def has_client(self) -> bool:

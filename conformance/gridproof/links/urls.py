@@ -34,7 +34,8 @@ def link_for(url: str, tcp_port: int = 4712, udp_port: int = 4713) -> Link:
     if scheme == "udp-listen":
         return UdpListener(host, port)
     data_port = _number(given, "data_port", 0, 0xFFFF) or None
-    return (TcpLink if scheme == "tcp" else UdpLink)(host, port, data_port)
+    link = TcpLink if scheme == "tcp" else UdpLink
+    return link(host, port, data_port)
 
 
 def _serial_link(port: str, given: dict[str, str]) -> Link:

@@ -36,7 +36,7 @@ _ENDINGS: dict[str, Component] = {"A": "A", "B": "B", "C": "C", "1": "positive"}
 
 
 def playback_benches(paths: list[Path], options: Options) -> list[FileBench]:
-    """One for each take that has the plan's channels, however many files it is spread over."""
+    """One for each recording that has the plan's channels, however many files it is spread over."""
     manifest = load_manifest(Path(options["manifest"]))
     streams = [(path, stream) for path in dict.fromkeys(paths) for stream in _streams_in(path, options)]
     recordings = recordings_of([(path, stream) for path, stream in streams if _channels_in(stream, manifest)])

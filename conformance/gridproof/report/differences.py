@@ -22,7 +22,7 @@ def differences(old: Report, new: Report) -> Differences:
     devices = [*old.devices, *new.devices]
     left_out = {(check, "" if alone else device.name) for device in devices for check in device.not_selected}
     comparable = left_out.isdisjoint(before | after)
-    verdicts = [f"verdict: {old.verdict} -> {new.verdict}"] * (comparable and old.verdict != new.verdict)
+    verdicts = [f"verdict: {old.verdict} -> {new.verdict}"] if comparable and old.verdict != new.verdict else []
     margins = []
     for key in (key for key in before | after if key not in left_out):
         was, now, name = before.get(key), after.get(key), " on ".join(filter(None, key))

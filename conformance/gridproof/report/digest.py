@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from enum import Enum
 
 from gridproof.core.record import Device, Report, Result, Verdict, count_verdicts
-from gridproof.core.text import printable
+from gridproof.core.text import counted, printable
 
 PROBLEMS = (Verdict.FAIL, Verdict.ERROR, Verdict.WARN)
 
@@ -83,4 +83,4 @@ def gaps_line(report: Report) -> str:
         "not measured": len(distinct_ids(not_measured(report.results))),
         "not selected": len({each for device in report.devices for each in device.not_selected}),
     }
-    return ", ".join(f"{count} check{'s' * (count > 1)} {gap}" for gap, count in gaps.items() if count)
+    return ", ".join(f"{counted(count, 'check')} {gap}" for gap, count in gaps.items() if count)

@@ -67,7 +67,9 @@ def _problem_lines(report: Report) -> list[Text]:
             (f"{result.verdict.upper():<6}", _STYLES[result.verdict]),
             (result.id, "bold"),
             f" on {result.device}" if len(report.devices) > 1 else "",
-            f" ({result.clause}{'; changes the data' * result.changes_data}): {result.summary}",
+            f" ({result.clause}",
+            "; changes the data" if result.changes_data else "",
+            f"): {result.summary}",
         )
         for result in digest.problems(report.results)
     ]

@@ -128,7 +128,7 @@ class Collector:
         )
 
     def _note_dropped_by_name(self, results: list[Result], keywords: str) -> None:
-        """pytest matches a device's name too, so "not clock" would pass over a device called clock-lab unseen."""
+        """pytest matches a device's name too, so "not clock" would skip a device called clock-lab unseen."""
         words = set(re.findall(r"[^\s()]+", keywords.lower())) - {"and", "or", "not"}
         for name in self._not_selected.keys() - {result.device for result in results}:
             if "not" in re.findall(r"\w+", keywords) and any(word in name.lower() for word in words):

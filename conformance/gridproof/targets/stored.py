@@ -28,7 +28,7 @@ def load_json(path: Path, model: type[_Model], what: str, version_key: str) -> _
     except UnicodeDecodeError as error:
         raise UsageError(f"{path}: not a {what}, as byte {error.start} is not UTF-8; save it as UTF-8") from None
     except (ValueError, RecursionError) as error:
-        raise UsageError(f"{path}: not a {what}, as it is not JSON: {error}; mend it, or write it again") from None
+        raise UsageError(f"{path}: not a {what}, as it is not JSON: {error}; fix it, or write it again") from None
     if not isinstance(fields, dict) or version_key not in fields:
         raise UsageError(f"{path}: not a {what}, as it has no {version_key}; name one that Gridproof wrote")
     if isinstance(version := fields[version_key], int) and version > 1:

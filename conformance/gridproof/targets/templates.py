@@ -28,7 +28,7 @@ def profile_template(target: Target) -> str:
             raise DeviceLost(str(why)) from None
         device = bench.describe()
     lines = [
-        "# Drafted by `gridproof init`. The device said:",
+        "# Written by `gridproof init`. The device said:",
         *(f"#   {key}: {printable(value)}" for key, value in device.identity.items()),
         "version = 1",
         f"url = {quoted(target.profile.url)}",

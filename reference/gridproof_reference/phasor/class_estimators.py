@@ -48,7 +48,7 @@ def windowed_sinc(nominal_hz: int, period_s: float) -> Floats:
 @dataclass(frozen=True)
 class FilterEstimator:
     taps: Callable[[int, float], Floats]
-    mends_droop: bool = False
+    corrects_droop: bool = False
     """Whether it makes up for the triangle's loss of gain away from nominal."""
 
     def window_s(self, nominal_hz: int, period_s: float) -> float:
@@ -65,7 +65,7 @@ class FilterEstimator:
         sample_hz = _PER_CYCLE * nominal_hz
         coming, going = (np.angle(turn) / (2 * math.pi) for turn in (now * before.conj(), after * now.conj()))
         offset_hz = (coming + going) / 2 * sample_hz
-        gain = np.sin(math.pi * (nominal_hz - 1.625 * offset_hz) / (2 * nominal_hz)) if self.mends_droop else 1
+        gain = np.sin(math.pi * (nominal_hz - 1.625 * offset_hz) / (2 * nominal_hz)) if self.corrects_droop else 1
         return Estimates((filtered[:, :, 1] / gain).T, nominal_hz + offset_hz, (going - coming) * sample_hz**2)
 
 
@@ -80,5 +80,5 @@ def _baseband(samples: Floats) -> NDArray[np.complex128]:
     return np.asarray(mixed[:, half:-half].reshape(3, -1, _STRIDE) @ np.ones(_STRIDE, complex) + np.diff(edges) / 2)
 
 
-P_CLASS = FilterEstimator(triangle, mends_droop=True)
+P_CLASS = FilterEstimator(triangle, corrects_droop=True)
 M_CLASS = FilterEstimator(windowed_sinc)

@@ -39,7 +39,7 @@ class Test:
     quantity: str
     unit: str
     points: Callable[[AccuracyClass, int, float], Iterator[Point]]
-    """Given the grade, the nominal frequency and the reporting rate."""
+    """Given the level or class, the nominal frequency and the reporting rate."""
 
 
 def interference_hz(nominal_hz: int, rate: float, highest_hz: float) -> Iterator[tuple[float, bool]]:

@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from gridproof.accuracy.checkpoint import Journal, saved_points
+from gridproof.accuracy.checkpoint import Checkpoint, saved_points
 from gridproof.accuracy.signal_bench import Setting
 from gridproof.fuzzer.finding import load_finding
 from gridproof.playback.manifest import load_manifest
@@ -46,8 +46,8 @@ def test_a_profile_of_version_1():
 
 def test_saved_points_of_version_1():
     header = json.loads((STORED / "1-pmu.points.jsonl").read_text("utf-8").splitlines()[0])
-    journal = Journal(None, header["target"], header["bench"], saved_points(STORED, header["target"]))
-    seen = journal.observe(Setting(60, 60), Point(80, Signal(60, 60, 0.8)), 1, lambda: pytest.fail("measured anew"))
+    checkpoint = Checkpoint(None, header["target"], header["bench"], saved_points(STORED, header["target"]))
+    seen = checkpoint.observe(Setting(60, 60), Point(80, Signal(60, 60, 0.8)), 1, lambda: pytest.fail("measured anew"))
     assert abs(seen.readings[0].phasors_pu) == pytest.approx(0.8, abs=1e-3)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from gridproof import check, fail, not_applicable, not_measured, warn
 from gridproof.core.evidence import Evidence
+from gridproof.core.verdicts import fail_or_warn
 from gridproof.formats.c37118.pmu import prerequisites
 from gridproof.formats.c37118.pmu.frame_link import Reply
 from gridproof.formats.c37118.pmu.observation import ask_for_cfg3
@@ -93,7 +94,7 @@ def test_cfg3_is_sent_or_the_request_ignored(pmu: Pmu, evidence: Evidence) -> No
         evidence.observed(f"a CFG-3 came in {f'{fragments} fragments' if fragments else 'one frame'}")
         return
     if examined[Scope.FRAGMENT]:
-        (warn if pmu.link.raw.sends_datagrams else fail)("fragments came, but never a whole CFG-3")
+        fail_or_warn("fragments came, but never a whole CFG-3", certain=not pmu.link.raw.sends_datagrams)
     request = encode(pmu.command_frame(Command.SEND_CFG3))
     reaction = reaction_to(pmu, "SEND_CFG3", request)
     if pmu.link.replies[FrameType.CFG3]:
@@ -163,7 +164,7 @@ def test_a_command_may_arrive_in_pieces(pmu: Pmu, evidence: Evidence) -> None:
     for cut in (1, 3, 4, 14, 17):
         if not is_answered(pmu, [request[:cut], request[cut:]], "part of SEND_CFG2", FrameType.CFG2):
             # On a serial line the pause is ours, and a device may fairly take it for the end of a frame.
-            (fail if pmu.link.raw.connected else warn)(f"a request cut after byte {cut} was not answered")
+            fail_or_warn(f"a request cut after byte {cut} was not answered", certain=pmu.link.raw.connected)
     evidence.observed("requests cut after bytes 1, 3, 4, 14 and 17 were answered")
 
 
@@ -175,7 +176,7 @@ def test_commands_may_arrive_together(pmu: Pmu, evidence: Evidence) -> None:
     label = f"DATA_OFF, {', '.join(cmd.name for cmd in requests)} in one write"
     if not is_answered(pmu, [merged], label, *(REPLY_TO[cmd] for cmd in requests)):
         # Annex I does not say whether one datagram may hold several frames.
-        (warn if pmu.link.raw.sends_datagrams else fail)(f"of {label}, not every request was answered")
+        fail_or_warn(f"of {label}, not every request was answered", certain=not pmu.link.raw.sends_datagrams)
     evidence.observed(f"{label}: each request was answered")
 
 

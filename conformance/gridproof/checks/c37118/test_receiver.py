@@ -8,6 +8,7 @@ from dataclasses import replace
 from gridproof import check, fail, not_applicable, not_measured, warn
 from gridproof.core.catalogue import Stage
 from gridproof.core.evidence import Evidence
+from gridproof.core.verdicts import fail_or_warn
 from gridproof.formats.c37118.receiver.feeder import Sent, Stamp
 from gridproof.formats.c37118.receiver.observers import LibraryObserver
 from gridproof.formats.c37118.receiver.session import NO_OBSERVER, Fate, Receiver, Tick
@@ -38,7 +39,7 @@ def require_all_right(receiver: Receiver, how: str, writes: Callable[[list[Sent]
             return
     lost, fate = next((each, fate) for each, fate in zip(sent, fates, strict=True) if fate is not Fate.RIGHT)
     receiver.show(lost, f"a frame that was {how}")
-    (fail if receiver.feeder.link.connected else warn)(f"a frame that was {how} {fate.value}")
+    fail_or_warn(f"a frame that was {how} {fate.value}", certain=receiver.feeder.link.connected)
 
 
 def use_config(receiver: Receiver, **change: int) -> bool:
@@ -203,7 +204,7 @@ def test_every_format_is_read(receiver: Receiver, evidence: Evidence) -> None:
     if lines:
         # A concentrator may hold a changed input back until its operator accepts it.
         at_fault = Fate.WRONG in problems.values() or isinstance(receiver.observer, LibraryObserver)
-        (fail if at_fault else warn)(lines[0], lines[1:])
+        fail_or_warn(lines[0], lines[1:], certain=at_fault)
     evidence.observed("phasor and frequency came out right in all 16 formats")
 
 
@@ -215,7 +216,10 @@ def test_it_follows_a_change_of_configuration(receiver: Receiver, evidence: Evid
     goes_on = asked and receiver.follows()
     sent, fate = latest_fate(receiver)
     receiver.show(sent, "a frame after the change")
-    (receiver.change_config if asked else receiver.feeder.change)()
+    if asked:
+        receiver.change_config()
+    else:
+        receiver.feeder.change()
     if not goes_on:
         warn(f"it {'asked' if asked else 'did not ask'} for the new CFG-2, and a frame after the change {fate.value}")
     evidence.observed("it asked for the new CFG-2, and scaled by it")

@@ -6,6 +6,7 @@ from gridproof import check, fail, not_measured, warn
 from gridproof.core.catalogue import Stage
 from gridproof.core.evidence import Evidence
 from gridproof.core.rule_checks import rule_check
+from gridproof.core.verdicts import fail_or_warn
 from gridproof.formats.c37118.pmu.scenarios import (
     RESYNC_WAIT_S,
     SLACK_S,
@@ -78,7 +79,7 @@ def test_unlocked_time_is_counted(scenarios: Scenarios, evidence: Evidence) -> N
         not_measured("the stamps did not cover 10 s out of sync")
     if code != 1:
         # A slow control.command may have taken the source away long before it returned.
-        (fail if code == 0 else warn)(f"bits 5-4 are {code:02b}, {flagged_s:.0f} s after bit 13 was set")
+        fail_or_warn(f"bits 5-4 are {code:02b}, {flagged_s:.0f} s after bit 13 was set", certain=code == 0)
     evidence.observed(f"bits 5-4 are 01, {flagged_s:.0f} s after bit 13 was set")
 
 

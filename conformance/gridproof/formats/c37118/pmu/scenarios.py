@@ -113,7 +113,7 @@ class Scenarios:
         return samples
 
     def _await(self, seconds: float, until: Callable[[bytes], object]) -> list[bytes]:
-        """Gather after an action, which the device may pause or restart to take."""
+        """Read frames after an action, which the device may pause or restart to take."""
         with self.control.may_restart():
             try:
                 return self._pmu.read_frames(seconds, until)

@@ -1,4 +1,4 @@
-"""A PMU's data stream: turning it on and off, and gathering its frames."""
+"""A PMU's data stream: turning it on and off, and reading its frames."""
 
 from __future__ import annotations
 

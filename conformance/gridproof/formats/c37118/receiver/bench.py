@@ -60,8 +60,9 @@ class ReceiverBench(Bench):
             scope["We play"] = (
                 f"PMU {profile.idcode} at {profile.claims.nominal_hz} Hz, {profile.claims.rates} frames/s"
             )
-            scope["Seen through"] = "its output" if self._output else "its adapter" if self._adapter else "nothing"
+            scope["Seen through"] = "its adapter" if self._adapter else "nothing"
         if self._output:
+            scope["Seen through"] = "its output"
             identity = self._output.describe().identity
         elif self._adapter and (hello := self._adapter.greeting):
             identity = {"Library": hello.name, "Version": hello.version}

@@ -149,7 +149,9 @@ class Receiver:
         good = [each for each in sightings if not each.stat & Stat.DATA_ERROR]
         if any(_same(each, sent) for each in good):
             return Fate.RIGHT
-        return Fate.WRONG if good else Fate.FLAGGED if sightings else Fate.MISSING
+        if good:
+            return Fate.WRONG
+        return Fate.FLAGGED if sightings else Fate.MISSING
 
     def show(self, sent: Sent, label: str, data: bytes | None = None) -> None:
         evidence = self._evidence()

@@ -50,7 +50,8 @@ def _bug(name: str, category: Category, text: str, trigger: Trigger, effect: Eff
                 if category is Category.CRASH and isinstance(getattr(session.peer, "stream", None), socket.socket):
                     session.peer.close()
             elif session.peer not in deaf:
-                (effect if triggered and effect else parts.obey)(pmu, session, piece)
+                react = effect if triggered and effect else parts.obey
+                react(pmu, session, piece)
 
         def act(pmu: EmulatedPmu, request: Request) -> Request:
             nonlocal down
