@@ -120,7 +120,7 @@ def ft12_size(data: bytes | bytearray, address_size: int) -> int | None:
     return None if len(data) < 4 else (data[1] + 6) * (data[1] == data[2] and data[3] == START)
 
 
-class Cutter:
+class Framer:
     """Cuts a byte stream into frames and runs of other bytes. A decoder tells which is which."""
 
     def __init__(self, size_of: Callable[[bytearray], int | None]) -> None:

@@ -7,7 +7,7 @@ from datetime import datetime
 import pytest
 
 from gridproof_reference.iec60870.asdu import Sizes, decode_asdu, encode_asdu, make_object
-from gridproof_reference.iec60870.frames import Cutter, apdu_size, decode_apdu, decode_ft12, encode_apdu, encode_ft12
+from gridproof_reference.iec60870.frames import Framer, apdu_size, decode_apdu, decode_ft12, encode_apdu, encode_ft12
 from support import tshark
 from support.captures import save
 from support.iec104 import packets_of, real_exchange
@@ -38,7 +38,7 @@ THEIRS = {
 
 @pytest.fixture(scope="module")
 def frames():
-    cutters = defaultdict(lambda: Cutter(apdu_size))
+    cutters = defaultdict(lambda: Framer(apdu_size))
     return [frame for side, payload in real_exchange() for frame in cutters[side].feed(payload)]
 
 

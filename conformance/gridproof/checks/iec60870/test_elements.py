@@ -36,7 +36,7 @@ def test_points_have_the_values_expected(outstation: Station, evidence: Evidence
     expected = outstation.profile.points
     if not expected:
         not_measured("the profile lists no [[points]] with expected values", needed=False)
-    outstation.survey()
+    outstation.observe()
     wrong, unread = [], []
     for point in expected:
         if point.address not in outstation.points:

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from gridproof import check, not_applicable, not_measured, warn
 from gridproof.core.evidence import Evidence
+from gridproof.formats.iec60870.outstation.links import Link101, Link104
 from gridproof.formats.iec60870.outstation.station import Answer, Station
-from gridproof.formats.iec60870.outstation.transports import Transport101, Transport104
 from gridproof_reference.iec60870.asdu_types import Cause
 from gridproof_reference.iec60870.frames import Unnumbered
 from gridproof_reference.iec60870.link_rules import CLAUSE
@@ -15,10 +15,10 @@ from gridproof_reference.iec60870.link_rules import CLAUSE
 _QUIET_S = 0.3
 
 
-def on_104(outstation: Station) -> Transport104:
-    if not isinstance(outstation.transport, Transport104):
+def on_104(outstation: Station) -> Link104:
+    if not isinstance(outstation.link, Link104):
         not_applicable("a procedure of 104 only")
-    return outstation.transport
+    return outstation.link
 
 
 def require_whole(answer: Answer) -> str:
@@ -130,10 +130,10 @@ def test_it_waits_for_acknowledgements(outstation: Station, evidence: Evidence) 
 @check("iec60870.link.repeat", clause=CLAUSE)
 def test_a_repeated_poll_gets_the_same_data(outstation: Station, evidence: Evidence) -> None:
     """A poll with an unchanged frame count bit gets the previous reply again."""
-    link = outstation.transport
-    if not isinstance(link, Transport101):
+    link = outstation.link
+    if not isinstance(link, Link101):
         not_applicable("a procedure of 101 only")
-    outstation.take_in()
+    outstation.drain()
     outstation.send(outstation.interrogation)
     pairs = []
 
@@ -142,7 +142,7 @@ def test_a_repeated_poll_gets_the_same_data(outstation: Station, evidence: Evide
         return bool(pairs[-1][0].asdu)
 
     polled = link.wait(brought_data, link.timeout_s, lambda: None)
-    link.wait(lambda: any(each.cause == Cause.TERMINATE for each in outstation.take_in()), link.timeout_s)
+    link.wait(lambda: any(each.cause == Cause.TERMINATE for each in outstation.drain()), link.timeout_s)
     if not polled:
         not_measured("no poll brought data")
     first, again = pairs[-1]

@@ -7,7 +7,7 @@ from pathlib import Path
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded
-from gridproof.formats.iec60870.outstation.traffic import objects_judged, station_scope, station_traffic
+from gridproof.formats.iec60870.outstation.traffic import objects_checked, station_scope, station_traffic
 from gridproof.pcap.network import FlowKey, place_name
 from gridproof.targets.files import FileBench
 from gridproof_reference.iec60870 import link_rules
@@ -45,4 +45,4 @@ class SenderBench(FileBench):
         scope = station_scope(sender.first_year) | {"Link": f"104 on {sender.key}" if sender.key else "a raw log"}
         if sender.losses:
             scope["Missing from the capture"] = f"bytes at {sender.losses} places, which are not held against it"
-        return Device(name=self.name, target=self.target, scope=scope, conclusions=objects_judged(sender.audit))
+        return Device(name=self.name, target=self.target, scope=scope, conclusions=objects_checked(sender.audit))

@@ -16,7 +16,7 @@ from gridproof.targets.manifest import Options
 from gridproof_reference.iec60870 import dates
 from gridproof_reference.iec60870.asdu import decode_asdu
 from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, MONITORING_TYPES, Cause, TypeId
-from gridproof_reference.iec60870.frames import Apdu, Cutter, Unnumbered, apdu_size, decode_apdu
+from gridproof_reference.iec60870.frames import Apdu, Framer, Unnumbered, apdu_size, decode_apdu
 
 _HEAD = re.compile(rb"\x68(?=[\x04-\xfd])")
 _LONGEST_FRAME = 255
@@ -103,7 +103,7 @@ class Iec104(Protocol):
 class _Flow:
     def __init__(self, sender: Sender, key: FlowKey | None) -> None:
         self._sender, self._key = sender, key
-        self._cutter = Cutter(apdu_size)
+        self._framer = Framer(apdu_size)
         self._next_sent: int | None = None
         self._in_step = False
         self._unplaced = b""
@@ -116,11 +116,11 @@ class _Flow:
             self._sender.losses += span.join is Join.AFTER_LOSS and self._size > 0
             self._in_step = span.join is Join.OPENS
             self._next_sent = 0 if self._in_step else None
-            self._cutter, self._unplaced = Cutter(apdu_size), b""
+            self._framer, self._unplaced = Framer(apdu_size), b""
         data = span.data if self._in_step else self._from_first_frame(span.data)
-        end = len(span.data) - len(data) - len(self._cutter.held)
+        end = len(span.data) - len(data) - len(self._framer.held)
         audit.next_sent = self._next_sent
-        for frame in self._cutter.feed(data):
+        for frame in self._framer.feed(data):
             end += len(frame)
             place = int(span.number[span.ends.searchsorted(end)]) if self._key else self._size + end - len(frame)
             if self._key is None:  # A raw log may hold both directions.
@@ -133,8 +133,8 @@ class _Flow:
 
     def finish(self) -> None:
         """Bytes left over are a frame that the capture cut, unless whole frames lie within its stated length."""
-        audit, held = self._sender.audit, bytes(self._cutter.held)
-        self._cutter.held.clear()
+        audit, held = self._sender.audit, bytes(self._framer.held)
+        self._framer.held.clear()
         hidden = list(_sound_frames(held))
         if hidden and hidden[-1][1] == len(held):
             audit.add_frame(held[: hidden[0][0]], well_formed=False, place=self._last_place)

@@ -15,7 +15,7 @@ from gridproof_reference.iec60870.frames import (
     MODULUS,
     Apdu,
     Control,
-    Cutter,
+    Framer,
     Ft12,
     Request,
     Response,
@@ -52,7 +52,7 @@ class Parts:
 
 
 class Session:
-    cutter: Cutter
+    framer: Framer
 
     def __init__(self, device: Outstation, peer: Peer) -> None:
         self.device, self.peer = device, peer
@@ -63,7 +63,7 @@ class Session:
         self.events_due = 0.0
 
     def receive(self, data: bytes) -> None:
-        for frame in self.cutter.feed(data):
+        for frame in self.framer.feed(data):
             if not self.peer.closed:
                 self.device.parts.take(self, frame)
 
@@ -91,7 +91,7 @@ class Session:
 class Session104(Session):
     def __init__(self, device: Outstation, peer: Peer) -> None:
         super().__init__(device, peer)
-        self.cutter = Cutter(apdu_size)
+        self.framer = Framer(apdu_size)
         self.sent = self.acknowledged = self.received = 0
         self._owes_acknowledgement = False
 
@@ -126,13 +126,13 @@ class Session104(Session):
 class Session101(Session):
     def __init__(self, device: Outstation, peer: Peer) -> None:
         super().__init__(device, peer)
-        self.cutter = Cutter(partial(ft12_size, address_size=device.address_size))
+        self.framer = Framer(partial(ft12_size, address_size=device.address_size))
         self.last_fcb, self._last_reply = 0, b""
         self._heard_at = 0.0
 
     def receive(self, data: bytes) -> None:
         if time.monotonic() - self._heard_at > _FRAME_PATIENCE_S:
-            self.cutter.held.clear()
+            self.framer.held.clear()
         self._heard_at = time.monotonic()
         super().receive(data)
 

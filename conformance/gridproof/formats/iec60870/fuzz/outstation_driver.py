@@ -13,7 +13,7 @@ from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
 from gridproof.formats.iec60870.fuzz.cases import BAD_SUM, CUT_SHORT, OutstationCases
 from gridproof.formats.iec60870.outstation.bench import OutstationBench
-from gridproof.formats.iec60870.outstation.transports import Silence, Transport104
+from gridproof.formats.iec60870.outstation.links import Link104, LinkTimeout
 from gridproof.fuzzer.driver import Driver, Play, Step, Symptom, Trial
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
@@ -22,7 +22,7 @@ from gridproof_reference.iec60870 import link_rules, rules
 from gridproof_reference.iec60870.asdu import decode_asdu, encode_asdu, is_refusal
 from gridproof_reference.iec60870.asdu_types import MONITORING_TYPES, Cause, TypeId
 from gridproof_reference.iec60870.dates import time_values
-from gridproof_reference.iec60870.frames import Control, Cutter, Response, Unnumbered, decode_ft12, ft12_size
+from gridproof_reference.iec60870.frames import Control, Framer, Response, Unnumbered, decode_ft12, ft12_size
 from gridproof_reference.ledger import Ledger
 
 _BATCH = 32
@@ -67,7 +67,7 @@ class OutstationDriver(Driver):
         except LinkClosed as closed:
             raise DeviceLost(f"no good exchange to start from: {closed}") from None
         good = station.interrogation if self._readable is None else station.reading(self._readable)
-        self._link, self._good_request = station.transport, encode_asdu(good, station.profile.sizes)
+        self._link, self._good_request = station.link, encode_asdu(good, station.profile.sizes)
         self._link.on_asdu = self._hear
         self.address = f"common address {station.profile.common_address}"
         self.excused = set(station.audit.ledger.broken_rules())
@@ -136,7 +136,7 @@ class OutstationDriver(Driver):
             why = "it did not answer a good request"
         except LinkClosed as closed:
             self.evidence.log("event", str(closed))
-            answered, why = not (only_plain or isinstance(closed, Silence)), str(closed)
+            answered, why = not (only_plain or isinstance(closed, LinkTimeout)), str(closed)
             if answered:
                 self._fresh_link()
         if not answered:
@@ -147,7 +147,7 @@ class OutstationDriver(Driver):
         link = self._link
         if action == "reconnect":
             self._fresh_link()
-        elif action == "stop" and isinstance(link, Transport104):
+        elif action == "stop" and isinstance(link, Link104):
             self.states_seen.add("stopped")
             link.acknowledge()
             link.unnumbered(Unnumbered.STOP_ACT, Unnumbered.STOP_CON)
@@ -178,7 +178,7 @@ class OutstationDriver(Driver):
         self._fresh_link()
         size = self._bench.profile.link.address_size
         for piece in (
-            Cutter(partial(ft12_size, address_size=size)).feed(heard) if self.classify(step) == BAD_SUM else ()
+            Framer(partial(ft12_size, address_size=size)).feed(heard) if self.classify(step) == BAD_SUM else ()
         ):
             reply = decode_ft12(piece, size)
             if reply and not reply.control & Control.PRIMARY and reply.function != Response.NACK:
@@ -201,7 +201,7 @@ class OutstationDriver(Driver):
             try:
                 if self._link.start() and (not exchange or self._answers()):
                     return
-            except Silence:
+            except LinkTimeout:
                 pass
             except LinkClosed as closed:
                 failure = _Derailed(Category.CRASH, "crash", f"it takes no new connection: {closed}")
@@ -218,7 +218,7 @@ class OutstationDriver(Driver):
         if (own_data and not is_refusal(data)) or (
             data and data[0] not in MONITORING_TYPES and decode_asdu(data, sizes)[0]
         ):
-            self._station.hear(data)
+            self._station.receive(data)
 
     def _broken_rules(self) -> list[Symptom]:
         """Since the last call."""

@@ -8,15 +8,15 @@ from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded
+from gridproof.formats.iec60870.outstation.links import AsduLink, Link101, Link104
 from gridproof.formats.iec60870.outstation.profile import (
     PORT,
     OutstationProfile,
     station_link_for,
 )
 from gridproof.formats.iec60870.outstation.station import Station
-from gridproof.formats.iec60870.outstation.traffic import objects_judged, station_scope, station_traffic
-from gridproof.formats.iec60870.outstation.transports import Transport, Transport101, Transport104
-from gridproof.links.base import Link, LinkClosed
+from gridproof.formats.iec60870.outstation.traffic import objects_checked, station_scope, station_traffic
+from gridproof.links.base import LinkClosed
 from gridproof.links.transcript import Ports
 from gridproof.targets.bench import Bench
 from gridproof.targets.profile import Target
@@ -38,21 +38,21 @@ class OutstationBench(Bench):
         """One whose link is up."""
         if self.lost:
             raise DeviceLost(self.lost)
-        station = self.station = self.station or Station(self._transport())
+        station = self.station = self.station or Station(self._new_link())
         self._note_if_dropped()
         if not station.is_up:
             station.connect()
         return station
 
     def station_traffic(self) -> Traffic:
-        """What was seen before an outstation was lost is still judged."""
+        """What was seen before an outstation was lost is still checked."""
         try:
-            self.outstation().survey()
+            self.outstation().observe()
         except DeviceLost as lost:
             self.lost = str(lost)
         except LinkClosed as closed:
             self.lost = f"{closed} while it was being read"
-        if self.station is None or not self.station.transport.frames_heard:
+        if self.station is None or not self.station.link.frames_received:
             raise DeviceLost(self.lost)
         audit = self.station.audit
         ruled_out = {link_rules.SEQUENCE: Concluded("not-applicable", "101 has no sequence numbers")}
@@ -62,32 +62,32 @@ class OutstationBench(Bench):
 
     def describe(self) -> Device:
         profile, station = self.profile, self.station
-        allowed = ["the clock"] * profile.allow.set_clock + [
-            f"address {each.address}" for each in profile.allow.commands
-        ]
-        scope = station_scope(profile.first_year) | {"Leave to change": ", ".join(allowed) or "nothing"}
+        allowed = ["the clock"] if profile.allow.set_clock else []
+        allowed += [f"address {each.address}" for each in profile.allow.commands]
+        scope = station_scope(profile.first_year) | {"Permission to change": ", ".join(allowed) or "nothing"}
         if station:
-            scope["Link"] = f"{'101' if profile.is_101 else '104'} on {station.transport.link.description}"
+            scope["Link"] = f"{'101' if profile.is_101 else '104'} on {station.link.wire.description}"
         return Device(
             name=self.name,
             target=self.target,
             emulated=profile.emulated,
             identity={"Common address": str(profile.common_address)},
-            conclusions=objects_judged(station.audit) if station else {},
+            conclusions=objects_checked(station.audit) if station else {},
             scope=scope | self.transcript.scope(),
         )
 
     def _note_if_dropped(self) -> None:
         if self.station and self.station.is_up:
             with contextlib.suppress(LinkClosed), self.station.noting_drops():
-                self.station.transport.pump()
+                self.station.link.pump()
 
     def _url(self) -> str:
         return self.profile.url
 
-    def _transport(self) -> Transport:
+    def _new_link(self) -> AsduLink:
         profile, url = self.profile, self._url()
-        link: Link = self.transcript.tap(station_link_for(url), Ports(_PORT_101 if profile.is_101 else PORT))
-        self.resources.callback(link.close)
+        wire = self.transcript.tap(station_link_for(url), Ports(_PORT_101 if profile.is_101 else PORT))
+        self.resources.callback(wire.close)
         audit = StationAudit(profile.sizes, profile.first_year)
-        return (Transport101 if profile.is_101 else Transport104)(link, profile, audit, lambda: self.evidence)
+        link_type = Link101 if profile.is_101 else Link104
+        return link_type(wire, profile, audit, lambda: self.evidence)

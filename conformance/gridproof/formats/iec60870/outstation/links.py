@@ -19,7 +19,7 @@ from gridproof_reference.iec60870.frames import (
     START,
     Apdu,
     Control,
-    Cutter,
+    Framer,
     Ft12,
     Request,
     Response,
@@ -37,19 +37,21 @@ _REPEATS = 3
 _LONGEST_FT12, _LONGEST_FIXED = 261, 6
 
 
-class Silence(LinkClosed):
+class LinkTimeout(LinkClosed):
     """The link is still open, but must be given up."""
 
 
-class Transport(ABC):
+class AsduLink(ABC):
+    """Carries ASDUs over `wire`, which is a TCP connection or a serial port."""
+
     def __init__(
-        self, link: Link, profile: OutstationProfile, audit: StationAudit, evidence: Callable[[], Evidence]
+        self, wire: Link, profile: OutstationProfile, audit: StationAudit, evidence: Callable[[], Evidence]
     ) -> None:
-        self.link, self.profile, self.audit, self.evidence = link, profile, audit, evidence
+        self.wire, self.profile, self.audit, self.evidence = wire, profile, audit, evidence
         self.timeout_s = profile.timeout_s
         self.on_asdu: Callable[[bytes], object] = audit.add_asdu
         self.last_sent = b""
-        self.frames_heard = 0
+        self.frames_received = 0
 
     @abstractmethod
     def start(self) -> bool:
@@ -57,8 +59,8 @@ class Transport(ABC):
 
     def send(self, asdu: bytes) -> None:
         if not may_send(asdu, self.profile):
-            raise HarnessError(f"the profile's [allow] gives no leave for this ASDU of type {asdu[0]}")
-        self._carry(asdu)
+            raise HarnessError(f"the profile's [allow] gives no permission for this ASDU of type {asdu[0]}")
+        self._send_asdu(asdu)
 
     def send_unframed(self, data: bytes, label: str) -> bytes:
         """Returns what came back in a moment. The link must be started again before anything else is sent."""
@@ -66,22 +68,22 @@ class Transport(ABC):
             raise HarnessError("these bytes could be taken for a control, so they are never sent")
         self._write(data, label)
         self._end_unframed(data)
-        heard = bytearray()
+        reply = bytearray()
         with contextlib.suppress(LinkClosed):
-            self.wait(lambda: heard, _POLL_S, lambda: heard.extend(b"".join(c.data for c in self.link.read(_POLL_S))))
-        if heard:
-            self.evidence().log("received", "in reply to them", bytes(heard))
-        return bytes(heard)
+            self.wait(lambda: reply, _POLL_S, lambda: reply.extend(b"".join(c.data for c in self.wire.read(_POLL_S))))
+        if reply:
+            self.evidence().log("received", "in reply to them", bytes(reply))
+        return bytes(reply)
 
     @abstractmethod
     def pump(self) -> None:
-        """Let the outstation speak for a moment."""
+        """Receive for a moment."""
 
     @abstractmethod
     def is_alive(self) -> bool: ...
 
     @abstractmethod
-    def _carry(self, asdu: bytes) -> None: ...
+    def _send_asdu(self, asdu: bytes) -> None: ...
 
     @abstractmethod
     def _end_unframed(self, data: bytes) -> None:
@@ -90,7 +92,7 @@ class Transport(ABC):
     def _write(self, data: bytes, label: str) -> None:
         self.evidence().log("sent", label, data)
         self.last_sent = data
-        self.link.write(data)
+        self.wire.write(data)
 
     def wait(self, until: Callable[[], object], timeout_s: float, step: Callable[[], None] | None = None) -> bool:
         deadline = time.monotonic() + timeout_s
@@ -102,17 +104,17 @@ class Transport(ABC):
         return True
 
 
-class Transport104(Transport):
+class Link104(AsduLink):
     def open(self) -> None:
-        self.link.close()
-        self.link.open(self.timeout_s)
+        self.wire.close()
+        self.wire.open(self.timeout_s)
         self.sent = self.acknowledged = 0
         """Our I frames, and how many of them it has acknowledged. Neither wraps."""
         self.received = self.unacknowledged = 0
         self.acknowledging = True
         self.confirmations: dict[int, int] = {}
         """For each that came, the value of `received` at the time."""
-        self.audit.next_sent, self._cutter = 0, Cutter(apdu_size)
+        self.audit.next_sent, self._framer = 0, Framer(apdu_size)
 
     def start(self) -> bool:
         self.open()
@@ -124,19 +126,19 @@ class Transport104(Transport):
     def unnumbered(self, act: Unnumbered, con: Unnumbered) -> bool:
         self.confirmations.pop(con, None)
         self._write(encode_apdu(Apdu(function=act)), act.name)
-        heard = self.frames_heard
+        before = self.frames_received
         confirmed = self.wait(lambda: con in self.confirmations, self.timeout_s)
-        if self._cutter.held and self.frames_heard == heard:  # A frame whose length lies has swallowed the reply.
-            self._take(bytes(self._cutter.held))
-            self._cutter.held.clear()
+        if self._framer.held and self.frames_received == before:  # A frame whose length lies has swallowed the reply.
+            self._receive(bytes(self._framer.held))
+            self._framer.held.clear()
         return confirmed
 
     def _end_unframed(self, data: bytes) -> None:
-        self.link.end_writing()
+        self.wire.end_writing()
 
-    def _carry(self, asdu: bytes) -> None:
+    def _send_asdu(self, asdu: bytes) -> None:
         if not self.wait(lambda: self.sent - self.acknowledged < self.profile.k, self.timeout_s):
-            raise Silence(f"the outstation left {self.profile.k} I frames unacknowledged")
+            raise LinkTimeout(f"the outstation left {self.profile.k} I frames unacknowledged")
         self._write(
             encode_apdu(Apdu(self.sent % MODULUS, self.received, asdu=asdu)),
             f"I frame, type {asdu[0] if asdu else 'none'}",
@@ -149,19 +151,19 @@ class Transport104(Transport):
             self._write(encode_apdu(Apdu(received=self.received)), "S frame")
 
     def pump(self) -> None:
-        chunks = self.link.read(_POLL_S)
-        for data in (piece for chunk in chunks for piece in self._cutter.feed(chunk.data)):
-            self._take(data)
+        chunks = self.wire.read(_POLL_S)
+        for data in (piece for chunk in chunks for piece in self._framer.feed(chunk.data)):
+            self._receive(data)
         # Acknowledging as soon as it pauses is well inside t2, and suits any k that it has.
         if not chunks and self.acknowledging:
             self.acknowledge()
 
-    def _take(self, data: bytes) -> None:
+    def _receive(self, data: bytes) -> None:
         apdu = self.audit.add_apdu(data, unacknowledged=range(self.acknowledged, self.sent))
         self.evidence().log("received", _name_of(apdu), data)
         if apdu is None:
             return
-        self.frames_heard += 1
+        self.frames_received += 1
         if apdu.function == Unnumbered.TEST_ACT:
             self._write(encode_apdu(Apdu(function=Unnumbered.TEST_CON)), Unnumbered.TEST_CON.name)
         elif apdu.function:
@@ -184,13 +186,13 @@ def _name_of(apdu: Apdu | None) -> str:
     return "S frame" if apdu.sent is None else f"I frame, type {apdu.asdu[0] if apdu.asdu else 'none'}"
 
 
-class Transport101(Transport):
+class Link101(AsduLink):
     _fcb = 0
     _class_1_waiting = _busy = False
 
     def start(self) -> bool:
-        self.link.close()
-        self.link.open(self.timeout_s)
+        self.wire.close()
+        self.wire.open(self.timeout_s)
         if not (self.is_alive() and self.request(Request.RESET_LINK)):
             return False
         self._fcb = 0
@@ -202,20 +204,24 @@ class Transport101(Transport):
     def _end_unframed(self, data: bytes) -> None:
         self._write(bytes(_LONGEST_FT12 if START in data else 0) + bytes(_LONGEST_FIXED), "zeros, to end any frame")
 
-    def _carry(self, asdu: bytes) -> None:
-        def taken() -> bool:
+    def _send_asdu(self, asdu: bytes) -> None:
+        def accepted() -> bool:
             return not self._busy and self._counted(Request.DATA, asdu).function != Response.NACK
 
-        if not self.wait(taken, self.timeout_s):
-            raise Silence("the outstation took no more data")
+        if not self.wait(accepted, self.timeout_s):
+            raise LinkTimeout("the outstation took no more data")
 
     def pump(self) -> None:
-        if not self._counted(Request.POLL_CLASS_1 if self._class_1_waiting else Request.POLL_CLASS_2).asdu:
-            time.sleep(_IDLE_POLL_S * (not self._class_1_waiting))
+        reply = self._counted(self._next_poll())
+        if not reply.asdu and not self._class_1_waiting:
+            time.sleep(_IDLE_POLL_S)
+
+    def _next_poll(self) -> Request:
+        return Request.POLL_CLASS_1 if self._class_1_waiting else Request.POLL_CLASS_2
 
     def poll_twice(self) -> tuple[Ft12, Ft12]:
         """The replies to a poll and to its repeat, as if the first reply had been lost."""
-        poll = Request.POLL_CLASS_1 if self._class_1_waiting else Request.POLL_CLASS_2
+        poll = self._next_poll()
         first = self._counted(poll)
         self._fcb ^= Control.FCB
         return first, self._counted(poll)
@@ -229,7 +235,7 @@ class Transport101(Transport):
                 self._write(data, function.name)
             else:
                 self.last_sent = data
-                self.link.write(data)
+                self.wire.write(data)
             if reply := self._read_reply(function):
                 # A slow station answers the repeats too, and those must not pass for the replies to what follows.
                 for _ in range(repeats):
@@ -242,19 +248,19 @@ class Transport101(Transport):
         self._fcb ^= Control.FCB
         reply = self.request(function, Control.FCV | self._fcb, asdu)
         if reply is None:
-            raise Silence(f"the outstation did not answer {function.name}, sent {_REPEATS} times")
+            raise LinkTimeout(f"the outstation did not answer {function.name}, sent {_REPEATS} times")
         if reply.asdu:
             self.on_asdu(reply.asdu)
         return reply
 
     def _read_reply(self, request: Request) -> Ft12 | None:
         """A reply that does not suit the request may be left over from another, so it counts only as a last resort."""
-        cutter = Cutter(partial(ft12_size, address_size=self.profile.link.address_size))
+        framer = Framer(partial(ft12_size, address_size=self.profile.link.address_size))
         replies: list[Ft12] = []
 
         def read() -> None:
-            for data in (piece for chunk in self.link.read(_POLL_S) for piece in cutter.feed(chunk.data)):
-                replies.extend(filter(None, [self._take(data, quiet=request >= Request.POLL_CLASS_1)]))
+            for data in (piece for chunk in self.wire.read(_POLL_S) for piece in framer.feed(chunk.data)):
+                replies.extend(filter(None, [self._receive(data, quiet=request >= Request.POLL_CLASS_1)]))
 
         def suitable() -> list[Ft12]:
             asked = request is Request.LINK_STATUS
@@ -262,13 +268,13 @@ class Transport101(Transport):
 
         held = 0
         # On a slow line, a long frame may still be coming in.
-        while not self.wait(suitable, self.timeout_s / 2, read) and len(cutter.held) > held:
-            held = len(cutter.held)
-        if cutter.held and not replies:
-            self._take(bytes(cutter.held), quiet=False)
+        while not self.wait(suitable, self.timeout_s / 2, read) and len(framer.held) > held:
+            held = len(framer.held)
+        if framer.held and not replies:
+            self._receive(bytes(framer.held), quiet=False)
         return next(iter(suitable() or replies), None)
 
-    def _take(self, data: bytes, *, quiet: bool) -> Ft12 | None:
+    def _receive(self, data: bytes, *, quiet: bool) -> Ft12 | None:
         link = self.profile.link
         frame = decode_ft12(data, link.address_size)
         # A two-wire line echoes what we send, and other stations may share it.
@@ -278,5 +284,5 @@ class Transport101(Transport):
         self.audit.add_frame(data, well_formed=frame is not None)
         if not (quiet and frame and not frame.asdu):
             self.evidence().log("received", f"function {frame.function}" if frame else "no well-formed frame", data)
-        self.frames_heard += frame is not None
+        self.frames_received += frame is not None
         return frame

@@ -12,7 +12,7 @@ _FUNCTIONS = frozenset(Request)
 
 
 def may_send(asdu: bytes, profile: OutstationProfile) -> bool:
-    """Whatever could change the plant or its clock needs the profile's leave, and must be one well-formed object.
+    """Whatever could change the plant or its clock needs the profile's permission, and must be one well-formed object.
 
     A reset, a freeze of the counters and any type that we do not know never have it.
     """

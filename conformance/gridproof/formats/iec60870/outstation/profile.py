@@ -66,7 +66,7 @@ class Allow(Section):
     commands: list[CommandPoint] = Field(default=[])
 
 
-class Link101(Section):
+class LinkSettings(Section):
     address: Annotated[int, Field(ge=0, le=0xFFFF)] = 1
     address_size: Literal[0, 1, 2] = 1
     cause_size: Literal[1, 2] = 1
@@ -80,7 +80,7 @@ class OutstationProfile(Profile):
     first_year: Annotated[int, Field(ge=dates.EARLIEST_FIRST_YEAR, le=dates.LATEST_FIRST_YEAR)] = dates.FIRST_YEAR
     k: Annotated[int, Field(ge=1, le=0x7FFF)] = 12
     w: Annotated[int, Field(ge=1, le=0x7FFF)] = 8
-    link: Link101 = Link101()
+    link: LinkSettings = LinkSettings()
     points: list[Point] = Field(default=[])
     allow: Allow = Allow()
 

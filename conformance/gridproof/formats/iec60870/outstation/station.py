@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from gridproof.core.errors import DeviceLost
 from gridproof.core.verdicts import not_measured
-from gridproof.formats.iec60870.outstation.transports import Silence, Transport
+from gridproof.formats.iec60870.outstation.links import AsduLink, LinkTimeout
 from gridproof.links.base import LinkClosed
 from gridproof_reference.iec60870 import link_rules
 from gridproof_reference.iec60870.asdu import Asdu, InformationObject, encode_asdu, is_refusal, make_object
@@ -85,9 +85,9 @@ def _mirrors(received: Asdu, request: Asdu) -> bool:
 
 
 class Station:
-    def __init__(self, transport: Transport) -> None:
-        self.transport, self.profile, self.audit = transport, transport.profile, transport.audit
-        transport.on_asdu = self.hear
+    def __init__(self, link: AsduLink) -> None:
+        self.link, self.profile, self.audit = link, link.profile, link.audit
+        link.on_asdu = self.receive
         self.points: dict[int, dict[str, Reported]] = {}
         """By address, the latest report of each kind of value: some stations number each kind from 1."""
         self.commanded: dict[int, Answer] = {}
@@ -100,10 +100,10 @@ class Station:
 
     def connect(self) -> None:
         """Raises DeviceLost. An outstation with one connection may take a moment to free it."""
-        first, deadline = not self.transport.frames_heard, time.monotonic() + self.transport.timeout_s
+        first, deadline = not self.link.frames_received, time.monotonic() + self.link.timeout_s
         while True:
             try:
-                self.is_up = self.transport.start()
+                self.is_up = self.link.start()
                 cause = "it does not answer; check the address, the link's settings, and that it accepts this host"
             except LinkClosed as closed:
                 cause = str(closed)
@@ -112,7 +112,7 @@ class Station:
                 return
             if first or time.monotonic() > deadline:
                 stage = "no start" if first else "the outstation was lost during the run"
-                raise DeviceLost(f"{stage} on {self.transport.link.description}: {cause}")
+                raise DeviceLost(f"{stage} on {self.link.wire.description}: {cause}")
             time.sleep(0.05)
 
     @contextlib.contextmanager
@@ -122,20 +122,20 @@ class Station:
         except LinkClosed as closed:
             self.is_up = False
             finding = link_rules.STAYS_UP.broken(f"{closed}; these were the last bytes sent to it")
-            self.audit.ledger.record([finding], self.transport.last_sent, 0)
+            self.audit.ledger.record([finding], self.link.last_sent, 0)
             raise
 
     def asdu(self, type_id: int, address: int = 0, cause: int = Cause.ACTIVATE, **roles: Mapping[str, Any]) -> Asdu:
         return Asdu(int(type_id), int(cause), self.profile.common_address, (make_object(type_id, address, **roles),))
 
     def send(self, asdu: Asdu) -> None:
-        self.transport.send(encode_asdu(asdu, self.profile.sizes))
+        self.link.send(encode_asdu(asdu, self.profile.sizes))
 
     def request(self, asdu: Asdu, *, data_cause: int | None = None, until_terminated: bool = False) -> Answer:
         """Until its confirmation or, if it brings data with `data_cause`, until that ends."""
         answer = Answer()
 
-        def take(received: Asdu) -> bool:
+        def collect(received: Asdu) -> bool:
             """Whether it belongs to the answer."""
             mirrored = _mirrors(received, asdu)
             if mirrored and received.cause == Cause.TERMINATE:
@@ -144,7 +144,8 @@ class Station:
                 answer.confirmation = received
             elif received.cause == data_cause:
                 answer.objects += len(received.objects)
-                answer.data += [received] * (len(answer.data) < _ASDUS_KEPT)
+                if len(answer.data) < _ASDUS_KEPT:
+                    answer.data.append(received)
             return mirrored or received.cause == data_cause
 
         def done() -> bool:
@@ -152,10 +153,10 @@ class Station:
                 return answer.confirmation is not None
             return answer.holds(asdu.objects[0].address) if asdu.type_id == TypeId.READ else answer.terminated
 
-        self.take_in()
+        self.drain()
         with self.noting_drops():
             self.send(asdu)
-            self._await(done, take)
+            self._await(done, collect)
         return answer
 
     @property
@@ -187,15 +188,15 @@ class Station:
                 f"{'refused' if answer.refused else 'not answered'}; check --common-address"
             )
 
-    def survey(self) -> None:
-        """Gather whatever the checks run so far have not."""
+    def observe(self) -> None:
+        """Request whatever the checks run so far have not, and listen for spontaneous data."""
         if self.interrogated is None:
             self.interrogate()
         if self.counted is None:
             self.read_counters()
         if not self.listened:
             self.listened = True
-            self.transport.evidence().progress(f"listening for {self.profile.listen_s:g} s")
+            self.link.evidence().progress(f"listening for {self.profile.listen_s:g} s")
             self._listen()
 
     def _listen(self) -> None:
@@ -203,35 +204,35 @@ class Station:
         for drops_left in reversed(range(_DROPS_WHILE_LISTENING)):
             try:
                 with self.noting_drops():
-                    self.transport.wait(lambda: False, max(0, deadline - time.monotonic()))
+                    self.link.wait(lambda: False, max(0, deadline - time.monotonic()))
                 return
             except LinkClosed:
                 if not drops_left:
                     raise
                 self.connect()
 
-    def hear(self, data: bytes) -> None:
+    def receive(self, data: bytes) -> None:
         """Audit an ASDU, and note each point's value."""
         if asdu := self.audit.add_asdu(data):
             self._inbox.append(asdu)
             own = asdu.common_address == self.profile.common_address and not is_refusal(data)
-            if own and asdu.type_id in MONITORING_TYPES:
-                for item in asdu.objects if len(self.points) < _POINTS_KEPT else ():
+            if own and asdu.type_id in MONITORING_TYPES and len(self.points) < _POINTS_KEPT:
+                for item in asdu.objects:
                     self.points.setdefault(item.address, {})[kind_of_value(asdu.type_id)] = Reported(asdu, item, data)
 
-    def take_in(self) -> list[Asdu]:
+    def drain(self) -> list[Asdu]:
         """What has come since the last call."""
-        taken = list(self._inbox)
+        asdus = list(self._inbox)
         self._inbox.clear()
-        return taken
+        return asdus
 
-    def _await(self, done: Callable[[], bool], take: Callable[[Asdu], bool]) -> None:
+    def _await(self, done: Callable[[], bool], collect: Callable[[Asdu], bool]) -> None:
         """The time-out runs from the last ASDU of the answer, since a large station takes a while."""
-        timeout_s = self.transport.timeout_s
+        timeout_s = self.link.timeout_s
         end = time.monotonic() + _LONGEST_ANSWER_TIMEOUTS * timeout_s
         while not done() and time.monotonic() < end:
-            if not self.transport.wait(lambda: sum(map(take, self.take_in())), timeout_s):
-                if not self.transport.is_alive():
-                    raise Silence("the outstation stopped answering")
-                self.transport.evidence().log("event", f"nothing more in {timeout_s:g} s")
+            if not self.link.wait(lambda: sum(map(collect, self.drain())), timeout_s):
+                if not self.link.is_alive():
+                    raise LinkTimeout("the outstation stopped answering")
+                self.link.evidence().log("event", f"nothing more in {timeout_s:g} s")
                 return

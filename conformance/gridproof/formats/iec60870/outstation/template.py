@@ -10,7 +10,7 @@ from gridproof.formats.iec60870.outstation.bench import OutstationBench
 def template(bench: OutstationBench) -> Iterator[str]:
     station = bench.outstation()
     station.require_its_address(station.interrogate())
-    station.survey()
+    station.observe()
     yield f"common_address = {bench.profile.common_address}"
     if bench.profile.is_101:
         yield from ("\n[link]", *(f"{key} = {value}" for key, value in bench.profile.link))

@@ -20,7 +20,7 @@ def station_scope(first_year: int) -> dict[str, str]:
     return {"Standard": "IEC 60870-5-4", "Limit": _NO_CERTIFICATION, "Years": f"{first_year} to {first_year + 99}"}
 
 
-def objects_judged(audit: StationAudit) -> dict[str, str]:
+def objects_checked(audit: StationAudit) -> dict[str, str]:
     types = ", ".join(map(str, sorted(audit.objects)))
     return {"Objects judged": f"{audit.objects.total()}, of types {types}" if types else "none"}
 

@@ -96,7 +96,7 @@ def test_a_finding_does_not_bring_its_own_leave(step, tmp_path):
     fields = {"finding_version": 1, "id": "a", "kind": "outstation", "category": "hang", "key": "", "observed": ""}
     fields |= {"cause": [], "confirmed": True, "target": "", "seed": 1, "found_after_s": 0, "steps": [step]}
     (tmp_path / "a.json").write_text(json.dumps(fields), encoding="utf-8")
-    with watched("tcp", tmp_path) as (profile, sent), pytest.raises(HarnessError, match=r"no leave|never sent"):
+    with watched("tcp", tmp_path) as (profile, sent), pytest.raises(HarnessError, match=r"no permission|never sent"):
         assert_fixed(tmp_path / "a.json", str(profile))
     assert controls_in(sent) == []
 
