@@ -10,9 +10,9 @@ import wwvb
 from measuring import best_of, run_measured
 
 from gridproof.formats.timecodes.claims import Claims
-from gridproof.formats.timecodes.generating import write_waveform
-from gridproof.formats.timecodes.recordings import read_recording
-from gridproof.formats.timecodes.verdicts import audit_of
+from gridproof.formats.timecodes.generator.verdicts import audit_of
+from gridproof.formats.timecodes.recordings.reading import read_recording
+from gridproof.formats.timecodes.recordings.writing import write_waveform
 from gridproof_reference.irigb import Clock
 from gridproof_reference.waveforms.modulation import FORMS, Signal
 from gridproof_reference.wwvb import Broadcast

@@ -66,7 +66,7 @@ def wwvb(
 ) -> None:
     """Write WWVB's minutes, as symbols or a WAV file."""
     from gridproof.formats.timecodes import arguments
-    from gridproof.formats.timecodes.generating import Impairments, write_code
+    from gridproof.formats.timecodes.recordings.writing import Impairments, write_code
     from gridproof_reference.wwvb import Broadcast
 
     first = arguments.start_of(start, minutes * 60)
@@ -103,7 +103,7 @@ def irigb(
 ) -> None:
     """Write IRIG-B's seconds, as symbols or a WAV file."""
     from gridproof.formats.timecodes import arguments
-    from gridproof.formats.timecodes.generating import Impairments, write_code
+    from gridproof.formats.timecodes.recordings.writing import Impairments, write_code
     from gridproof_reference.irigb import Clock, Conventions
 
     conventions = Conventions(parity.value, offset_sign.value, control, year, binary_seconds)

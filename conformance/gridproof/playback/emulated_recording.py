@@ -14,7 +14,7 @@ from gridproof.formats.c37118.emulator.pmu.launch import Options, build
 from gridproof.formats.c37118.emulator.pmu.meter import Terminals
 from gridproof.formats.c37118.emulator.pmu.settings import Settings
 from gridproof.formats.comtrade.records.loading import load_record
-from gridproof.formats.timecodes.recordings import read_recording
+from gridproof.formats.timecodes.recordings.reading import read_recording
 from gridproof.playback.manifest import Manifest
 from gridproof.targets.files import writing
 from gridproof_reference import irigb

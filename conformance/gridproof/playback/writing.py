@@ -18,7 +18,7 @@ from gridproof.accuracy.duration import duration
 from gridproof.accuracy.signal_bench import Pace, Setting
 from gridproof.core.errors import UsageError
 from gridproof.formats.c37118.pmu.profile import Source
-from gridproof.formats.timecodes.generating import write_waveform
+from gridproof.formats.timecodes.recordings.writing import write_waveform
 from gridproof.playback.manifest import MARK_PU, NAME, Manifest, PlannedRecord, Slot
 from gridproof.targets.files import writing
 from gridproof_reference import comtrade, irigb

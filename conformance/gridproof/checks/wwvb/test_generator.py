@@ -1,6 +1,6 @@
 """What a generator sends, live or recorded: a check for each rule of the oracle."""
 
-from gridproof.formats.timecodes.verdicts import rule_checks
+from gridproof.formats.timecodes.generator.verdicts import rule_checks
 from gridproof_reference.wwvb.rules import RULES
 
 globals().update(rule_checks("wwvb", RULES.values()))

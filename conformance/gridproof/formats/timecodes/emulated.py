@@ -14,12 +14,12 @@ from gridproof.emulators.server import Device
 from gridproof.formats.timecodes.emulator.generator import Frame, Generator
 from gridproof.formats.timecodes.emulator.launch import Options, generator_options, launch, options_of, parts_of
 from gridproof.formats.timecodes.emulator.receiver import FAULTS, Receiver
-from gridproof.formats.timecodes.generating import write_waveform
-from gridproof.formats.timecodes.generator_bench import GeneratorBench
+from gridproof.formats.timecodes.generator.bench import GeneratorBench
+from gridproof.formats.timecodes.generator.verdicts import audit_of
 from gridproof.formats.timecodes.profile import PORT, GeneratorProfile, ReceiverProfile, code_of
-from gridproof.formats.timecodes.receiver_bench import ReceiverBench
-from gridproof.formats.timecodes.recordings import Received, read_recording
-from gridproof.formats.timecodes.verdicts import audit_of
+from gridproof.formats.timecodes.receiver.bench import ReceiverBench
+from gridproof.formats.timecodes.recordings.reading import Received, read_recording
+from gridproof.formats.timecodes.recordings.writing import write_waveform
 from gridproof.targets.profile import EmulatedProfile, Profile, Target
 from gridproof_reference.timecode.audit import FrameAudit
 from gridproof_reference.waveforms.modulation import Signal

@@ -21,7 +21,7 @@ def _generator(code: str, faults: str, demo_links: tuple[str, ...], flags: tuple
         schemes=tuple(f"{code}+{link}" for link in ("tcp", "udp", "udp-listen", "serial")),
         fixtures=(f"{code}_frames",),
         profile="gridproof.formats.timecodes.profile:GeneratorProfile",
-        bench="gridproof.formats.timecodes.generator_bench:GeneratorBench",
+        bench="gridproof.formats.timecodes.generator.bench:GeneratorBench",
         flags=flags,
         emulator=Emulator(
             profile="gridproof.formats.timecodes.emulated:EmulatedGeneratorProfile",
@@ -39,7 +39,7 @@ def _receiver(code: str, faults: str, demo_link: str) -> Kind:
         schemes=tuple(f"{code}-receiver+{link}" for link in ("tcp", "udp", "serial")),
         fixtures=(f"{code}_receiver",),
         profile="gridproof.formats.timecodes.profile:ReceiverProfile",
-        bench="gridproof.formats.timecodes.receiver_bench:ReceiverBench",
+        bench="gridproof.formats.timecodes.receiver.bench:ReceiverBench",
         flags=(_SPEED,),
         emulator=Emulator(
             profile="gridproof.formats.timecodes.emulated:EmulatedReceiverProfile",
@@ -54,7 +54,7 @@ def _receiver(code: str, faults: str, demo_link: str) -> Kind:
 def _recordings(code: str, flags: tuple[Flag, ...]) -> FileFormat:
     return FileFormat(
         name=code,
-        reader="gridproof.formats.timecodes.file_format:RecordingReader",
+        reader="gridproof.formats.timecodes.generator.file_format:RecordingReader",
         reader_arguments=(code,),
         fixtures=(f"{code}_frames",),
         check_flags=flags,

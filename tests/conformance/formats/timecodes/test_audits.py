@@ -7,10 +7,10 @@ import pytest
 from scipy.io import wavfile
 
 from gridproof.formats.timecodes.claims import Claims
-from gridproof.formats.timecodes.generating import write_waveform
-from gridproof.formats.timecodes.recordings import Cutter, Received, read_recording
-from gridproof.formats.timecodes.symbol_text import frame_text
-from gridproof.formats.timecodes.verdicts import audit_of
+from gridproof.formats.timecodes.generator.verdicts import audit_of
+from gridproof.formats.timecodes.recordings.reading import Cutter, Received, read_recording
+from gridproof.formats.timecodes.recordings.symbol_text import frame_text
+from gridproof.formats.timecodes.recordings.writing import write_waveform
 from gridproof_reference.irigb import Clock, Conventions, frames
 from gridproof_reference.timecode.cells import written
 from gridproof_reference.timecode.timekeeping import zone_named

@@ -12,9 +12,9 @@ from scipy.io import wavfile
 
 from gridproof.core.errors import UsageError
 from gridproof.formats.timecodes.claims import Claims
-from gridproof.formats.timecodes.generating import write_symbols, write_waveform
-from gridproof.formats.timecodes.recordings import read_recording
-from gridproof.formats.timecodes.verdicts import audit_of
+from gridproof.formats.timecodes.generator.verdicts import audit_of
+from gridproof.formats.timecodes.recordings.reading import read_recording
+from gridproof.formats.timecodes.recordings.writing import write_symbols, write_waveform
 from gridproof.registry import REGISTRY
 from gridproof.targets.files import format_of
 from gridproof_reference.irigb import Clock, Conventions

@@ -10,9 +10,9 @@ import wwvb
 from scipy.io import wavfile
 
 from gridproof.core.errors import UsageError
-from gridproof.formats.timecodes.generating import write_symbols, write_waveform
-from gridproof.formats.timecodes.recordings import Cutter, read_recording, recognises
-from gridproof.formats.timecodes.wav import write_wav
+from gridproof.formats.timecodes.recordings.reading import Cutter, read_recording, recognises
+from gridproof.formats.timecodes.recordings.wav import write_wav
+from gridproof.formats.timecodes.recordings.writing import write_symbols, write_waveform
 from gridproof_reference.waveforms.modulation import FORMS, Signal, modulate
 from support.shared_data import shared_file
 

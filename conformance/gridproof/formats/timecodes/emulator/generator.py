@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 from gridproof.emulators.faults import Fault
 from gridproof.emulators.server import Peer
-from gridproof.formats.timecodes.symbol_text import GAP, frame_text
+from gridproof.formats.timecodes.recordings.symbol_text import GAP, frame_text
 from gridproof_reference.irigb import Clock
 from gridproof_reference.timecode.timekeeping import zone_named
 from gridproof_reference.waveforms.framing import Code

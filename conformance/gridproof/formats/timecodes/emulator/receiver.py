@@ -8,8 +8,8 @@ from functools import partial
 from gridproof.emulators.adapter.loop import Op
 from gridproof.emulators.faults import Fault
 from gridproof.emulators.server import Peer
-from gridproof.formats.timecodes.receiving import receive
-from gridproof.formats.timecodes.symbol_text import GAP
+from gridproof.formats.timecodes.recordings.reference_receiver import receive
+from gridproof.formats.timecodes.recordings.symbol_text import GAP
 from gridproof_reference.waveforms.framing import Code
 from gridproof_vectors.cases import Json
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gridproof.emulators.adapter.loop import Rejected
-from gridproof.formats.timecodes import receiving
+from gridproof.formats.timecodes.recordings import reference_receiver as receiving
 from gridproof_reference import irigb
 from gridproof_vectors.cases import Json
 from gridproof_vectors.irigb.building import conventions_of, fields_of, frame_of

@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import datetime
 
 from gridproof.emulators.adapter.loop import Rejected
-from gridproof.formats.timecodes import receiving
+from gridproof.formats.timecodes.recordings import reference_receiver as receiving
 from gridproof_vectors.cases import Case, Json
 from gridproof_vectors.wwvb.building import am_case, minute_at, pm_case
 

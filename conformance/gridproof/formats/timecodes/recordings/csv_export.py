@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from datetime import datetime, tzinfo
 from typing import Any
 
-from gridproof.formats.timecodes.demodulating import windows
+from gridproof.formats.timecodes.recordings.demodulating import windows
 from gridproof_reference import irigb, wwvb
 from gridproof_reference.findings import Finding, Severity
 from gridproof_reference.timecode.cells import FIRST_YEAR, day_of_year, full_year, minute_of

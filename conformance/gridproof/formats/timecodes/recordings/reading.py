@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from gridproof.core.errors import UsageError
-from gridproof.formats.timecodes.symbol_text import HEADER, Cutter, encoding_of
+from gridproof.formats.timecodes.recordings.symbol_text import HEADER, Cutter, encoding_of
 from gridproof_reference.timecode.received import Pulses, Received
 from gridproof_reference.waveforms.framing import Code
 
 if TYPE_CHECKING:
-    from gridproof.formats.timecodes.demodulating import Heard
+    from gridproof.formats.timecodes.recordings.demodulating import Heard
 
 __all__ = ["Code", "Cutter", "Pulses", "Received", "read_recording", "recognises", "shortfall"]
 
@@ -26,7 +26,7 @@ _GROUPS = re.compile("(?:[01]{9}M){5}")
 
 def recognises(head: bytes) -> Code | None:
     """The code that a file holds, where its first bytes tell."""
-    from gridproof.formats.timecodes import envelope_log, wav
+    from gridproof.formats.timecodes.recordings import envelope_log, wav
 
     if wav.is_wav(head):
         return _code_of_wav(head)
@@ -43,7 +43,7 @@ def recognises(head: bytes) -> Code | None:
 
 def read_recording(path: Path, code: Code) -> Iterator[Received]:
     """The frames of a file, in order. Raises `UsageError` at what cannot be read; a truncated file just ends."""
-    from gridproof.formats.timecodes.demodulating import with_agreed_times
+    from gridproof.formats.timecodes.recordings.demodulating import with_agreed_times
 
     try:
         with path.open("rb") as file:
@@ -57,7 +57,7 @@ def read_recording(path: Path, code: Code) -> Iterator[Received]:
 
 def shortfall(path: Path) -> str | None:
     """What a WAV file that was cut off lacks. Call it on a file that `read_recording` has read."""
-    from gridproof.formats.timecodes import wav
+    from gridproof.formats.timecodes.recordings import wav
 
     with path.open("rb") as file:
         lacking = wav.open_wav(file).lacking_bytes if wav.is_wav(file.read(4)) else 0
@@ -69,8 +69,8 @@ def _text_of(head: bytes) -> str:
 
 
 def _heard(file: BinaryIO, code: Code) -> Iterator[Heard]:
-    from gridproof.formats.timecodes import envelope_log, wav
-    from gridproof.formats.timecodes.demodulating import Heard, demodulate
+    from gridproof.formats.timecodes.recordings import envelope_log, wav
+    from gridproof.formats.timecodes.recordings.demodulating import Heard, demodulate
     from gridproof_reference.waveforms.tuning import Tuning, tune
 
     head = file.read(_HEAD_BYTES)
@@ -97,7 +97,7 @@ def _heard(file: BinaryIO, code: Code) -> Iterator[Heard]:
 
 
 def _code_of_wav(head: bytes) -> Code | None:
-    from gridproof.formats.timecodes.wav import open_wav
+    from gridproof.formats.timecodes.recordings.wav import open_wav
     from gridproof_reference.waveforms.signals import CARRIER_HZ
     from gridproof_reference.waveforms.slicing import cells_of
     from gridproof_reference.waveforms.tuning import slowed, tune

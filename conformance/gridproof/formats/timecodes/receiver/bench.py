@@ -8,10 +8,10 @@ from typing import Any
 
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
+from gridproof.formats.timecodes.generator.verdicts import TITLES
 from gridproof.formats.timecodes.profile import PORT, ReceiverProfile, code_of, symbol_link_for
-from gridproof.formats.timecodes.receiving import receive
-from gridproof.formats.timecodes.symbol_text import GAP, frame_text
-from gridproof.formats.timecodes.verdicts import TITLES
+from gridproof.formats.timecodes.recordings.reference_receiver import receive
+from gridproof.formats.timecodes.recordings.symbol_text import GAP, frame_text
 from gridproof.library.library import Library
 from gridproof.links.adapter import Hello, Reply
 from gridproof.links.base import Link, LinkClosed

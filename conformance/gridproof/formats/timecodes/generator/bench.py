@@ -11,9 +11,9 @@ from datetime import UTC, datetime
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
 from gridproof.formats.timecodes.claims import Claims
+from gridproof.formats.timecodes.generator.verdicts import TITLES, Judged, audit_of, conclusions_of
 from gridproof.formats.timecodes.profile import PORT, GeneratorProfile, code_of, symbol_link_for
-from gridproof.formats.timecodes.recordings import Cutter, Received
-from gridproof.formats.timecodes.verdicts import TITLES, Judged, audit_of, conclusions_of
+from gridproof.formats.timecodes.recordings.reading import Cutter, Received
 from gridproof.links.base import Link, LinkClosed
 from gridproof.links.transcript import Ports
 from gridproof.targets.bench import Bench

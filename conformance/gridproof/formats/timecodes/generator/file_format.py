@@ -6,11 +6,11 @@ import csv
 from pathlib import Path
 
 from gridproof.core.errors import UsageError
-from gridproof.formats.timecodes import recordings
 from gridproof.formats.timecodes.claims import claims_of
-from gridproof.formats.timecodes.csv_export import IRIGB_COLUMNS, WWVB_COLUMNS, irigb_rows, wwvb_rows
-from gridproof.formats.timecodes.generator_bench import FramesBench
-from gridproof.formats.timecodes.verdicts import TITLES, audit_of
+from gridproof.formats.timecodes.generator.bench import FramesBench
+from gridproof.formats.timecodes.generator.verdicts import TITLES, audit_of
+from gridproof.formats.timecodes.recordings import reading as recordings
+from gridproof.formats.timecodes.recordings.csv_export import IRIGB_COLUMNS, WWVB_COLUMNS, irigb_rows, wwvb_rows
 from gridproof.targets.files import FileBench, FileReader, writing
 from gridproof.targets.manifest import Options
 from gridproof_reference.irigb.audit import ClockAudit

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from gridproof.formats.timecodes.csv_export import Row, irigb_rows, wwvb_rows
-from gridproof.formats.timecodes.demodulating import Heard, windows, with_agreed_times
+from gridproof.formats.timecodes.recordings.csv_export import Row, irigb_rows, wwvb_rows
+from gridproof.formats.timecodes.recordings.demodulating import Heard, windows, with_agreed_times
 from gridproof_reference.timecode.received import Received
 from gridproof_reference.waveforms.framing import Code, Framer
 from gridproof_vectors.cases import Json

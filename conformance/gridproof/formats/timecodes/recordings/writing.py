@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from gridproof.core.errors import UsageError
 from gridproof.core.text import counted, printable
-from gridproof.formats.timecodes.symbol_text import frame_text, header
-from gridproof.formats.timecodes.wav import MOST_RATE_HZ, write_wav
+from gridproof.formats.timecodes.recordings.symbol_text import frame_text, header
+from gridproof.formats.timecodes.recordings.wav import MOST_RATE_HZ, write_wav
 from gridproof.targets.files import writing
 from gridproof_reference.waveforms.framing import LAYOUTS, Code
 from gridproof_reference.waveforms.modulation import FORMS, Signal, modulate

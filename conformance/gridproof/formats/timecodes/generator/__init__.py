@@ -1,0 +1,1 @@
+"""Tests a generator of a time code, live or from a recording."""

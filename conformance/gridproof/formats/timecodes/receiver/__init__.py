@@ -1,0 +1,1 @@
+"""Tests a receiver of a time code on a link."""

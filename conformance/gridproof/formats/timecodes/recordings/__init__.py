@@ -1,0 +1,1 @@
+"""Time codes as symbol text, WAV files and logs: reading, writing, and decoding them to times."""
