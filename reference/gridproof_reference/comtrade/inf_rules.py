@@ -15,31 +15,38 @@ _LARGEST_BYTES = 64 * 1024
 _MOST_NOTES = 99
 
 
-def _rule(name: str, clause: str, requirement: str, scope: str) -> FileRule:
-    return FileRule(f"comtrade.inf.{name}", f"C37.111-2013 {clause}", requirement, scope, editions=(1999, 2001, 2013))
+def _rule(rule_id: str, clause: str, requirement: str, scope: str) -> FileRule:
+    return FileRule(rule_id, f"C37.111-2013 {clause}", requirement, scope, editions=(1999, 2001, 2013))
 
 
 # fmt: off
-HAS_SECTION = _rule("has-section", "9.4.1", "The INF has at least one section.", FILES)
-INSIDE_SECTION = _rule("inside-section", "9.4.1", "No data stands outside a section.", FILES)
-LEADING_SPACE = _rule("leading-space", "9.5", "No line of the INF starts with a space.", FILES)
-END_MARKER = _rule("no-end-marker", "9.5", "The INF holds no 0x1A.", FILES)
-SIZE = _rule("size", "9.5", "The INF is no longer than 64K.", FILES)
-LINE_ENDS = _rule("line-ends", "9.6.1, 9.7.1", "Each heading and entry ends with CR LF.", FILES)
-HEADING = _rule("heading", "9.6.1", "A heading is a name in square brackets, alone on its line.", SECTIONS)
-SECTION_NAME = _rule("section-name", "9.6.1",
-                     "A section's name is Public or its owner, starting with a letter, then one space.", SECTIONS)
-BLANK_LINE = _rule("blank-line", "9.6.1", "An empty line comes before each heading but the first.", SECTIONS)
-ENTRY = _rule("entry-name", "9.7.1", "An entry starts with one word of 3 to 32 characters and an equal sign.", ENTRIES)
-NUMBER_SPACE = _rule("number-space", "9.7.3", "A public entry's number has no space before it.", PUBLIC)
-PUBLIC_ENTRIES = _rule("public-entries", "9.9", "A public section has its defined entries, in order.", PUBLIC)
-PUBLIC_VALUES = _rule("public-values", "9.10.3, 9.11.3", "A public entry defined as a number holds one.", PUBLIC)
-EVENT_COUNT = _rule("event-count", "9.10.3, 9.11.2", "Event sections are numbered from 1 to EventNoteCount.", PUBLIC)
-EVENT_NOTES = _rule("event-notes", "9.11.3", "An event's notes are numbered from 1, up to 99.", EVENTS)
-ONE_DESCRIPTION = _rule("one-description", "9.12.2", "There is at most one File_Description section.", COPIES)
-CHANNEL_SECTIONS = _rule("channel-sections", "9.13.2, 9.14.2",
-                         "Channel sections, where used, are one for each channel of the CFG.", COPIES)
-MATCHES_CFG = _rule("matches-cfg", "9.12.2, 9.13.2, 9.14.2", "What the INF repeats of the CFG agrees with it.", COPIES)
+HAS_SECTION = _rule("comtrade.inf.has-section", "9.4.1", "The INF has at least one section.", FILES)
+INSIDE_SECTION = _rule("comtrade.inf.inside-section", "9.4.1", "No data stands outside a section.", FILES)
+LEADING_SPACE = _rule("comtrade.inf.leading-space", "9.5", "No line of the INF starts with a space.", FILES)
+END_MARKER = _rule("comtrade.inf.no-end-marker", "9.5", "The INF holds no 0x1A.", FILES)
+SIZE = _rule("comtrade.inf.size", "9.5", "The INF is no longer than 64K.", FILES)
+LINE_ENDS = _rule("comtrade.inf.line-ends", "9.6.1, 9.7.1", "Each heading and entry ends with CR LF.", FILES)
+HEADING = _rule("comtrade.inf.heading", "9.6.1", "A heading is a name in square brackets, alone on its line.", SECTIONS)
+SECTION_NAME = _rule("comtrade.inf.section-name", "9.6.1",
+    "A section's name is Public or its owner, starting with a letter, then one space.", SECTIONS)
+BLANK_LINE = _rule("comtrade.inf.blank-line", "9.6.1",
+    "An empty line comes before each heading but the first.", SECTIONS)
+ENTRY = _rule("comtrade.inf.entry-name", "9.7.1",
+    "An entry starts with one word of 3 to 32 characters and an equal sign.", ENTRIES)
+NUMBER_SPACE = _rule("comtrade.inf.number-space", "9.7.3", "A public entry's number has no space before it.", PUBLIC)
+PUBLIC_ENTRIES = _rule("comtrade.inf.public-entries", "9.9",
+    "A public section has its defined entries, in order.", PUBLIC)
+PUBLIC_VALUES = _rule("comtrade.inf.public-values", "9.10.3, 9.11.3",
+    "A public entry defined as a number holds one.", PUBLIC)
+EVENT_COUNT = _rule("comtrade.inf.event-count", "9.10.3, 9.11.2",
+    "Event sections are numbered from 1 to EventNoteCount.", PUBLIC)
+EVENT_NOTES = _rule("comtrade.inf.event-notes", "9.11.3", "An event's notes are numbered from 1, up to 99.", EVENTS)
+ONE_DESCRIPTION = _rule("comtrade.inf.one-description", "9.12.2",
+    "There is at most one File_Description section.", COPIES)
+CHANNEL_SECTIONS = _rule("comtrade.inf.channel-sections", "9.13.2, 9.14.2",
+    "Channel sections, where used, are one for each channel of the CFG.", COPIES)
+MATCHES_CFG = _rule("comtrade.inf.matches-cfg", "9.12.2, 9.13.2, 9.14.2",
+    "What the INF repeats of the CFG agrees with it.", COPIES)
 
 RECORD, EVENT, DESCRIPTION = "record_information", "event_information_#", "file_description"
 ANALOG, STATUS = "analog_channel_#", "status_channel_#"

@@ -32,23 +32,27 @@ _PHASE = "[ABCRST123PNZ0+-]"
 _KEY_WORD = re.compile(r"\b(Vref|Vnom|Inom)(\s*=\S*)")
 
 
-def _rule(name: str, clause: str, requirement: str, severity: Severity = Severity.FAIL) -> FileRule:
-    return FileRule(f"comtrade.phasor.{name}", f"C37.111-2013 {clause}", requirement, SCOPE, severity)
+def _rule(rule_id: str, clause: str, requirement: str, severity: Severity = Severity.FAIL) -> FileRule:
+    return FileRule(rule_id, f"C37.111-2013 {clause}", requirement, SCOPE, severity)
 
 
 # fmt: off
-REVISION = _rule("revision", "H.1.2", "A phasor record is of the 1999 revision or later.")
-PAIRS = _rule("pairs", "H.2.1", "A phasor is two successive channels of one name: r then i, or m then a.")
-NAMES = _rule("names", "H.2.2", "An analog channel is named station:channel, with no other colon.")
-UNIQUE = _rule("unique-names", "H.2.2", "Only the two channels of a phasor share a name.")
-PHASE = _rule("phase", "H.2.2", "The phase of a phasor, where given, is one that the schema lists.")
-KEY_WORDS = _rule("key-words", "H.2.2", "Vref, Vnom and Inom are on a phasor's first channel, and Vref names another.")
-FREQUENCY_SCALE = _rule("frequency-scale", "H.2.2",
-                        "Counts of frequency are 0.001 Hz from nominal, and of df/dt 0.01 Hz/s.", Severity.WARN)
-TIME_QUALITY = _rule("time-quality", "H.3.2", "The first 16 status channels are time quality and 8 reserved bits.")
-STAT = _rule("stat", "H.3.2", "The 16 bits of each station's STAT follow time quality, named after the station.")
-LINE_FREQUENCY = _rule("line-frequency", "H.4", "The line frequency is 50 or 60.", Severity.WARN)
-UTC = _rule("utc", "H.4", "Times are in UTC.", Severity.WARN)
+REVISION = _rule("comtrade.phasor.revision", "H.1.2", "A phasor record is of the 1999 revision or later.")
+PAIRS = _rule("comtrade.phasor.pairs", "H.2.1",
+    "A phasor is two successive channels of one name: r then i, or m then a.")
+NAMES = _rule("comtrade.phasor.names", "H.2.2", "An analog channel is named station:channel, with no other colon.")
+UNIQUE = _rule("comtrade.phasor.unique-names", "H.2.2", "Only the two channels of a phasor share a name.")
+PHASE = _rule("comtrade.phasor.phase", "H.2.2", "The phase of a phasor, where given, is one that the schema lists.")
+KEY_WORDS = _rule("comtrade.phasor.key-words", "H.2.2",
+    "Vref, Vnom and Inom are on a phasor's first channel, and Vref names another.")
+FREQUENCY_SCALE = _rule("comtrade.phasor.frequency-scale", "H.2.2",
+    "Counts of frequency are 0.001 Hz from nominal, and of df/dt 0.01 Hz/s.", Severity.WARN)
+TIME_QUALITY = _rule("comtrade.phasor.time-quality", "H.3.2",
+    "The first 16 status channels are time quality and 8 reserved bits.")
+STAT = _rule("comtrade.phasor.stat", "H.3.2",
+    "The 16 bits of each station's STAT follow time quality, named after the station.")
+LINE_FREQUENCY = _rule("comtrade.phasor.line-frequency", "H.4", "The line frequency is 50 or 60.", Severity.WARN)
+UTC = _rule("comtrade.phasor.utc", "H.4", "Times are in UTC.", Severity.WARN)
 # fmt: on
 RULES = (REVISION, PAIRS, NAMES, UNIQUE, PHASE, KEY_WORDS, FREQUENCY_SCALE, TIME_QUALITY, STAT, LINE_FREQUENCY, UTC)
 

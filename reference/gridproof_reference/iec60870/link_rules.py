@@ -7,15 +7,18 @@ from gridproof_reference.findings import Rule, Severity
 CLAUSE = "IEC 60870-5-101 and -104 (second-hand)"
 
 
-def _rule(name: str, scope: str, text: str) -> Rule:
-    return Rule(f"iec60870.{name}", CLAUSE, text, scope, Severity.WARN)
+def _rule(rule_id: str, scope: str, text: str) -> Rule:
+    return Rule(rule_id, CLAUSE, text, scope, Severity.WARN)
 
 
-FRAMING = _rule("link.framing", "frames", "Each frame has the start, length, control octets and checksum of its link.")
-SEQUENCE = _rule(
-    "link.sequence-numbers", "numbered frames", "N(S) counts up from 0, and N(R) acknowledges only what was sent."
-)
-STAYS_UP = _rule("link.stays-up", "connections", "An outstation keeps the connection to a sound controlling station.")
-ASDU_SIZE = _rule("asdu.size", "ASDUs", "An ASDU holds exactly the objects that its type and count give.")
-ASDU_TYPE = _rule("asdu.type", "ASDUs", "The type is a known one; the elements of any other cannot be judged.")
-ASDU_CAUSE = _rule("asdu.cause", "ASDUs", "The cause of transmission is a defined one.")
+# fmt: off
+FRAMING = _rule("iec60870.link.framing", "frames",
+    "Each frame has the start, length, control octets and checksum of its link.")
+SEQUENCE = _rule("iec60870.link.sequence-numbers", "numbered frames",
+    "N(S) counts up from 0, and N(R) acknowledges only what was sent.")
+STAYS_UP = _rule("iec60870.link.stays-up", "connections",
+    "An outstation keeps the connection to a sound controlling station.")
+ASDU_SIZE = _rule("iec60870.asdu.size", "ASDUs", "An ASDU holds exactly the objects that its type and count give.")
+ASDU_TYPE = _rule("iec60870.asdu.type", "ASDUs", "The type is a known one; the elements of any other cannot be judged.")
+ASDU_CAUSE = _rule("iec60870.asdu.cause", "ASDUs", "The cause of transmission is a defined one.")
+# fmt: on
