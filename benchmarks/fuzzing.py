@@ -15,7 +15,7 @@ import boofuzz as bf
 from gridproof.core.errors import DeviceLost
 from gridproof.formats.c37118.emulator.pmu.bugs import BUGS
 from gridproof.fuzzer.campaign import Campaign, Plan
-from gridproof.fuzzer.subject import Subject
+from gridproof.fuzzer.supervisor import Subject
 from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_reference.c37118 import Command, CommandFrame, encode

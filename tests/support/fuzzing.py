@@ -1,7 +1,7 @@
 """Runs a seeded campaign in this process."""
 
 from gridproof.fuzzer.campaign import Campaign, Plan
-from gridproof.fuzzer.subject import Subject
+from gridproof.fuzzer.supervisor import Subject
 from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 

@@ -43,7 +43,7 @@ def fuzz(
     print(f"Seed {seed}", flush=True)
     from gridproof.cli.fuzz_display import run_campaign
     from gridproof.fuzzer.campaign import Plan
-    from gridproof.fuzzer.subject import Subject
+    from gridproof.fuzzer.supervisor import Subject
     from gridproof.report.files import ready_folder
     from gridproof.targets.profile import load_target
 

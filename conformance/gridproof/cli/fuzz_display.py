@@ -13,7 +13,7 @@ from gridproof.core.text import counted, printable
 from gridproof.fuzzer.campaign import Campaign, Plan
 from gridproof.fuzzer.finding import Finding
 from gridproof.fuzzer.reporting import report_of, summary_of
-from gridproof.fuzzer.subject import Subject
+from gridproof.fuzzer.supervisor import Subject
 from gridproof.report.files import HTML_NAME, write_reports
 from gridproof.report.terminal import Terminal
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from gridproof.core.errors import DeviceLost, HarnessError
 from gridproof.core.record import Exchange
-from gridproof.fuzzer.driver import Step, Symptom, Trial
+from gridproof.fuzzer.bench import Step, Symptom, Trial
 from gridproof.fuzzer.finding import Finding, finding_id
 from gridproof.fuzzer.shrinking import shrink
-from gridproof.fuzzer.subject import FATAL, Subject
+from gridproof.fuzzer.supervisor import FATAL, Subject
 
 _HISTORY_STEPS = 512
 _SMALLEST_BATCH = 4

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 
 from gridproof.core.categories import Category
 from gridproof.core.record import Exchange
-from gridproof.fuzzer.driver import Step
+from gridproof.fuzzer.bench import Step
 from gridproof.targets.stored import load_json
 
 

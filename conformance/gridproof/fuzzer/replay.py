@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from gridproof.core.errors import DeviceLost, UsageError
-from gridproof.fuzzer.driver import Symptom
+from gridproof.fuzzer.bench import Symptom
 from gridproof.fuzzer.finding import load_finding
 from gridproof.fuzzer.safety import may_run_a_command
-from gridproof.fuzzer.subject import FATAL, Subject
+from gridproof.fuzzer.supervisor import FATAL, Subject
 from gridproof.targets.profile import load_target
 from gridproof.targets.registry import Registry
 

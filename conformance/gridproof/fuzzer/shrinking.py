@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import AnyStr
 
-from gridproof.fuzzer.driver import Step
+from gridproof.fuzzer.bench import Step
 
 
 def shrink(

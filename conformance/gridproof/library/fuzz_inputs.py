@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from hypothesis.strategies import SearchStrategy
 
-from gridproof.fuzzer.driver import Step, Trial
+from gridproof.fuzzer.bench import Step, Trial
 from gridproof.library.suite import AdapterCase, claimed
 from gridproof.targets.manifest import LibraryFormat, load
 from gridproof_vectors.cases import formats

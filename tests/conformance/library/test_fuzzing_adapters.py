@@ -6,7 +6,7 @@ from gridproof.emulators.faults import load_faults
 from gridproof.formats.c37118.library.expectations import case_for
 from gridproof.fuzzer.campaign import Campaign, Plan
 from gridproof.fuzzer.replay import replay
-from gridproof.fuzzer.subject import Subject
+from gridproof.fuzzer.supervisor import Subject
 from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_reference.c37118 import Config1Frame, encode

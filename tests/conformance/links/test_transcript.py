@@ -5,7 +5,7 @@ import socket
 import time
 
 from gridproof.fuzzer.campaign import Campaign, Plan
-from gridproof.fuzzer.subject import Subject
+from gridproof.fuzzer.supervisor import Subject
 from gridproof.links.listening import serving_link_for
 from gridproof.links.transcript import Ports, Transcript
 from gridproof.registry import REGISTRY

@@ -9,7 +9,7 @@ _PMU = Kind(
     fixtures=("reached_pmu", "pmu", "scenarios", "accuracy", "traffic"),
     profile="gridproof.formats.c37118.pmu.profile:PmuProfile",
     bench="gridproof.formats.c37118.pmu.bench:PmuBench",
-    fuzz="gridproof.formats.c37118.fuzz.pmu_driver:PmuDriver",
+    fuzz="gridproof.formats.c37118.fuzz.pmu_bench:PmuDriver",
     template="gridproof.formats.c37118.pmu.template:template",
     flags=(
         Flag("idcode", "idcode", "The PMU's IDCODE (default 1)."),
@@ -45,7 +45,7 @@ _RECEIVER = Kind(
     fixtures=("receiver", "client_traffic"),
     profile="gridproof.formats.c37118.receiver.profile:ReceiverProfile",
     bench="gridproof.formats.c37118.receiver.bench:ReceiverBench",
-    fuzz="gridproof.formats.c37118.fuzz.receiver_driver:ReceiverDriver",
+    fuzz="gridproof.formats.c37118.fuzz.receiver_bench:ReceiverDriver",
     emulator=Emulator(
         profile="gridproof.formats.c37118.emulated.receiver:EmulatedReceiverProfile",
         bench="gridproof.formats.c37118.emulated.receiver:EmulatedReceiverBench",

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gridproof.formats.c37118.fuzz.pmu_machine import short_sequences
-from gridproof.fuzzer.driver import Step, Trial
+from gridproof.fuzzer.bench import Step, Trial
 from gridproof_reference.c37118 import Command, CommandFrame, HeaderFrame, encode
 from gridproof_vectors.c37118.building import cfg2_of, cfg3_of, data_of, plain_pmu
 from gridproof_vectors.c37118.mutator import Mutation, Mutator

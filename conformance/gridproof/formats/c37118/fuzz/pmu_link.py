@@ -12,7 +12,7 @@ from gridproof.core.evidence import Direction
 from gridproof.formats.c37118.fuzz.pmu_model import Reading, replies_to
 from gridproof.formats.c37118.fuzz.response_monitor import Ear
 from gridproof.formats.c37118.pmu.stream import Pmu
-from gridproof.fuzzer.driver import Driver, Symptom
+from gridproof.fuzzer.bench import Driver, Symptom
 from gridproof.links.base import LinkClosed
 from gridproof_reference.c37118 import Command, FrameType, encode
 from gridproof_reference.c37118.fields import REPLY_TO, frame_name

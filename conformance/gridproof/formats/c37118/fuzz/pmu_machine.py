@@ -8,8 +8,8 @@ from dataclasses import replace
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
-from gridproof.fuzzer.driver import Play, Step, Trial
-from gridproof.fuzzer.exploring import run_machine
+from gridproof.fuzzer.bench import Play, Step, Trial
+from gridproof.fuzzer.hypothesis_engine import run_machine
 from gridproof_reference.c37118 import Command, CommandFrame, encode
 
 _REQUESTS = st.sampled_from([Command.SEND_CFG2, Command.SEND_HEADER, Command.SEND_CFG1, Command.SEND_CFG3])

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from gridproof.core.categories import Category
-from gridproof.fuzzer.driver import Symptom
+from gridproof.fuzzer.bench import Symptom
 from gridproof.links.base import Chunk
 from gridproof_reference.c37118 import Framer, FrameType, Piece, PieceKind, encode
 from gridproof_reference.c37118.audit import StreamAudit

@@ -10,7 +10,7 @@ from itertools import pairwise
 from hypothesis import strategies as st
 
 from gridproof.formats.c37118.library.expectations import DECODE, ENCODE, SPLIT, case_for
-from gridproof.fuzzer.driver import Step, Trial
+from gridproof.fuzzer.bench import Step, Trial
 from gridproof.library.fuzz_inputs import Inputs
 from gridproof.library.suite import AdapterCase
 from gridproof_reference.c37118 import Command, CommandFrame, Config1Frame, HeaderFrame, encode

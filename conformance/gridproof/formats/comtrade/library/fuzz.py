@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from hypothesis import strategies as st
 
 from gridproof.formats.comtrade.library.cases import case_for
-from gridproof.fuzzer.driver import Step, Trial
+from gridproof.fuzzer.bench import Step, Trial
 from gridproof.library.fuzz_inputs import Inputs
 from gridproof.library.suite import AdapterCase
 from gridproof_vectors.comtrade import strategies

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 from gridproof.formats.iec60870.outstation.permission import may_send, may_send_unframed
 from gridproof.formats.iec60870.outstation.station import Station
-from gridproof.fuzzer.driver import Play, Step, Trial
-from gridproof.fuzzer.exploring import run_examples
+from gridproof.fuzzer.bench import Play, Step, Trial
+from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof_reference.iec60870 import frames
 from gridproof_reference.iec60870.asdu import Asdu, InformationObject, decode_asdu, encode_asdu, size_due
 from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, MONITORING_TYPES, TYPES, Cause, TypeId

@@ -9,7 +9,7 @@ from random import Random
 from hypothesis import strategies as st
 
 from gridproof.formats.timecodes.library.cases import adapter_case
-from gridproof.fuzzer.driver import Step, Trial
+from gridproof.fuzzer.bench import Step, Trial
 from gridproof.fuzzer.shrinking import shorter_or_plainer
 from gridproof.library.fuzz_inputs import Inputs
 from gridproof.library.suite import AdapterCase

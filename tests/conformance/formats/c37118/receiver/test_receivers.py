@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from gridproof.fuzzer.campaign import Campaign, Plan
-from gridproof.fuzzer.subject import Subject
+from gridproof.fuzzer.supervisor import Subject
 from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_vectors.c37118.building import IDCODE

@@ -11,7 +11,7 @@ from gridproof.formats.iec60870.emulator.launch import Options, launch
 from gridproof.formats.iec60870.outstation.permission import may_send, may_send_unframed
 from gridproof.formats.iec60870.outstation.profile import OutstationProfile
 from gridproof.fuzz import assert_fixed
-from gridproof.fuzzer.subject import Subject
+from gridproof.fuzzer.supervisor import Subject
 from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_reference.iec60870.asdu import Sizes

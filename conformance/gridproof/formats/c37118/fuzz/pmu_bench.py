@@ -23,7 +23,7 @@ from gridproof.formats.c37118.fuzz.pmu_machine import explore_commands
 from gridproof.formats.c37118.fuzz.pmu_model import PmuModel, Reading
 from gridproof.formats.c37118.pmu.bench import PmuBench
 from gridproof.formats.c37118.pmu.stream import Pmu
-from gridproof.fuzzer.driver import Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.bench import Driver, Play, Step, Symptom, Trial
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
 from gridproof_reference.c37118 import Command, CommandFrame, FrameType, encode

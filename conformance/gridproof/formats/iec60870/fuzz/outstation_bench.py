@@ -14,7 +14,7 @@ from gridproof.core.record import Device
 from gridproof.formats.iec60870.fuzz.cases import BAD_SUM, CUT_SHORT, OutstationCases
 from gridproof.formats.iec60870.outstation.bench import OutstationBench
 from gridproof.formats.iec60870.outstation.links import Link104, LinkTimeout
-from gridproof.fuzzer.driver import Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.bench import Driver, Play, Step, Symptom, Trial
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
 from gridproof_reference.findings import Rule, Severity

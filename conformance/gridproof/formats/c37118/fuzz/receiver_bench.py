@@ -20,8 +20,8 @@ from gridproof.formats.c37118.fuzz.pmu_cases import trial_of
 from gridproof.formats.c37118.receiver.bench import ReceiverBench
 from gridproof.formats.c37118.receiver.feeder import Sent, Stamp
 from gridproof.formats.c37118.receiver.session import Fate, Tick
-from gridproof.fuzzer.driver import Driver, Play, Step, Symptom, Trial
-from gridproof.fuzzer.exploring import run_examples
+from gridproof.fuzzer.bench import Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof.targets.profile import Target
 from gridproof_reference.c37118 import CommandFrame, Framer, FrameType, HeaderFrame, PieceKind, Stat, crc, encode
 from gridproof_reference.c37118.decoder import find_damage, frame_type_of

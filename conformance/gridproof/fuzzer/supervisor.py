@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, HarnessError, UsageError
 from gridproof.core.evidence import Evidence
-from gridproof.fuzzer.driver import Driver, Step, Symptom
+from gridproof.fuzzer.bench import Driver, Step, Symptom
 from gridproof.fuzzer.safety import require_permission
 from gridproof.targets.actuators import CommandActuator, Unsupported
 from gridproof.targets.manifest import load
 from gridproof.targets.profile import Target
 
 _BOOT_POLL_S = 0.05
-_ACCURACY = "gridproof.fuzzer.accuracy_driver:AccuracyDriver"
+_ACCURACY = "gridproof.fuzzer.accuracy_bench:AccuracyDriver"
 FATAL = (Category.CRASH, Category.HANG)
 
 

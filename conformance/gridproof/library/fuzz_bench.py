@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
-from gridproof.fuzzer.driver import Driver, Play, Step, Symptom, Trial
-from gridproof.fuzzer.exploring import run_examples
+from gridproof.fuzzer.bench import Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof.library.bench import AdapterBench
 from gridproof.library.case_runner import deviations, time_allowed_s, without_numbers
 from gridproof.library.fuzz_inputs import Inputs, inputs_for

@@ -16,8 +16,8 @@ from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
 from gridproof.core.verdicts import Concluded
-from gridproof.fuzzer.driver import Driver, Play, Step, Symptom, Trial
-from gridproof.fuzzer.exploring import run_examples
+from gridproof.fuzzer.bench import Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
 from gridproof_reference.phasor import levels, plans
