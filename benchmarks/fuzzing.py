@@ -15,7 +15,7 @@ import boofuzz as bf
 from gridproof.core.errors import DeviceLost
 from gridproof.formats.c37118.emulator.pmu.bugs import BUGS
 from gridproof.fuzzer.campaign import Campaign, Plan
-from gridproof.fuzzer.supervisor import Subject
+from gridproof.fuzzer.supervisor import Supervisor
 from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_reference.c37118 import Command, CommandFrame, encode
@@ -41,10 +41,10 @@ def served(bug=""):
 
 def run_gridproof(url, seconds, seed, *, hypothesis=True):
     """Cases per second, and the seconds to the first symptom that became a finding."""
-    subject = Subject(load_target(REGISTRY, url, {"timeout": str(TIMEOUT_S)}), owned=False)
-    with tempfile.TemporaryDirectory() as folder, subject.driver.resources:
+    supervisor = Supervisor(load_target(REGISTRY, url, {"timeout": str(TIMEOUT_S)}), owned=False)
+    with tempfile.TemporaryDirectory() as folder, supervisor.bench.resources:
         campaign = Campaign(
-            subject, Plan(seed, seconds, Path(folder), {}, hypothesis=hypothesis, max_findings=1), lambda _: None
+            supervisor, Plan(seed, seconds, Path(folder), {}, hypothesis=hypothesis, max_findings=1), lambda _: None
         )
         with contextlib.suppress(DeviceLost):
             campaign.run()

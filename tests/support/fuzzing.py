@@ -1,7 +1,7 @@
 """Runs a seeded campaign in this process."""
 
 from gridproof.fuzzer.campaign import Campaign, Plan
-from gridproof.fuzzer.supervisor import Subject
+from gridproof.fuzzer.supervisor import Supervisor
 from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 
@@ -9,8 +9,8 @@ FLAGS = {"timeout": "0.4"}
 
 
 def fuzzed(target, folder, seconds=60, max_findings=1, *, owned=False, mutator=True):
-    subject = Subject(load_target(REGISTRY, target, FLAGS), owned=owned)
-    campaign = Campaign(subject, Plan(1, seconds, folder, FLAGS, mutator, max_findings=max_findings), lambda _: None)
-    with subject.driver.resources:
+    supervisor = Supervisor(load_target(REGISTRY, target, FLAGS), owned=owned)
+    campaign = Campaign(supervisor, Plan(1, seconds, folder, FLAGS, mutator, max_findings=max_findings), lambda _: None)
+    with supervisor.bench.resources:
         campaign.run()
     return campaign

@@ -43,14 +43,14 @@ def fuzz(
     print(f"Seed {seed}", flush=True)
     from gridproof.cli.fuzz_display import run_campaign
     from gridproof.fuzzer.campaign import Plan
-    from gridproof.fuzzer.supervisor import Subject
+    from gridproof.fuzzer.supervisor import Supervisor
     from gridproof.report.files import ready_folder
     from gridproof.targets.profile import load_target
 
-    subject = Subject(load_target(REGISTRY, target, given(flags)), owned=owned)
+    supervisor = Supervisor(load_target(REGISTRY, target, given(flags)), owned=owned)
     out = ready_folder(out)
     plan = Plan(seed, seconds, out / "findings", given(flags), engine != Engine.HYPOTHESIS, engine != Engine.MUTATOR)
-    raise typer.Exit(run_campaign(subject, plan, out))
+    raise typer.Exit(run_campaign(supervisor, plan, out))
 
 
 @with_profile_flags()

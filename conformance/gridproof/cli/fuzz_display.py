@@ -13,7 +13,7 @@ from gridproof.core.text import counted, printable
 from gridproof.fuzzer.campaign import Campaign, Plan
 from gridproof.fuzzer.finding import Finding
 from gridproof.fuzzer.reporting import report_of, summary_of
-from gridproof.fuzzer.supervisor import Subject
+from gridproof.fuzzer.supervisor import Supervisor
 from gridproof.report.files import HTML_NAME, write_reports
 from gridproof.report.terminal import Terminal
 
@@ -31,7 +31,7 @@ def _closing_lines(report: Report, out: Path) -> Iterator[str]:
     yield f"Report: {out / HTML_NAME}"
 
 
-def run_campaign(subject: Subject, plan: Plan, out: Path) -> int:
+def run_campaign(supervisor: Supervisor, plan: Plan, out: Path) -> int:
     """Returns the exit status."""
     console = Terminal()
     status, shown_s = console.status("starting"), 0.0
@@ -46,8 +46,8 @@ def run_campaign(subject: Subject, plan: Plan, out: Path) -> int:
             line = f"{shown_s:.0f}/{plan.seconds:g} s, {pace}, {counted(len(campaign.findings), 'finding')}"
             (status.update if console.is_terminal else console.print)(line)
 
-    campaign, cut_short = Campaign(subject, plan, show), []
-    with subject.driver.resources, status:
+    campaign, cut_short = Campaign(supervisor, plan, show), []
+    with supervisor.bench.resources, status:
         try:
             campaign.run()
         except (DeviceLost, HarnessError) as error:

@@ -16,7 +16,7 @@ from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
 from gridproof.core.verdicts import Concluded
-from gridproof.fuzzer.bench import Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Symptom
 from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
@@ -31,7 +31,7 @@ _NEIGHBOURS = 8
 _JUST_OUTSIDE_HZ = 0.01
 
 
-class AccuracyDriver(Driver):
+class AccuracyFuzzBench(FuzzBench):
     """The mutator gives the corners and then random places; Hypothesis climbs from the worst place so far."""
 
     def __init__(self, target: Target) -> None:
@@ -64,9 +64,9 @@ class AccuracyDriver(Driver):
     def conclusions(self) -> dict[str, str]:
         return {"Worst TVE found": self._in_words(*self._worst) if self._worst else "none was measured"}
 
-    def trial(self, seed: int, number: int) -> Trial:
+    def case(self, seed: int, number: int) -> FuzzCase:
         if number < len(self._corners):
-            return self._trial(*self._corners[number])
+            return self._case(*self._corners[number])
         chance, ranges = random.Random(f"{seed} {number}"), LEVELS[self._level]
         setting, offset_hz = chance.choice(self._settings), ranges.frequency_offset_hz * chance.uniform(-1, 1)
         below, above = levels.band_edges_hz(setting.nominal_hz, setting.frames_per_s, offset_hz)
@@ -78,18 +78,18 @@ class AccuracyDriver(Driver):
             chance.choice(plans.HARMONIC_ORDERS),
             chance.choice((below - beyond_hz, above + beyond_hz)),
         )
-        return self._trial(setting, self._permitted(setting, place))
+        return self._case(setting, self._permitted(setting, place))
 
-    def explore(self, seed: int, play: Play) -> None:
+    def explore(self, seed: int, run: RunCases) -> None:
         def try_near(moves: list[float]) -> None:
             _, setting, best = self._worst or (0, *self._corners[0])
             scales = (LEVELS[self._level].frequency_offset_hz / 4, 20, 45, 2, setting.frames_per_s / 10)
             moved = (value + move * scale for value, move, scale in zip(best, moves, scales, strict=True))
-            play(self._trial(setting, self._permitted(setting, Influences._make(moved))))
+            run(self._case(setting, self._permitted(setting, Influences._make(moved))))
 
         run_examples(st.lists(st.floats(-1, 1), min_size=5, max_size=5), try_near, seed, _NEIGHBOURS)
 
-    def play(self, steps: Sequence[Step]) -> list[Symptom]:
+    def execute(self, steps: Sequence[Step]) -> list[Symptom]:
         over = [found for step in steps if (found := self._measure(*_place_of(step)))]
         return [Symptom(Category.INACCURATE, "tve", over[0], "C37.118-2005 5.3")] if over else []
 
@@ -101,7 +101,7 @@ class AccuracyDriver(Driver):
         moved = [name for field, name in _NAMES.items() if getattr(place, field) != getattr(_REFERENCE, field)]
         return " and ".join(moved) or "the reference conditions"
 
-    def is_plain(self, step: Step) -> bool:
+    def is_ordinary(self, step: Step) -> bool:
         return True
 
     def simpler(self, step: Step) -> Iterator[Step]:
@@ -126,9 +126,9 @@ class AccuracyDriver(Driver):
             round(tone_hz, 3),
         )
 
-    def _trial(self, setting: Setting, place: Influences) -> Trial:
+    def _case(self, setting: Setting, place: Influences) -> FuzzCase:
         covers = [("Settings", str(setting)), ("Harmonics", f"{place.harmonic_order:02}")]
-        return Trial({**setting._asdict(), **place._asdict()}, covers)
+        return FuzzCase({**setting._asdict(), **place._asdict()}, covers)
 
     def _measure(self, setting: Setting, place: Influences) -> str:
         """What is wrong, if TVE is over its limit."""
@@ -139,7 +139,7 @@ class AccuracyDriver(Driver):
         except (Unavailable, Concluded, LinkClosed) as why:
             raise DeviceLost(f"not measured at {setting}: {why}") from None
         # A place that was only tried in shrinking may lack the tones that the climb starts from.
-        if not self.careful and (self._worst is None or tve > self._worst[0]):
+        if not self.reproducing and (self._worst is None or tve > self._worst[0]):
             self._worst = tve, setting, place
         over = tve > LEVEL_TVE_PERCENT + self._meter.guard_percent(LEVEL_TVE_PERCENT)
         return f"TVE is {self._in_words(tve, setting, place)}" if over else ""

@@ -25,39 +25,39 @@ class Symptom(NamedTuple):
     clause: str = ""
 
 
-class Trial(NamedTuple):
+class FuzzCase(NamedTuple):
     step: Step
     covers: Sequence[tuple[str, str]] = ()
     """What it exercises, as pairs such as ("Fields", "IDCODE")."""
 
 
-class Play(Protocol):
-    def __call__(self, *trials: Trial) -> bool:
-        """Play trials back to back, and deal with what they find. False says to end the sequence."""
+class RunCases(Protocol):
+    def __call__(self, *cases: FuzzCase) -> bool:
+        """Play cases back to back, and deal with what they find. False says to end the sequence."""
 
 
-class Driver(ABC):
+class FuzzBench(ABC):
     """Made from a `Target`. Touches the device only from `start` on."""
 
     batch_size = 1
-    """Trials given to `play` at once."""
+    """Cases given to `execute` at once."""
     systematic_count = 0
 
     def __init__(self, timeout_s: float) -> None:
         self.timeout_s = timeout_s
         """Lowered for a while during shrinking."""
-        self.careful = False
+        self.reproducing = False
         """Set while a symptom is confirmed: spend time to be sure, and fill `evidence`."""
         self.deadline = math.inf
-        """By `time.monotonic`. Past it, `play` may leave out the steps that remain."""
+        """By `time.monotonic`. Past it, `execute` may leave out the steps that remain."""
         self.evidence = Evidence()
         self.transcript = Transcript()
         """Give it to the bench. It records only while a symptom is confirmed."""
         self.address = ""
         """What its steps are addressed to, since they mean nothing to a device with another."""
-        self.excused: set[str] = set()
+        self.known_failures: set[str] = set()
         """The rules that it broke before it was fuzzed. They are left to `gridproof run`."""
-        self.declined = 0
+        self.unsupported_steps = 0
         """Steps that it said it does not support, and so that showed nothing."""
         self.states_seen: set[str] = set()
         self.resources = ExitStack()
@@ -70,15 +70,15 @@ class Driver(ABC):
     def describe(self) -> Device: ...
 
     @abstractmethod
-    def trial(self, seed: int, number: int) -> Trial:
+    def case(self, seed: int, number: int) -> FuzzCase:
         """The mutator's case: systematic up to `systematic_count`, then random."""
 
     @abstractmethod
-    def explore(self, seed: int, play: Play) -> None:
-        """A short run of Hypothesis; see `exploring.py`."""
+    def explore(self, seed: int, run: RunCases) -> None:
+        """A short run of Hypothesis; see `hypothesis_engine.py`."""
 
     @abstractmethod
-    def play(self, steps: Sequence[Step]) -> list[Symptom]:
+    def execute(self, steps: Sequence[Step]) -> list[Symptom]:
         """Do the steps, judge every reaction, and end with a good exchange."""
 
     @abstractmethod
@@ -101,7 +101,7 @@ class Driver(ABC):
         """How many times running it must be seen. More than once where chance could cause it."""
         return 1
 
-    def is_plain(self, step: Step) -> bool:
+    def is_ordinary(self, step: Step) -> bool:
         """Whether it is ordinary use, which goes on being sent even after it has led to a finding."""
         return False
 
@@ -109,5 +109,5 @@ class Driver(ABC):
         yield from ()
 
     def restart(self) -> bool:
-        """Restart the device by the driver's own means, if it has any."""
+        """Restart the device by the bench's own means, if it has any."""
         return False

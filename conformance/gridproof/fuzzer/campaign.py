@@ -11,10 +11,10 @@ from pathlib import Path
 
 from gridproof.core.errors import DeviceLost, HarnessError
 from gridproof.core.record import Exchange
-from gridproof.fuzzer.bench import Step, Symptom, Trial
+from gridproof.fuzzer.bench import FuzzCase, Step, Symptom
 from gridproof.fuzzer.finding import Finding, finding_id
 from gridproof.fuzzer.shrinking import shrink
-from gridproof.fuzzer.supervisor import FATAL, Subject
+from gridproof.fuzzer.supervisor import FATAL, Supervisor
 
 _HISTORY_STEPS = 512
 _SMALLEST_BATCH = 4
@@ -42,15 +42,15 @@ class Plan:
 
 
 class Campaign:
-    def __init__(self, subject: Subject, plan: Plan, on_change: Callable[[Finding | None], None]) -> None:
+    def __init__(self, supervisor: Supervisor, plan: Plan, on_change: Callable[[Finding | None], None]) -> None:
         """`on_change` is called as cases go by, and with each new finding."""
-        self.subject, self.plan = subject, plan
+        self.supervisor, self.plan = supervisor, plan
         self.findings: dict[str, Finding] = {}
         self.cases: Counter[str] = Counter()
         self.coverage: Counter[tuple[str, str]] = Counter()
         self.unconfirmed = 0
         self.next_number = 0
-        self._driver = subject.driver
+        self._bench = supervisor.bench
         self._batch_size = _SMALLEST_BATCH
         self._on_change = on_change
         self._started = time.monotonic()
@@ -65,15 +65,15 @@ class Campaign:
 
     def run(self) -> None:
         """Raises DeviceLost if the device cannot be reached, or dies for good."""
-        self._driver.deadline = self._started + self.plan.seconds + _GRACE_TIMEOUTS * self._driver.timeout_s
-        self._driver.start()
+        self._bench.deadline = self._started + self.plan.seconds + _GRACE_TIMEOUTS * self._bench.timeout_s
+        self._bench.start()
         plan, explorations, exploring_s = self.plan, 0, 0.0
         while self._has_time() and len(self.findings) < plan.max_findings:
             began_s = self.elapsed_s
             # The systematic cases go first, unless the link is too slow to get through them.
-            due = self.next_number >= self._driver.systematic_count or began_s > plan.seconds / 2
+            due = self.next_number >= self._bench.systematic_count or began_s > plan.seconds / 2
             if plan.hypothesis and (not plan.mutator or (due and exploring_s < _HYPOTHESIS_SHARE * began_s)):
-                self._driver.explore(plan.seed << 32 | explorations, self._play_explored)
+                self._bench.explore(plan.seed << 32 | explorations, self._run_explored)
                 explorations, exploring_s = explorations + 1, exploring_s + self.elapsed_s - began_s
             else:
                 self._mutate()
@@ -83,24 +83,24 @@ class Campaign:
 
     def _mutate(self) -> None:
         """Batches grow while they are quick, so that a slow device does not overrun the time budget."""
-        size, began_s = min(self._batch_size, self._driver.batch_size), self.elapsed_s
+        size, began_s = min(self._batch_size, self._bench.batch_size), self.elapsed_s
         numbers = range(self.next_number, self.next_number + size)
         self.next_number = numbers.stop
-        self._play("mutator", [self._driver.trial(self.plan.seed, number) for number in numbers])
+        self._run("mutator", [self._bench.case(self.plan.seed, number) for number in numbers])
         self._batch_size = max(size * 2 if self.elapsed_s - began_s < _QUICK_BATCH_S else size // 2, _SMALLEST_BATCH)
 
-    def _play_explored(self, *trials: Trial) -> bool:
-        return self._has_time() and self._play("hypothesis", trials)
+    def _run_explored(self, *cases: FuzzCase) -> bool:
+        return self._has_time() and self._run("hypothesis", cases)
 
-    def _play(self, engine: str, trials: Sequence[Trial]) -> bool:
-        trials = [trial for trial in trials if self._driver.may_send(trial.step)]
+    def _run(self, engine: str, cases: Sequence[FuzzCase]) -> bool:
+        cases = [case for case in cases if self._bench.may_send(case.step)]
         if self._avoided:
-            trials = [trial for trial in trials if self._driver.classify(trial.step) not in self._avoided]
-        steps = [trial.step for trial in trials]
+            cases = [case for case in cases if self._bench.classify(case.step) not in self._avoided]
+        steps = [case.step for case in cases]
         self._history += steps
         self.cases[engine] += len(steps)
-        self.coverage.update(pair for trial in trials for pair in trial.covers)
-        symptoms = self._driver.play(steps) if steps else []
+        self.coverage.update(pair for case in cases for pair in case.covers)
+        symptoms = self._bench.execute(steps) if steps else []
         if symptoms:
             history = list(self._history)
             self._history.clear()
@@ -112,7 +112,7 @@ class Campaign:
         found_after_s, fatal = self.elapsed_s, next((each for each in symptoms if each.category in FATAL), None)
         findings_before = len(self.findings)
         try:
-            self.subject.revive(known_dead=fatal is not None)
+            self.supervisor.recover(known_dead=fatal is not None)
             for symptom in symptoms:
                 self._trace(symptom, recent, history, found_after_s)
         except (DeviceLost, HarnessError):
@@ -126,7 +126,7 @@ class Campaign:
         for steps in [recent, history] if len(history) > len(recent) else [recent]:
             for finding in self.findings.values():
                 if (finding.category, finding.key) == symptom[:2]:
-                    others = [step for step in steps if finding.cause[-1] not in self._driver.classify(step)]
+                    others = [step for step in steps if finding.cause[-1] not in self._bench.classify(step)]
                     known, steps = (finding, others) if len(others) < len(steps) else (known, steps)  # noqa: PLW2901
             if steps and (seen := self._reproduces(symptom, steps)):
                 self._shrink_and_keep(seen, steps, found_after_s)
@@ -138,10 +138,10 @@ class Campaign:
 
     def _reproduces(self, symptom: Symptom, steps: Sequence[Step]) -> Symptom | None:
         check_id = self._finding(symptom, list(steps), 0, confirmed=False).check_id
-        with self._driver.transcript.excerpt(check_id) as self._replay:
-            symptoms = self.subject.confirm(steps, symptom[:2])
-        self._exchanges = self._driver.evidence.exchanges()
-        self.subject.revive(known_dead=any(each.category in FATAL for each in symptoms))
+        with self._bench.transcript.excerpt(check_id) as self._replay:
+            symptoms = self.supervisor.confirm(steps, symptom[:2])
+        self._exchanges = self._bench.evidence.exchanges()
+        self.supervisor.recover(known_dead=any(each.category in FATAL for each in symptoms))
         return next((each for each in symptoms if each[:2] == symptom[:2]), None)
 
     def _shrink_and_keep(self, symptom: Symptom, steps: list[Step], found_after_s: float) -> None:
@@ -156,7 +156,7 @@ class Campaign:
         shortest, finished = self._shrunk(symptom, steps)
         seen = symptom if shortest == steps else self._reproduces(symptom, shortest)
         del self.findings[first.id]
-        if not seen and self._driver.confirmations(symptom) > 1:
+        if not seen and self._bench.confirmations(symptom) > 1:
             self.unconfirmed += 1
             first.delete(self.plan.folder)
             return
@@ -170,45 +170,45 @@ class Campaign:
         self._keep(final)
         if final.id != first.id:
             first.delete(self.plan.folder)
-        if final.shrunk and not self._driver.is_plain(shortest[-1]):
+        if final.shrunk and not self._bench.is_ordinary(shortest[-1]):
             self._avoided.add(final.cause[-1])
 
     def _shrunk(self, symptom: Symptom, steps: list[Step]) -> tuple[list[Step], bool]:
         """Shrinking waits less for each reply, so what it gives is confirmed again at the full time-out."""
         deadline_s = min(self.plan.seconds, self.elapsed_s + _LONGEST_SHRINK_S)
-        timeout_s = self._driver.timeout_s
+        timeout_s = self._bench.timeout_s
 
         def fails(candidate: list[Step]) -> bool:
             if self.elapsed_s > deadline_s:
                 raise _OutOfTime
             self._on_change(None)
-            self._driver.timeout_s = timeout_s * _SHRINKING_SHARE_OF_TIMEOUT
+            self._bench.timeout_s = timeout_s * _SHRINKING_SHARE_OF_TIMEOUT
             try:
-                symptoms = self.subject.attempt(candidate)
+                symptoms = self.supervisor.reproduce(candidate)
             finally:
-                self._driver.timeout_s = timeout_s
-            self.subject.revive(known_dead=any(each.category in FATAL for each in symptoms))
+                self._bench.timeout_s = timeout_s
+            self.supervisor.recover(known_dead=any(each.category in FATAL for each in symptoms))
             return any(each[:2] == symptom[:2] for each in symptoms)
 
         with contextlib.suppress(_OutOfTime):
-            for shorter in shrink(steps, fails, self._driver.simpler):
+            for shorter in shrink(steps, fails, self._bench.simpler):
                 steps = shorter
             return steps, True
         return steps, False
 
     def _finding(self, symptom: Symptom, steps: list[Step], found_after_s: float, *, confirmed: bool) -> Finding:
-        cause = [self._driver.classify(step) for step in steps[-_CAUSES_NAMED:]]
+        cause = [self._bench.classify(step) for step in steps[-_CAUSES_NAMED:]]
         return Finding(
             id=finding_id(symptom.category, symptom.key, cause),
-            kind=self.subject.target.kind.name,
+            kind=self.supervisor.target.kind.name,
             category=symptom.category,
             key=symptom.key,
             observed=symptom.observed,
             clause=symptom.clause,
             cause=cause,
             confirmed=confirmed,
-            target=self.subject.target.text,
-            address=self._driver.address,
+            target=self.supervisor.target.text,
+            address=self._bench.address,
             flags=dict(self.plan.flags),
             seed=self.plan.seed,
             found_after_s=round(found_after_s, 3),

@@ -9,7 +9,7 @@ from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.fuzzer.bench import Symptom
 from gridproof.fuzzer.finding import load_finding
 from gridproof.fuzzer.safety import may_run_a_command
-from gridproof.fuzzer.supervisor import FATAL, Subject
+from gridproof.fuzzer.supervisor import FATAL, Supervisor
 from gridproof.targets.profile import load_target
 from gridproof.targets.registry import Registry
 
@@ -28,22 +28,24 @@ def replay(
     loaded = load_target(registry, target or finding.target, {**finding.flags, **flags})
     if loaded.kind.name != finding.kind:
         raise UsageError(f"{path} was found on another kind of device: {finding.kind}, not {loaded.kind.name}")
-    subject = Subject(loaded, owned=owned)
-    with subject.driver.resources:
-        subject.driver.start()
-        if finding.address not in ("", address := subject.driver.address):
+    supervisor = Supervisor(loaded, owned=owned)
+    with supervisor.bench.resources:
+        supervisor.bench.start()
+        if finding.address not in ("", address := supervisor.bench.address):
             raise UsageError(f"{path}: its steps are for {finding.address}, not {address}; set the device to that")
-        if rule := next((each for each in subject.driver.excused if each in finding.key + finding.observed), None):
+        if rule := next(
+            (each for each in supervisor.bench.known_failures if each in finding.key + finding.observed), None
+        ):
             raise DeviceLost(f"the device breaks {rule} before any step is played; restart it")
         try:
             for step in finding.steps:
-                subject.driver.classify(step)
+                supervisor.bench.classify(step)
         except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
             raise UsageError(f"{path}: steps: one cannot be read: {error!r}") from None
-        symptoms = subject.confirm(finding.steps, (finding.category, finding.key))
+        symptoms = supervisor.confirm(finding.steps, (finding.category, finding.key))
         if loaded.profile.restart and any(each.category in FATAL for each in symptoms):
-            subject.revive(known_dead=True)
-    if subject.driver.declined and not symptoms:
+            supervisor.recover(known_dead=True)
+    if supervisor.bench.unsupported_steps and not symptoms:
         raise DeviceLost("the adapter says that it does not support the finding's input")
     # A fault that has only changed its symptom is not fixed.
     return next((each for each in symptoms if each[:2] == (finding.category, finding.key)), next(iter(symptoms), None))

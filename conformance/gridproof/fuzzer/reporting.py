@@ -34,7 +34,7 @@ def summary_of(finding: Finding) -> str:
 def report_of(campaign: Campaign, cut_short: list[str]) -> Report:
     device = _device(campaign)
     results = [_result(campaign, finding, device.name) for finding in campaign.findings.values()]
-    cases = max(0, campaign.cases.total() - campaign.subject.driver.declined)
+    cases = max(0, campaign.cases.total() - campaign.supervisor.bench.unsupported_steps)
     if not results:
         results.append(
             Result(
@@ -59,24 +59,24 @@ def report_of(campaign: Campaign, cut_short: list[str]) -> Report:
 
 
 def _device(campaign: Campaign) -> Device:
-    driver, cases = campaign.subject.driver, campaign.cases
-    device = driver.describe()
+    bench, cases = campaign.supervisor.bench, campaign.cases
+    device = bench.describe()
     exercised = defaultdict(list)
     for (heading, name), count in sorted(campaign.coverage.items()):
         exercised[heading].append(f"{name} ({count})")
     device.scope = {
         **{key: value for key, value in device.scope.items() if key in ("Standard", "Link")},
         "Seed": str(campaign.plan.seed),
-        "Systematic cases": f"{min(campaign.next_number, driver.systematic_count)} of {driver.systematic_count}",
+        "Systematic cases": f"{min(campaign.next_number, bench.systematic_count)} of {bench.systematic_count}",
         **{f"{heading} exercised": ", ".join(names) for heading, names in exercised.items()},
-        **({"States exercised": ", ".join(sorted(driver.states_seen))} if driver.states_seen else {}),
+        **({"States exercised": ", ".join(sorted(bench.states_seen))} if bench.states_seen else {}),
     }
     device.conclusions = {
         "Cases": f"{cases.total()} in {campaign.elapsed_s:.1f} s: {cases['mutator']} from the mutator and "
         f"{cases['hypothesis']} from Hypothesis",
-        "Findings": f"{len(campaign.findings)}; {campaign.subject.restarts} restarts; "
+        "Findings": f"{len(campaign.findings)}; {campaign.supervisor.restarts} restarts; "
         f"{campaign.unconfirmed} symptoms that did not happen again and were dropped",
-        **driver.conclusions(),
+        **bench.conclusions(),
         "Conformance": "not judged by fuzzing; use gridproof run",
     }
     return device

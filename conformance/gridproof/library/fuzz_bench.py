@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
-from gridproof.fuzzer.bench import Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Symptom
 from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof.library.bench import AdapterBench
 from gridproof.library.case_runner import deviations, time_allowed_s, without_numbers
@@ -17,13 +17,13 @@ from gridproof.library.suite import AdapterCase
 from gridproof.links.adapter import Reply
 from gridproof.targets.profile import Target
 
-_BREAKDOWNS_OF_A_SORT = {"hang": 2, "crash": 6}
-"""Each costs a restart, so after this many that sort of input is sent no more."""
-_PATIENCE = 3
+_MOST_BREAKDOWNS_PER_CLASS = {"hang": 2, "crash": 6}
+"""Each costs a restart, so after this many that class of input is sent no more."""
+_CONFIRMING_TIMEOUT_FACTOR = 3
 _EXAMPLES = 20
 
 
-class AdapterDriver(Driver):
+class AdapterFuzzBench(FuzzBench):
     def __init__(self, target: Target) -> None:
         super().__init__(target.profile.timeout_s)
         self._bench = target.bench_of_type(AdapterBench)
@@ -52,7 +52,7 @@ class AdapterDriver(Driver):
     def describe(self) -> Device:
         return self._bench.describe()
 
-    def trial(self, seed: int, number: int) -> Trial:
+    def case(self, seed: int, number: int) -> FuzzCase:
         """The formats take turns, and each input goes to every op that is offered."""
         number, turn = divmod(number, len(self._formats))
         inputs = list(self._formats.values())[turn]
@@ -60,11 +60,11 @@ class AdapterDriver(Driver):
         made = [each for each in inputs.mutated(seed, number) if each.step["op"] in self._ops]
         return made[place % len(made)]
 
-    def explore(self, seed: int, play: Play) -> None:
-        def use(made: list[Trial]) -> None:
-            for trial in made:
-                if trial.step["op"] in self._ops:
-                    play(trial)
+    def explore(self, seed: int, run: RunCases) -> None:
+        def use(made: list[FuzzCase]) -> None:
+            for case in made:
+                if case.step["op"] in self._ops:
+                    run(case)
 
         for inputs in self._formats.values():
             run_examples(inputs.legal(), use, seed, _EXAMPLES)
@@ -74,11 +74,13 @@ class AdapterDriver(Driver):
         return str(step["op"])
 
     def may_send(self, step: Step) -> bool:
-        question = self._question(step)
-        spent = any(self._breakdowns[_sort(question), how] >= most for how, most in _BREAKDOWNS_OF_A_SORT.items())
-        return question.op == step["op"] and not spent
+        case = self._adapter_case(step)
+        spent = any(
+            self._breakdowns[_input_class(case), how] >= most for how, most in _MOST_BREAKDOWNS_PER_CLASS.items()
+        )
+        return case.op == step["op"] and not spent
 
-    def is_plain(self, step: Step) -> bool:
+    def is_ordinary(self, step: Step) -> bool:
         return True
 
     def simpler(self, step: Step) -> Iterator[Step]:
@@ -95,8 +97,8 @@ class AdapterDriver(Driver):
     def restart(self) -> bool:
         return self.reset()
 
-    def play(self, steps: Sequence[Step]) -> list[Symptom]:
-        symptoms = [symptom for step in steps if (symptom := self._put(step))]
+    def execute(self, steps: Sequence[Step]) -> list[Symptom]:
+        symptoms = [symptom for step in steps if (symptom := self._call(step))]
         return list({each[:2]: each for each in symptoms}.values())
 
     def _inputs(self, step: Step) -> Inputs:
@@ -104,43 +106,43 @@ class AdapterDriver(Driver):
             raise UsageError(f"the adapter does not offer {step['op']}")
         return self._formats[step["op"].partition(".")[0]]
 
-    def _question(self, step: Step) -> AdapterCase:
+    def _adapter_case(self, step: Step) -> AdapterCase:
         if self._latest is None or self._latest[0] is not step:
-            self._latest = step, self._inputs(step).question(step)
+            self._latest = step, self._inputs(step).adapter_case(step)
         return self._latest[1]
 
-    def _put(self, step: Step) -> Symptom | None:
-        question = self._question(step)
-        if question.op != step["op"]:  # Shrinking has left nothing legal to encode.
+    def _call(self, step: Step) -> Symptom | None:
+        case = self._adapter_case(step)
+        if case.op != step["op"]:  # Shrinking has left nothing legal to encode.
             return None
-        self.states_seen.add(f"{question.op}, {question.result} input")
+        self.states_seen.add(f"{case.op}, {case.result} input")
         # A busy host can look like a hang, so one is confirmed with more patience.
-        timeout_s = time_allowed_s(question, self.timeout_s) * (_PATIENCE if self.careful else 1)
-        reply = self._adapter.call(question.op, timeout_s, **question.request)
-        symptom = _symptom_of(question, reply)
-        self.declined += reply.outcome == "unsupported"
-        if self.careful:
-            self.evidence.log("sent", f"{question.op}: {question.result} input", question.shown)
+        timeout_s = time_allowed_s(case, self.timeout_s) * (_CONFIRMING_TIMEOUT_FACTOR if self.reproducing else 1)
+        reply = self._adapter.call(case.op, timeout_s, **case.request)
+        symptom = _symptom_of(case, reply)
+        self.unsupported_steps += reply.outcome == "unsupported"
+        if self.reproducing:
+            self.evidence.log("sent", f"{case.op}: {case.result} input", case.shown)
             self.evidence.log("event", symptom.observed if symptom else reply.outcome)
         elif reply.broke_down:
-            self._breakdowns[_sort(question), "hang" if reply.outcome == "hang" else "crash"] += 1
+            self._breakdowns[_input_class(case), "hang" if reply.outcome == "hang" else "crash"] += 1
         return symptom
 
 
-def _sort(question: AdapterCase) -> str:
-    return f"{question.op} {question.id} {question.fault}"
+def _input_class(case: AdapterCase) -> str:
+    return f"{case.op} {case.id} {case.fault}"
 
 
-def _symptom_of(question: AdapterCase, reply: Reply) -> Symptom | None:
+def _symptom_of(case: AdapterCase, reply: Reply) -> Symptom | None:
     """The first only, as a misread field often spoils those after it."""
-    complaint = next((each for each in deviations(question, reply) if each.weight == "fail"), None)
-    if complaint is None:
+    deviation = next((each for each in deviations(case, reply) if each.weight == "fail"), None)
+    if deviation is None:
         return None
-    key, observed = f"{question.op}: {complaint.what}", f"{question.op}: {complaint.detail}"
+    key, observed = f"{case.op}: {deviation.what}", f"{case.op}: {deviation.detail}"
     if reply.outcome == "hang":
         return Symptom(Category.HANG, key, observed)
     if reply.outcome == "crash":
-        last_words = "".join(f"; its stderr ends: {line[:200]}" for line in reply.stderr.splitlines()[-1:])
-        return Symptom(Category.CRASH, f"{key}: {without_numbers(reply.why + last_words)}", observed + last_words)
-    obeyed = reply.outcome == "ok" and question.result == "invalid"
+        stderr_tail = "".join(f"; its stderr ends: {line[:200]}" for line in reply.stderr.splitlines()[-1:])
+        return Symptom(Category.CRASH, f"{key}: {without_numbers(reply.why + stderr_tail)}", observed + stderr_tail)
+    obeyed = reply.outcome == "ok" and case.result == "invalid"
     return Symptom(Category.OBEYED_INVALID if obeyed else Category.WRONG_REPLY, key, observed)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from hypothesis.strategies import SearchStrategy
 
-from gridproof.fuzzer.bench import Step, Trial
+from gridproof.fuzzer.bench import FuzzCase, Step
 from gridproof.library.suite import AdapterCase, claimed
 from gridproof.targets.manifest import LibraryFormat, load
 from gridproof_vectors.cases import formats
@@ -23,15 +23,15 @@ class Inputs(ABC):
         self.edition = edition
 
     @abstractmethod
-    def mutated(self, seed: int, number: int) -> list[Trial]:
-        """One input, as a trial for each op that can take it."""
+    def mutated(self, seed: int, number: int) -> list[FuzzCase]:
+        """One input, as a case for each op that can take it."""
 
     @abstractmethod
-    def legal(self) -> SearchStrategy[list[Trial]]:
+    def legal(self) -> SearchStrategy[list[FuzzCase]]:
         """The same, for Hypothesis."""
 
     @abstractmethod
-    def question(self, step: Step) -> AdapterCase:
+    def adapter_case(self, step: Step) -> AdapterCase:
         """The request and how to judge it. Its id names the sort of input, such as a type of frame."""
 
     @abstractmethod

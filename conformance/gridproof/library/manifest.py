@@ -13,7 +13,7 @@ def adapters_for(formats: Iterable[Manifest]) -> Manifest:
         fixtures=("library", "accuracy", "wwvb_receiver", "irigb_receiver"),
         profile="gridproof.library.profile:AdapterProfile",
         bench="gridproof.library.bench:AdapterBench",
-        fuzz="gridproof.library.fuzz_bench:AdapterDriver",
+        fuzz="gridproof.library.fuzz_bench:AdapterFuzzBench",
         template="gridproof.library.template:template",
         emulator=Emulator(
             profile="gridproof.library.emulated:EmulatedAdapterProfile",

@@ -6,7 +6,7 @@ from gridproof.emulators.faults import load_faults
 from gridproof.formats.c37118.library.expectations import case_for
 from gridproof.fuzzer.campaign import Campaign, Plan
 from gridproof.fuzzer.replay import replay
-from gridproof.fuzzer.supervisor import Subject
+from gridproof.fuzzer.supervisor import Supervisor
 from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_reference.c37118 import Config1Frame, encode
@@ -27,9 +27,9 @@ def fuzzed(target, folder, cases, **engines):
         if finding or campaign.cases.total() >= cases:
             raise Enough
 
-    subject = Subject(load_target(REGISTRY, target), owned=False)
-    campaign = Campaign(subject, Plan(seed=1, seconds=300, folder=folder, flags={}, **engines), on_change)
-    with subject.driver.resources, pytest.raises(Enough):
+    supervisor = Supervisor(load_target(REGISTRY, target), owned=False)
+    campaign = Campaign(supervisor, Plan(seed=1, seconds=300, folder=folder, flags={}, **engines), on_change)
+    with supervisor.bench.resources, pytest.raises(Enough):
         campaign.run()
     return list(campaign.findings.values())
 
@@ -41,8 +41,8 @@ def test_each_bug_is_found_shrunk_and_replayed(bug, tmp_path):
     (finding,) = fuzzed(f"{SOUND}&fault={bug.name}{timeout}", tmp_path, 2000, hypothesis=False)
     assert (finding.category, finding.shrunk, len(finding.steps)) == (bug.caught_by, True, 1)
     (path,) = tmp_path.glob("*.json")
-    assert replay(path, None, {}, owned=False).key == finding.key
-    assert replay(path, SOUND, {}, owned=False) is None
+    assert replay(REGISTRY, path, None, {}, owned=False).key == finding.key
+    assert replay(REGISTRY, path, SOUND, {}, owned=False) is None
 
 
 @pytest.mark.parametrize(("engine_off", "cases"), [("hypothesis", 1200), ("mutator", 200)])

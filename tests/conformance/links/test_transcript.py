@@ -5,7 +5,7 @@ import socket
 import time
 
 from gridproof.fuzzer.campaign import Campaign, Plan
-from gridproof.fuzzer.supervisor import Subject
+from gridproof.fuzzer.supervisor import Supervisor
 from gridproof.links.listening import serving_link_for
 from gridproof.links.transcript import Ports, Transcript
 from gridproof.registry import REGISTRY
@@ -97,9 +97,9 @@ def test_it_survives_ctrl_c(tmp_path):
 
 def test_a_fuzz_finding_has_its_replay_beside_it(tmp_path):
     flags = {"timeout": "0.4"}
-    subject = Subject(load_target(REGISTRY, "emulator://pmu?fault=bug-cfg2-after-bad-chk", flags), owned=False)
-    campaign = Campaign(subject, Plan(1, 60, tmp_path, flags, max_findings=1), lambda _: None)
-    with subject.driver.resources:
+    supervisor = Supervisor(load_target(REGISTRY, "emulator://pmu?fault=bug-cfg2-after-bad-chk", flags), owned=False)
+    campaign = Campaign(supervisor, Plan(1, 60, tmp_path, flags, max_findings=1), lambda _: None)
+    with supervisor.bench.resources:
         campaign.run()
     (finding,) = campaign.findings.values()
     assert {path.name for path in tmp_path.iterdir()} == {f"{finding.id}.json", f"{finding.id}.pcapng"}

@@ -9,7 +9,7 @@ _PMU = Kind(
     fixtures=("reached_pmu", "pmu", "scenarios", "accuracy", "traffic"),
     profile="gridproof.formats.c37118.pmu.profile:PmuProfile",
     bench="gridproof.formats.c37118.pmu.bench:PmuBench",
-    fuzz="gridproof.formats.c37118.fuzz.pmu_bench:PmuDriver",
+    fuzz="gridproof.formats.c37118.fuzz.pmu_bench:PmuFuzzBench",
     template="gridproof.formats.c37118.pmu.template:template",
     flags=(
         Flag("idcode", "idcode", "The PMU's IDCODE (default 1)."),
@@ -45,7 +45,7 @@ _RECEIVER = Kind(
     fixtures=("receiver", "client_traffic"),
     profile="gridproof.formats.c37118.receiver.profile:ReceiverProfile",
     bench="gridproof.formats.c37118.receiver.bench:ReceiverBench",
-    fuzz="gridproof.formats.c37118.fuzz.receiver_bench:ReceiverDriver",
+    fuzz="gridproof.formats.c37118.fuzz.receiver_bench:ReceiverFuzzBench",
     emulator=Emulator(
         profile="gridproof.formats.c37118.emulated.receiver:EmulatedReceiverProfile",
         bench="gridproof.formats.c37118.emulated.receiver:EmulatedReceiverBench",
@@ -75,7 +75,7 @@ _CODECS = LibraryFormat(
     reference="gridproof.formats.c37118.emulator.adapter.ops",
     faults="gridproof.formats.c37118.emulator.adapter.faults:FAULTS",
     bugs="gridproof.formats.c37118.emulator.adapter.bugs:BUGS",
-    fuzz_inputs="gridproof.formats.c37118.library.fuzz:INPUTS",
+    fuzz_inputs="gridproof.formats.c37118.library.fuzz:C37118Inputs",
 )
 _ESTIMATORS = LibraryFormat("phasor", ("estimate",), "gridproof.formats.c37118.emulator.estimator_adapter.ops")
 

@@ -43,7 +43,7 @@ _LIBRARIES = LibraryFormat(
     reference="gridproof.formats.comtrade.emulator.adapter.ops",
     faults="gridproof.formats.comtrade.emulator.adapter.faults:FAULTS",
     bugs="gridproof.formats.comtrade.emulator.adapter.bugs:BUGS",
-    fuzz_inputs="gridproof.formats.comtrade.library.fuzz:INPUTS",
+    fuzz_inputs="gridproof.formats.comtrade.library.fuzz:ComtradeInputs",
 )
 
 MANIFEST = Manifest(kinds=(_EMULATED_RECORD,), file_formats=(_RECORDS,), libraries=(_LIBRARIES,))

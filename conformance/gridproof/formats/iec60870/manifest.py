@@ -8,7 +8,7 @@ _OUTSTATION = Kind(
     fixtures=("outstation", "station_traffic"),
     profile="gridproof.formats.iec60870.outstation.profile:OutstationProfile",
     bench="gridproof.formats.iec60870.outstation.bench:OutstationBench",
-    fuzz="gridproof.formats.iec60870.fuzz.outstation_bench:OutstationDriver",
+    fuzz="gridproof.formats.iec60870.fuzz.outstation_bench:OutstationFuzzBench",
     template="gridproof.formats.iec60870.outstation.template:template",
     flags=(Flag("common-address", "common_address", "The outstation's common address (default 1)."),),
     emulator=Emulator(
@@ -34,7 +34,7 @@ _LIBRARIES = LibraryFormat(
     reference="gridproof.formats.iec60870.emulator.adapter.ops",
     faults="gridproof.formats.iec60870.emulator.adapter.faults:FAULTS",
     bugs="gridproof.formats.iec60870.emulator.adapter.bugs:BUGS",
-    fuzz_inputs="gridproof.formats.iec60870.library.fuzz:INPUTS",
+    fuzz_inputs="gridproof.formats.iec60870.library.fuzz:ElementInputs",
 )
 
 MANIFEST = Manifest(kinds=(_OUTSTATION,), capture_protocols=(_CAPTURES,), libraries=(_LIBRARIES,))

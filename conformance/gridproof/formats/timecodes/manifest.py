@@ -76,7 +76,7 @@ _IRIGB_LIBRARIES = LibraryFormat(
     reference="gridproof.formats.timecodes.emulator.irigb_adapter.ops",
     faults="gridproof.formats.timecodes.emulator.irigb_adapter.faults:FAULTS",
     bugs="gridproof.formats.timecodes.emulator.irigb_adapter.bugs:BUGS",
-    fuzz_inputs="gridproof.formats.timecodes.library.irigb_fuzz:INPUTS",
+    fuzz_inputs="gridproof.formats.timecodes.library.irigb_fuzz:IrigbInputs",
 )
 _WWVB_LIBRARIES = LibraryFormat(
     name="wwvb",
@@ -84,7 +84,7 @@ _WWVB_LIBRARIES = LibraryFormat(
     reference="gridproof.formats.timecodes.emulator.wwvb_adapter.ops",
     faults="gridproof.formats.timecodes.emulator.wwvb_adapter.faults:FAULTS",
     bugs="gridproof.formats.timecodes.emulator.wwvb_adapter.bugs:BUGS",
-    fuzz_inputs="gridproof.formats.timecodes.library.wwvb_fuzz:INPUTS",
+    fuzz_inputs="gridproof.formats.timecodes.library.wwvb_fuzz:WwvbInputs",
 )
 
 MANIFEST = Manifest(

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gridproof.formats.c37118.fuzz.pmu_machine import short_sequences
-from gridproof.fuzzer.bench import Step, Trial
+from gridproof.fuzzer.bench import FuzzCase, Step
 from gridproof_reference.c37118 import Command, CommandFrame, HeaderFrame, encode
 from gridproof_vectors.c37118.building import cfg2_of, cfg3_of, data_of, plain_pmu
 from gridproof_vectors.c37118.mutator import Mutation, Mutator
@@ -16,9 +16,9 @@ BATCH = 128
 _AHEAD = 12
 
 
-def trial_of(case: Mutation) -> Trial:
+def case_of(case: Mutation) -> FuzzCase:
     step = {"send": case.data.hex(), "cut": case.cut} if case.cut else {"send": case.data.hex()}
-    return Trial(step, [("Frame types", case.frame_name), *(("Fields", name) for name in case.touched)])
+    return FuzzCase(step, [("Frame types", case.frame_name), *(("Fields", name) for name in case.touched)])
 
 
 class PmuCases:
@@ -29,26 +29,26 @@ class PmuCases:
         self.sequences_from = math.ceil(self._mutator.systematic_count / BATCH) * BATCH
         self._sequences = short_sequences(plain)
         self.systematic_count = self.sequences_from + len(self._sequences)
-        self._ready: dict[tuple[int, int], Trial] = {}
+        self._ready: dict[tuple[int, int], FuzzCase] = {}
         self._coming = (0, 0)
 
-    def trial(self, seed: int, number: int) -> Trial:
+    def case(self, seed: int, number: int) -> FuzzCase:
         self._coming = (seed, max(self._coming[1], number + 1))
         return self._ready.pop((seed, number), None) or self._make(seed, number)
 
-    def work_ahead(self) -> None:
+    def prefetch(self) -> None:
         """Make a few of the next cases while the device is busy with the last."""
         seed, first = self._coming
         if first and len(self._ready) < BATCH:
             for number in range(first, first + _AHEAD):
-                self._ready[seed, number] = trial = self._make(seed, number)
-                self._prepare(trial.step)
+                self._ready[seed, number] = case = self._make(seed, number)
+                self._prepare(case.step)
             self._coming = (seed, first + _AHEAD)
 
-    def _make(self, seed: int, number: int) -> Trial:
+    def _make(self, seed: int, number: int) -> FuzzCase:
         if self.sequences_from <= number < self.systematic_count:
             return self._sequences[number - self.sequences_from]
-        return trial_of(self._mutator.case(seed, number))
+        return case_of(self._mutator.case(seed, number))
 
 
 def _mutator_for(plain: CommandFrame) -> Mutator:

@@ -1,4 +1,4 @@
-"""Sequences of commands, drawn by Hypothesis. The driver's model says what each should cause."""
+"""Sequences of commands, drawn by Hypothesis. The bench's model says what each should cause."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import replace
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
-from gridproof.fuzzer.bench import Play, Step, Trial
+from gridproof.fuzzer.bench import FuzzCase, RunCases, Step
 from gridproof.fuzzer.hypothesis_engine import run_machine
 from gridproof_reference.c37118 import Command, CommandFrame, encode
 
@@ -17,13 +17,13 @@ _SWITCHES = st.sampled_from([Command.DATA_ON, Command.DATA_OFF])
 
 
 class CommandMachine(RuleBasedStateMachine):
-    def __init__(self, plain: CommandFrame, play: Play) -> None:
+    def __init__(self, plain: CommandFrame, run: RunCases) -> None:
         super().__init__()
-        self._plain, self._play = plain, play
-        self._trials: list[Trial] = []
+        self._plain, self._run = plain, run
+        self._cases: list[FuzzCase] = []
 
     def _step(self, name: str, step: Step) -> None:
-        self._trials.append(Trial(step, [("Sequence steps", name)]))
+        self._cases.append(FuzzCase(step, [("Sequence steps", name)]))
 
     def _send(self, name: str, data: bytes) -> None:
         self._step(name, {"send": data.hex()})
@@ -72,20 +72,20 @@ class CommandMachine(RuleBasedStateMachine):
     def teardown(self) -> None:
         self.watch_data()
         # Played whole, since a good exchange after each step would hide what one command does to the next.
-        self._play(*self._trials)
+        self._run(*self._cases)
 
 
-def short_sequences(plain: CommandFrame) -> list[Trial]:
+def short_sequences(plain: CommandFrame) -> list[FuzzCase]:
     """In fours, each from data off: every three commands in a row, then the data watched after each command."""
     frames = {cmd.name: encode(replace(plain, cmd=int(cmd))) for cmd in Command}
     frames[Command.EXTENDED.name] = encode(replace(plain, cmd=int(Command.EXTENDED), extframe=b"\x01\x02"))
     frames["bad CHK"] = encode(plain)[:-1] + bytes([encode(plain)[-1] ^ 1])
-    trials = {name: Trial({"send": data.hex()}, [("Sequence steps", name)]) for name, data in frames.items()}
-    on, off = trials[Command.DATA_ON.name], trials[Command.DATA_OFF.name]
-    watch = Trial({"do": "watch"}, [("Sequence steps", "watch the data")])
-    runs = [*itertools.product(trials.values(), repeat=3), *((each, on, watch) for each in trials.values())]
-    return [trial for run in runs for trial in (off, *run)]
+    cases = {name: FuzzCase({"send": data.hex()}, [("Sequence steps", name)]) for name, data in frames.items()}
+    on, off = cases[Command.DATA_ON.name], cases[Command.DATA_OFF.name]
+    watch = FuzzCase({"do": "watch"}, [("Sequence steps", "watch the data")])
+    runs = [*itertools.product(cases.values(), repeat=3), *((each, on, watch) for each in cases.values())]
+    return [case for run in runs for case in (off, *run)]
 
 
-def explore_commands(plain: CommandFrame, seed: int, play: Play) -> None:
-    run_machine(lambda: CommandMachine(plain, play), seed, examples=3)
+def explore_commands(plain: CommandFrame, seed: int, run: RunCases) -> None:
+    run_machine(lambda: CommandMachine(plain, run), seed, examples=3)

@@ -20,14 +20,14 @@ from gridproof_reference.c37118.frames import Config
 _COMMANDS = {int(each): each for each in Command}
 
 
-class Reading(NamedTuple):
+class Expectation(NamedTuple):
     name: str
     """In a few words, with nothing that varies between cases of one fault."""
     must: tuple[Command, ...] = ()
     may: tuple[Command, ...] = ()
     """Commands in frames that break a sender's rule, which a device is free to obey or to drop."""
     valid: bool = False
-    in_step: bool = True
+    in_sync: bool = True
     """False if a sound device may now be waiting for the rest of a frame."""
     forbidden: bool = False
     """Holds a code whose meaning is the maker's. It could do anything, so it is never sent."""
@@ -41,61 +41,63 @@ class PmuModel:
     def __init__(self, idcode: int, edition: Edition, config: Config) -> None:
         self._idcode, self._edition, self._config = idcode.to_bytes(2), edition, config
 
-    def read(self, data: bytes) -> Reading:
+    def expect(self, data: bytes) -> Expectation:
         size = int.from_bytes(data[2:4])
         if size < MIN_FRAME_SIZE or size > len(data) or data[0] != SYNC_BYTE:
-            return self._out_of_step(data, "bytes that are no whole frame" if data[:1] == b"\xaa" else "garbage")
-        first = self._read_frame(data[:size])
+            return self._out_of_sync(data, "bytes that are no whole frame" if data[:1] == b"\xaa" else "garbage")
+        first = self._expect_of_frame(data[:size])
         # A device that drops a frame may hunt through it for the next AA.
         if not first.valid and data.find(SYNC_BYTE, 1, size) > 0:
-            return self._out_of_step(data, first.name)
+            return self._out_of_sync(data, first.name)
         if size == len(data):
             return first
-        rest = self.read(data[size:])
+        rest = self.expect(data[size:])
         name = f"{first.name} merged with {rest.name}"
-        if not rest.in_step:
-            return self._out_of_step(data, name)
+        if not rest.in_sync:
+            return self._out_of_sync(data, name)
         valid, forbidden = first.valid and rest.valid, first.forbidden or rest.forbidden
-        return Reading(name, first.must + rest.must, first.may + rest.may, valid, forbidden=forbidden)
+        return Expectation(name, first.must + rest.must, first.may + rest.may, valid, forbidden=forbidden)
 
     def bytes_to_finish(self, data: bytes) -> int:
         """How many zeros end every frame that may have begun in `data`."""
         ends = (start + int.from_bytes(data[start + 2 : start + 4].ljust(2, b"\0")) for start in _starts(data))
         return max(max(ends, default=0) - len(data), 0) + MIN_FRAME_SIZE
 
-    def _out_of_step(self, data: bytes, name: str) -> Reading:
+    def _out_of_sync(self, data: bytes, name: str) -> Expectation:
         """Any whole command within it may be found, even one that only the zeros after it complete."""
         padded = data + bytes(self.bytes_to_finish(data))
         frames = (padded[start : start + int.from_bytes(padded[start + 2 : start + 4])] for start in _starts(data))
         found = [
-            self._read_frame(frame) for frame in frames if frame[4:6] == self._idcode and len(frame) >= MIN_FRAME_SIZE
+            self._expect_of_frame(frame)
+            for frame in frames
+            if frame[4:6] == self._idcode and len(frame) >= MIN_FRAME_SIZE
         ]
         may = tuple(cmd for each in found for cmd in each.must + each.may)
-        return Reading(name, may=may, in_step=False, forbidden=any(each.forbidden for each in found))
+        return Expectation(name, may=may, in_sync=False, forbidden=any(each.forbidden for each in found))
 
-    def _read_frame(self, frame: bytes) -> Reading:
+    def _expect_of_frame(self, frame: bytes) -> Expectation:
         if find_damage(frame):
-            return Reading("a frame with a bad CHK")
+            return Expectation("a frame with a bad CHK")
         sized, frame_type = _size_class(len(frame)), frame_type_of(frame)
         if frame_type != FrameType.COMMAND:
-            return Reading(f"a {frame_name(frame_type)} frame")
+            return Expectation(f"a {frame_name(frame_type)} frame")
         if frame[4:6] != self._idcode:
-            return Reading("a command for another IDCODE")
+            return Expectation("a command for another IDCODE")
         if len(frame) < 18:
-            return Reading("a command frame with no room for CMD")
+            return Expectation("a command frame with no room for CMD")
         code = int.from_bytes(frame[14:16])
         cmd = _COMMANDS.get(code)
         if cmd is None:
             # 2005 only reserves the high bits, so a device of that edition may mask them.
             masked = _COMMANDS.get(code & 0xF) if self._edition == 2005 else None
             may = (masked,) if masked else ()
-            return Reading("a reserved command", may=may, forbidden=not is_reserved_command(code, 2011))
+            return Expectation("a reserved command", may=may, forbidden=not is_reserved_command(code, 2011))
         name = f"{sized}{cmd.name}"
         if findings := decode(frame, self._config, self._edition).findings:
-            return Reading(f"{name} that breaks {findings[0].rule.id}", may=(cmd,))
+            return Expectation(f"{name} that breaks {findings[0].rule.id}", may=(cmd,))
         # An unlocked or wrong clock is legal in a command, but devices that distrust one exist and only warn.
         usual = not sized and not frame[10] and cmd not in (Command.SEND_CFG3, Command.EXTENDED)
-        return Reading(name, must=(cmd,), valid=True) if usual else Reading(name, may=(cmd,))
+        return Expectation(name, must=(cmd,), valid=True) if usual else Expectation(name, may=(cmd,))
 
 
 def replies_to(commands: tuple[Command, ...]) -> Iterator[FrameType]:

@@ -16,11 +16,11 @@ from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
 from gridproof.core.verdicts import Concluded
-from gridproof.formats.c37118.fuzz.pmu_cases import trial_of
+from gridproof.formats.c37118.fuzz.pmu_cases import case_of
 from gridproof.formats.c37118.receiver.bench import ReceiverBench
 from gridproof.formats.c37118.receiver.feeder import Sent, Stamp
 from gridproof.formats.c37118.receiver.session import Fate, Tick
-from gridproof.fuzzer.bench import Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Symptom
 from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof.targets.profile import Target
 from gridproof_reference.c37118 import CommandFrame, Framer, FrameType, HeaderFrame, PieceKind, Stat, crc, encode
@@ -35,7 +35,7 @@ _FIXED_STAMP = SOC.to_bytes(4) + bytes(4)
 _DATAGRAM = 60_000
 
 
-class ReceiverDriver(Driver):
+class ReceiverFuzzBench(FuzzBench):
     batch_size = 16
 
     def __init__(self, target: Target) -> None:
@@ -67,10 +67,10 @@ class ReceiverDriver(Driver):
     def describe(self) -> Device:
         return self._bench.describe()
 
-    def trial(self, seed: int, number: int) -> Trial:
-        return trial_of(self._mutator.case(seed, number))
+    def case(self, seed: int, number: int) -> FuzzCase:
+        return case_of(self._mutator.case(seed, number))
 
-    def explore(self, seed: int, play: Play) -> None:
+    def explore(self, seed: int, run: RunCases) -> None:
         data, _, header, *_ = self._frames
         events = st.one_of(
             st.builds(lambda word: {"do": "format", "word": word}, st.integers(0, 15)),
@@ -78,10 +78,10 @@ class ReceiverDriver(Driver):
             st.sampled_from([{"do": "drop"}, {"send": header.hex()}, {"send": (data[:-1] + b"\0").hex()}]),
         )
 
-        def play_all(steps: list[Step]) -> None:
-            all(play(Trial(step, [("Sequence steps", self.classify(step))])) for step in steps)
+        def run_all(steps: list[Step]) -> None:
+            all(run(FuzzCase(step, [("Sequence steps", self.classify(step))])) for step in steps)
 
-        run_examples(st.lists(events, min_size=1, max_size=6), play_all, seed, examples=3)
+        run_examples(st.lists(events, min_size=1, max_size=6), run_all, seed, examples=3)
 
     def classify(self, step: Step) -> str:
         if "do" in step:
@@ -91,7 +91,7 @@ class ReceiverDriver(Driver):
             return f"bytes that break {damage.rule.id}"
         return f"a {'long ' * (len(data) > 1024)}{frame_name(frame_type_of(data))} frame"
 
-    def is_plain(self, step: Step) -> bool:
+    def is_ordinary(self, step: Step) -> bool:
         return "do" in step or self.classify(step) == "a data frame"
 
     def simpler(self, step: Step) -> Iterator[Step]:
@@ -112,19 +112,19 @@ class ReceiverDriver(Driver):
                 return self._recovers()
         return False
 
-    def play(self, steps: Sequence[Step]) -> list[Symptom]:
+    def execute(self, steps: Sequence[Step]) -> list[Symptom]:
         self._bench.evidence = self.evidence
         damaged: list[Sent] = []
-        unsettled = False
+        needs_resync = False
         try:
             for step in steps:
                 self.states_seen.add(f"FORMAT {self._receiver.feeder.pmu.format}")
                 if "do" in step:
                     self._act(step)
-                    unsettled = True
+                    needs_resync = True
                 else:
-                    unsettled |= self._send(bytes.fromhex(step["send"]), step.get("cut", 0), damaged)
-            return self._judge(damaged, unsettled)
+                    needs_resync |= self._send(bytes.fromhex(step["send"]), step.get("cut", 0), damaged)
+            return self._judge(damaged, needs_resync)
         except (DeviceLost, Concluded) as gone:
             return [Symptom(Category.CRASH, "crash", f"its output is gone: {gone}", _CLAUSE)]
 
@@ -136,7 +136,7 @@ class ReceiverDriver(Driver):
         self._recovers()
 
     def _send(self, data: bytes, cut: int, damaged: list[Sent]) -> bool:
-        """Returns whether a sound receiver may now be out of step, or have another idea of the stream."""
+        """Returns whether a sound receiver may now be out of sync, or have another idea of the stream."""
         receiver, link = self._receiver, self._receiver.feeder.link
         good = receiver.feeder.frame(receiver.stamps(1)[0])
         if data[:-2] == self._plain.data[:-2] and data != self._plain.data:
@@ -158,11 +158,11 @@ class ReceiverDriver(Driver):
         harmless = bad_chk or (whole and pieces[0].kind is PieceKind.FRAME and frame_type_of(data) == FrameType.HEADER)
         return not harmless or SYNC_BYTE in data[1:]
 
-    def _judge(self, damaged: list[Sent], unsettled: bool) -> list[Symptom]:
+    def _judge(self, damaged: list[Sent], needs_resync: bool) -> list[Symptom]:
         receiver, symptoms = self._receiver, []
         clients = receiver.feeder.clients
-        stuck = not unsettled and receiver.observer is not None and not receiver.follows(self.timeout_s)
-        if (stuck or unsettled or receiver.observer is None) and not self._recovers():
+        stuck = not needs_resync and receiver.observer is not None and not receiver.follows(self.timeout_s)
+        if (stuck or needs_resync or receiver.observer is None) and not self._recovers():
             if receiver.feeder.link.connected and receiver.feeder.clients == clients:
                 return [Symptom(Category.CRASH, "crash", "it does not connect again", _CLAUSE)]
             return [Symptom(Category.HANG, "hang", "good frames no longer come out, even after a fresh start", _CLAUSE)]

@@ -27,44 +27,44 @@ def _in_data(rule_id: str, data: bytes) -> bool:
     return rule_id.startswith(_DATA_RULES) or (len(data) > 1 and frame_type_of(data) == FrameType.DATA)
 
 
-class Ear:
+class ResponseMonitor:
     def __init__(self, edition: Edition, config: Config, *, lossy: bool, log: Callable[[str, bytes], None]) -> None:
         self.replies: Counter[int] = Counter()
         self.data_count = 0
-        self.excused: set[str] = set()
+        self.known_failures: set[str] = set()
         """Rules that the device breaks unprovoked, which are for `gridproof run` to report."""
         self._edition, self._config, self._lossy = edition, config, lossy
         self._log = log
         self._framers: dict[bool, Framer] = {}
-        self._sound: set[bytes] = set()
+        self._judged: set[bytes] = set()
         self._pieces: list[Piece] = []
         """The fragments of a reply that is not yet whole."""
-        self.forget()
+        self.reset()
 
-    def start_again(self, *, mid_stream: bool) -> None:
+    def new_connection(self, *, mid_stream: bool) -> None:
         self._framers = {False: Framer(mid_stream=mid_stream), True: Framer(mid_stream=True)}
         self._pieces = []
         self.replies.clear()
         self.data_count = 0
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         """Take the first configuration as true again, since the device may have been restarted."""
         self.audit = StreamAudit(self._edition, self._config.idcode, lossy=self._lossy)
         self.audit.judge_timing = False
-        self._sound.clear()
+        self._judged.clear()
         for piece in Framer().feed(encode(self._config)):
             self.audit.add(piece)
         self.audit.ledger = Ledger()
 
-    def hear(self, chunks: list[Chunk]) -> None:
+    def feed(self, chunks: list[Chunk]) -> None:
         for chunk in chunks:
             for piece in self._framers[chunk.datagram].feed(chunk.data):
-                self._take(piece)
+                self._add(piece)
 
-    def give_up_waiting(self) -> None:
+    def skip_stalled(self) -> None:
         for framer in self._framers.values():
             for piece in framer.skip_stalled():
-                self._take(piece)
+                self._add(piece)
 
     def symptoms(self) -> list[Symptom]:
         """The failures since the last call."""
@@ -73,18 +73,20 @@ class Ear:
         failed = [
             (rule_id, *tally.examples[0][:2])
             for rule_id, severity in ledger.broken_rules().items()
-            if severity is Severity.FAIL and rule_id not in self.excused and (tally := ledger.worst(RULES[rule_id]))
+            if severity is Severity.FAIL
+            and rule_id not in self.known_failures
+            and (tally := ledger.worst(RULES[rule_id]))
         ]
         if not failed:
             return []
-        self._sound.clear()
+        self._judged.clear()
         # One bad frame breaks several rules, and a bad configuration spoils the data after it. The root is enough.
         rule_id, finding, data = min(failed, key=lambda each: _in_data(each[0], each[2]))
         self._log("the frame at fault", data)
         category = Category.BROKEN_STREAM if _in_data(rule_id, data) else Category.WRONG_REPLY
         return [Symptom(category, "illegal frame", f"it broke {rule_id}: {finding.detail}", finding.rule.clause)]
 
-    def _take(self, piece: Piece) -> None:
+    def _add(self, piece: Piece) -> None:
         data = piece.data
         framed = piece.kind in (PieceKind.FRAME, PieceKind.BAD_CRC)
         frame_type = frame_type_of(data) if framed else -1
@@ -110,9 +112,9 @@ class Ear:
             each.kind is PieceKind.FRAME and int.from_bytes(each.data[11:14]) < self._config.counts_per_second
             for each in pieces
         )
-        if stamped and known in self._sound and self.audit.config is not None:
+        if stamped and known in self._judged and self.audit.config is not None:
             return
         for each in pieces:
             self.audit.add(each)
-        if stamped and len(self._sound) < _REPLIES_REMEMBERED:
-            self._sound.add(known)
+        if stamped and len(self._judged) < _REPLIES_REMEMBERED:
+            self._judged.add(known)

@@ -10,7 +10,7 @@ from itertools import pairwise
 from hypothesis import strategies as st
 
 from gridproof.formats.c37118.library.expectations import DECODE, ENCODE, SPLIT, case_for
-from gridproof.fuzzer.bench import Step, Trial
+from gridproof.fuzzer.bench import FuzzCase, Step
 from gridproof.library.fuzz_inputs import Inputs
 from gridproof.library.suite import AdapterCase
 from gridproof_reference.c37118 import Command, CommandFrame, Config1Frame, HeaderFrame, encode
@@ -48,7 +48,7 @@ class C37118Inputs(Inputs):
         self._mutator = Mutator([frame for frame, _, _ in self._bases])
         self.systematic_count = self._mutator.systematic_count
 
-    def mutated(self, seed: int, number: int) -> list[Trial]:
+    def mutated(self, seed: int, number: int) -> list[FuzzCase]:
         case = self._mutator.case(seed, number)
         _, config, described = self._bases[case.base]
         edition = self._editions[(seed + number) % len(self._editions)]
@@ -57,28 +57,28 @@ class C37118Inputs(Inputs):
         if described:
             steps.append(_step(DECODE, edition, described, case.data))
         covers = [("Frame types", case.frame_name), *(("Fields", name) for name in case.touched)]
-        return [Trial(step, covers) for step in steps]
+        return [FuzzCase(step, covers) for step in steps]
 
-    def legal(self) -> st.SearchStrategy[list[Trial]]:
+    def legal(self) -> st.SearchStrategy[list[FuzzCase]]:
         return self._legal
 
     @cached_property
-    def _legal(self) -> st.SearchStrategy[list[Trial]]:
+    def _legal(self) -> st.SearchStrategy[list[FuzzCase]]:
         @st.composite
-        def drawn(draw: st.DrawFn) -> list[Trial]:
+        def drawn(draw: st.DrawFn) -> list[FuzzCase]:
             edition = draw(st.sampled_from(self._editions))
             made, stream = [], b""
             for frame, config in draw(st.lists(strategies.frames(edition=edition), min_size=1, max_size=3)):
                 data, described_by = encode(frame, config), encode(config) if config else b""
                 covers = [("Frame types", frame_name(frame_type_of(data)))]
-                made += [Trial(_step(op, edition, data, described_by), covers) for op in (DECODE, ENCODE)]
+                made += [FuzzCase(_step(op, edition, data, described_by), covers) for op in (DECODE, ENCODE)]
                 stream += described_by + data
             cuts = draw(st.lists(st.integers(0, len(stream)), max_size=12))
-            return [*made, Trial(_splitting(edition, stream, cuts))]
+            return [*made, FuzzCase(_splitting(edition, stream, cuts))]
 
         return drawn()
 
-    def question(self, step: Step) -> AdapterCase:
+    def adapter_case(self, step: Step) -> AdapterCase:
         return case_for(step["op"], step["input"])
 
     def simpler(self, step: Step) -> Iterator[Step]:
@@ -115,6 +115,3 @@ def _simpler_chunks(chunks: list[str]) -> Iterator[list[str]]:
             position += len(chunk)
         yield [chunk for chunk in kept if chunk]
         start += size
-
-
-INPUTS = C37118Inputs

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from hypothesis import strategies as st
 
 from gridproof.formats.comtrade.library.cases import case_for
-from gridproof.fuzzer.bench import Step, Trial
+from gridproof.fuzzer.bench import FuzzCase, Step
 from gridproof.library.fuzz_inputs import Inputs
 from gridproof.library.suite import AdapterCase
 from gridproof_vectors.comtrade import strategies
@@ -24,15 +24,15 @@ class ComtradeInputs(Inputs):
         self._mutator = Mutator(bases)
         self.systematic_count = self._mutator.systematic_count
 
-    def mutated(self, seed: int, number: int) -> list[Trial]:
+    def mutated(self, seed: int, number: int) -> list[FuzzCase]:
         files, ft, touched = self._mutator.case(seed, number)
-        return _trials(files, ft, touched)
+        return _cases(files, ft, touched)
 
-    def legal(self) -> st.SearchStrategy[list[Trial]]:
+    def legal(self) -> st.SearchStrategy[list[FuzzCase]]:
         pairs = st.one_of([strategies.records(edition=each, cff=cff) for each, cff in self._forms])
-        return pairs.map(lambda pair: _trials(pair[0], pair[1]["ft"], []))
+        return pairs.map(lambda pair: _cases(pair[0], pair[1]["ft"], []))
 
-    def question(self, step: Step) -> AdapterCase:
+    def adapter_case(self, step: Step) -> AdapterCase:
         return case_for(step["op"], from_hex(step["input"]["files"]))
 
     def simpler(self, step: Step) -> Iterator[Step]:
@@ -43,9 +43,6 @@ def _step(op: str, files: Files) -> Step:
     return {"op": op, "input": {"files": as_hex(files)}}
 
 
-def _trials(files: Files, ft: str, touched: list[str]) -> list[Trial]:
+def _cases(files: Files, ft: str, touched: list[str]) -> list[FuzzCase]:
     covers = [("COMTRADE data types", ft), *(("COMTRADE fields", name) for name in touched)]
-    return [Trial(_step(op, files), covers) for op in (READ, WRITE)]
-
-
-INPUTS = ComtradeInputs
+    return [FuzzCase(_step(op, files), covers) for op in (READ, WRITE)]

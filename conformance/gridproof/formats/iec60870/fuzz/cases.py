@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from gridproof.formats.iec60870.outstation.permission import may_send, may_send_unframed
 from gridproof.formats.iec60870.outstation.station import Station
-from gridproof.fuzzer.bench import Play, Step, Trial
+from gridproof.fuzzer.bench import FuzzCase, RunCases, Step
 from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof_reference.iec60870 import frames
 from gridproof_reference.iec60870.asdu import Asdu, InformationObject, decode_asdu, encode_asdu, size_due
@@ -53,18 +53,18 @@ class OutstationCases:
         self._runs = [{"asdu": each.hex()} for run in itertools.product(self._plain, repeat=3) for each in run]
         self.systematic_count = len(self._runs) + self._mutator.systematic_count
 
-    def trial(self, seed: int, number: int) -> Trial:
+    def case(self, seed: int, number: int) -> FuzzCase:
         """Every run of three plain requests comes first."""
         if number < len(self._runs):
-            return Trial(self._runs[number])
+            return FuzzCase(self._runs[number])
         case = self._mutator.case(seed, number - len(self._runs))
         covers = [("Fields", name) for name in case.touched]
         if case.data and not case.framed:
             covers.append(("Types", f"{case.data[0]:3}"))
-        return Trial({"frame" if case.framed else "asdu": case.data.hex()}, covers)
+        return FuzzCase({"frame" if case.framed else "asdu": case.data.hex()}, covers)
 
-    def explore(self, seed: int, play: Play) -> None:
-        """Sequences of requests and actions on the link, with any legal values in the controls that have leave."""
+    def explore(self, seed: int, run: RunCases) -> None:
+        """Sequences of requests and actions on the link, with any legal values in the controls that are permitted."""
         plain = [*({"asdu": each.hex()} for each in self._plain), *({"do": each} for each in _ACTIONS)]
         steps = st.sampled_from(plain) | st.sampled_from(self._requests).flatmap(self._with_any_values)
         sequences = st.lists(steps, min_size=2, max_size=_LONGEST_SEQUENCE)
@@ -72,7 +72,7 @@ class OutstationCases:
 
         def use(sequence: list[Step]) -> None:
             nonlocal going
-            going = going and play(*map(Trial, sequence))
+            going = going and run(*map(FuzzCase, sequence))
 
         run_examples(sequences, use, seed, examples=20)
 
@@ -85,7 +85,7 @@ class OutstationCases:
         data = bytes.fromhex(step["asdu"])
         return may_send(data, self._profile) and may_send_unframed(data, self._profile)
 
-    def is_plain(self, step: Step) -> bool:
+    def is_ordinary(self, step: Step) -> bool:
         return "do" in step or ("asdu" in step and bytes.fromhex(step["asdu"]) in self._plain)
 
     def classify(self, step: Step) -> str:
@@ -99,7 +99,7 @@ class OutstationCases:
 
     def simpler(self, step: Step) -> Iterator[Step]:
         for key, plains in (("asdu", self._plain), ("frame", self._frames)):
-            if key in step and not self.is_plain(step):
+            if key in step and not self.is_ordinary(step):
                 data = bytes.fromhex(step[key])
                 plain = next((each for each in plains if each[:1] == data[:1]), plains[0])
                 yield from filter(self.may_send, ({key: each.hex()} for each in simpler_than(data, plain)))
@@ -133,9 +133,9 @@ class OutstationCases:
         size = self._profile.link.address_size
         if frames.decode_ft12(data, size):
             return "a frame out of turn"
-        mended = data[:-2] + bytes([sum(data[4 if data[0] == frames.START else 1 : -2]) & 0xFF]) + data[-1:]
+        repaired = data[:-2] + bytes([sum(data[4 if data[0] == frames.START else 1 : -2]) & 0xFF]) + data[-1:]
         holds_another = frames.FIXED_START in data[1:] or frames.START in data[4:]
-        return BAD_SUM if frames.decode_ft12(mended, size) and not holds_another else "bytes that are no one frame"
+        return BAD_SUM if frames.decode_ft12(repaired, size) and not holds_another else "bytes that are no one frame"
 
     def _name_of_asdu(self, data: bytes) -> str:
         if len(data) > LONGEST_ASDU:

@@ -14,7 +14,7 @@ from gridproof.core.record import Device
 from gridproof.formats.iec60870.fuzz.cases import BAD_SUM, CUT_SHORT, OutstationCases
 from gridproof.formats.iec60870.outstation.bench import OutstationBench
 from gridproof.formats.iec60870.outstation.links import Link104, LinkTimeout
-from gridproof.fuzzer.bench import Driver, Play, Step, Symptom, Trial
+from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Symptom
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
 from gridproof_reference.findings import Rule, Severity
@@ -41,7 +41,7 @@ class _Derailed(Exception):
         self.symptom = Symptom(category, key, observed, link_rules.CLAUSE)
 
 
-class OutstationDriver(Driver):
+class OutstationFuzzBench(FuzzBench):
     batch_size = _BATCH
 
     def __init__(self, target: Target) -> None:
@@ -52,7 +52,7 @@ class OutstationDriver(Driver):
         self._case = b""
         self._confirmations = 0
         """Those of the type of `_case`."""
-        self._only_plain = True
+        self._only_ordinary = True
         """Since the link was started. The reaction to a case may come late."""
         self._clock_touched = False
 
@@ -68,9 +68,9 @@ class OutstationDriver(Driver):
             raise DeviceLost(f"no good exchange to start from: {closed}") from None
         good = station.interrogation if self._readable is None else station.reading(self._readable)
         self._link, self._good_request = station.link, encode_asdu(good, station.profile.sizes)
-        self._link.on_asdu = self._hear
+        self._link.on_asdu = self._on_asdu
         self.address = f"common address {station.profile.common_address}"
-        self.excused = set(station.audit.ledger.broken_rules())
+        self.known_failures = set(station.audit.ledger.broken_rules())
         self._cases = OutstationCases(station, addresses[0])
         self.systematic_count = self._cases.systematic_count
         self.resources.callback(self._set_clock_right)
@@ -80,11 +80,11 @@ class OutstationDriver(Driver):
     def describe(self) -> Device:
         return self._bench.describe()
 
-    def trial(self, seed: int, number: int) -> Trial:
-        return self._cases.trial(seed, number)
+    def case(self, seed: int, number: int) -> FuzzCase:
+        return self._cases.case(seed, number)
 
-    def explore(self, seed: int, play: Play) -> None:
-        self._cases.explore(seed, play)
+    def explore(self, seed: int, run: RunCases) -> None:
+        self._cases.explore(seed, run)
 
     def classify(self, step: Step) -> str:
         return self._cases.classify(step)
@@ -92,8 +92,8 @@ class OutstationDriver(Driver):
     def may_send(self, step: Step) -> bool:
         return self._cases.may_send(step)
 
-    def is_plain(self, step: Step) -> bool:
-        return self._cases.is_plain(step)
+    def is_ordinary(self, step: Step) -> bool:
+        return self._cases.is_ordinary(step)
 
     def simpler(self, step: Step) -> Iterator[Step]:
         return self._cases.simpler(step)
@@ -114,20 +114,20 @@ class OutstationDriver(Driver):
         self._broken_rules()
         return True
 
-    def play(self, steps: Sequence[Step]) -> list[Symptom]:
+    def execute(self, steps: Sequence[Step]) -> list[Symptom]:
         self._link.timeout_s, self._bench.evidence = self.timeout_s, self.evidence
         try:
             for step in steps:
                 if time.monotonic() < self.deadline:
-                    self._try(step)
+                    self._do(step)
         except _Derailed as derailed:
             return [derailed.symptom, *self._broken_rules()]
         return self._broken_rules()
 
-    def _try(self, step: Step) -> None:
+    def _do(self, step: Step) -> None:
         """An outstation may drop the link on anything but ordinary use, as long as it takes a new one."""
-        self._only_plain &= self.is_plain(step)
-        only_plain = self._only_plain
+        self._only_ordinary &= self.is_ordinary(step)
+        only_ordinary = self._only_ordinary
         try:
             if "frame" in step:
                 self._send_frame(step)
@@ -136,12 +136,12 @@ class OutstationDriver(Driver):
             why = "it did not answer a good request"
         except LinkClosed as closed:
             self.evidence.log("event", str(closed))
-            answered, why = not (only_plain or isinstance(closed, LinkTimeout)), str(closed)
+            answered, why = not (only_ordinary or isinstance(closed, LinkTimeout)), str(closed)
             if answered:
                 self._fresh_link()
         if not answered:
             self._fresh_link()
-            raise _Derailed(Category.WRONG_REPLY if only_plain else Category.NO_RECOVERY, "no reply", why)
+            raise _Derailed(Category.WRONG_REPLY if only_ordinary else Category.NO_RECOVERY, "no reply", why)
 
     def _act(self, action: str) -> bool:
         link = self._link
@@ -160,7 +160,7 @@ class OutstationDriver(Driver):
         data, cut_short = bytes.fromhex(step["asdu"]), self.classify(step) == CUT_SHORT
         if cut_short:  # So that no confirmation is still due for an earlier case.
             self._fresh_link()
-            self._only_plain = False
+            self._only_ordinary = False
         self.states_seen.add("started")
         self._link.send(data)
         self._case, self._confirmations = data, 0
@@ -174,11 +174,11 @@ class OutstationDriver(Driver):
         """On a fresh link, so that the same bytes always meet the same sequence numbers."""
         self.states_seen.add("just started")
         self._fresh_link(exchange=False)
-        heard = self._link.send_unframed(bytes.fromhex(step["frame"]), self.classify(step))
+        received = self._link.send_unframed(bytes.fromhex(step["frame"]), self.classify(step))
         self._fresh_link()
         size = self._bench.profile.link.address_size
         for piece in (
-            Framer(partial(ft12_size, address_size=size)).feed(heard) if self.classify(step) == BAD_SUM else ()
+            Framer(partial(ft12_size, address_size=size)).feed(received) if self.classify(step) == BAD_SUM else ()
         ):
             reply = decode_ft12(piece, size)
             if reply and not reply.control & Control.PRIMARY and reply.function != Response.NACK:
@@ -195,7 +195,7 @@ class OutstationDriver(Driver):
 
     def _fresh_link(self, *, exchange: bool = True) -> None:
         """Start the link anew, and make a good exchange."""
-        deadline, self._case, self._only_plain = time.monotonic() + self.timeout_s, b"", True
+        deadline, self._case, self._only_ordinary = time.monotonic() + self.timeout_s, b"", True
         while True:
             failure = _Derailed(Category.HANG, "hang", "it answers nothing, even on a fresh link")
             try:
@@ -209,7 +209,7 @@ class OutstationDriver(Driver):
                 raise failure
             time.sleep(_RETRY_S)
 
-    def _hear(self, data: bytes) -> None:
+    def _on_asdu(self, data: bytes) -> None:
         """What mirrors a case may be as malformed as the case was, so it is not judged."""
         case, sizes = self._case, self._bench.profile.sizes
         if len(data) > 2 and data[:1] == case[:1] and not is_refusal(data):
@@ -226,7 +226,7 @@ class OutstationDriver(Driver):
         ledger, audit.ledger = audit.ledger, Ledger()
         symptoms = []
         for rule, category in _JUDGED.items():
-            if rule.id not in self.excused and (tally := ledger.worst(rule)):
+            if rule.id not in self.known_failures and (tally := ledger.worst(rule)):
                 finding, data, _ = tally.examples[0]
                 if finding.severity is Severity.FAIL or rule.clause == link_rules.CLAUSE:
                     self.evidence.log("event", f"this breaks {rule.id}", data)

@@ -9,7 +9,7 @@ from random import Random
 from hypothesis import strategies as st
 
 from gridproof.formats.iec60870.library.cases import decoding, encoding
-from gridproof.fuzzer.bench import Step, Trial
+from gridproof.fuzzer.bench import FuzzCase, Step
 from gridproof.fuzzer.shrinking import shorter_or_plainer
 from gridproof.library.fuzz_inputs import Inputs
 from gridproof.library.suite import AdapterCase
@@ -30,9 +30,9 @@ _SYSTEMATIC = [
 class ElementInputs(Inputs):
     systematic_count = len(_SYSTEMATIC)
 
-    def mutated(self, seed: int, number: int) -> list[Trial]:
+    def mutated(self, seed: int, number: int) -> list[FuzzCase]:
         if number < self.systematic_count:
-            return _trials(*_SYSTEMATIC[number])
+            return _cases(*_SYSTEMATIC[number])
         rng = Random(f"iec60870/{seed}/{number}")
         element = rng.choice(_ELEMENTS)
         data = bytearray(element.encode(any_values(element, rng.randint)))
@@ -40,14 +40,14 @@ class ElementInputs(Inputs):
             data[rng.randrange(element.size)] ^= 1 << rng.randrange(8)
         if not rng.randrange(10):
             data = (data * 2)[: rng.randint(0, 2 * element.size)]
-        return _trials(element, bytes(data)) if rng.randrange(4) else _trials(element, bytes(data[::-1]), mode=2)
+        return _cases(element, bytes(data)) if rng.randrange(4) else _cases(element, bytes(data[::-1]), mode=2)
 
-    def legal(self) -> st.SearchStrategy[list[Trial]]:
+    def legal(self) -> st.SearchStrategy[list[FuzzCase]]:
         return st.sampled_from(_ELEMENTS).flatmap(
-            lambda element: strategies.octets(element).map(lambda data: _trials(element, data))
+            lambda element: strategies.octets(element).map(lambda data: _cases(element, data))
         )
 
-    def question(self, step: Step) -> AdapterCase:
+    def adapter_case(self, step: Step) -> AdapterCase:
         given = step["input"]
         case = case_of(ELEMENTS[given["element"]], bytes.fromhex(given["hex"]), given["mode"])
         case = replace(case, id=f"iec60870/{case.group}")
@@ -58,9 +58,6 @@ class ElementInputs(Inputs):
         return ({"op": step["op"], "input": step["input"] | {"hex": each.hex()}} for each in candidates)
 
 
-def _trials(element: Element, data: bytes, mode: int = 1) -> list[Trial]:
+def _cases(element: Element, data: bytes, mode: int = 1) -> list[FuzzCase]:
     given = {"element": element.name, "mode": mode, "hex": data.hex()}
-    return [Trial({"op": op, "input": given}, [("IEC 60870-5-4 elements", element.name)]) for op in (DECODE, ENCODE)]
-
-
-INPUTS = ElementInputs
+    return [FuzzCase({"op": op, "input": given}, [("IEC 60870-5-4 elements", element.name)]) for op in (DECODE, ENCODE)]

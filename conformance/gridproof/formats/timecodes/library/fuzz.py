@@ -9,7 +9,7 @@ from random import Random
 from hypothesis import strategies as st
 
 from gridproof.formats.timecodes.library.cases import adapter_case
-from gridproof.fuzzer.bench import Step, Trial
+from gridproof.fuzzer.bench import FuzzCase, Step
 from gridproof.fuzzer.shrinking import shorter_or_plainer
 from gridproof.library.fuzz_inputs import Inputs
 from gridproof.library.suite import AdapterCase
@@ -55,15 +55,15 @@ class TimeCodeInputs(Inputs):
     @abstractmethod
     def case_of(self, op: str, given: Json) -> Case: ...
 
-    def mutated(self, seed: int, number: int) -> list[Trial]:
+    def mutated(self, seed: int, number: int) -> list[FuzzCase]:
         rng = Random(f"{self.title}/{seed}/{number}")
         changes = self.systematic[number : number + 1] or rng.sample(self.systematic, rng.choice((0, 1, 2, 2, 3, 12)))
-        return self._trials(rng, changes)
+        return self._cases(rng, changes)
 
-    def legal(self) -> st.SearchStrategy[list[Trial]]:
-        return st.randoms(use_true_random=False).map(lambda rng: self._trials(rng, []))
+    def legal(self) -> st.SearchStrategy[list[FuzzCase]]:
+        return st.randoms(use_true_random=False).map(lambda rng: self._cases(rng, []))
 
-    def question(self, step: Step) -> AdapterCase:
+    def adapter_case(self, step: Step) -> AdapterCase:
         return adapter_case(self.case_of(step["op"], step["input"]))
 
     def simpler(self, step: Step) -> Iterator[Step]:
@@ -76,6 +76,6 @@ class TimeCodeInputs(Inputs):
             if given.get(name):
                 yield {"op": step["op"], "input": {key: value for key, value in given.items() if key != name}}
 
-    def _trials(self, rng: Random, changes: list[Mutation]) -> list[Trial]:
+    def _cases(self, rng: Random, changes: list[Mutation]) -> list[FuzzCase]:
         touched = [(f"{self.title} changes", f"{kind} {at}") for kind, at in changes]
-        return [Trial({"op": op, "input": given}, touched) for op, given in self.steps(rng, changes).items()]
+        return [FuzzCase({"op": op, "input": given}, touched) for op, given in self.steps(rng, changes).items()]

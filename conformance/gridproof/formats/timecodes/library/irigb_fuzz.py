@@ -39,6 +39,3 @@ class IrigbInputs(TimeCodeInputs):
             return building.encode_case("encode", building.frame_of(given), USUAL)
         event = datetime.fromisoformat(given["utc"])
         return building.stream_case("stream", event, given["zone"], given.get("leap", 0), damage_of(given))
-
-
-INPUTS = IrigbInputs

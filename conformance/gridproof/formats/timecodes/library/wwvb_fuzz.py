@@ -39,6 +39,3 @@ class WwvbInputs(TimeCodeInputs):
         if op == ENCODE:
             return building.encode_case("encode", utc, given["dut1_ms"], leap)
         return building.stream_case("stream", utc, leap, damage_of(given), given.get("messages", 0))
-
-
-INPUTS = WwvbInputs

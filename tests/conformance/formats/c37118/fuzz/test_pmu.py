@@ -48,7 +48,7 @@ def test_a_sound_device_gives_no_finding(link, tmp_path):
 
 def test_an_optional_reply_hides_no_systematic_case(tmp_path):
     campaign = fuzzed("emulator://pmu?fault=bug-broadcast-idcode", tmp_path)
-    assert campaign.findings and campaign.next_number < campaign.subject.driver.systematic_count
+    assert campaign.findings and campaign.next_number < campaign.supervisor.bench.systematic_count
 
 
 def test_a_bug_met_again_is_one_finding(tmp_path):
@@ -71,7 +71,7 @@ def test_the_profiles_command_restarts_the_device(tmp_path):
     with served("pmu", "--fault", "bug-no-cmd", "--write-profile", profile):
         campaign = fuzzed(str(profile), tmp_path / "findings")
     (finding,) = campaign.findings.values()
-    assert campaign.subject.restarts
+    assert campaign.supervisor.restarts
     assert len(finding.steps) == 1
     with pytest.raises(UsageError, match="can run a command"):
         assert_fixed(tmp_path / "findings" / f"{finding.id}.json")

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from gridproof.fuzzer.campaign import Campaign, Plan
-from gridproof.fuzzer.supervisor import Subject
+from gridproof.fuzzer.supervisor import Supervisor
 from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_vectors.c37118.building import IDCODE
@@ -57,9 +57,9 @@ def test_a_receiver_that_never_comes_passes_nothing(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("bug", ["bug-long-header", "bug-any-chk"])
 def test_the_fuzzer_finds_shrinks_and_replays_a_receivers_bug(bug, tmp_path):
-    subject = Subject(load_target(REGISTRY, f"emulator://receiver?fault={bug}&timeout=0.5"), owned=False)
-    with subject.driver.resources:
-        Campaign(subject, Plan(1, 90, tmp_path, {}, max_findings=1), lambda _: None).run()
+    supervisor = Supervisor(load_target(REGISTRY, f"emulator://receiver?fault={bug}&timeout=0.5"), owned=False)
+    with supervisor.bench.resources:
+        Campaign(supervisor, Plan(1, 90, tmp_path, {}, max_findings=1), lambda _: None).run()
     (path,) = tmp_path.glob("*.json")
     assert len(json.loads(path.read_text())["steps"]) == 1
     assert gridproof("replay", path).status == 1

@@ -11,7 +11,7 @@ from gridproof.formats.iec60870.emulator.launch import Options, launch
 from gridproof.formats.iec60870.outstation.permission import may_send, may_send_unframed
 from gridproof.formats.iec60870.outstation.profile import OutstationProfile
 from gridproof.fuzz import assert_fixed
-from gridproof.fuzzer.supervisor import Subject
+from gridproof.fuzzer.supervisor import Supervisor
 from gridproof.registry import REGISTRY
 from gridproof.targets.profile import load_target
 from gridproof_reference.iec60870.asdu import Sizes
@@ -76,13 +76,13 @@ def test_fuzzing_with_no_leave_sends_no_control(link, seconds, tmp_path):
 
 def test_mutation_reaches_no_other_point_and_the_clock_is_left_right(tmp_path):
     with watched("tcp", tmp_path, ONE_COMMAND + "\nallow.set_clock = true") as (profile, sent):
-        driver = Subject(load_target(REGISTRY, str(profile)), owned=False).driver
-        with driver.resources:
-            driver.start()
-            steps = [driver.trial(1, number).step for number in range(driver.systematic_count + 30_000)]
+        bench = Supervisor(load_target(REGISTRY, str(profile)), owned=False).bench
+        with bench.resources:
+            bench.start()
+            steps = [bench.case(1, number).step for number in range(bench.systematic_count + 30_000)]
             risky = [step for step in steps if "asdu" in step and controls_in([bytes.fromhex(step["asdu"])])]
-            allowed = [step for step in risky if driver.may_send(step)]
-            assert driver.play(allowed[:400]) == []
+            allowed = [step for step in risky if bench.may_send(step)]
+            assert bench.execute(allowed[:400]) == []
     assert len(risky) > len(allowed) > 400
     for data in [*controls_in(sent), *(bytes.fromhex(step["asdu"]) for step in allowed)]:
         assert (data[0], data[1] & 0x7F, data[4:6], len(data)) in {(46, 1, b"\1\0", 10), (103, 1, b"\1\0", 16)}
