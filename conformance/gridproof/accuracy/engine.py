@@ -24,7 +24,7 @@ _HUNDREDTHS = "a float DFREQ comes in hundredths of Hz/s, which is one reading o
 
 class Accuracy:
     def __init__(self, claims: Claims, bench: Callable[[], SignalBench], evidence: Callable[[], Evidence]) -> None:
-        """`bench` is called before each test, so that it can make sure of the device. It gives the same one each time."""
+        """`bench` is called before each test, to make sure of the device. It gives the same one each time."""
         self._claims, self._signal_bench, self._evidence = claims, bench, evidence
         self._meter: ErrorMeter | None = None
         self._runs: dict[tuple[Test, AccuracyClass], Run] = {}

@@ -25,7 +25,7 @@ class Recording:
     """One for each configuration."""
 
     def admits(self, stream: Stream) -> bool:
-        """A stream that covers the same time again is a second recording or another device, and gets its own verdict."""
+        """A stream that covers the same time again is a repeat or another device, and gets its own verdict."""
         return _device(stream) == _device(self.streams[0]) and all(
             len(np.intersect1d(stream.measurements.soc, each.measurements.soc)) <= _SHARED_SECONDS
             for each in self.streams
