@@ -4,7 +4,13 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from enum import StrEnum
+
+
+class Weight(StrEnum):
+    FAIL = "fail"
+    WARN = "warn"  # Another reading of the text.
+    OMITTED = "omitted"  # An optional field that is left out.
 
 
 @dataclass(frozen=True)
@@ -12,8 +18,7 @@ class Difference:
     path: str
     """Into the answer, as in `pmus[0].stat`."""
     detail: str = ""
-    weight: Literal["fail", "warn", "omitted"] = "fail"
-    """`warn` is for another reading of the text, and `omitted` for an optional field that is left out."""
+    weight: Weight = Weight.FAIL
 
     @property
     def field(self) -> str:
@@ -21,5 +26,5 @@ class Difference:
         return re.sub(r"\[\d+\]", "", self.path)
 
 
-def unequal(path: str, expected: object, got: object) -> Difference:
-    return Difference(path, f"{path} is {got!r:.80}, not {expected!r:.80}")
+def unequal(path: str, expected: object, got: object, weight: Weight = Weight.FAIL) -> Difference:
+    return Difference(path, f"{path} is {got!r:.80}, not {expected!r:.80}", weight)

@@ -7,10 +7,10 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from gridproof_vectors.cases import Json
-from gridproof_vectors.differences import Difference, unequal
+from gridproof_vectors.differences import Difference, Weight, unequal
 
 LEAD_IN, TAIL = 4, 2
 """Frames at the ends of a stream that a receiver may leave out, as it locks and as it waits for the next."""
@@ -18,11 +18,6 @@ _SETTLING = 3
 _JOINS_AT = 23
 _TIME = re.compile(r"\d\d(\d\d-\d\d-\d\d)[T ](\d\d:\d\d)(?::(\d\d)(?:\.0+)?)?(?:Z|\+00:?00)?")
 _TIMES = ("utc", "time")
-
-
-class Group(NamedTuple):
-    clause: str
-    requirement: str
 
 
 def examples(code: str) -> Json:
@@ -44,9 +39,13 @@ def time_key(text: object) -> str | None:
 def compare_fields(expected: Json, got: Json, required: Sequence[str], prefix: str = "") -> Iterator[Difference]:
     for name, due in expected.items():
         if name not in got and name not in required:
-            yield Difference(prefix + name, weight="omitted")
-        elif time_key(got.get(name)) != time_key(due) if name in _TIMES else got.get(name) != due:
+            yield Difference(prefix + name, weight=Weight.OMITTED)
+        elif not _same(name, due, got.get(name)):
             yield unequal(prefix + name, due, got.get(name))
+
+
+def _same(name: str, due: object, got: object) -> bool:
+    return time_key(got) == time_key(due) if name in _TIMES else got == due
 
 
 def compare_times(expected: list[Json], got: object) -> Iterator[Difference]:
@@ -71,7 +70,9 @@ def compare_times(expected: list[Json], got: object) -> Iterator[Difference]:
         since = f"after {expected[reported[-1]]['utc']}" if reported else f"in {len(expected)} frames"
         yield Difference("times.lost", f"it gave no time {since}")
     elif missing:
-        yield Difference("times.gaps", f"it left out {', '.join(expected[each]['utc'] for each in missing)}", "warn")
+        yield Difference(
+            "times.gaps", f"it left out {', '.join(expected[each]['utc'] for each in missing)}", Weight.WARN
+        )
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 from gridproof.accuracy.signal_bench import Unavailable
 from gridproof.core.errors import DeviceLost
-from gridproof.links.adapter import AdapterProcess
+from gridproof.links.adapter import AdapterProcess, Outcome
 from gridproof_reference.phasor.signals import Floats
 
 ESTIMATE = "phasor.estimate"
@@ -25,8 +25,7 @@ class AdapterEstimator:
         encoded = base64.b64encode(samples.astype("<f8").tobytes()).decode("ascii")
         reply = self._adapter.call(ESTIMATE, timeout_s, **fields, sample_hz=sample_hz, samples=encoded)
         self._breakdowns = self._breakdowns + 1 if reply.broke_down else 0
-        if reply.outcome == "ok":
+        if reply.outcome is Outcome.OK:
             return reply.ok.get("reports")
-        last_words = "".join(f"; its stderr ends: {line}" for line in reply.stderr.splitlines()[-1:])
-        problem = f"the estimator gave no reports ({reply.outcome}): {reply.why}{last_words}"
+        problem = f"the estimator gave no reports ({reply.outcome}): {reply.why_with_stderr}"
         raise DeviceLost(problem) if self._breakdowns >= _BREAKDOWNS_IN_A_ROW else Unavailable(problem)

@@ -1,13 +1,13 @@
-"""What a format gives the library tests: topics, each a check with its trials."""
+"""What a format gives the library tests: checks, each with a group of cases."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, replace
 
 from gridproof.core.record import Drawing
-from gridproof_vectors.cases import Json, Outcome
-from gridproof_vectors.differences import Difference
+from gridproof_vectors.cases import Json, Outcome, VectorFormat
+from gridproof_vectors.differences import Difference, Weight
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +19,7 @@ class AdapterCase:
     request: Json
     result: Outcome
     compare: Callable[[Json], list[Difference]]
-    """Takes the reply's `ok`, whatever it holds. Not called for an invalid trial."""
+    """Takes the reply's `ok`, whatever it holds. Not called for an invalid case."""
     fault: str = ""
     """What is wrong with an invalid input."""
     must_refuse: bool = False
@@ -27,27 +27,30 @@ class AdapterCase:
     shown: bytes = b""
     """The input, for the report's byte view."""
     draw: Callable[[Json], list[Drawing]] = lambda _: []
-    """From the reply's `ok`, the frames to draw when the trial goes wrong."""
+    """From the reply's `ok`, the frames to draw when the case goes wrong."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class CaseGroup:
-    id: str
-    """Of the check."""
-    clause: str
-    requirement: str
-    about: frozenset[str] = frozenset()
-    """Optional fields of the answer. If all are left out, the topic has not been tested."""
+GroupedCases = Iterable[tuple[str, AdapterCase]]
+"""Each case after the name of its group, which is the last part of the id of the check that runs it."""
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Suite:
-    format: str
-    """The part of its ops' names before the dot."""
-    topics: Sequence[CaseGroup]
-    trials: Callable[[str | None], dict[str, list[AdapterCase]]]
-    """By topic id, for the edition claimed or for all."""
-    editions: tuple[str, ...] = ()
+    """Checks that share their cases, so that a bug which shows in several of them fails only one."""
+
+    format: VectorFormat
+    check_ids: Sequence[str]
+    cases: Callable[[str | None], GroupedCases]
+    """For the edition claimed, or for all."""
+    fields_tested: Mapping[str, Set[str]]
+    """By group, the fields of the answer that it is about. If all are left out, the group has not been tested."""
+
+
+def warn_unless_valid(result: Outcome, found: Iterable[Difference]) -> list[Difference]:
+    """Only a valid case binds a library, under the fuzzer too."""
+    if result == "valid":
+        return list(found)
+    return [replace(each, weight=Weight.WARN) if each.weight is Weight.FAIL else each for each in found]
 
 
 def claimed(editions: str | None, offered: Sequence[str]) -> str | None:

@@ -10,8 +10,9 @@ import subprocess
 import threading
 import time
 from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
-from typing import IO, Any, Literal, Protocol, Self
+from typing import IO, Any, Protocol, Self
 
 from gridproof.core.errors import DeviceLost
 
@@ -23,8 +24,18 @@ _PIPE_BYTES = 4096
 """What an empty pipe takes without blocking, on every platform."""
 _GRACE_S = 1.0
 
-Outcome = Literal["ok", "reject", "unsupported", "crash", "hang", "stray-output", "over-long-line"]
-_ANSWERS: tuple[Outcome, ...] = ("ok", "reject", "unsupported")
+
+class Outcome(StrEnum):
+    OK = "ok"
+    REJECT = "reject"
+    UNSUPPORTED = "unsupported"
+    CRASH = "crash"
+    HANG = "hang"
+    STRAY_OUTPUT = "stray-output"
+    OVER_LONG_LINE = "over-long-line"
+
+
+_ANSWERS = (Outcome.OK, Outcome.REJECT, Outcome.UNSUPPORTED)
 
 
 class AdapterUnavailable(DeviceLost):
@@ -50,6 +61,10 @@ class Reply:
     @property
     def broke_down(self) -> bool:
         return self.outcome not in _ANSWERS
+
+    @property
+    def why_with_stderr(self) -> str:
+        return f"{self.why}; its stderr ends: {self.stderr.splitlines()[-1]}" if self.stderr else self.why
 
 
 class Adapter(Protocol):
@@ -82,7 +97,7 @@ class AdapterProcess:
     def call(self, op: str, timeout_s: float | None = None, **fields: Any) -> Reply:
         """Raises AdapterUnavailable if the child has to be started and cannot be."""
         child = self._child or self._start()[0]
-        reply = child.ask(op, fields, timeout_s or self.timeout_s)
+        reply = child.request(op, fields, timeout_s or self.timeout_s)
         if reply.broke_down:
             self._child = None
         return reply
@@ -108,17 +123,16 @@ class AdapterProcess:
             self._child = child = _Child(self.command, self.folder)
         except (OSError, ValueError) as error:
             raise AdapterUnavailable(f"cannot start {self.command[0]}: {getattr(error, 'strerror', error)}") from None
-        reply = child.ask("hello", {}, START_FACTOR * self.timeout_s)
+        reply = child.request("hello", {}, START_FACTOR * self.timeout_s)
         name, version, ops = (reply.ok.get(key) for key in ("name", "version", "ops"))
         listed = isinstance(ops, list) and all(isinstance(op, str) for op in ops)
         if isinstance(name, str) and isinstance(version, str) and listed:
             self.greeting = Hello(name[:200], version[:200], frozenset(reply.ok["ops"]))
             return child, self.greeting
         self.close()
-        if reply.outcome == "ok":
+        if reply.outcome is Outcome.OK:
             raise AdapterUnavailable("the answer to hello needs the strings name and version, and the list ops")
-        last_words = "".join(f"; its stderr ends: {line}" for line in reply.stderr.splitlines()[-1:])
-        raise AdapterUnavailable(f"the adapter did not answer hello: {reply.why}{last_words}")
+        raise AdapterUnavailable(f"the adapter did not answer hello: {reply.why_with_stderr}")
 
 
 class _Child:
@@ -133,14 +147,14 @@ class _Child:
         self._wanted: queue.SimpleQueue[bool] = queue.SimpleQueue()
         """A line is read only when one is wanted, so a flood of output takes no memory."""
         self._stderr = b""
-        self._asked = 0
+        self._request_id = 0
         self._writer: threading.Thread | None = None
         _spawn(self._read_lines, self._process.stdout)
         self._stderr_reader = _spawn(self._read_stderr, self._process.stderr)
 
-    def ask(self, op: str, fields: dict[str, Any], timeout_s: float) -> Reply:
-        self._asked += 1
-        request = json.dumps({"id": self._asked, "op": op, **fields}).encode("ascii") + b"\n"
+    def request(self, op: str, fields: dict[str, Any], timeout_s: float) -> Reply:
+        self._request_id += 1
+        request = json.dumps({"id": self._request_id, "op": op, **fields}).encode("ascii") + b"\n"
         if len(request) <= _PIPE_BYTES:
             self._write(request)
         else:
@@ -173,14 +187,14 @@ class _Child:
             except queue.Empty:
                 break
             if len(line) > MAX_LINE_BYTES:
-                return Reply("over-long-line", why=f"it wrote a line of more than {MAX_LINE_BYTES} bytes")
+                return Reply(Outcome.OVER_LONG_LINE, why=f"it wrote a line of more than {MAX_LINE_BYTES} bytes")
             if not line.endswith(b"\n"):
                 return _crash(self._status(_GRACE_S))
             if not line.isspace():
-                return _parse(line, self._asked)
+                return _parse(line, self._request_id)
         if (status := self._status(0)) is not None:
             return _crash(status)
-        return Reply("hang", why=f"no reply in {timeout_s:g} s")
+        return Reply(Outcome.HANG, why=f"no reply in {timeout_s:g} s")
 
     def _status(self, wait_s: float) -> int | None:
         try:
@@ -212,23 +226,25 @@ def _spawn(work: Any, argument: object) -> threading.Thread:
 
 def _crash(status: int | None) -> Reply:
     if status is None:
-        return Reply("crash", why="it closed its stdout")
-    return Reply("crash", why=f"it was ended by signal {-status}" if status < 0 else f"it exited with status {status}")
+        return Reply(Outcome.CRASH, why="it closed its stdout")
+    return Reply(
+        Outcome.CRASH, why=f"it was ended by signal {-status}" if status < 0 else f"it exited with status {status}"
+    )
 
 
-def _parse(line: bytes, asked: int) -> Reply:
+def _parse(line: bytes, request_id: int) -> Reply:
     def stray(problem: str) -> Reply:
-        return Reply("stray-output", why=f"it wrote a line that {problem}: {line.strip()[:100]!r}")
+        return Reply(Outcome.STRAY_OUTPUT, why=f"it wrote a line that {problem}: {line.strip()[:100]!r}")
 
     try:
         message = json.loads(line.decode("utf-8-sig"))
     except (ValueError, RecursionError):
         return stray("is not JSON in UTF-8")
-    if not isinstance(message, dict) or message.get("id") != asked:
+    if not isinstance(message, dict) or message.get("id") != request_id:
         return stray("does not carry the request's id")
     answers = [key for key in _ANSWERS if message.get(key) is not None]
     if len(answers) != 1:
         return stray("does not hold exactly one of ok, reject and unsupported")
-    if answers != ["ok"]:
+    if answers != [Outcome.OK]:
         return Reply(answers[0], why=str(message[answers[0]])[:500])
-    return Reply("ok", message["ok"]) if isinstance(message["ok"], dict) else stray("has no object in ok")
+    return Reply(Outcome.OK, message["ok"]) if isinstance(message["ok"], dict) else stray("has no object in ok")

@@ -10,7 +10,7 @@ from support.project import ROOT
 EXAMPLES = ROOT / "examples"
 
 
-def topics(run, *verdicts):
+def groups(run, *verdicts):
     return {each.removeprefix("c37118.library.") for each in run.ids(*verdicts)}
 
 
@@ -18,5 +18,5 @@ def topics(run, *verdicts):
 def test_the_javascript_adapter_conforms(tmp_path):
     run = gridproof("run", "exec:node node_adapter.js", "--edition", 2011, out=tmp_path, cwd=EXAMPLES)
     assert (run.status, run.problems()) == (0, [])
-    assert {"commands", "encode-commands", "bad-crc", "streams", "resynchronisation"} <= topics(run, "pass")
-    assert "formats" in topics(run, "not-applicable")
+    assert {"commands", "encode-commands", "bad-crc", "streams", "resynchronisation"} <= groups(run, "pass")
+    assert "formats" in groups(run, "not-applicable")

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from gridproof_reference.c37118 import Framer, PieceKind, Reassembler, decode, encode
 from gridproof_vectors.c37118 import strategies
 from gridproof_vectors.c37118.json_form import TYPE_NAMES, frame_from_json, frame_to_json
-from gridproof_vectors.c37118.vectors import FORMAT, GROUPS
+from gridproof_vectors.c37118.vectors import FORMAT
 from support import tshark
 
 FIXED = list(FORMAT.fixed_cases())
@@ -29,10 +29,9 @@ def frames_in(data):
     return [piece.data for piece in framer.feed(data) + framer.finish() if piece.kind is PieceKind.FRAME]
 
 
-def test_there_are_500_fixed_cases_for_2011_alone_with_unique_ids_in_known_groups():
+def test_there_are_500_fixed_cases_for_2011_alone_with_unique_ids():
     assert sum(case.edition == "2011" for case in FIXED) >= 500
     assert len({case.id.lower() for case in CASES}) == len(CASES)
-    assert {case.group for case in CASES} == set(GROUPS)
 
 
 def test_the_oracle_finds_the_one_fault_named_and_no_other():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from gridproof_reference.comtrade import read, write
 from gridproof_reference.findings import Severity
 from gridproof_vectors.comtrade import examples, strategies
-from gridproof_vectors.comtrade.building import CFG, DAT, EDITIONS, GROUPS, analog, files_of, record
+from gridproof_vectors.comtrade.building import CFG, DAT, EDITIONS, analog, files_of, record
 from gridproof_vectors.comtrade.compare import compare_records
 from gridproof_vectors.comtrade.json_form import record_from_json, record_to_json
 from gridproof_vectors.comtrade.mutator import Mutator
@@ -28,7 +28,6 @@ def problems(files, expected, fault=""):
 def test_there_are_150_cases_with_unique_ids_even_without_the_2001_twins():
     assert len({case.id for case in FIXED}) == len(FIXED)
     assert sum(case.edition != "2001" for case in FIXED) >= 150
-    assert {case.group for case in FIXED} == set(GROUPS)
     assert FORMAT.random_case(1, 0, "1991") == RANDOM[0] != FORMAT.random_case(2, 0, "1991")
 
 

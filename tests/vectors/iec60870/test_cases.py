@@ -11,7 +11,7 @@ from gridproof_vectors.iec60870 import strategies
 from gridproof_vectors.iec60870.generators import any_values, boundaries
 from gridproof_vectors.iec60870.json_form import compare
 from gridproof_vectors.iec60870.page import page
-from gridproof_vectors.iec60870.vectors import FORMAT, GROUPS
+from gridproof_vectors.iec60870.vectors import FORMAT
 from support.project import ROOT
 
 OWN = [
@@ -27,9 +27,8 @@ def cases():
     return {case.id.removeprefix("iec60870/"): case for case in made}
 
 
-def test_the_cases_cover_every_element_group_and_rule(cases):
+def test_the_cases_cover_every_element_and_rule(cases):
     assert {case.input["element"] for case in cases.values()} == set(ELEMENTS)
-    assert {case.group for case in cases.values()} == set(GROUPS)
     assert {case.fault for case in cases.values()} - {""} == set(rules.RULES)
     assert all((case.result == "invalid") <= bool(case.fault) for case in cases.values())
     json.dumps([case.expected for case in cases.values()], allow_nan=False)

@@ -34,28 +34,28 @@ SOC = 1_700_000_000
 HEAD: dict[str, Any] = {"idcode": IDCODE, "soc": SOC, "fraction": 100_000}
 _CONFIG_HEAD: dict[str, Any] = {**HEAD, "data_rate": 30}
 
-GROUPS = {
-    "printed": ("C37.118-2005 Annex D", "The example frames have the values printed beside them."),
-    "common-words": ("C37.118-2005 6.2.1, Table 4", "IDCODE, SOC and the fraction are read over their whole ranges."),
-    "time-quality": ("C37.118-2005 6.2.2, Tables 5, 6", "Every time quality code and leap second bit is read."),
-    "commands": ("C37.118-2005 6.6, Table 13", "Every command is read, with extended data of any size."),
-    "headers": ("C37.118-2005 6.5", "A header's text is read at any length."),
-    "configuration": ("C37.118-2005 6.4, Table 10", "Every field of CFG-1 and CFG-2 is read over its whole range."),
-    "formats": ("C37.118-2005 6.3, Table 8", "Data is read and scaled in all 16 formats."),
-    "extremes": ("C37.118-2005 6.3, Table 8", "Phasors, FREQ, DFREQ and analogs are read to the ends of their ranges."),
-    "stat": ("C37.118-2005 6.3.1", "Every field of STAT is read."),
-    "several-pmus": ("C37.118-2005 6.3, 6.4", "A frame may hold several PMUs, each with its own format."),
-    "sizes": ("C37.118-2005 6.2.1, Table 4", "Frames are read from the smallest to the largest."),
-    "absent-data": ("C37.118.2-2011 6.3.1", "A value tagged as absent is not taken for a measurement."),
-    "cfg3": ("C37.118.2-2011 CFG-3", "Every field of CFG-3 is read, in one frame or in fragments."),
-    "cfg3-scaling": ("C37.118.2-2011 CFG-3, PHSCALE", "Data is scaled and rotated as CFG-3 says."),
-    "bad-crc": ("C37.118-2005 6.2.1", "A frame with a wrong CHK is refused."),
-    "bad-framing": ("C37.118-2005 6.2.1, Table 4", "A frame with a wrong SYNC or FRAMESIZE is refused."),
-    "bad-counts": ("C37.118-2005 6.3, 6.4", "A frame whose size does not fit its counts is refused."),
-    "reserved-values": ("C37.118-2005 6.2 to 6.6", "A frame with a reserved value is refused, or else read right."),
-    "streams": ("C37.118-2005 6.2.1, Annex I", "Frames are found in a stream, wherever it is cut."),
-    "resynchronisation": ("C37.118-2005 6.2.1", "After garbage or a damaged frame, the next frames are found."),
-    "random": ("C37.118-2005 6", "Frames with random legal values are read."),
+_CLAUSE_BY_GROUP = {
+    "printed": "C37.118-2005 Annex D",
+    "common-words": "C37.118-2005 6.2.1, Table 4",
+    "time-quality": "C37.118-2005 6.2.2, Tables 5, 6",
+    "commands": "C37.118-2005 6.6, Table 13",
+    "headers": "C37.118-2005 6.5",
+    "configuration": "C37.118-2005 6.4, Table 10",
+    "formats": "C37.118-2005 6.3, Table 8",
+    "extremes": "C37.118-2005 6.3, Table 8",
+    "stat": "C37.118-2005 6.3.1",
+    "several-pmus": "C37.118-2005 6.3, 6.4",
+    "sizes": "C37.118-2005 6.2.1, Table 4",
+    "absent-data": "C37.118.2-2011 6.3.1",
+    "cfg3": "C37.118.2-2011 CFG-3",
+    "cfg3-scaling": "C37.118.2-2011 CFG-3, PHSCALE",
+    "bad-crc": "C37.118-2005 6.2.1",
+    "bad-framing": "C37.118-2005 6.2.1, Table 4",
+    "bad-counts": "C37.118-2005 6.3, 6.4",
+    "reserved-values": "C37.118-2005 6.2 to 6.6",
+    "streams": "C37.118-2005 6.2.1, Annex I",
+    "resynchronisation": "C37.118-2005 6.2.1",
+    "random": "C37.118-2005 6",
 }
 
 
@@ -160,7 +160,7 @@ class Maker:
         return self._case(name, "c37118.decode", given, result, expected, rule, **fields)
 
     def splitting(self, name: str, chunks: list[bytes], frames: list[bytes], rule: Rule | None = None) -> Case:
-        """The text does not say how a receiver finds its feet, so a stream with a fault is only acceptable."""
+        """The text does not say how a receiver resynchronises, so a stream with a fault is only acceptable."""
         given, expected = {"chunks": [each.hex() for each in chunks]}, {"frames": [each.hex() for each in frames]}
         return self._case(name, "c37118.split", given, "acceptable" if rule else "valid", expected, rule)
 
@@ -170,7 +170,7 @@ class Maker:
         return Case(
             id=f"c37118/{self.group}/{self.edition}-{name}",
             edition=str(self.edition),
-            clause=rule.clause if rule else GROUPS[self.group][0],
+            clause=rule.clause if rule else _CLAUSE_BY_GROUP[self.group],
             op=op,
             input={"edition": self.edition, **given},
             result=result,

@@ -14,7 +14,7 @@ from gridproof_reference.c37118.fields import ANGLE_COUNTS_PER_RAD
 from gridproof_reference.c37118.frames import AnyPmuConfig, Config, clean_name
 from gridproof_reference.c37118.scaling import phasor_gains
 from gridproof_vectors.cases import Json
-from gridproof_vectors.differences import Difference, unequal
+from gridproof_vectors.differences import Difference, Weight, unequal
 
 RELATIVE = 2.0**-20
 """Eight steps of a float32: room for a few operations in single precision."""
@@ -75,7 +75,7 @@ class _Quantity:
         elif not self._near(got):
             found = unequal(path, self.value, got)
             disputed = any(self._near(got, factor) for factor in self.other_readings)
-            yield replace(found, detail=f"{found.detail}: {self.dispute}", weight="warn") if disputed else found
+            yield replace(found, detail=f"{found.detail}: {self.dispute}", weight=Weight.WARN) if disputed else found
 
     def _near(self, got: Any, factor: float = 1) -> bool:
         if self.value is None or not _is_finite(got):
@@ -168,7 +168,7 @@ def _compare_objects(path: str, expected: Json, got: object) -> Iterator[Differe
         inner = f"{path}.{key}" if path else key
         if key in got:
             yield from _compare(inner, value, got[key], key)
-        elif (omitted := Difference(inner, weight="omitted")).field in _REQUIRED:
+        elif (omitted := Difference(inner, weight=Weight.OMITTED)).field in _REQUIRED:
             yield Difference(inner, f"{inner} is missing")
         else:
             yield omitted
@@ -188,7 +188,7 @@ def _compare_absent(path: str, got: object, parts: list[Any]) -> Iterator[Differ
     if any(part is None or (isinstance(part, float) and not math.isfinite(part)) for part in parts):
         return
     if all(map(_is_finite, parts)):  # The tag binds the sender; no clause says how a reader shows it.
-        yield Difference(path, f"{path} is {got!r:.80}, where the frame marks the value as absent", "warn")
+        yield Difference(path, f"{path} is {got!r:.80}, where the frame marks the value as absent", Weight.WARN)
     else:
         yield unequal(path, None, got)
 

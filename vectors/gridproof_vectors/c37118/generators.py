@@ -104,7 +104,8 @@ def _pmu3(rng: Random, idcode: int) -> PmuConfig3:
 def configuration(rng: Random, kind: type[Config] = Config2Frame, max_pmus: int = 3) -> Config:
     count, idcode = rng.randint(1, max_pmus), rng.randint(1, 0xFFFE)
     idcodes = [idcode] if count == 1 else [(idcode + n) % 0xFFFE + 1 for n in range(count)]
-    pmus: Any = tuple((_pmu3 if kind is Config3Frame else _pmu)(rng, each) for each in idcodes)
+    make_pmu = _pmu3 if kind is Config3Frame else _pmu
+    pmus: Any = tuple(make_pmu(rng, each) for each in idcodes)
     time_base = rng.choice(_TIME_BASES)
     return kind(**_head(rng, idcode, time_base), time_base=time_base, data_rate=rng.choice(_RATES), pmus=pmus)
 

@@ -217,17 +217,17 @@ def simpler_than(data: bytes, plain: bytes) -> Iterator[bytes]:
     """For shrinking: shorter forms of `data`, then forms with more in common with the legal frame `plain`."""
     size = int.from_bytes(data[2:4])
     whole = size == len(data) >= MIN_FRAME_SIZE
-    mend = seal if whole and crc(data) == 0 else bytes
+    reseal = seal if whole and crc(data) == 0 else bytes
     if MIN_FRAME_SIZE <= size < len(data):
         yield from (data[:size], data[size:])
     if len(data) > len(plain):
         excess = len(data) - len(plain)
         for shorter in dict.fromkeys(len(data) - max(excess >> shift, 1) for shift in range(excess.bit_length())):
-            yield resized(data, shorter) if mend is seal else data[:shorter]
+            yield resized(data, shorter) if reseal is seal else data[:shorter]
     if not whole and len(data) > 1:
         yield from (data[: len(data) // 2], data[:-1], data[1:])
     if len(data) >= MIN_FRAME_SIZE:
         for field in _COMMON:
-            restored = mend(_with(data, field, int.from_bytes(plain[field.offset : field.offset + field.size])))
+            restored = reseal(_with(data, field, int.from_bytes(plain[field.offset : field.offset + field.size])))
             if restored != data:
                 yield restored

@@ -8,10 +8,8 @@ from random import Random
 
 from gridproof_reference.c37118.fields import Edition
 from gridproof_vectors.c37118 import cfg3_cases, faulty_cases, generators, valid_cases
-from gridproof_vectors.c37118.building import GROUPS, Maker
+from gridproof_vectors.c37118.building import Maker
 from gridproof_vectors.cases import Case, VectorFormat
-
-__all__ = ["FORMAT", "GROUPS", "fixed_cases"]
 
 _EDITIONS: dict[str, Edition] = {"2005": 2005, "2011": 2011}
 

@@ -12,15 +12,15 @@ Files = dict[str, bytes]
 READ, WRITE = "comtrade.read", "comtrade.write"
 EDITIONS = ("1991", "1999", "2001", "2013")
 CFG, DAT, CFF = "record.cfg", "record.dat", "record.cff"
-GROUPS = {
-    "printed": ("C37.111-2013 8.7, Annexes C, E, F", "The printed samples are read as printed."),
-    "configuration": ("C37.111-2013 7.4", "Every field of the configuration is read as written."),
-    "values": ("C37.111-2013 7.4.4, 8.4, 8.6", "Analog values are ax+b, and each status value is its channel's."),
-    "missing": ("C37.111-2013 8.4, 8.6", "The revision's marker means a missing value, and nothing else does."),
-    "time": ("C37.111-2013 7.4.7, 7.4.10", "Samples are timed by the rates, or else by the scaled timestamps."),
-    "files": ("C37.111-2013 5.1, 10", "A record is read from separate files and from a single file."),
-    "quirks": ("C37.111-2013 7.4, 8.4", "A record with a common departure is read as meant, or refused."),
-    "malformed": ("C37.111-2013 7.6, 8.4", "A record whose samples cannot be told is refused."),
+_CLAUSE_BY_GROUP = {
+    "printed": "C37.111-2013 8.7, Annexes C, E, F",
+    "configuration": "C37.111-2013 7.4",
+    "values": "C37.111-2013 7.4.4, 8.4, 8.6",
+    "missing": "C37.111-2013 8.4, 8.6",
+    "time": "C37.111-2013 7.4.7, 7.4.10",
+    "files": "C37.111-2013 5.1, 10",
+    "quirks": "C37.111-2013 7.4, 8.4",
+    "malformed": "C37.111-2013 7.6, 8.4",
 }
 PACKING = {"BINARY": "h", "BINARY32": "i", "FLOAT32": "f"}
 _BINARY_MISSING = {"BINARY": b"\x00\x80", "BINARY32": b"\x00\x00\x00\x80", "FLOAT32": b"\xff\xff\x7f\xff"}
@@ -175,7 +175,7 @@ def case(
     return Case(
         id=f"comtrade/{name}-{made['revision']}",
         edition=str(made["revision"]),
-        clause=GROUPS.get(group, GROUPS["values"])[0],
+        clause=_CLAUSE_BY_GROUP.get(group, _CLAUSE_BY_GROUP["values"]),
         op=READ,
         input={"files": as_hex(files)},
         result=result,

@@ -7,7 +7,7 @@ from typing import Any
 
 from gridproof_vectors.cases import Json
 from gridproof_vectors.comtrade.building import rate_times_s
-from gridproof_vectors.differences import Difference, unequal
+from gridproof_vectors.differences import Difference, Weight, unequal
 
 _REQUIRED = {"times_s", "analogs", "statuses", "ch_id", "values"}
 _FOR_WRITERS = {"stored", "timestamps", "nanoseconds"}
@@ -32,7 +32,7 @@ def _fields(expected: Json, got: object, prefix: str, record: Json) -> Iterator[
         if name in _FOR_WRITERS:
             continue
         if name not in got:
-            yield Difference(path, f"{path} is left out", "fail" if name in _REQUIRED else "omitted")
+            yield Difference(path, f"{path} is left out", Weight.FAIL if name in _REQUIRED else Weight.OMITTED)
         elif name in _REQUIRED - {"ch_id"} and not (isinstance(got[name], list) and len(got[name]) == len(value)):
             count = len(got[name]) if isinstance(got[name], list) else "no"
             yield Difference(f"{path}.length", f"{path} has {count} entries, not {len(value)}")
@@ -69,7 +69,7 @@ def _same(expected: Any, got: Any, offset: float = 0) -> bool:
 
 
 def _values(channel: Json, got: list[object], path: str, record: Json) -> Iterator[Difference]:
-    """The first of each sort, so that a wrong marker and a wrong scale are told apart."""
+    """The first of each kind, so that a wrong marker and a wrong scale are told apart."""
     found: dict[str, Difference] = {}
     for row, (expected, value) in enumerate(zip(channel["values"], got, strict=True)):
         if _same(expected, value, channel.get("b", 0)):
@@ -77,8 +77,10 @@ def _values(channel: Json, got: list[object], path: str, record: Json) -> Iterat
         is_marker = "stored" in channel and channel["stored"][row] == -1
         if value is None and is_marker and (record["revision"], record["ft"]) == (1991, "BINARY"):
             continue
-        sort = ".missing" if expected is None else ".present" if value is None else ""
-        found.setdefault(sort, Difference(f"{path}[{row}]{sort}", unequal(f"{path}[{row}]", expected, value).detail))
+        kind = ""
+        if None in (expected, value):
+            kind = ".missing" if expected is None else ".present"
+        found.setdefault(kind, Difference(f"{path}[{row}]{kind}", unequal(f"{path}[{row}]", expected, value).detail))
     yield from found.values()
 
 
@@ -89,11 +91,9 @@ def _times(record: Json, got: list[object]) -> Iterator[Difference]:
     difference, rates = unequal(f"times_s[{wrong}]", record["times_s"][wrong], got[wrong]), record["rates"]
     is_whole = len(rates) > 1 and rates[-1][1] == len(got) and all(samp_hz > 0 for samp_hz, _ in rates)
     if is_whole and _same([float(each) for each in rate_times_s(rates, later=True)], got):
-        yield Difference(
-            difference.path, f"{difference.detail}: the step between two rates is at the later one", "warn"
-        )
-    else:
-        yield difference
+        detail = f"{difference.detail}: the step between two rates is at the later one"
+        difference = Difference(difference.path, detail, Weight.WARN)
+    yield difference
 
 
 def _stamp(expected: str, got: str, path: str, revision: int) -> Iterator[Difference]:
@@ -101,6 +101,6 @@ def _stamp(expected: str, got: str, path: str, revision: int) -> Iterator[Differ
     whole, _, fraction = got.partition(".")
     mine, theirs = expected[skipped:], f"{whole}.{fraction:0<9}"[skipped:]
     if theirs == mine[:-3] + "000" != mine:
-        yield Difference(path, f"{path} is cut to microseconds", "warn")
+        yield Difference(path, f"{path} is cut to microseconds", Weight.WARN)
     elif theirs != mine:
         yield unequal(path, expected, got)

@@ -10,7 +10,7 @@ from gridproof_reference.iec60870 import Element, EncodeError
 from gridproof_reference.iec60870.elements import Values
 from gridproof_reference.iec60870.fields import BaseType, Field
 from gridproof_vectors.cases import Json
-from gridproof_vectors.differences import Difference, unequal
+from gridproof_vectors.differences import Difference, Weight, unequal
 
 DECODE, ENCODE = "iec60870.decode", "iec60870.encode"
 _NOT_FINITE = ("nan", "inf", "-inf")
@@ -36,11 +36,11 @@ def compare(element: Element, expected: Json, got: object) -> Iterator[Differenc
     for field in element.fields:
         path, due, given = path_of(element, field), expected[field.name], got.get(field.name)
         if field.is_reserved and field.name not in got:
-            yield Difference(field.name, weight="omitted")
+            yield Difference(field.name, weight=Weight.OMITTED)
         elif not _same(field, due, given):
             # A library that keeps a time as a date may work the weekday out, or not use it.
             excused = field.name == "weekday" and 0 in (due, given)
-            yield Difference(path, unequal(path, due, given).detail, "warn" if excused else "fail")
+            yield unequal(path, due, given, Weight.WARN if excused else Weight.FAIL)
 
 
 def _same(field: Field, due: Any, given: Any) -> bool:

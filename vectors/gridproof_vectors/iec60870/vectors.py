@@ -16,14 +16,6 @@ from gridproof_vectors.iec60870.generators import any_values, boundaries
 from gridproof_vectors.iec60870.json_form import DECODE, to_json
 
 EDITION = "1993"
-GROUPS = {
-    "printed": ("IEC 60870-5-4 figures 41, 45", "The values that the standard prints are read as printed."),
-    "simple": ("IEC 60870-5-4 6.1 to 6.7", "Numbers, bit strings and octet strings are read as declared."),
-    "compound": ("IEC 60870-5-4 6.8", "Values with flags, signs or quality, and counters, are read as declared."),
-    "time": ("IEC 60870-5-4 6.8, figures 46 to 48", "Each field of a time is read as declared."),
-    "mode-2": ("IEC 60870-5-4 4.10", "In mode 2, octet 1 comes last."),
-    "malformed": ("IEC 60870-5-4 4.2, 4.4", "Too few octets, and bits that are no word of their code, are refused."),
-}
 _FIRST_DOUBTFUL_YEAR = 69
 """From here on, common rules give a two-digit year to different centuries."""
 _MODE_2_CASES = 8
@@ -58,7 +50,9 @@ def _is_time(element: Element) -> bool:
 
 
 def group_of(element: Element) -> str:
-    return "time" if _is_time(element) else "compound" if element.clause.endswith("6.8") else "simple"
+    if _is_time(element):
+        return "time"
+    return "compound" if element.clause.endswith("6.8") else "simple"
 
 
 def _doubt(element: Element, values: Values) -> str:

@@ -50,7 +50,7 @@ def decode_case(name: str, symbols: str, conventions: Conventions) -> Case:
     frame, found = decode(symbols, conventions)
     given, why = {"symbols": symbols}, (found[0].rule.id, found[0].detail) if found else ()
     if frame is None:
-        # A reader may pass over the control bits, and with them the year.
+        # A reader may skip the control bits, and with them the year.
         no_time = len(symbols) < 42 or any(
             each.rule is rules.RANGES and each.offset < 50 and "no day 366" not in each.detail for each in found
         )

@@ -13,24 +13,8 @@ from gridproof_reference.irigb.frames import USUAL
 from gridproof_reference.timecode.cells import written
 from gridproof_vectors.cases import Case, VectorFormat
 from gridproof_vectors.irigb.building import EDITION, decode_case, encode_case, fields_of, frame_of, stream_case
-from gridproof_vectors.timecodes import Damage, Group, examples, flipped
+from gridproof_vectors.timecodes import Damage, examples, flipped
 
-FRAME_GROUPS = {
-    "printed": Group("F.1.4.2 to F.1.4.4", "The counts that the text prints are read as printed."),
-    "time": Group("F.1.3, F.1.4.1", "Each weight of the BCD time and the year is read."),
-    "control": Group("Table F.1", "Each control bit is read, and the offset leads to UTC by the sign given."),
-    "malformed": Group("F.1.3", "A frame that names no time is refused."),
-    "encode": Group("F.1.3, Table F.1", "Time, control bits, parity and binary seconds are written."),
-}
-STREAM_GROUPS = {
-    "dst": Group("F.1.4.3, F.1.4.4", "UTC is kept through both changes of DST."),
-    "leap-second": Group(
-        "F.1.4.2", "The time is kept through an added and a removed second, in UTC and in local time."
-    ),
-    "calendar": Group("F.1.4.1", "The time is kept through a leap day and the ends of a year and a century."),
-    "bit-errors": Group("F.1.4.6", "A wrong bit should give no wrong time."),
-    "slip": Group("F.1.3", "After a symbol too many or too few, the frame is found again with no wrong time."),
-}
 _PLAIN = Frame(datetime(2025, 5, 21, 17, 33), 27)
 _FLAGS = ("leap_pending", "leap_delete", "dst_pending", "dst")
 

@@ -12,27 +12,9 @@ from random import Random
 from gridproof_reference.timecode.cells import written
 from gridproof_reference.wwvb import MessageFrame, TimeFrame, am, encode_pm, pm, scheduled_symbol
 from gridproof_vectors.cases import Case, VectorFormat
-from gridproof_vectors.timecodes import Damage, Group, examples, flipped
+from gridproof_vectors.timecodes import Damage, examples, flipped
 from gridproof_vectors.wwvb.building import EDITION, am_case, encode_case, minute_at, pm_case, stream_case
 
-FRAME_GROUPS = {
-    "printed": Group("Table 10", "The minute that the text prints is read and written as printed."),
-    "am": Group("Table 1", "Each field of an AM frame is read, in minutes of 59, 60 and 61 seconds."),
-    "pm": Group("4, Tables 4, 8", "The time word and every word of Tables 4 and 8 are read."),
-    "message": Group("5", "A message frame is read as one, and never as a time."),
-    "hamming": Group("4.3", "One error in the time word is corrected, or else one or two are detected."),
-    "malformed": Group("Table 1", "An AM frame that names no time is refused."),
-    "encode": Group("4", "Both codes are written through changes of DST, leap seconds, leap days and year ends."),
-    "six-minute": Group("7, Table 11", "The six-minute symbol written is that for the time and the DST state."),
-}
-STREAM_GROUPS = {
-    "dst": Group("4.4", "The time is kept through both changes of DST, which apply at 2 a.m. and no sooner."),
-    "leap-second": Group("4.4", "The time is kept through an added and a removed second."),
-    "calendar": Group("4.3, Table 1", "The time is kept through a leap day and the ends of a year and a century."),
-    "bit-errors": Group("4.3", "A wrong bit gives no wrong time. Where only the neighbours can tell, this warns."),
-    "other-frames": Group("3, 5, 7", "Message frames and six-minute symbols give no wrong time."),
-    "slip": Group("4.2", "After a second too many or too few, the frame is found again with no wrong time."),
-}
 _PLAIN = datetime(2025, 5, 21, 17, 33, tzinfo=UTC)
 _CODE_WORD = pm.PARITY.cells + pm.TIME.cells
 # With the leap second at the end of its month.

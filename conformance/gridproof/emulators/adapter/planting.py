@@ -19,3 +19,12 @@ def planted(wrapper: Wrapper, prefix: str, op: str, caught_by: str, verdict: str
         return {**ops, op: partial(wrapper, ops[op])}
 
     return Fault(prefix + wrapper.__name__.replace("_", "-"), caught_by, wrapper.__doc__ or "", plant, verdict, needs)
+
+
+def planter(faults: list[Fault[Ops]], prefix: str, usual_op: str, **needs: int) -> Callable[..., Callable[..., None]]:
+    """A decorator that adds its function to `faults`."""
+
+    def fault(caught_by: str, op: str = usual_op, verdict: str = "fail") -> Callable[[Wrapper], None]:
+        return lambda wrapper: faults.append(planted(wrapper, prefix, op, caught_by, verdict, **needs))
+
+    return fault

@@ -1,28 +1,20 @@
-"""The C37.118 cases as trials. Each valid frame is also one to encode."""
+"""The C37.118 cases as requests to an adapter. Each valid frame is also one to encode."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from functools import lru_cache, partial
 
-from gridproof.library.suite import AdapterCase, CaseGroup, Suite
+from gridproof.library.suite import AdapterCase, GroupedCases
 from gridproof_reference.c37118 import rules
 from gridproof_vectors.c37118.compare import compare_frames, compare_splits
 from gridproof_vectors.c37118.json_form import frame_to_json
 from gridproof_vectors.c37118.reading import first_failure, read_config, read_whole
-from gridproof_vectors.c37118.vectors import FORMAT, GROUPS, fixed_cases
+from gridproof_vectors.c37118.vectors import fixed_cases
 from gridproof_vectors.cases import Case, Json
 from gridproof_vectors.differences import Difference, unequal
 
-_PREFIX = "c37118.library."
-_ENCODING = {
-    "encode-data": ("C37.118-2005 6.3", "Data is written to the resolution of its format."),
-    "encode-configuration": ("C37.118-2005 6.4", "A configuration is written with every field as given."),
-    "encode-headers": ("C37.118-2005 6.5", "A header is written with every field as given."),
-    "encode-commands": ("C37.118-2005 6.6", "A command is written with every field as given."),
-}
 _ENCODING_BY_TYPE = {"data": "encode-data", "header": "encode-headers", "command": "encode-commands"}
-_ABOUT = {"time-quality": frozenset({"time_quality"}), "stat": frozenset({"pmus.stat"})}
+FIELDS_TESTED = {"time-quality": {"time_quality"}, "stat": {"pmus.stat"}}
 
 
 def adapter_case(case: Case) -> AdapterCase:
@@ -79,23 +71,8 @@ def _compare_bytes(request: Json, answer: Json) -> list[Difference]:
     return compare_frames(request["frame"], frame_to_json(decoded.frame, config), config, written=True)
 
 
-def _trials(edition: str | None) -> dict[str, list[AdapterCase]]:
-    trials = defaultdict(list)
+def adapter_cases(edition: str | None) -> GroupedCases:
     for case in fixed_cases(edition):
-        trials[_PREFIX + case.group].append(adapter_case(case))
+        yield case.group, adapter_case(case)
         if case.result == "valid" and case.expected and "frame" in case.expected:
-            topic = _ENCODING_BY_TYPE.get(case.expected["frame"]["type"], "encode-configuration")
-            trials[_PREFIX + topic].append(encoding_of(case))
-    return dict(trials)
-
-
-SUITE = Suite(
-    format=FORMAT.name,
-    editions=FORMAT.editions,
-    trials=_trials,
-    topics=[
-        CaseGroup(id=_PREFIX + name, clause=clause, requirement=requirement, about=_ABOUT.get(name, frozenset()))
-        for name, (clause, requirement) in (GROUPS | _ENCODING).items()
-        if name != "random"  # Verdicts come from fixed cases.
-    ],
-)
+            yield _ENCODING_BY_TYPE.get(case.expected["frame"]["type"], "encode-configuration"), encoding_of(case)

@@ -13,6 +13,7 @@ from gridproof_reference.c37118 import (
     Config1Frame,
     Config3Frame,
     DataFrame,
+    Decoded,
     Format,
     Framer,
     FrameType,
@@ -29,7 +30,7 @@ from gridproof_vectors.cases import Case, Json, Outcome
 from gridproof_vectors.differences import Difference
 
 DECODE, ENCODE, SPLIT = "c37118.decode", "c37118.encode", "c37118.split"
-_UNREADABLE = (rules.FRAME_TYPE, rules.DATA_SIZE, rules.CONFIG_SIZE, rules.COMMAND_SIZE)
+_UNREADABLE = (rules.FRAME_TYPE.id, rules.DATA_SIZE.id, rules.CONFIG_SIZE.id, rules.COMMAND_SIZE.id)
 
 
 def case_for(op: str, given: Json) -> AdapterCase:
@@ -44,58 +45,63 @@ def case_for(op: str, given: Json) -> AdapterCase:
     return adapter_case(case)
 
 
-def _case(sort: str, op: str, given: Json, result: Outcome, expected: Json | None = None, fault: str = "") -> Case:
-    edition = str(given["edition"])
-    return Case(
-        id=f"c37118/{sort}",
-        edition=edition,
-        clause="",
-        op=op,
-        input=given,
-        result=result,
-        expected=expected,
-        fault=fault,
-    )
+def _case(name: str, given: Json, result: Outcome, expected: Json | None = None, fault: str = "") -> Case:
+    op = SPLIT if "chunks" in given else DECODE
+    case = Case(id=f"c37118/{name}", edition=str(given["edition"]), clause="", op=op, input=given, result=result)
+    return replace(case, expected=expected, fault=fault)
 
 
 def _decoding(given: Json) -> Case:
+    """First the framing, then what the frame needs in order to be read, and last its content."""
     data, edition, config_hex = bytes.fromhex(given["hex"]), given["edition"], given.get("config_hex")
     if damage := find_damage(data):
-        # A reader may stop at the end of a whole frame.
-        if not find_damage(data[: int.from_bytes(data[2:4])]):
-            return _case("frame and more", DECODE, given, "acceptable")
-        return _case("damaged", DECODE, given, "invalid", fault=damage.rule.id)
-    sort, config = frame_name(frame_type_of(data)), read_config(config_hex)
-    unbound = _case(sort, DECODE, given, "acceptable")
-    if is_fragment(data) or (frame_type_of(data) == FrameType.CFG3 and edition < 2011):
-        return unbound
+        return _damaged(given, data, damage.rule.id)
+    frame_type, config = frame_type_of(data), read_config(config_hex)
+    name = frame_name(frame_type)
+    if is_fragment(data) or (frame_type == FrameType.CFG3 and edition < 2011):
+        return _case(name, given, "acceptable")
     if config_hex and (config is None or read_whole(bytes.fromhex(config_hex), None, edition).findings):
-        return replace(unbound, id="c37118/data of a faulty configuration")
-    if isinstance(config, Config1Frame):  # It tells what a PMU could send, and describes no stream.
-        return unbound
-    decoded = read_whole(data, config, edition)
-    if decoded.frame is None:
-        if frame_type_of(data) == FrameType.DATA and config is None:
-            return unbound
-        ids = [each.rule.id for each in decoded.findings if each.rule in _UNREADABLE]
-        return _case(sort, DECODE, given, "invalid", fault=ids[0]) if ids else unbound
-    if isinstance(decoded.frame, CommandFrame) and decoded.frame.extframe and decoded.frame.cmd != Command.EXTENDED:
-        return unbound  # Only an extended frame gives these bytes a meaning.
-    frame = frame_to_json(decoded.frame, config)
-    leaves = _leaves(frame)
-    if not all(each.isascii() and each.rstrip("\0").isprintable() for each in leaves if isinstance(each, str)):
-        return unbound  # Readers differ over other characters.
-    if any(isinstance(each, float) and not math.isfinite(each) for each in leaves):
-        return unbound  # JSON cannot carry it.
-    if _scales_floats(config):
-        return unbound
-    foreign = config is not None and config.idcode != decoded.frame.idcode
-    failure = next(iter(decoded.findings), None)
-    if isinstance(decoded.frame, DataFrame) and None in leaves:
-        sort = "absent-data"
-    doubtful = failure or foreign or frame.get("cmd", 0) > Command.EXTENDED  # A user's own command may be refused.
-    result: Outcome = "acceptable" if doubtful else "valid"
-    return _case(sort, DECODE, given, result, {"frame": frame}, failure.rule.id if failure else "")
+        return _case("data of a faulty configuration", given, "acceptable")
+    # A CFG-1 tells what a PMU could send, and describes no stream.
+    if isinstance(config, Config1Frame) or (frame_type == FrameType.DATA and config is None):
+        return _case(name, given, "acceptable")
+    return _content(name, given, read_whole(data, config, edition), config)
+
+
+def _damaged(given: Json, data: bytes, fault: str) -> Case:
+    framesize = int.from_bytes(data[2:4])
+    if find_damage(data[:framesize]):
+        return _case("damaged", given, "invalid", fault=fault)
+    return _case("frame and more", given, "acceptable")  # A reader may stop at the end of a whole frame.
+
+
+def _content(name: str, given: Json, decoded: Decoded, config: Config | None) -> Case:
+    frame, faults = decoded.frame, [each.rule.id for each in decoded.findings]
+    if frame is None:
+        fault = next((each for each in faults if each in _UNREADABLE), "")
+        return _case(name, given, "invalid" if fault else "acceptable", fault=fault)
+    expected = frame_to_json(frame, config)
+    leaves = _leaves(expected)
+    if _has_stray_extframe(frame) or _scales_floats(config) or not all(map(_is_portable, leaves)):
+        return _case(name, given, "acceptable")
+    if isinstance(frame, DataFrame) and None in leaves:
+        name = "absent-data"
+    is_foreign = config is not None and config.idcode != frame.idcode
+    is_user_command = expected.get("cmd", 0) > Command.EXTENDED
+    result: Outcome = "acceptable" if faults or is_foreign or is_user_command else "valid"
+    return _case(name, given, result, {"frame": expected}, faults[0] if faults else "")
+
+
+def _has_stray_extframe(frame: object) -> bool:
+    """Only an extended frame gives these bytes a meaning."""
+    return isinstance(frame, CommandFrame) and bool(frame.extframe) and frame.cmd != Command.EXTENDED
+
+
+def _is_portable(value: object) -> bool:
+    """Readers differ over text that is not printable ASCII, and JSON carries only finite numbers."""
+    if isinstance(value, str):
+        return value.isascii() and value.rstrip("\0").isprintable()
+    return not isinstance(value, float) or math.isfinite(value)
 
 
 def _scales_floats(config: Config | None) -> bool:
@@ -114,24 +120,20 @@ def _leaves(value: object) -> list[object]:
 
 
 def _splitting(given: Json) -> AdapterCase:
-    stream, framer = bytes.fromhex("".join(given["chunks"])), Framer()
+    stream, edition, framer = bytes.fromhex("".join(given["chunks"])), given["edition"], Framer()
     pieces = framer.feed(stream) + framer.finish()
-    if all(each.kind is PieceKind.FRAME and _is_sound(each.data, given) for each in pieces):
-        return adapter_case(_case("stream", SPLIT, given, "valid", {"frames": [each.data.hex() for each in pieces]}))
-    # The text does not say how a receiver finds its feet, so any intact frames of the stream will do.
-    trial = adapter_case(_case("faulty stream", SPLIT, given, "acceptable", {"frames": []}))
+    if all(each.kind is PieceKind.FRAME and not read_whole(each.data, None, edition).findings for each in pieces):
+        return adapter_case(_case("stream", given, "valid", {"frames": [each.data.hex() for each in pieces]}))
+    # The text does not say how a receiver resynchronises, so any intact frames of the stream will do.
+    faulty = adapter_case(_case("faulty stream", given, "acceptable", {"frames": []}))
 
     def compare(answer: Json) -> list[Difference]:
         frames = answer.get("frames")
         if isinstance(frames, list):
             frames = [each for each in frames if not _is_intact_in(stream, each)]
-        return trial.compare({"frames": frames})
+        return faulty.compare({"frames": frames})
 
-    return replace(trial, compare=compare)
-
-
-def _is_sound(frame: bytes, given: Json) -> bool:
-    return not read_whole(frame, None, given["edition"]).findings
+    return replace(faulty, compare=compare)
 
 
 def _is_intact_in(stream: bytes, text: str) -> bool:

@@ -1,23 +1,19 @@
-"""The COMTRADE cases as trials, and what the oracle expects for any files. A valid record is also one to write."""
+"""The COMTRADE cases as requests to an adapter, and what the oracle expects for any files."""
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from functools import partial
 
-from gridproof.library.suite import AdapterCase, CaseGroup, Suite
+from gridproof.library.suite import AdapterCase, GroupedCases
 from gridproof_reference import comtrade
 from gridproof_reference.findings import Severity
 from gridproof_vectors.cases import Json, Outcome
-from gridproof_vectors.comtrade.building import CFF, GROUPS, READ, WRITE, Files, as_hex, from_hex
+from gridproof_vectors.comtrade.building import CFF, READ, WRITE, Files, as_hex, from_hex
 from gridproof_vectors.comtrade.compare import compare_records
 from gridproof_vectors.comtrade.json_form import record_to_json
-from gridproof_vectors.comtrade.vectors import FORMAT, fixed_cases
+from gridproof_vectors.comtrade.vectors import fixed_cases
 from gridproof_vectors.differences import Difference, unequal
-
-_PREFIX = "comtrade.library."
-_WRITING = {"write": ("C37.111-2013 7, 8, 10", "A record is written as given, in files that conform.")}
 
 
 def _reading(name: str, files: Files, result: Outcome, expected: Json | None, fault: str = "") -> AdapterCase:
@@ -75,22 +71,9 @@ def _is_doubtful(record: Json, files: Files) -> bool:
     )
 
 
-def _trials(edition: str | None) -> dict[str, list[AdapterCase]]:
-    trials = defaultdict(list)
+def adapter_cases(edition: str | None) -> GroupedCases:
     for case in fixed_cases(edition):
         record = case.expected["record"] if case.expected else None
-        trials[_PREFIX + case.group].append(_reading(case.id, dict(case.files), case.result, record, case.fault))
+        yield case.group, _reading(case.id, dict(case.files), case.result, record, case.fault)
         if record and case.result == "valid":
-            trials[_PREFIX + "write"].append(_writing(case.id, record, CFF in case.files))
-    return dict(trials)
-
-
-SUITE = Suite(
-    format=FORMAT.name,
-    editions=FORMAT.editions,
-    trials=_trials,
-    topics=[
-        CaseGroup(id=_PREFIX + name, clause=clause, requirement=requirement)
-        for name, (clause, requirement) in (GROUPS | _WRITING).items()
-    ],
-)
+            yield "write", _writing(case.id, record, CFF in case.files)

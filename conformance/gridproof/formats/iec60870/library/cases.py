@@ -1,28 +1,22 @@
-"""The IEC 60870-5-4 cases as trials. Legal values are also ones to encode."""
+"""The IEC 60870-5-4 cases as requests to an adapter. Legal values are also ones to encode."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import replace
-
-from gridproof.library.suite import AdapterCase, CaseGroup, Suite
+from gridproof.library.suite import AdapterCase, GroupedCases, warn_unless_valid
 from gridproof_reference.iec60870 import ELEMENTS
 from gridproof_vectors.cases import Case, Json
-from gridproof_vectors.differences import Difference, unequal
+from gridproof_vectors.differences import Difference, Weight, unequal
 from gridproof_vectors.iec60870.generators import edges
 from gridproof_vectors.iec60870.json_form import DECODE, ENCODE, compare, path_of, to_json
-from gridproof_vectors.iec60870.vectors import FORMAT, GROUPS, group_of
-
-_PREFIX = "iec60870.library."
-_ENCODING = {"encode": ("IEC 60870-5-4 5, 6", "Legal values are encoded as declared.")}
+from gridproof_vectors.iec60870.vectors import FORMAT, group_of
 
 
 def decoding(case: Case) -> AdapterCase:
     element, expected = ELEMENTS[case.input["element"]], case.expected
 
     def judge(answer: Json) -> list[Difference]:
-        return _weighed(case, compare(element, expected["values"], answer.get("values"))) if expected else []
+        found = compare(element, expected["values"], answer.get("values")) if expected else ()
+        return warn_unless_valid(case.result, found)
 
     shown = bytes.fromhex(case.input["hex"])
     return AdapterCase(
@@ -42,47 +36,25 @@ def encoding(case: Case) -> AdapterCase | None:
         except (KeyError, TypeError, ValueError):
             return [unequal("hex", case.input["hex"], answer.get("hex"))]
         found = list(compare(element, values, to_json(written))) if written else []
-        broken = [
-            Difference(each.rule.id, f"it wrote {each}", "fail" if each.severity == "fail" else "warn")
-            for each in findings
-        ]
-        return _weighed(case, found + broken)
+        found += [Difference(each.rule.id, f"it wrote {each}", Weight(each.severity)) for each in findings]
+        return warn_unless_valid(case.result, found)
 
     request = {"element": element.name, "mode": mode, "values": values}
     return AdapterCase(id=case.id, op=ENCODE, request=request, result=case.result, compare=judge)
 
 
-def _weighed(case: Case, found: Iterable[Difference]) -> list[Difference]:
-    """Only a valid case binds a library, under the fuzzer too."""
-    return [
-        replace(each, weight="warn") if case.result != "valid" and each.weight == "fail" else each for each in found
-    ]
-
-
-def _trials(_edition: str | None) -> dict[str, list[AdapterCase]]:
-    trials = defaultdict(list)
+def adapter_cases(_edition: str | None) -> GroupedCases:
     # Encoding every value of every octet would double the run, so there the edges stand for the rest.
     to_encode = {name: {data.hex() for data in edges(each)} for name, each in ELEMENTS.items() if each.size == 1}
     for case in FORMAT.fixed_cases():
-        trials[_PREFIX + case.group].append(decoding(case))
+        yield case.group, decoding(case)
         chosen = to_encode.get(case.input["element"])
-        if (chosen is None or case.input["hex"] in chosen) and (trial := encoding(case)):
-            trials[_PREFIX + "encode"].append(trial)
-    return dict(trials)
+        if (chosen is None or case.input["hex"] in chosen) and (to_write := encoding(case)):
+            yield "encode", to_write
 
 
-def _fields_in(group: str) -> frozenset[str]:
-    """So that a field that is misread in both modes is not laid to mode 2, whose cases are few."""
-    elements = (each for each in ELEMENTS.values() if group_of(each) == group)
-    return frozenset(path_of(each, field) for each in elements for field in each.fields)
-
-
-SUITE = Suite(
-    format=FORMAT.name,
-    editions=FORMAT.editions,
-    trials=_trials,
-    topics=[
-        CaseGroup(id=_PREFIX + name, clause=clause, requirement=requirement, about=_fields_in(name))
-        for name, (clause, requirement) in (GROUPS | _ENCODING).items()
-    ],
-)
+# So that a field that is misread in both modes is not blamed on mode 2, whose cases are few.
+FIELDS_TESTED = {
+    group: {path_of(each, field) for each in ELEMENTS.values() if group_of(each) == group for field in each.fields}
+    for group in ("simple", "compound", "time")
+}

@@ -13,7 +13,7 @@ from gridproof.formats.timecodes.profile import PORT, ReceiverProfile, code_of, 
 from gridproof.formats.timecodes.recordings.reference_receiver import receive
 from gridproof.formats.timecodes.recordings.symbol_text import GAP, frame_text
 from gridproof.library.library import Library
-from gridproof.links.adapter import Hello, Reply
+from gridproof.links.adapter import Hello, Outcome, Reply
 from gridproof.links.base import Link, LinkClosed
 from gridproof.links.transcript import Ports
 from gridproof.targets.bench import Bench
@@ -61,7 +61,7 @@ class LinkedReceiver:
             hint = f"; check {self._link.silence_hint}" * bool(self._link.silence_hint)
             raise DeviceLost(f"no line that starts with a time came on {self._link.description}{hint}")
         self._earlier_hours = {key[:11] for key in keys}
-        return Reply("ok", {"times": times})
+        return Reply(Outcome.OK, {"times": times})
 
     def _listen(self, times: list[Json], keys: list[str], deadline: float, *, to_the_end: bool = False) -> None:
         # One of the last times ends a stream, and so does a wrong one.

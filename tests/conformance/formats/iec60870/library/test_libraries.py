@@ -22,13 +22,13 @@ from gridproof_vectors.iec60870.vectors import case_of
     ],
 )
 def test_what_is_written_is_read_back(name, octets, written, weights):
-    trial = encoding(case_of(ELEMENTS[name], bytes.fromhex(octets)))
-    assert [each.weight for each in trial.compare({"hex": written})] == weights
+    case = encoding(case_of(ELEMENTS[name], bytes.fromhex(octets)))
+    assert [each.weight for each in case.compare({"hex": written})] == weights
 
 
 def test_only_a_reserved_field_may_be_left_out():
-    trial = decoding(case_of(ELEMENTS["CP24Time2a"], bytes(3)))
-    found = trial.compare({"values": {"milliseconds": 0, "minutes": 0}})
+    case = decoding(case_of(ELEMENTS["CP24Time2a"], bytes(3)))
+    found = case.compare({"values": {"milliseconds": 0, "minutes": 0}})
     assert [(each.path, each.weight) for each in found] == [("res1", "omitted"), ("CP24Time2a.invalid", "fail")]
 
 

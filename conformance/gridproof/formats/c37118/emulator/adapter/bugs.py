@@ -4,21 +4,17 @@ from __future__ import annotations
 
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import Wrapper
+from gridproof.emulators.adapter.planting import planter
 from gridproof.emulators.faults import Fault
-from gridproof.formats.c37118.emulator.adapter.faults import changed, planted
+from gridproof.formats.c37118.emulator.adapter.faults import changed
 from gridproof_reference.c37118.encoder import seal
 from gridproof_vectors.cases import Json
 
 BUGS: list[Fault[Ops]] = []
-
-
-def _bug(category: str, op: str = "decode") -> Callable[[Wrapper], None]:
-    return lambda wrapper: BUGS.append(planted(wrapper, "bug-c37118", op, category))
+_bug = planter(BUGS, "bug-c37118", "c37118.decode", edition=2011)
 
 
 @_bug("crash")
@@ -29,7 +25,7 @@ def _empty_configuration(decode: Op, request: Json) -> Json:
     return decode(request)
 
 
-@_bug("hang", "split")
+@_bug("hang", "c37118.split")
 def _size_255(split: Op, request: Json) -> Json:
     """Loops for ever on a stream that starts with a command of 255 bytes."""
     if "".join(request["chunks"]).startswith("aa4100ff"):
@@ -57,7 +53,7 @@ def _long_cfg1(decode: Op, request: Json) -> Json:
     return decode(request)
 
 
-@_bug("wrong-reply", "encode")
+@_bug("wrong-reply", "c37118.encode")
 def _extframe_wraps(write: Op, request: Json) -> Json:
     """Loses the last word of extended data in a frame of 258 bytes."""
     return write(changed(request, extframe=lambda text: text[:-4] if len(text) == 2 * 240 else text))

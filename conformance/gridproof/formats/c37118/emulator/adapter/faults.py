@@ -6,9 +6,8 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 
-from gridproof.emulators.adapter import planting
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import Wrapper
+from gridproof.emulators.adapter.planting import planter
 from gridproof.emulators.faults import Fault
 from gridproof_reference.c37118 import Config3Frame, Format, crc, encode
 from gridproof_vectors.c37118.reading import read_config
@@ -17,14 +16,7 @@ from gridproof_vectors.cases import Json
 _NTP_EPOCH_S = 2_208_988_800
 
 FAULTS: list[Fault[Ops]] = []
-
-
-def planted(wrapper: Wrapper, prefix: str, op: str, caught_by: str, verdict: str = "fail") -> Fault[Ops]:
-    return planting.planted(wrapper, prefix, f"c37118.{op}", caught_by, verdict, edition=2011)
-
-
-def _fault(topic: str, op: str = "decode", verdict: str = "fail") -> Callable[[Wrapper], None]:
-    return lambda wrapper: FAULTS.append(planted(wrapper, "c37118", op, f"c37118.library.{topic}", verdict))
+_fault = planter(FAULTS, "c37118", "c37118.decode", edition=2011)
 
 
 def changed(holder: Json, **changes: Callable[..., object]) -> Json:
@@ -38,43 +30,43 @@ def _sealed(data: bytes) -> str:
     return (data[:-2] + crc(data[:-2]).to_bytes(2)).hex()
 
 
-@_fault("printed")
+@_fault("c37118.library.printed")
 def _soc_from_1900(decode: Op, request: Json) -> Json:
     """Counts SOC from 1900, as IEEE 1344 did."""
     return changed(decode(request), soc=lambda soc: soc + _NTP_EPOCH_S)
 
 
-@_fault("common-words")
+@_fault("c37118.library.common-words")
 def _signed_soc(decode: Op, request: Json) -> Json:
     """Reads SOC as signed, so time ends in 2038."""
     return changed(decode(request), soc=lambda soc: soc - (soc >> 31 << 32))
 
 
-@_fault("time-quality")
+@_fault("c37118.library.time-quality")
 def _leap_bits_lost(decode: Op, request: Json) -> Json:
     """Drops the leap second bits."""
     return changed(decode(request), time_quality=lambda flags: flags & 0x8F)
 
 
-@_fault("commands")
+@_fault("c37118.library.commands")
 def _extframe_lost(decode: Op, request: Json) -> Json:
     """Drops a command's extended data."""
     return changed(decode(request), extframe=lambda _: "")
 
 
-@_fault("headers")
+@_fault("c37118.library.headers")
 def _header_cut(decode: Op, request: Json) -> Json:
     """Keeps 80 characters of a header."""
     return changed(decode(request), text=lambda text: text[:80])
 
 
-@_fault("configuration")
+@_fault("c37118.library.configuration")
 def _unsigned_rate(decode: Op, request: Json) -> Json:
     """Reads DATA_RATE as unsigned."""
     return changed(decode(request), data_rate=lambda rate: rate & 0xFFFF)
 
 
-@_fault("formats")
+@_fault("c37118.library.formats")
 def _float_freq_as_deviation(decode: Op, request: Json) -> Json:
     """Adds the nominal frequency to a floating-point FREQ."""
     answer = decode(request)
@@ -85,25 +77,25 @@ def _float_freq_as_deviation(decode: Op, request: Json) -> Json:
     return answer
 
 
-@_fault("extremes")
+@_fault("c37118.library.extremes")
 def _rocof_clipped(decode: Op, request: Json) -> Json:
     """Clips DFREQ at 100 Hz/s."""
     return changed(decode(request), rocof_hz_s=lambda rocof: rocof and min(rocof, 100))
 
 
-@_fault("stat")
+@_fault("c37118.library.stat")
 def _trigger_reason_lost(decode: Op, request: Json) -> Json:
     """Drops the trigger reason from STAT."""
     return changed(decode(request), stat=lambda stat: stat & 0xFFF0)
 
 
-@_fault("several-pmus")
+@_fault("c37118.library.several-pmus")
 def _first_pmu_only(decode: Op, request: Json) -> Json:
     """Reads only a frame's first PMU."""
     return changed(decode(request), pmus=lambda pmus: pmus[:1])
 
 
-@_fault("sizes")
+@_fault("c37118.library.sizes")
 def _signed_framesize(decode: Op, request: Json) -> Json:
     """Reads FRAMESIZE as signed."""
     if int.from_bytes(bytes.fromhex(request["hex"][4:8]), signed=True) < 0:
@@ -111,19 +103,19 @@ def _signed_framesize(decode: Op, request: Json) -> Json:
     return decode(request)
 
 
-@_fault("absent-data", verdict="warn")
+@_fault("c37118.library.absent-data", verdict="warn")
 def _absent_as_zero(decode: Op, request: Json) -> Json:
     """Gives zero for an absent phasor."""
     return changed(decode(request), phasors=lambda phasors: [each or [0, 0] for each in phasors])
 
 
-@_fault("cfg3")
+@_fault("c37118.library.cfg3")
 def _unsigned_latitude(decode: Op, request: Json) -> Json:
     """Puts every PMU north of the equator."""
     return changed(decode(request), latitude=lambda degrees: degrees and abs(degrees))
 
 
-@_fault("cfg3-scaling")
+@_fault("c37118.library.cfg3-scaling")
 def _phscale_angle_ignored(decode: Op, request: Json) -> Json:
     """Does not rotate phasors by the angle in PHSCALE."""
     if isinstance(config := read_config(request.get("config_hex")), Config3Frame):
@@ -132,21 +124,21 @@ def _phscale_angle_ignored(decode: Op, request: Json) -> Json:
     return decode(request)
 
 
-@_fault("bad-crc")
+@_fault("c37118.library.bad-crc")
 def _crc_unchecked(decode: Op, request: Json) -> Json:
     """Does not check CHK."""
     data = bytes.fromhex(request["hex"])
     return decode(request | {"hex": _sealed(data)} if len(data) == int.from_bytes(data[2:4]) else request)
 
 
-@_fault("bad-framing", verdict="warn")
+@_fault("c37118.library.bad-framing", verdict="warn")
 def _sync_unchecked(decode: Op, request: Json) -> Json:
     """Does not look at the first byte."""
     data = bytes.fromhex(request["hex"])
     return decode(request if crc(data) else request | {"hex": _sealed(b"\xaa" + data[1:])})
 
 
-@_fault("bad-counts")
+@_fault("c37118.library.bad-counts")
 def _crash_on_short_command(decode: Op, request: Json) -> Json:
     """Crashes on a command that ends before CMD."""
     if request["hex"].startswith("aa410010"):
@@ -154,7 +146,7 @@ def _crash_on_short_command(decode: Op, request: Json) -> Json:
     return decode(request)
 
 
-@_fault("reserved-values")
+@_fault("c37118.library.reserved-values")
 def _stray_warning(decode: Op, request: Json) -> Json:
     """Prints a warning on stdout when IDCODE is 0."""
     if request["hex"][8:12] == "0000":
@@ -162,20 +154,20 @@ def _stray_warning(decode: Op, request: Json) -> Json:
     return decode(request)
 
 
-@_fault("streams", "split")
+@_fault("c37118.library.streams", "c37118.split")
 def _chunk_is_frame(split: Op, request: Json) -> Json:
     """Forgets an unfinished frame at the end of each chunk."""
     return {"frames": [frame for chunk in request["chunks"] for frame in split({"chunks": [chunk]})["frames"]]}
 
 
-@_fault("resynchronisation", "split", "warn")
+@_fault("c37118.library.resynchronisation", "c37118.split", "warn")
 def _stuck_after_garbage(split: Op, request: Json) -> Json:
     """Finds no frame after the first bad byte."""
     stream, frames = "".join(request["chunks"]), split(request)["frames"]
     return {"frames": [each for n, each in enumerate(frames) if stream.startswith("".join(frames[: n + 1]))]}
 
 
-@_fault("encode-data", "encode")
+@_fault("c37118.library.encode-data", "c37118.encode")
 def _writes_conjugates(write: Op, request: Json) -> Json:
     """Writes each phasor with the opposite angle."""
     if request["frame"]["type"] == "data":
@@ -183,19 +175,19 @@ def _writes_conjugates(write: Op, request: Json) -> Json:
     return write(request)
 
 
-@_fault("encode-configuration", "encode")
+@_fault("c37118.library.encode-configuration", "c37118.encode")
 def _writes_fnom_inverted(write: Op, request: Json) -> Json:
     """Writes the code of 50 Hz for 60 Hz, and the reverse."""
     return write(changed(request, nominal_hz=lambda hz: 110 - hz))
 
 
-@_fault("encode-headers", "encode")
+@_fault("c37118.library.encode-headers", "c37118.encode")
 def _writes_one_line(write: Op, request: Json) -> Json:
     """Writes only a header's first line."""
     return write(changed(request, text=lambda text: text.partition("\n")[0]))
 
 
-@_fault("encode-commands", "encode")
+@_fault("c37118.library.encode-commands", "c37118.encode")
 def _writes_chk_swapped(write: Op, request: Json) -> Json:
     """Writes a command's CHK low byte first."""
     text = write(request)["hex"]

@@ -6,7 +6,7 @@ import re
 import sys
 
 from gridproof.emulators.adapter.loop import Op
-from gridproof.formats.comtrade.emulator.adapter.faults import planted
+from gridproof.emulators.adapter.planting import planted
 from gridproof_vectors.cases import Json
 from gridproof_vectors.comtrade.building import READ, from_hex
 
@@ -18,4 +18,4 @@ def _long_field(read: Op, request: Json) -> Json:
     return read(request)
 
 
-BUGS = [planted(_long_field, "bug-comtrade", READ, "crash")]
+BUGS = [planted(_long_field, "bug-comtrade", READ, "crash", edition=2013)]

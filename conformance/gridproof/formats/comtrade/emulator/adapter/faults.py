@@ -4,22 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from gridproof.emulators.adapter import planting
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import Wrapper
+from gridproof.emulators.adapter.planting import planter
 from gridproof.emulators.faults import Fault
 from gridproof_vectors.cases import Json
 from gridproof_vectors.comtrade.building import CFF, CFG, DAT, READ, WRITE, as_hex, from_hex
 
 FAULTS: list[Fault[Ops]] = []
-
-
-def planted(wrapper: Wrapper, prefix: str, op: str, caught_by: str, verdict: str = "fail") -> Fault[Ops]:
-    return planting.planted(wrapper, prefix, op, caught_by, verdict, edition=2013)
-
-
-def _fault(topic: str, op: str = READ, verdict: str = "fail") -> Callable[[Wrapper], None]:
-    return lambda wrapper: FAULTS.append(planted(wrapper, "comtrade-library", op, f"comtrade.library.{topic}", verdict))
+_fault = planter(FAULTS, "comtrade-library", READ, edition=2013)
 
 
 def _replaced(holder: Json, name: str, old: bytes, new: bytes) -> Json:
@@ -33,7 +25,7 @@ def _with_values(answer: Json, change: Callable[[Json, float | None], float | No
     return answer
 
 
-@_fault("printed")
+@_fault("comtrade.library.printed")
 def _splits_names(read: Op, request: Json) -> Json:
     """Ends a channel's name at its first space."""
     answer = read(request)
@@ -42,14 +34,14 @@ def _splits_names(read: Op, request: Json) -> Json:
     return answer
 
 
-@_fault("configuration")
+@_fault("comtrade.library.configuration")
 def _whole_frequency(read: Op, request: Json) -> Json:
     """Reads the line frequency as an integer."""
     record = read(request)["record"]
     return {"record": record | {"lf_hz": int(record["lf_hz"] or 0)}}
 
 
-@_fault("values")
+@_fault("comtrade.library.values")
 def _one_status_word(read: Op, request: Json) -> Json:
     """Takes every status value from the first word."""
     answer = read(request)
@@ -59,13 +51,13 @@ def _one_status_word(read: Op, request: Json) -> Json:
     return answer
 
 
-@_fault("missing")
+@_fault("comtrade.library.missing")
 def _missing_is_zero(read: Op, request: Json) -> Json:
     """Gives 0 for a missing value."""
     return _with_values(read(request), lambda _, value: value or 0)
 
 
-@_fault("time")
+@_fault("comtrade.library.time")
 def _timemult_ignored(read: Op, request: Json) -> Json:
     """Does not scale timestamps by timemult."""
     record = read(request)["record"]
@@ -74,14 +66,14 @@ def _timemult_ignored(read: Op, request: Json) -> Json:
     return {"record": record}
 
 
-@_fault("files")
+@_fault("comtrade.library.files")
 def _cff_as_text(read: Op, request: Json) -> Json:
     """Stops reading a single file at its first 0x1A, even in binary data."""
     files = from_hex(request["files"])
     return read({"files": as_hex({CFF: files[CFF].partition(b"\x1a")[0]})} if CFF in files else request)
 
 
-@_fault("quirks", verdict="warn")
+@_fault("comtrade.library.quirks", verdict="warn")
 def _clips(read: Op, request: Json) -> Json:
     """Clips values to min and max."""
 
@@ -92,7 +84,7 @@ def _clips(read: Op, request: Json) -> Json:
     return _with_values(read(request), clipped)
 
 
-@_fault("malformed", verdict="warn")
+@_fault("comtrade.library.malformed", verdict="warn")
 def _any_type_is_ascii(read: Op, request: Json) -> Json:
     """Reads a file type that it does not know as ASCII."""
     try:
@@ -101,7 +93,7 @@ def _any_type_is_ascii(read: Op, request: Json) -> Json:
         return read(_replaced(request, CFG, b"OCTAL", b"ASCII"))
 
 
-@_fault("write", WRITE)
+@_fault("comtrade.library.write", WRITE)
 def _writes_no_end_marker(write: Op, request: Json) -> Json:
     """Leaves the 0x1A off an ASCII data file."""
     return _replaced(write(request), DAT, b"\r\n\x1a", b"\r\n")

@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import Wrapper, planted
+from gridproof.emulators.adapter.planting import planter
 from gridproof.emulators.faults import Fault
 from gridproof_vectors.cases import Json
 from gridproof_vectors.iec60870.json_form import DECODE, ENCODE
 
 FAULTS: list[Fault[Ops]] = []
-
-
-def _fault(topic: str, op: str = DECODE, verdict: str = "fail") -> Callable[[Wrapper], None]:
-    return lambda wrapper: FAULTS.append(planted(wrapper, "iec60870-library", op, f"iec60870.library.{topic}", verdict))
+_fault = planter(FAULTS, "iec60870-library", DECODE)
 
 
 def _changed(decode: Op, request: Json, element: str, field: str, change: Callable[[float], float]) -> Json:
@@ -24,7 +21,7 @@ def _changed(decode: Op, request: Json, element: str, field: str, change: Callab
     return answer
 
 
-@_fault("printed")
+@_fault("iec60870.library.printed")
 def _overflow_is_full_scale(decode: Op, request: Json) -> Json:
     """Reads the top row of figure 41 as 1."""
     answer = decode(request)
@@ -33,31 +30,31 @@ def _overflow_is_full_scale(decode: Op, request: Json) -> Json:
     return answer
 
 
-@_fault("simple")
+@_fault("iec60870.library.simple")
 def _lost_sign(decode: Op, request: Json) -> Json:
     """Reads I12Right as unsigned."""
     return _changed(decode, request, "I12Right", "value", lambda value: value % 4096)
 
 
-@_fault("compound")
+@_fault("iec60870.library.compound")
 def _error_bit_dropped(decode: Op, request: Json) -> Json:
     """Never reports the error bit of CP8Value+Error."""
     return _changed(decode, request, "CP8Value+Error", "error", lambda _: 0)
 
 
-@_fault("time")
+@_fault("iec60870.library.time")
 def _sunday_is_one(decode: Op, request: Json) -> Json:
     """Counts weekdays from Sunday."""
     return _changed(decode, request, "CP56Time2a", "weekday", lambda day: day and day % 7 + 1)
 
 
-@_fault("mode-2")
+@_fault("iec60870.library.mode-2")
 def _one_octet_order(decode: Op, request: Json) -> Json:
     """Reads F16 in mode 1, whatever the mode."""
     return decode(request | {"mode": 1} if request["element"] == "F16" else request)
 
 
-@_fault("malformed", verdict="warn")
+@_fault("iec60870.library.malformed", verdict="warn")
 def _pads_short_input(decode: Op, request: Json) -> Json:
     """Takes a missing last octet for zero."""
     try:
@@ -66,7 +63,7 @@ def _pads_short_input(decode: Op, request: Json) -> Json:
         return decode(request | {"hex": request["hex"] + "00"})
 
 
-@_fault("encode", ENCODE)
+@_fault("iec60870.library.encode", ENCODE)
 def _summer_time_dropped(encode: Op, request: Json) -> Json:
     """Never sets the summer-time bit."""
     return encode(request | {"values": {name: x for name, x in request["values"].items() if name != "summer_time"}})

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import Wrapper, planted
+from gridproof.emulators.adapter.planting import planter
 from gridproof.emulators.faults import Fault
 from gridproof_reference.irigb import frames
 from gridproof_reference.timecode.cells import written
@@ -13,14 +11,11 @@ from gridproof_vectors.cases import Json
 from gridproof_vectors.irigb.building import DECODE, ENCODE, RECEIVE
 
 FAULTS: list[Fault[Ops]] = []
+_library_fault = planter(FAULTS, "irigb-library", DECODE)
+_receiver_fault = planter(FAULTS, "irigb-receiver", RECEIVE)
 
 
-def _fault(topic: str, op: str, verdict: str = "fail") -> Callable[[Wrapper], None]:
-    prefix = f"irigb-{topic.partition('.')[0]}"
-    return lambda wrapper: FAULTS.append(planted(wrapper, prefix, op, f"irigb.{topic}", verdict))
-
-
-@_fault("library.printed", DECODE)
+@_library_fault("irigb.library.printed")
 def _no_second_60(decode: Op, request: Json) -> Json:
     """Refuses second 60."""
     answer = decode(request)
@@ -29,20 +24,20 @@ def _no_second_60(decode: Op, request: Json) -> Json:
     return answer
 
 
-@_fault("library.time", DECODE)
+@_library_fault("irigb.library.time")
 def _no_year_80(decode: Op, request: Json) -> Json:
     """Leaves out the year's highest bit."""
     return decode(request | {"symbols": request["symbols"][:58] + "0" + request["symbols"][59:]})
 
 
-@_fault("library.control", DECODE)
+@_library_fault("irigb.library.control")
 def _quality_reversed(decode: Op, request: Json) -> Json:
     """Reads the time quality from its highest bit."""
     answer = decode(request)
     return answer | {"quality": int(f"{answer['quality']:04b}"[::-1], 2)}
 
 
-@_fault("library.malformed", DECODE, verdict="warn")
+@_library_fault("irigb.library.malformed", verdict="warn")
 def _day_0(decode: Op, request: Json) -> Json:
     """Takes day 0 for day 1."""
     symbols = request["symbols"]
@@ -50,33 +45,33 @@ def _day_0(decode: Op, request: Json) -> Json:
     return decode(request | {"symbols": written(symbols, {frames.DAY: 1})} if is_zero else request)
 
 
-@_fault("library.encode", ENCODE)
+@_library_fault("irigb.library.encode", ENCODE)
 def _16_bit_seconds(encode: Op, request: Json) -> Json:
     """Keeps the binary seconds in 16 bits."""
     symbols = encode(request)["symbols"]
     return {"symbols": symbols[:97] + "0" + symbols[98:]}
 
 
-@_fault("receiver.dst", RECEIVE)
+@_receiver_fault("irigb.receiver.dst")
 def _adds_in_dst(receive: Op, request: Json) -> Json:
     """Adds the offset, as IEEE 1344 does, once it has seen DST."""
     answer = receive(request)
     return receive(request | {"offset_sign": "add"}) if any(each.get("dst") for each in answer["times"]) else answer
 
 
-@_fault("receiver.leap-second", RECEIVE)
+@_receiver_fault("irigb.receiver.leap-second")
 def _repeats_59(receive: Op, request: Json) -> Json:
     """Gives second 59 twice."""
     return {"times": [each | {"utc": each["utc"].replace(":60Z", ":59Z")} for each in receive(request)["times"]]}
 
 
-@_fault("receiver.calendar", RECEIVE)
+@_receiver_fault("irigb.receiver.calendar")
 def _stops_at_year_00(receive: Op, request: Json) -> Json:
     """Takes year 00 for a code with no year, and gives no time."""
     return {"times": [each for each in receive(request)["times"] if each["utc"][2:4] != "00"]}
 
 
-@_fault("receiver.bit-errors", RECEIVE, "warn")
+@_receiver_fault("irigb.receiver.bit-errors", verdict="warn")
 def _no_parity(receive: Op, request: Json) -> Json:
     """Believes each frame, whatever its parity."""
     symbols = request["symbols"]
@@ -86,7 +81,7 @@ def _no_parity(receive: Op, request: Json) -> Json:
     return {"times": [{"utc": frame.utc_text()} for frame in believed]}
 
 
-@_fault("receiver.slip", RECEIVE)
+@_receiver_fault("irigb.receiver.slip")
 def _never_relocks(receive: Op, request: Json) -> Json:
     """Keeps to the frame that it first found."""
     times = receive(request)["times"]

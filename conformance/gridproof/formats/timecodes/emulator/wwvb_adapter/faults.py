@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import Wrapper, planted
+from gridproof.emulators.adapter.planting import planter
 from gridproof.emulators.faults import Fault
 from gridproof_reference.timecode.cells import written
 from gridproof_reference.wwvb import am, decode_pm, pm, six_minute
@@ -13,14 +13,11 @@ from gridproof_vectors.cases import Json
 from gridproof_vectors.wwvb.building import DECODE_AM, DECODE_PM, ENCODE, RECEIVE, utc_text
 
 FAULTS: list[Fault[Ops]] = []
+_library_fault = planter(FAULTS, "wwvb-library", DECODE_AM)
+_receiver_fault = planter(FAULTS, "wwvb-receiver", RECEIVE)
 
 
-def _fault(topic: str, op: str, verdict: str = "fail") -> Callable[[Wrapper], None]:
-    prefix = f"wwvb-{topic.partition('.')[0]}"
-    return lambda wrapper: FAULTS.append(planted(wrapper, prefix, op, f"wwvb.{topic}", verdict))
-
-
-@_fault("library.printed", DECODE_AM)
+@_library_fault("wwvb.library.printed")
 def _nothing_before_2013(decode: Op, request: Json) -> Json:
     """Takes year 12 for a damaged frame."""
     if am.YEAR.read(request["am"].ljust(60)) == 12:
@@ -28,47 +25,47 @@ def _nothing_before_2013(decode: Op, request: Json) -> Json:
     return decode(request)
 
 
-@_fault("library.am", DECODE_AM)
+@_library_fault("wwvb.library.am")
 def _dut1_unsigned(decode: Op, request: Json) -> Json:
     """Drops the sign of DUT1."""
     answer = decode(request)
     return answer | {"dut1_ms": abs(answer["dut1_ms"])}
 
 
-@_fault("library.pm", DECODE_PM)
+@_library_fault("wwvb.library.pm", DECODE_PM)
 def _dst_next_alone(decode: Op, request: Json) -> Json:
     """Reads dst_next without the DST state, so that every change is an end."""
     answer = decode(request)
     return answer | {"dst_next": 37} if answer.get("dst_next") == 10 else answer
 
 
-@_fault("library.message", DECODE_PM)
+@_library_fault("wwvb.library.message", DECODE_PM)
 def _message_in_32_bits(decode: Op, request: Json) -> Json:
     """Keeps a message in 32 bits."""
     answer = decode(request)
     return answer | {"data": answer["data"] & 0xFFFFFFFF} if "data" in answer else answer
 
 
-@_fault("library.hamming", DECODE_PM)
+@_library_fault("wwvb.library.hamming", DECODE_PM)
 def _always_corrects(decode: Op, request: Json) -> Json:
     """Corrects when it is to detect, and so turns two errors into a wrong time."""
     return decode(request | {"correct": True})
 
 
-@_fault("library.malformed", DECODE_AM, verdict="warn")
+@_library_fault("wwvb.library.malformed", verdict="warn")
 def _hour_24(decode: Op, request: Json) -> Json:
     """Takes hour 24 for hour 0."""
     symbols = request["am"]
     return decode({"am": written(symbols, {am.HOUR: 0})} if am.HOUR.read(symbols.ljust(60)) == 24 else request)
 
 
-@_fault("library.encode", ENCODE)
+@_library_fault("wwvb.library.encode", ENCODE)
 def _always_60_seconds(encode: Op, request: Json) -> Json:
     """Writes no second 60."""
     return {lane: symbols[:60] for lane, symbols in encode(request).items()}
 
 
-@_fault("library.six-minute", ENCODE)
+@_library_fault("wwvb.library.six-minute", ENCODE)
 def _no_change_symbols(encode: Op, request: Json) -> Json:
     """Sends no symbol above 96 on the day of a change."""
     answer, minute = encode(request), int(request["utc"][14:16])
@@ -78,7 +75,7 @@ def _no_change_symbols(encode: Op, request: Json) -> Json:
     return answer
 
 
-@_fault("receiver.dst", RECEIVE)
+@_receiver_fault("wwvb.receiver.dst")
 def _dst_at_midnight(receive: Op, request: Json) -> Json:
     """Changes to DST as soon as the first bit turns."""
     times = receive(request)["times"]
@@ -87,7 +84,7 @@ def _dst_at_midnight(receive: Op, request: Json) -> Json:
     }
 
 
-@_fault("receiver.leap-second", RECEIVE)
+@_receiver_fault("wwvb.receiver.leap-second")
 def _counts_to_60(receive: Op, request: Json) -> Json:
     """Counts 60 seconds a minute while a leap second is announced, and so is a second out after it."""
     times = receive(request)["times"]
@@ -96,18 +93,18 @@ def _counts_to_60(receive: Op, request: Json) -> Json:
     return {"times": times}
 
 
-@_fault("receiver.calendar", RECEIVE)
+@_receiver_fault("wwvb.receiver.calendar")
 def _365_days(receive: Op, request: Json) -> Json:
     """Finds no time on day 366."""
     times = receive(request)["times"]
     return {"times": [each for each in times if am.DAY.read(request["am"][each["at"] :]) != 366]}
 
 
-def _by_pm(receive: Op, request: Json, mend: Callable[[str], str]) -> Json:
-    """The receiver finds the frames as it should, but takes each time from the PM bits as `mend` leaves them."""
+def _by_pm(receive: Op, request: Json, alter: Callable[[str], str]) -> Json:
+    """The receiver finds the frames as it should, but takes each time from the PM bits as `alter` leaves them."""
     times = []
     for each in receive(request)["times"]:
-        frame = decode_pm(mend(request["pm"][each["at"] :][:60].ljust(60, "0")))[0]
+        frame = decode_pm(alter(request["pm"][each["at"] :][:60].ljust(60, "0")))[0]
         times.append(each | {"utc": utc_text(frame.utc)} if isinstance(frame, pm.TimeFrame) else each)
     return {"times": times}
 
@@ -116,13 +113,13 @@ def _trusted(bits: str) -> str:
     return written(bits, pm.time_values(pm.TIME.read(bits) or 0))
 
 
-@_fault("receiver.bit-errors", RECEIVE)
+@_receiver_fault("wwvb.receiver.bit-errors")
 def _no_parity(receive: Op, request: Json) -> Json:
     """Takes the time word without its parity."""
     return _by_pm(receive, request, _trusted)
 
 
-@_fault("receiver.other-frames", RECEIVE)
+@_receiver_fault("wwvb.receiver.other-frames")
 def _message_as_time(receive: Op, request: Json) -> Json:
     """Reads a message frame as a time frame."""
     return _by_pm(
@@ -130,7 +127,7 @@ def _message_as_time(receive: Op, request: Json) -> Json:
     )
 
 
-@_fault("receiver.slip", RECEIVE)
+@_receiver_fault("wwvb.receiver.slip")
 def _never_relocks(receive: Op, request: Json) -> Json:
     """Keeps to the frame that it first found, but for leap seconds."""
     times = receive(request)["times"]
