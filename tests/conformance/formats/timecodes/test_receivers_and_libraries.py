@@ -86,11 +86,11 @@ def test_no_answer_of_the_wrong_shape_passes_or_upsets_the_judge(code):
 
 @pytest.mark.parametrize("code", ["wwvb", "irigb"])
 def test_the_reference_receiver_reads_the_fuzzers_streams(code):
-    inputs = inputs_for(frozenset({f"{code}.receive"}), None)[code]
+    inputs = inputs_for(REGISTRY.libraries.values(), frozenset({f"{code}.receive"}), None)[code]
     for number in range(150):
-        question = inputs.question(step := inputs.mutated(1, number)[-1].step)
-        op = reference_ops(REGISTRY.libraries.values(), "")[question.op]
-        assert [x for x in question.compare(op(question.request)) if x.weight != "omitted"] == [], step
+        case = inputs.adapter_case(step := inputs.mutated(1, number)[-1].step)
+        op = reference_ops(REGISTRY.libraries.values(), "")[case.op]
+        assert [x for x in case.compare(op(case.request)) if x.weight != "omitted"] == [], step
 
 
 @given(minutes(), pm_frames(), frames())
