@@ -18,9 +18,9 @@ class Mock:
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         with client.makefile("rb") as stream:
             for frame in apdus(stream):
-                self.take(frame)
+                self.handle(frame)
 
-    def take(self, frame):
+    def handle(self, frame):
         if frame[2] in (0x07, 0x13, 0x43):
             self.client.sendall(bytes([0x68, 4, (frame[2] - 3) * 2 + 3, 0, 0, 0]))
         elif not frame[2] & 1:

@@ -87,7 +87,7 @@ def read_packets(blocks: Iterator[bytes]) -> Iterator[Packets]:
         reader = reader or (_Pcapng() if data.startswith(_PCAPNG) else _Pcap(data))
         position = 0
         while True:
-            packets, used, problem = reader.take(data, position, end)
+            packets, used, problem = reader.parse(data, position, end)
             if packets is not None:
                 yield packets
             if problem:
@@ -119,7 +119,7 @@ class _Pcap:
         self._link = struct.unpack_from(f"{self._order}I", data, 20)[0] & 0xFFFF
         self._begun = False
 
-    def take(self, data: bytes, position: int, end: int) -> tuple[Packets | None, int, str]:
+    def parse(self, data: bytes, position: int, end: int) -> tuple[Packets | None, int, str]:
         if not self._begun:
             self._begun = end >= self._FILE_HEAD
             return None, self._FILE_HEAD * self._begun, ""
@@ -147,7 +147,7 @@ class _Pcapng:
         self._order = "<"
         self._interfaces: list[tuple[int, float, int]] = []
 
-    def take(self, data: bytes, position: int, end: int) -> tuple[Packets | None, int, str]:
+    def parse(self, data: bytes, position: int, end: int) -> tuple[Packets | None, int, str]:
         """The packets up to the next block of another kind, or else that one block."""
         if data.startswith(_PCAPNG, position) and position + self._SHORTEST_BLOCK <= end:
             self._order = "<" if data[position + 8] == 0x4D else ">"
@@ -161,7 +161,8 @@ class _Pcapng:
             return self._packets(data, np.array(heads)), position, ""
         if position + self._SHORTEST_BLOCK > end:
             return None, first, ""
-        if not self._SHORTEST_BLOCK + 20 * (kind == _PACKET) <= size <= MAX_RECORD_BYTES or size % 4:
+        shortest = self._SHORTEST_BLOCK + (20 if kind == _PACKET else 0)
+        if not shortest <= size <= MAX_RECORD_BYTES or size % 4:
             return None, first, f"a block claims {size} bytes"
         if position + size > end:
             return None, first, ""

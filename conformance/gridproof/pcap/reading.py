@@ -24,7 +24,7 @@ class _Flow:
     def __init__(self, key: FlowKey) -> None:
         self.order = TcpStream() if key.transport == TCP else Datagrams()
         self.protocol: Protocol | None = None
-        self.take: Callable[[Span], None] | None = None
+        self.feed: Callable[[Span], None] | None = None
         self.waiting: list[Span] = []
         self.searched = 0
 
@@ -36,7 +36,8 @@ def read_capture(path: Path, protocols: Sequence[Protocol]) -> list[str]:
     problems = []
     try:
         first = next(blocks)
-        (reader.read_packets if is_capture(first) else reader.read_raw)(itertools.chain([first], blocks))
+        read = reader.read_packets if is_capture(first) else reader.read_raw
+        read(itertools.chain([first], blocks))
     except Damaged as damage:
         problems.append(f"{path} was read only in part: {damage}")
     reader.finish()
@@ -54,16 +55,16 @@ class _Reader:
         self._undecided_bytes = 0
 
     def read_raw(self, blocks: Iterator[bytes]) -> None:
-        take, join = None, Join.AFTER_LOSS
+        feed, join = None, Join.AFTER_LOSS
         for block in filter(None, blocks):
-            if take is None:
+            if feed is None:
                 protocol = next(
                     (each for each in self._protocols if each.recognises(block[:SEARCH_BYTES], len(block))), None
                 )
                 if protocol is None:
                     continue
-                take = protocol.open(None, block)
-            take(Span(block, np.array([len(block)]), np.zeros(1, np.int64), np.full(1, np.nan), join))
+                feed = protocol.open(None, block)
+            feed(Span(block, np.array([len(block)]), np.zeros(1, np.int64), np.full(1, np.nan), join))
             join = Join.CONTINUES
 
     def read_packets(self, blocks: Iterator[bytes]) -> None:
@@ -84,11 +85,11 @@ class _Reader:
         ready = []
         for key, flow, spans in flows:
             if due := spans if flow.protocol else self._identify(key, flow, spans):
-                assert flow.protocol and flow.take
-                ready.append((flow.protocol, key, flow.take, due))
-        for _, _, take, spans in sorted(ready, key=lambda each: each[0].order(each[1])):
+                assert flow.protocol and flow.feed
+                ready.append((flow.protocol, key, flow.feed, due))
+        for _, _, feed, spans in sorted(ready, key=lambda each: each[0].order(each[1])):
             for span in spans:
-                take(span)
+                feed(span)
 
     def _identify(self, key: FlowKey, flow: _Flow, spans: list[Span]) -> list[Span]:
         """All the flow's spans so far, if a protocol now claims it."""
@@ -106,7 +107,7 @@ class _Reader:
             self._forget(flow)
         if flow.protocol is None:
             return []
-        flow.take = flow.protocol.open(key, start)
+        flow.feed = flow.protocol.open(key, start)
         self._known[key] = self._undecided.pop(key)
         return waiting
 

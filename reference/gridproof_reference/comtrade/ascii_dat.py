@@ -195,7 +195,7 @@ class AsciiReader:
 
     def _field(self, padded: str, column: int, line: int) -> float:
         report, text, is_analog = self.report, padded.strip(), 2 <= column < self.status_at
-        field = "analog" if is_analog else "status" if column > 1 else ("n", "timestamp")[column]
+        field = "analog" if is_analog else {0: "n", 1: "timestamp"}.get(column, "status")
         if len(text) > self.longest[column]:
             report.add(
                 rules.ASCII_FIELD_LENGTH,

@@ -34,7 +34,7 @@ class Conversion:
     losses: tuple[str, ...] = ()
     """What the source has and `record` has not."""
     notes: tuple[str, ...] = ()
-    """What was mended or filled in, at no loss."""
+    """What was fixed or filled in, at no loss."""
 
 
 def counts_of(record: Record) -> Array:
@@ -105,7 +105,7 @@ class _Converter:
     def _analog_channel(self, channel: AnalogChannel, number: int) -> AnalogChannel:
         ch_id, ph, ccbm = self._names(channel, f"A{number}")
         if math.isnan(channel.a + channel.b):
-            raise ValueError(f"analog channel {number} has no readable a or b; mend its line of the CFG")
+            raise ValueError(f"analog channel {number} has no readable a or b; fix its line of the CFG")
         if not channel.uu:
             self.notes.append("an empty unit is written NONE")
         if self.revision == 1991:

@@ -62,7 +62,8 @@ def to_record(table: DataTable) -> Conversion:
     config, timestamps, error_s = _timed(table, elapsed)
     if not config.has_rates:
         notes.append("the frames are not evenly spaced, so the record has timestamps and no rate")
-        losses += [f"up to {error_s:.3g} s of each frame's time"] * (error_s > ON_TIME_S)
+        if error_s > ON_TIME_S:
+            losses.append(f"up to {error_s:.3g} s of each frame's time")
     analogs, statuses = channels_of(stream)
     ranges = zip(analogs, np.nanmin(counts, axis=0, initial=0), np.nanmax(counts, axis=0, initial=0), strict=True)
     whole = np.nan_to_num(counts)

@@ -105,7 +105,7 @@ def follows_annex_h(config: Config) -> bool:
     return _names_time_quality(config) or any(":" in config.analogs[index].ch_id for index in phasor_pairs(config))
 
 
-def judge_phasor_record(config: Config, report: Report) -> None:
+def check_phasor_record(config: Config, report: Report) -> None:
     """Add the findings of Annex H, if the record follows it. Without time quality that is in doubt: they only warn."""
     if follows_annex_h(config):
         report.examined[SCOPE] += 1

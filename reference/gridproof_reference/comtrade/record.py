@@ -246,4 +246,6 @@ class Record:
 
 def layout_of(year: str) -> int:
     """The revision whose layout is read for a year that names none."""
-    return 1991 if year < "1997" else 1999 if year < "2013" else 2013
+    if year < "1997":
+        return 1991
+    return 1999 if year < "2013" else 2013

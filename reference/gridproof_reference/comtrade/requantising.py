@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridproof_reference.comtrade.reals import REAL_WIDTH, shortened
 from gridproof_reference.comtrade.record import ANALOG_DTYPES, FLOAT32_MAX, AnalogChannel, Array, Config, DataType
 
-_REAL_WIDTH = 13
 _MISSING_IN_1991_BINARY = -1
 
 
@@ -70,16 +70,11 @@ def _step_and_origin(counts: Array, low: int, high: int) -> tuple[float, float]:
 
 def _printable(counts: Array) -> Array:
     """Each count as the nearest number of 13 characters."""
-    long = (counts != np.rint(counts)) & ~np.isnan(counts) | (np.abs(counts) >= 10 ** (_REAL_WIDTH - 1))
+    long = (counts != np.rint(counts)) & ~np.isnan(counts) | (np.abs(counts) >= 10 ** (REAL_WIDTH - 1))
     distinct, places = np.unique(counts[long], return_inverse=True)
     result = counts.copy()
-    result[long] = np.array([_shortened(each) for each in distinct.tolist()])[places]
+    result[long] = np.array([shortened(each) for each in distinct.tolist()])[places]
     return result
-
-
-def _shortened(value: float) -> float:
-    texts = (f"{value:.{digits}g}" for digits in range(_REAL_WIDTH - 1, 0, -1))
-    return float(next(text for text in texts if len(text) <= _REAL_WIDTH))
 
 
 def _range(declared: list[float], counts: Array, limits: tuple[int, int] | None) -> tuple[float, float]:
@@ -87,10 +82,10 @@ def _range(declared: list[float], counts: Array, limits: tuple[int, int] | None)
     low, high = float(np.nanmin(counts, initial=min(declared))), float(np.nanmax(counts, initial=max(declared)))
     if limits:
         return math.floor(np.clip(low, *limits)), math.ceil(np.clip(high, *limits))
-    if max(-low, high) >= 10 ** (_REAL_WIDTH - 1):
+    if max(-low, high) >= 10 ** (REAL_WIDTH - 1):
         return max(_outward(low, -1), -FLOAT32_MAX), min(_outward(high, 1), FLOAT32_MAX)
-    return low if _shortened(low) == low else math.floor(low), high if _shortened(high) == high else math.ceil(high)
+    return low if shortened(low) == low else math.floor(low), high if shortened(high) == high else math.ceil(high)
 
 
 def _outward(value: float, sign: int) -> float:
-    return value if _shortened(value) == value else _shortened(value + sign * abs(value) * 1e-5)
+    return value if shortened(value) == value else shortened(value + sign * abs(value) * 1e-5)

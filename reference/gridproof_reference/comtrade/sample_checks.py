@@ -136,7 +136,7 @@ class SampleChecks:
         config, report, analog = self.config, self.report, block.analog
         least, most = self._least, self._most
         if config.ft is DataType.FLOAT32:
-            # The limits are decimal text, so judge them at the precision of the data.
+            # The limits are decimal text, so check them at the precision of the data.
             least, most = least.astype(np.float32), most.astype(np.float32)
         low, high = _extremes(analog)
         if not ((low >= least) & (high <= most)).all():

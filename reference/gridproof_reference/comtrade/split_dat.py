@@ -32,7 +32,7 @@ class _Chain:
 
 def join(pieces: Sequence[Part], config: Config, report: Report) -> Part:
     """The files end to end, so that lines are counted on from one to the next."""
-    report.file = pieces[0].name + f" to {pieces[-1].name}" * (len(pieces) > 1)
+    report.file = f"{pieces[0].name} to {pieces[-1].name}" if len(pieces) > 1 else pieces[0].name
     if config.revision == 2013:
         report.add(rules.FILE_EXTENSION, "the 2013 revision has no numbered data files; they are read in order")
     sources = [piece.source for piece in pieces]

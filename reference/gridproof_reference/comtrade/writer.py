@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from gridproof_reference.comtrade.cff import SEPARATOR
+from gridproof_reference.comtrade.reals import REAL_WIDTH, real_text
 from gridproof_reference.comtrade.record import (
     ANALOG_DTYPES,
     NO_TIMESTAMP,
@@ -56,20 +57,6 @@ def _single_file(files: dict[str, bytes], ft: DataType) -> bytes:
     return b"".join([*pieces, f"--- file type: DAT {ft}: {len(files['dat'])} ---\r\n".encode(), files["dat"], b"\x1a"])
 
 
-def _real(value: float, longest: int = 32, outward: int = 0) -> str:
-    """The shortest exact text, or else the closest that fits; `outward` is the side to which a limit is rounded."""
-    if not math.isfinite(value):
-        raise ValueError(f"{value} cannot be written as a number")
-    text, digits = str(int(value)) if value == int(value) and abs(value) < 1e13 else repr(float(value)), longest
-    while len(text) > longest:
-        text = f"{value:.{digits}g}".replace("e+", "e").replace("e-0", "e-")
-        if (float(text) - value) * outward < 0:
-            step = 10.0 ** (math.floor(math.log10(abs(value))) - digits + 1)
-            text = f"{float(text) + outward * step:.{digits}g}".replace("e+", "e").replace("e-0", "e-")
-        digits -= 1
-    return text.upper()
-
-
 def _line(*fields: object) -> str:
     for field in map(str, fields):
         if set(field) & set(",\r\n"):
@@ -99,16 +86,21 @@ def _config(config: Config, rows: int) -> str:
         _line(len(analogs) + len(statuses), f"{len(analogs)}A", f"{len(statuses)}D"),
     ]
     for n, c in enumerate(analogs, 1):
-        ratio = [] if old else [_real(c.primary), _real(c.secondary), c.ps or "P"]
-        limits = _real(c.min, 13, -1), _real(c.max, 13, 1)
-        lines.append(_line(n, c.ch_id, c.ph, c.ccbm, c.uu, _real(c.a), _real(c.b), _real(c.skew_us), *limits, *ratio))
+        ratio = [] if old else [real_text(c.primary), real_text(c.secondary), c.ps or "P"]
+        limits = real_text(c.min, REAL_WIDTH, -1), real_text(c.max, REAL_WIDTH, 1)
+        lines.append(
+            _line(n, c.ch_id, c.ph, c.ccbm, c.uu, real_text(c.a), real_text(c.b), real_text(c.skew_us), *limits, *ratio)
+        )
     lines += [_line(n, s.ch_id, *([] if old else [s.ph, s.ccbm]), s.y) for n, s in enumerate(statuses, 1)]
-    lines += [_line("" if config.lf_hz is None else _real(config.lf_hz)), _line(len(config.rates) * config.has_rates)]
+    lines += [
+        _line("" if config.lf_hz is None else real_text(config.lf_hz)),
+        _line(len(config.rates) if config.has_rates else 0),
+    ]
     rates = config.rates if config.has_rates else (Rate(0, config.endsamp or rows),)
-    lines += [_line(_real(rate.samp_hz), rate.endsamp) for rate in rates]
+    lines += [_line(real_text(rate.samp_hz), rate.endsamp) for rate in rates]
     lines += [_stamp(config.start, config), _stamp(config.trigger, config), _line(config.ft)]
     if not old:
-        lines.append(_line(_real(config.timemult)))
+        lines.append(_line(real_text(config.timemult)))
     if config.revision == 2013:
         lines.append(_line(config.time_code or "0", config.local_code or assumed_local_code(config.time_code)))
         quality = 15 if config.tmq_code is None else config.tmq_code
@@ -140,7 +132,7 @@ def _ascii(record: Record) -> bytes:
         if (np.abs(table) < 1e12).all() and not (table % 1).any():
             texts = [",".join(map(str, row)) for row in table.astype(np.int64).tolist()]
         else:
-            texts = [",".join("" if math.isnan(v) else _real(v, 13) for v in row) for row in table.tolist()]
+            texts = [",".join("" if math.isnan(v) else real_text(v, REAL_WIDTH) for v in row) for row in table.tolist()]
         rows.append(("\r\n".join(texts) + "\r\n").encode())
     return b"".join([*rows, b"\x1a"])
 

@@ -18,10 +18,10 @@ class StationAudit:
     def __init__(
         self, sizes: Sizes = SIZES_104, first_year: int = dates.FIRST_YEAR, *, may_control: bool = False
     ) -> None:
-        """With `may_control`, the commands that it sends are its own, and are judged too."""
+        """With `may_control`, the commands that it sends are its own, and are checked too."""
         self.ledger = Ledger()
         self.objects: Counter[int] = Counter()
-        """How many of each type had their elements judged."""
+        """How many of each type had their elements checked."""
         self.samples: dict[str, bytes] = {}
         """For each scope, the last bytes examined."""
         self.next_sent: int | None = None
@@ -71,7 +71,7 @@ class StationAudit:
             offset = self._sizes.header
             for index, item in enumerate(asdu.objects):
                 offset += 0 if asdu.sequence and index else self._sizes.address
-                scopes, found = _judge_object(asdu.type_id, item.data, self._first_year)
+                scopes, found = _check_object(asdu.type_id, item.data, self._first_year)
                 for scope in scopes:
                     self.examine(scope, data)
                 where = f"type {asdu.type_id}, address {item.address}: "
@@ -89,7 +89,7 @@ class StationAudit:
 
 
 @lru_cache(maxsize=4096)
-def _judge_object(type_id: int, data: bytes, first_year: int) -> tuple[list[str], list[Finding]]:
+def _check_object(type_id: int, data: bytes, first_year: int) -> tuple[list[str], list[Finding]]:
     """The scope of each thing examined, and what was found."""
     scopes: list[str] = []
     findings: list[Finding] = []

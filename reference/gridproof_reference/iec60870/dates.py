@@ -22,8 +22,9 @@ def full_year(year: int, first_year: int = FIRST_YEAR) -> int:
 
 def calendar_scopes(values: Mapping[str, Any]) -> list[str]:
     """Those of the calendar's rules that these values were open to."""
-    dated = all(isinstance(values.get(name), int) for name in _DATE)
-    return [rules.DATE_EXISTS.scope, *[rules.WEEKDAY.scope] * bool(values.get("weekday"))] if dated else []
+    if not all(isinstance(values.get(name), int) for name in _DATE):
+        return []
+    return [rules.DATE_EXISTS.scope, rules.WEEKDAY.scope] if values.get("weekday") else [rules.DATE_EXISTS.scope]
 
 
 def calendar_findings(name: str, values: Mapping[str, Any], first_year: int) -> Iterator[Finding]:

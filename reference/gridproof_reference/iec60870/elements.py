@@ -68,7 +68,7 @@ class Element:
             decoded = [None if number is None else field.value_of(number) for number in numbers]
             values[field.name] = decoded if field.repeats else decoded[0]
             for shift, bits, number in zip(shifts, words, numbers, strict=True):
-                findings += self._judge(field, bits, number, self._offset(shift, mode))
+                findings += self._check(field, bits, number, self._offset(shift, mode))
         if stray := word & self.unused_mask:
             detail = f"{self.name}: unused bit {stray.bit_length()} is set"
             findings.append(
@@ -102,7 +102,7 @@ class Element:
     def _offset(self, shift: int, mode: Mode) -> int:
         return shift // 8 if mode == 1 else self.size - 1 - shift // 8
 
-    def _judge(self, field: Field, bits: int, number: int | None, offset: int) -> Iterator[Finding]:
+    def _check(self, field: Field, bits: int, number: int | None, offset: int) -> Iterator[Finding]:
         if number is None:
             yield rules.CODE.broken(f"{self.name}: {field.name} is {bits:X} hex, which is not {field.code}", offset)
         elif (standing := field.standing_of(number)) is not Standing.PERMITTED:

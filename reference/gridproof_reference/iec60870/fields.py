@@ -100,7 +100,8 @@ class Field:
         match self.code:
             case Code.BCD:
                 digits = f"{bits & (1 << self.width - self.is_signed) - 1:x}"
-                return int(digits) * (-1 if negative else 1) if digits.isdecimal() else None
+                sign = -1 if negative else 1
+                return sign * int(digits) if digits.isdecimal() else None
             case Code.ONE_OF_N:
                 return bits.bit_length() if bits.bit_count() == 1 else None
             case Code.GRAY:

@@ -51,7 +51,9 @@ def apdu_size(data: bytes | bytearray) -> int | None:
     """Of the frame that starts `data`: 0 if none does, and None if it is too early to say."""
     if data[0] != START:
         return 0
-    return None if len(data) < 2 else (data[1] + 2) * (data[1] >= _SHORTEST_APDU)
+    if len(data) < 2:
+        return None
+    return data[1] + 2 if data[1] >= _SHORTEST_APDU else 0
 
 
 class Control:
@@ -96,7 +98,8 @@ class Ft12(NamedTuple):
 def encode_ft12(frame: Ft12, address_size: int) -> bytes:
     if frame.address is None:
         return bytes([SINGLE_ACK])
-    body = bytes([frame.control]) + (frame.address * bool(address_size)).to_bytes(address_size, "little") + frame.asdu
+    address = frame.address.to_bytes(address_size, "little") if address_size else b""
+    body = bytes([frame.control]) + address + frame.asdu
     head = bytes([START, len(body), len(body), START] if frame.asdu else [FIXED_START])
     return head + body + bytes([sum(body) & 0xFF, END])
 
@@ -117,7 +120,9 @@ def ft12_size(data: bytes | bytearray, address_size: int) -> int | None:
     """As `apdu_size`."""
     if data[0] != START:
         return {SINGLE_ACK: 1, FIXED_START: 4 + address_size}.get(data[0], 0)
-    return None if len(data) < 4 else (data[1] + 6) * (data[1] == data[2] and data[3] == START)
+    if len(data) < 4:
+        return None
+    return data[1] + 6 if data[1] == data[2] and data[3] == START else 0
 
 
 class Framer:

@@ -25,7 +25,7 @@ from gridproof_reference.timecode.timekeeping import (
     offset_step,
 )
 
-_SURVEYED, _MOST_SURVEYED = 64, 3600
+_OBSERVED, _MOST_OBSERVED = 64, 3600
 _SIGNS: tuple[OffsetSign, ...] = ("subtract", "add")
 _OFFSET_CELLS = frames.SIGN.cells + frames.HALF_HOURS.cells
 _BARE = Conventions(control=False, year=False, binary_seconds=False)
@@ -36,10 +36,10 @@ _EVERY_CALENDAR = range(2007, 2035)
 def opening(received: Iterator[Received]) -> list[Received]:
     """Takes frames enough to show a generator's conventions."""
     taken, clean = [], 0
-    for frame in itertools.islice(received, _MOST_SURVEYED):
+    for frame in itertools.islice(received, _MOST_OBSERVED):
         taken.append(frame)
         clean += not frame.noisy
-        if clean == _SURVEYED:
+        if clean == _OBSERVED:
             break
     return taken
 
@@ -98,11 +98,15 @@ class ClockAudit(FrameAudit):
         now, found = frames.decode(frame.symbols, conventions, self._first_year)
         self._before = now
         yield from found
-        self._examine(rules.LENGTH, *[rules.MARKERS] * (len(frame.symbols) == 100))
+        self._examine(rules.LENGTH)
+        if len(frame.symbols) == 100:
+            self._examine(rules.MARKERS)
         if now is None:
             return
-        self._examine(*[rules.SBS] * conventions.binary_seconds, *[rules.PARITY, rules.QUALITY] * conventions.control)
+        if conventions.binary_seconds:
+            self._examine(rules.SBS)
         if conventions.control:
+            self._examine(rules.PARITY, rules.QUALITY)
             yield from self._outside_findings(now)
         if before:
             yield from self._step_findings(frame.symbols, before, now)
@@ -140,7 +144,9 @@ class ClockAudit(FrameAudit):
         rolls = removed or (before.second >= 59 and not added)
         minute, second = (before.minute + MINUTE, 0) if rolls else (before.minute, before.second + 1)
         if not self.conventions.year and rolls and before.minute.month == 12 and now.minute.month == 1:
-            minute = (minute + DAY * (minute.day == 31)).replace(year=now.minute.year)  # After day 365 or 366.
+            if minute.day == 31:  # With no year sent, January may follow day 365 or 366.
+                minute += DAY
+            minute = minute.replace(year=now.minute.year)
         shift = now.minute - minute
         marked = before.dst != now.dst or before.dst_pending or before.offset_minutes != now.offset_minutes
         stepped = rolls and abs(shift) == HOUR and (marked if control else self._may_step(before, shift))
@@ -205,7 +211,8 @@ class ClockAudit(FrameAudit):
         turned = now.dst - before.dst
         if turned or shift:
             self._examine(rules.DST_STEP, rules.DST_PENDING)
-            self._events += ["DST starts"] * (turned > 0) + ["DST ends"] * (turned < 0)
+            if turned:
+                self._events.append("DST starts" if turned > 0 else "DST ends")
             # A clock that codes UTC may still pass on the DST bit of its zone.
             in_utc_throughout = not (shift or before.offset_minutes or now.offset_minutes)
             if not rolls or shift != turned * HOUR:

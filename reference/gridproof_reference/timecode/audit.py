@@ -1,4 +1,4 @@
-"""What the audits of both codes do alike: judge the pulses, and keep noise from being laid to the transmitter."""
+"""What the audits of both codes do alike: check the pulses, and keep noise from being laid to the transmitter."""
 
 from __future__ import annotations
 

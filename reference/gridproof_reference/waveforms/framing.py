@@ -110,9 +110,7 @@ class Framer:
                 return held
             return usual if held >= usual else 0
         lengths = range(usual // 2, min(usual * 3 // 2, held - 10))
-        return min(
-            lengths, key=lambda each: self._misfit(each) + (each != usual) * (self._misfit(each) + _SLIP_PENALTY)
-        )
+        return min(lengths, key=lambda n: self._misfit(n) if n == usual else 2 * self._misfit(n) + _SLIP_PENALTY)
 
 
 def _announces_leap_now(am: str) -> bool:

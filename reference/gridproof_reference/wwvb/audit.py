@@ -59,7 +59,9 @@ class BroadcastAudit(FrameAudit):
         elif frame.pm and (minute or not pm.sync_of(frame.pm)[1]):
             phase, found = pm.decode_pm(frame.pm, self._first_year)
             yield from found
-            self._examine(rules.SYNC, *[rules.PARITY] * (pm.sync_of(frame.pm) == (pm.SYNC_T, [])))
+            self._examine(rules.SYNC)
+            if pm.sync_of(frame.pm) == (pm.SYNC_T, []):
+                self._examine(rules.PARITY)
             if phase and minute:
                 yield from self._disagreements(frame.pm, minute, phase)
             time_frame = phase if isinstance(phase, pm.TimeFrame) else None
@@ -68,7 +70,8 @@ class BroadcastAudit(FrameAudit):
         yield from self._calendar_findings(frame.symbols, minute, time_frame)
         now = _Minute(minute, time_frame.leap if time_frame else None)
         if before:
-            self._examine(*[rules.CONTINUITY] * (not frame.noisy))
+            if not frame.noisy:
+                self._examine(rules.CONTINUITY)
             if minute.utc != before.am.utc + MINUTE:
                 yield _jump(frame.symbols, minute.utc, before.am.utc + MINUTE)
             else:
@@ -137,7 +140,7 @@ class BroadcastAudit(FrameAudit):
             self._events.append(_DST_EVENTS[minute.dst_on])
 
     def _month_end_findings(self, before: _Minute, now: _Minute) -> Iterator[CellFinding]:
-        """Judged only now, since the length of a recording's last minute is in doubt."""
+        """Checked only now, since the length of a recording's last minute is in doubt."""
         leap, warned = before.am.seconds - 60, before.am.leap_warning
         if leap or warned or before.leap:
             self._examine(rules.LEAP_SECOND)

@@ -55,7 +55,7 @@ def through_files(table):
 
 def broken(config):
     report = Report()
-    rules.judge_phasor_record(config, report)
+    rules.check_phasor_record(config, report)
     return {each.rule for each in report.findings()}
 
 
@@ -134,7 +134,7 @@ def test_each_rule_is_broken_alone(rule, group, places, change):
 def test_only_the_start_of_a_phasors_name_is_binding(names, verdicts):
     config, report = to_record(stream()[1]).record.config, Report()
     analogs = tuple(replace(each, ch_id=names.get(place, each.ch_id)) for place, each in enumerate(config.analogs))
-    rules.judge_phasor_record(replace(config, analogs=analogs), report)
+    rules.check_phasor_record(replace(config, analogs=analogs), report)
     assert {each.severity for each in report.findings()} == verdicts
 
 

@@ -1,4 +1,4 @@
-"""Commands and the clock, which are touched only with the profile's leave."""
+"""Commands and the clock, which are touched only with the profile's permission."""
 
 from __future__ import annotations
 

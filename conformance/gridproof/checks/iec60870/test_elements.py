@@ -20,8 +20,12 @@ def as_sent(type_id: int, value: float) -> tuple[float, float]:
     field = next(each for each in element.fields if each.name in ("value", "reading"))
     step = field.value_of(1) - field.value_of(0)
     # A scaled value is whole, and full scale is one step short of 1.
-    near = (round(value),) if step == 1 and field.width > 2 else (value - step,) if step < 1 else ()
-    for held in (value, *near):
+    candidates = [value]
+    if step == 1 and field.width > 2:
+        candidates.append(round(value))
+    elif step < 1:
+        candidates.append(value - step)
+    for held in candidates:
         with contextlib.suppress(EncodeError):
             element.encode({field.name: held})
             number = field.number_for(held)

@@ -38,7 +38,7 @@ class EmulatedGeneratorBench(GeneratorBench):
         super().__init__(name, target)
         self._options = generator_options(target.profile.url, self.code)
 
-    def hear(self) -> FrameAudit:
+    def read_frames(self) -> FrameAudit:
         parts = parts_of(self.code, self._options)
         if parts.signal:
             self.scope["Waveform"] = f"{parts.signal.form}, {parts.signal.rate_hz} samples/s"
@@ -46,7 +46,7 @@ class EmulatedGeneratorBench(GeneratorBench):
         device = Generator(parts)
         server, url = launch(device, self._options.link)
         self.resources.enter_context(server.serving(device))
-        return self._hear_on(url, self._profile.frames or device.frames_to_hear)
+        return self._read_from(url, self._profile.frames or device.frames_to_hear)
 
     def _recorded(self, scenes: list[list[Frame]], signal: Signal) -> Iterator[Received]:
         with tempfile.TemporaryDirectory() as folder:

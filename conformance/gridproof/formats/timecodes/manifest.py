@@ -11,7 +11,7 @@ IRIGB_CLAIMS = (
     Flag("parity", "claims.parity", "IRIG-B's parity, even or odd. Without it, either passes."),
     Flag("offset-sign", "claims.offset_sign", "Whether to subtract or add IRIG-B's offset. Without it, either passes."),
 )
-_FRAMES = Flag("frames", "frames", "How many frames of a live time code to hear.")
+_FRAMES = Flag("frames", "frames", "How many frames of a live time code to receive.")
 _SPEED = Flag("speed", "speed", "Pace the symbols sent to a time-code receiver: 1 is real time.")
 
 

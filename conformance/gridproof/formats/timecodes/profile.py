@@ -34,7 +34,7 @@ class _LinkedProfile(Profile):
 class GeneratorProfile(_LinkedProfile):
     claims: Claims = Claims()
     frames: Annotated[int, Field(ge=1)] | None = None
-    """How many to hear: by default 3 minutes of WWVB, or 30 seconds of IRIG-B."""
+    """How many to receive: by default 3 minutes of WWVB, or 30 seconds of IRIG-B."""
 
 
 class ReceiverProfile(_LinkedProfile):

@@ -8,7 +8,7 @@ from scipy.io import wavfile
 
 from gridproof.formats.timecodes.claims import Claims
 from gridproof.formats.timecodes.generator.verdicts import audit_of
-from gridproof.formats.timecodes.recordings.reading import Cutter, Received, read_recording
+from gridproof.formats.timecodes.recordings.reading import Received, SymbolParser, read_recording
 from gridproof.formats.timecodes.recordings.symbol_text import frame_text
 from gridproof.formats.timecodes.recordings.writing import write_waveform
 from gridproof_reference.irigb import Clock, Conventions, frames
@@ -44,8 +44,8 @@ def irigb(middle, reach, zone="UTC", **conventions):
 
 
 def audited(code, sent, **claims):
-    cutter = Cutter(code)
-    return audit_of(code, cutter.feed("".join(frame_text(*each) for each in sent)) + cutter.finish(), Claims(**claims))
+    parser = SymbolParser(code)
+    return audit_of(code, parser.feed("".join(frame_text(*each) for each in sent)) + parser.finish(), Claims(**claims))
 
 
 def broken(code, sent, **claims):
@@ -168,8 +168,8 @@ def test_zeros_of_half_the_width_fail_and_silence_round_a_signal_does_not(tmp_pa
 
 def test_noise_at_the_start_does_not_decide_the_parity():
     sent = [each for each, _ in irigb("2024-05-05T10:00", 60)]
-    heard = [Received(flipped(x, 75) if n < 80 and n % 9 else x, "", True, noisy=n < 80) for n, x in enumerate(sent)]
-    audit = audit_of("irigb", heard, Claims())
+    received = [Received(flipped(x, 75) if n < 80 and n % 9 else x, "", True, noisy=n < 80) for n, x in enumerate(sent)]
+    audit = audit_of("irigb", received, Claims())
     assert (audit.conventions.parity, audit.set_aside, audit.ledger.broken_rules()) == ("even", 71, {})
 
 

@@ -10,7 +10,7 @@ import wwvb
 from scipy.io import wavfile
 
 from gridproof.core.errors import UsageError
-from gridproof.formats.timecodes.recordings.reading import Cutter, read_recording, recognises
+from gridproof.formats.timecodes.recordings.reading import SymbolParser, read_recording, recognises
 from gridproof.formats.timecodes.recordings.wav import write_wav
 from gridproof.formats.timecodes.recordings.writing import write_symbols, write_waveform
 from gridproof_reference.waveforms.modulation import FORMS, Signal, modulate
@@ -44,7 +44,7 @@ def path(tmp_path):
 
 
 @pytest.fixture
-def heard(path):
+def received(path):
     def read(samples, rate_hz, code):
         wavfile.write(path, rate_hz, samples.astype(np.float32))
         return list(read_recording(path, code))
@@ -78,26 +78,26 @@ def test_every_form_is_detected_read_and_measured(path, form, rate_hz, ratio):
 
 
 @pytest.mark.parametrize("form", ["level", "am", "manchester"])
-def test_irigb_is_found_mid_frame_inverted_and_in_noise(heard, form):
+def test_irigb_is_found_mid_frame_inverted_and_in_noise(received, form):
     samples = wave([(IRIGB, None)] * 8, Signal(form, 16_000, noise=0.25, skew_ppm=500, jitter_s=5e-5))
-    got = heard(0.1 - samples[5003:], 16_000, "irigb")
+    got = received(0.1 - samples[5003:], 16_000, "irigb")
     assert [(each.symbols, each.follows) for each in got] == [(IRIGB, False)] + [(IRIGB, True)] * 6
     assert float(got[0].place.removesuffix(" s")) == pytest.approx(1 / 1.0005 - 5003 / 16_000, abs=0.001)
 
 
 @pytest.mark.parametrize("turn", [1, -1, 1j])
-def test_phase_bits_survive_a_carrier_offset_and_a_start_in_a_six_minute_symbol(heard, turn):
+def test_phase_bits_survive_a_carrier_offset_and_a_start_in_a_six_minute_symbol(received, turn):
     when = times("2024-04-27 15:41", 12)
     signal = wave(minutes(when), Signal("baseband", 200, noise=0.2))[4321:] @ [1, 1j]
     signal *= turn * np.exp(2j * np.pi * 3.7 / 200 * np.arange(len(signal)))
-    got = heard(np.column_stack((signal.real, signal.imag)), 200, "wwvb")
+    got = received(np.column_stack((signal.real, signal.imag)), 200, "wwvb")
     assert [(each.symbols, each.pm) for each in got] == minutes(when)[1:]
     assert [(each.utc, each.noisy, each.pulses) for each in got] == [(each, True, None) for each in when[1:]]
 
 
-def test_a_faulty_shape_is_measured_and_not_taken_for_noise(heard):
+def test_a_faulty_shape_is_measured_and_not_taken_for_noise(received):
     signal = Signal("envelope", 1000, widths={"0": 0.26, "1": 0.5, "M": 0.72}, amplitude_ratio=3)
-    first = heard(wave(LEAP, signal), 1000, "wwvb")[0]
+    first = received(wave(LEAP, signal), 1000, "wwvb")[0]
     assert (first.symbols, first.noisy) == (LEAP[0][0], False)
     assert first.pulses.widths_s[:3] == pytest.approx([0.72, 0.5, 0.26], abs=0.003)
     assert first.pulses.amplitude_ratio == pytest.approx(3)
@@ -105,18 +105,18 @@ def test_a_faulty_shape_is_measured_and_not_taken_for_noise(heard):
 
 @pytest.mark.parametrize("noise", [0.4, 1.0, 2.0])
 @pytest.mark.parametrize(("at", "jump"), [(1, -60), (14, 1), (20, 1440)])
-def test_noise_and_a_jump_in_the_time_give_no_wrong_minute(heard, noise, at, jump):
+def test_noise_and_a_jump_in_the_time_give_no_wrong_minute(received, noise, at, jump):
     when = [each + MINUTE * jump * (n >= at) for n, each in enumerate(times("2021-12-31 23:45", 30))]
-    got = heard(wave(minutes(when), Signal("envelope", 50, noise=noise)), 50, "wwvb")
+    got = received(wave(minutes(when), Signal("envelope", 50, noise=noise)), 50, "wwvb")
     timed = [each for each in got if each.utc]
     assert [each.utc for each in timed] == [when[round(float(each.place[:-2]) / 60)] for each in timed]
     assert len(timed) >= 12 or noise > 0.4
 
 
-def test_noise_alone_and_silence_give_no_time(heard, path):
-    assert not any(each.utc for each in heard(np.random.default_rng(0).normal(size=90_000), 50, "wwvb"))
+def test_noise_alone_and_silence_give_no_time(received, path):
+    assert not any(each.utc for each in received(np.random.default_rng(0).normal(size=90_000), 50, "wwvb"))
     assert recognises(path.read_bytes()) is None
-    assert heard(np.zeros(16_000), 8000, "irigb") == heard(np.zeros((9000, 2)), 50, "wwvb") == []
+    assert received(np.zeros(16_000), 8000, "irigb") == received(np.zeros((9000, 2)), 50, "wwvb") == []
 
 
 @pytest.mark.parametrize(
@@ -201,8 +201,8 @@ def test_bad_symbol_text(path, text, message):
 
 
 def cut(code, text):
-    cutter = Cutter(code)
-    return [each for character in text for each in cutter.feed(character)] + cutter.finish()
+    parser = SymbolParser(code)
+    return [each for character in text for each in parser.feed(character)] + parser.finish()
 
 
 def test_live_text_is_cut_a_character_at_a_time():

@@ -27,7 +27,7 @@ _CONFIGURED = (
 
 def _unseen() -> dict[str, Concluded]:
     """A capture claims nothing, so what it does not hold leaves no run incomplete."""
-    return dict.fromkeys(Scope, Concluded("not-measured", "the capture holds nothing for this rule to judge"))
+    return dict.fromkeys(Scope, Concluded("not-measured", "the capture holds nothing for this rule to check"))
 
 
 class SourceBench(FileBench):
@@ -63,7 +63,7 @@ class SourceBench(FileBench):
         source, identity = self._source, identity_of(self._source.latest)
         frames = f"{source.data_frames} data frames"
         if unread := source.data_frames - source.audit.ledger.examined[Scope.CONFIGURED_DATA]:
-            frames += f", of which {unread} had no configuration, so that only their framing was judged (see --config)"
+            frames += f", of which {unread} had no configuration, so that only their framing was checked (see --config)"
         scope = {"Standard": f"IEEE C37.118, {source.audit.edition} edition", "Link": str(source.key or "a raw log")}
         if source.losses:
             scope["Missing from the capture"] = (
@@ -114,6 +114,6 @@ class ClientBench(FileBench):
                 "Link": str(client.key or "a raw log"),
             },
             conclusions={
-                "Frames": frames + (f", and {client.left_out} more that were not judged" if client.left_out else "")
+                "Frames": frames + (f", and {client.left_out} more that were not checked" if client.left_out else "")
             },
         )

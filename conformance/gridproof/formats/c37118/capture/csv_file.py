@@ -75,11 +75,10 @@ def write_csv(source: Path, destination: Path, options: Options) -> list[str]:
 def _columns(values: Measurements) -> dict[str, NDArray[Any]]:
     columns: dict[str, NDArray[Any]] = {}
     for name, column in _named_columns(values):
-        unique = next(
-            each
-            for number in range(1, len(columns) + 2)
-            if (each := name + f" #{number}" * (number > 1)) not in columns
-        )
+        unique, number = name, 1
+        while unique in columns:
+            number += 1
+            unique = f"{name} #{number}"
         columns[unique] = column
     return columns
 

@@ -77,7 +77,7 @@ class C37118(Protocol):
         if key and is_client:
             self.clients[key] = Client(key)
         flow = self.flows[key] = _Flow(self, key, int.from_bytes(frame[4:6]), is_client=bool(key and is_client))
-        return flow.take
+        return flow.feed
 
     def order(self, key: FlowKey) -> int:
         return 0 if key in self.clients else 1
@@ -121,7 +121,7 @@ class _Flow:
         self._offset = 0
         self._span: Span | None = None
 
-    def take(self, span: Span) -> None:
+    def feed(self, span: Span) -> None:
         if span.join is not Join.CONTINUES or self._framer is None:
             if self.is_client and self._framer and span.join is Join.AFTER_LOSS:
                 self._protocol.clients[self._key].lacks_bytes = True
@@ -141,7 +141,7 @@ class _Flow:
         self._span = span
         frame_ends = self._sort(self._framer.feed(span.data))
         if self._key and self._key.transport == UDP and self._sources:
-            self._judge_datagrams(span, frame_ends)
+            self._check_datagrams(span, frame_ends)
 
     def finish(self) -> None:
         if self._framer:
@@ -191,7 +191,7 @@ class _Flow:
         return self._span.time_s.take(self._span.number.searchsorted(places), mode="clip")
 
     def _source(self, frame: bytes | None) -> Source:
-        """Damaged bytes go to the stream last heard from."""
+        """Damaged bytes go to the stream that sent last."""
         idcode, protocol = int.from_bytes(frame[4:6]) if frame else self._last_idcode, self._protocol
         if frame and idcode not in self._sources and self._sources:
             client = protocol.clients.get(self._key.reverse) if self._key else None
@@ -210,15 +210,15 @@ class _Flow:
             protocol.sources.append(source)
         return self._sources[idcode]
 
-    def _judge_datagrams(self, span: Span, frame_ends: list[Integers]) -> None:
+    def _check_datagrams(self, span: Span, frame_ends: list[Integers]) -> None:
         # The last may have been cut by the capture, or be waiting behind a damaged frame.
         ends = np.concatenate(frame_ends) - self._offset
-        judged = span.ends[span.ends <= ends.max(initial=0)]
+        checked = span.ends[span.ends <= ends.max(initial=0)]
         ledger = self._sources[self._last_idcode].audit.ledger
         for source in self._sources.values():
-            source.audit.ledger.examined[rules.Scope.DATAGRAM] += len(judged)
-        if not np.array_equal(judged, ends):
-            for index in np.flatnonzero(~np.isin(judged, ends) & (judged > ends.min(initial=0))).tolist():
+            source.audit.ledger.examined[rules.Scope.DATAGRAM] += len(checked)
+        if not np.array_equal(checked, ends):
+            for index in np.flatnonzero(~np.isin(checked, ends) & (checked > ends.min(initial=0))).tolist():
                 datagram = span.data[int(span.ends[index - 1]) if index else 0 : int(span.ends[index])]
                 finding = rules.WHOLE_DATAGRAMS.broken("a datagram ends inside a frame")
                 ledger.record([finding], datagram, int(span.number[index]))

@@ -73,12 +73,12 @@ class Statistics:
             self._delays = [min(low, delays.min()), total + delays.sum(), max(high, delays.max()), count + len(delays)]
         pmu, (frequency_hz, magnitude) = config.pmus[0], first_channels(table.blocks[0])
         self._frequency.add(self._seconds, frequency_hz)
+        phasor = unit = ""
         if pmu.phasors:
             self._magnitude.add(self._seconds, magnitude)
-        phasor = (
-            (clean_name(pmu.phasors[0].name), "A" if pmu.phasors[0].is_current else "V") if pmu.phasors else ("", "")
-        )
-        self._names = (clean_name(pmu.station), *phasor)
+            phasor = clean_name(pmu.phasors[0].name)
+            unit = "A" if pmu.phasors[0].is_current else "V"
+        self._names = (clean_name(pmu.station), phasor, unit)
 
     def add_steps(self, steps: Floats) -> None:
         """In reporting periods, up to each frame last added that directly follows another."""

@@ -27,7 +27,7 @@ TableSink = Callable[["Source", DataTable, Integers], None]
 
 
 class Client:
-    """Its frames are few, and are judged at the end, when it is known what it had been told by then."""
+    """Its frames are few, and are checked at the end, when it is known what it had been told by then."""
 
     def __init__(self, key: FlowKey | None) -> None:
         self.key = key
@@ -53,7 +53,7 @@ class Source:
     def __init__(
         self, key: FlowKey | None, idcode: int, edition: Edition, *, lossy: bool, sink: TableSink | None
     ) -> None:
-        """With a `sink` the values go there, and nothing is judged."""
+        """With a `sink` the values go there, and nothing is checked."""
         self.key, self.idcode = key, idcode
         self.audit = StreamAudit(edition, idcode, lossy=lossy, judging=sink is None)
         self.statistics = Statistics()
@@ -90,7 +90,7 @@ class Source:
                 self.first_config = (self.audit.config, place)
 
     def add_run(self, frames: NDArray[np.uint8], places: Integers, commands: list[int]) -> None:
-        """The stream may rightly stop and start around any command, so continuity is not judged across one."""
+        """The stream may rightly stop and start around any command, so continuity is not checked across one."""
         self.audit.flush()
         self._note_data(frames[-1].tobytes(), len(frames))
         start = 0

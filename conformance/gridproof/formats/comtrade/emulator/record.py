@@ -1,4 +1,4 @@
-"""The sound record. It is spelt out here, so that the checks do not judge the oracle's writer against its reader."""
+"""The sound record. It is spelt out here, so that the checks do not test the oracle's writer against its reader."""
 
 from __future__ import annotations
 

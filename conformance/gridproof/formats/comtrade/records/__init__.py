@@ -1,1 +1,1 @@
-"""COMTRADE records on disk: finding their files, judging them and converting them."""
+"""COMTRADE records on disk: finding their files, checking them and converting them."""

@@ -35,7 +35,7 @@ class RecordBench(FileBench):
         device = Device(name=self.name, target=self.target, scope={"Files": ", ".join(f.name for f in self._files)})
         if self._audit and (config := self._audit.reading.config):
             device.identity = _identity(config, self._audit.reading.rows)
-            device.scope["Judged by"] = f"the {config.revision} revision"
+            device.scope["Checked against"] = f"the {config.revision} revision"
             device.scope["Text read as"] = self._audit.reading.encoding or "unknown"
             device.plots = self._audit.plots
         return device

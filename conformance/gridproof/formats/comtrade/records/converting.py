@@ -71,7 +71,7 @@ def write_record(source: Conversion, inputs: list[Path], destination: Path, opti
         _refuse_strays(destination, list(files))
     lines = _accepted((*source.losses, *resampled.losses, *made.losses), (*source.notes, *made.notes), options)
     findings = comtrade.scan({path.name: data for path, data in files.items()}).findings
-    lines += [f"not mended: {each}" for each in findings if each.severity is Severity.FAIL]
+    lines += [f"not fixed: {each}" for each in findings if each.severity is Severity.FAIL]
     with writing(*files) as paths:
         for path, data in zip(paths, files.values(), strict=True):
             try:

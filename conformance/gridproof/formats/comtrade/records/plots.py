@@ -15,7 +15,7 @@ _MOST_STATUS_WORDS = 64
 _TIME = "Seconds after the first sample"
 
 
-class Outline:
+class ChannelPlots:
     """Keeps the least and the greatest value in each bucket of rows, so that no peak or pulse is lost."""
 
     def __init__(self) -> None:

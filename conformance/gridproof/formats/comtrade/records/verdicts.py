@@ -16,11 +16,11 @@ from gridproof.core.evidence import Evidence
 from gridproof.core.record import Plot
 from gridproof.core.verdicts import Concluded, not_applicable, not_measured
 from gridproof.formats.comtrade.records.finding import Files, extension
-from gridproof.formats.comtrade.records.plots import Outline
+from gridproof.formats.comtrade.records.plots import ChannelPlots
 from gridproof_reference import comtrade
 from gridproof_reference.comtrade import rules
 from gridproof_reference.comtrade.inf_audit import audit_inf
-from gridproof_reference.comtrade.phasor_rules import judge_phasor_record
+from gridproof_reference.comtrade.phasor_rules import check_phasor_record
 from gridproof_reference.comtrade.report import FileFinding, Reading, Report
 from gridproof_reference.comtrade.rules import FileRule, Scope
 from gridproof_reference.findings import Severity
@@ -42,8 +42,10 @@ class Audit:
         if found:
             evidence.changes_data = rule.changes_data
             total = sum(each.count for each in found)
-            summary = _told(found[0]) + f"; {total} in all" * (len(found) > 1)
-            raise Concluded(found[0].severity, summary, map(_told, found[1:_MOST_DETAILS]))
+            summary = _described(found[0])
+            if len(found) > 1:
+                summary += f"; {total} in all"
+            raise Concluded(found[0].severity, summary, map(_described, found[1:_MOST_DETAILS]))
         config, examined = self.reading.config, self.examined[rule.scope]
         if config and not rule.applies_to(config.revision):
             not_applicable(f"not a rule of the {config.revision} revision")
@@ -56,7 +58,7 @@ class Audit:
         evidence.observed("held" if examined == 1 else f"held in all {examined} {rule.scope}")
 
     def _lacking(self, config: comtrade.Config) -> dict[FileRule, str]:
-        """The rules that held only because the record gave them nothing to judge."""
+        """The rules that held only because the record gave them nothing to check."""
         lacking = {}
         if not config.has_rates:
             lacking[rules.DAT_TIMESTAMPS_MATCH_RATE] = "fixed rate"
@@ -73,12 +75,12 @@ class Audit:
 
 
 def audit_record(files: Files, encoding: str | None) -> Audit:
-    outline, report, stamped = Outline(), Report(), False
+    channels, report, stamped = ChannelPlots(), Report(), False
 
     def see(block: comtrade.Record) -> None:
         nonlocal stamped
         stamped = stamped or bool(np.isfinite(block.timestamps).any())
-        outline.add(block)
+        channels.add(block)
 
     with contextlib.ExitStack() as stack:
         sources = {path.name: _FileSlices(stack.enter_context(path.open("rb"))) for path in files}
@@ -86,14 +88,14 @@ def audit_record(files: Files, encoding: str | None) -> Audit:
     if reading.config:
         report.revision = reading.config.revision
         report.file = f"the CFG section of {files[0].name}" if extension(files[0]) == ".cff" else files[0].name
-        judge_phasor_record(reading.config, report)
+        check_phasor_record(reading.config, report)
     own = next((path for path in files if extension(path) == ".inf"), None)
     if reading.inf is not None:
         report.file = own.name if own else f"the INF section of {files[0].name}"
         size = own.stat().st_size if own else len(reading.inf.encode(errors="replace"))
         audit_inf(reading.inf, size, reading.config, report)
     findings, examined = reading.findings + report.findings(), reading.examined + report.examined
-    return Audit(reading, findings, examined, outline.plots(), stamped)
+    return Audit(reading, findings, examined, channels.plots(), stamped)
 
 
 def checks_of(table: Iterable[FileRule]) -> dict[str, Callable[[Audit, Evidence], None]]:
@@ -109,7 +111,7 @@ def _check(rule: FileRule) -> Callable[[Audit, Evidence], None]:
     return check(rule.id, clause=rule.clause, stage=Stage.PASSIVE)(test)
 
 
-def _told(finding: FileFinding) -> str:
+def _described(finding: FileFinding) -> str:
     return str(finding).removesuffix(f" [{finding.rule.id}, {finding.clause}]")
 
 

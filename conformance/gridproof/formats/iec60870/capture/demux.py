@@ -78,7 +78,7 @@ class Iec104(Protocol):
         if name not in self._senders:
             self._senders[name] = Sender(name, key, self._first_year)
         self._flows.append(_Flow(self._senders[name], key))
-        return self._flows[-1].take
+        return self._flows[-1].feed
 
     def benches(self) -> list[FileBench]:
         for flow in self._flows:
@@ -93,11 +93,9 @@ class Iec104(Protocol):
             return "IEC 104"
         (host, port), (_, far_port) = _host_and_port(key.source), _host_and_port(key.destination)
         serves = _is_outstation(start)
-        return (
-            f"outstation {key.source}"
-            if (port < far_port if serves is None else serves)
-            else f"controlling station {host}"
-        )
+        if serves is None:
+            serves = port < far_port
+        return f"outstation {key.source}" if serves else f"controlling station {host}"
 
 
 class _Flow:
@@ -109,7 +107,7 @@ class _Flow:
         self._unplaced = b""
         self._size = self._last_place = 0
 
-    def take(self, span: Span) -> None:
+    def feed(self, span: Span) -> None:
         audit = self._sender.audit
         if span.join is not Join.CONTINUES:
             self.finish()
@@ -143,7 +141,7 @@ class _Flow:
                     audit.add_asdu(apdu.asdu, self._last_place)
 
     def _from_first_frame(self, data: bytes) -> bytes:
-        """What follows a loss may be the end of a frame, and is not judged."""
+        """What follows a loss may be the end of a frame, and is not checked."""
         data = self._unplaced + data
         start = next((start for start, _, _ in _sound_frames(data)), None)
         self._in_step = start is not None

@@ -22,11 +22,11 @@ def _dying(*, crash: bool, on_asdu: Trigger = lambda *_: False, on_frame: Trigge
     def plant(parts: Parts) -> Parts:
         down = False
 
-        def take(session: Session, frame: bytes) -> None:
+        def handle(session: Session, frame: bytes) -> None:
             nonlocal down
             down = down or bool(on_frame(frame, session.device.sizes))
             if not down:
-                parts.take(session, frame)
+                parts.handle(session, frame)
             if down and crash and isinstance(session, Session104):
                 session.peer.close()
 
@@ -36,7 +36,7 @@ def _dying(*, crash: bool, on_asdu: Trigger = lambda *_: False, on_frame: Trigge
             if not down:
                 parts.obey(session, data)
 
-        return replace(parts, take=take, obey=obey)
+        return replace(parts, handle=handle, obey=obey)
 
     return plant
 
@@ -73,11 +73,11 @@ def _stale_counters(session: Session, data: bytes) -> bytes:
 
 
 def _ignoring_checksums(parts: Parts) -> Parts:
-    def take(session: Session, frame: bytes) -> None:
+    def handle(session: Session, frame: bytes) -> None:
         fixed = frame[0] == FIXED_START and len(frame) > 3
-        parts.take(session, frame[:-2] + bytes([sum(frame[1:-2]) & 0xFF]) + frame[-1:] if fixed else frame)
+        parts.handle(session, frame[:-2] + bytes([sum(frame[1:-2]) & 0xFF]) + frame[-1:] if fixed else frame)
 
-    return replace(parts, take=take)
+    return replace(parts, handle=handle)
 
 
 def _bug(name: str, category: Category, text: str, plant: Plant, **needs: str) -> Fault[Parts]:

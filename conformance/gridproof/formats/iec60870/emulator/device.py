@@ -32,6 +32,7 @@ _EVENT_PERIOD_S = 1.0
 _QUEUED = 1000
 _REMEMBERED = 16
 _FRAME_PATIENCE_S = 0.2
+_STARTED_AFTER = {Unnumbered.START_ACT: True, Unnumbered.STOP_ACT: False}
 _CONFIRMATIONS = {
     Unnumbered.START_ACT: Unnumbered.START_CON,
     Unnumbered.STOP_ACT: Unnumbered.STOP_CON,
@@ -45,7 +46,7 @@ class Parts:
 
     answer: Callable[[Asdu, int], list[Asdu]] = plant.answer
     encode: Callable[[Asdu, Sizes], bytes] = encode_asdu
-    take: Callable[[Session, bytes], None] = lambda session, frame: session.take(frame)
+    handle: Callable[[Session, bytes], None] = lambda session, frame: session.handle(frame)
     obey: Callable[[Session, bytes], None] = lambda session, asdu: session.obey(asdu)
     transmit: Callable[[bytes], bytes] = bytes
     window: int = 12
@@ -65,9 +66,9 @@ class Session:
     def receive(self, data: bytes) -> None:
         for frame in self.framer.feed(data):
             if not self.peer.closed:
-                self.device.parts.take(self, frame)
+                self.device.parts.handle(self, frame)
 
-    def take(self, frame: bytes) -> None:
+    def handle(self, frame: bytes) -> None:
         raise NotImplementedError
 
     def flush(self) -> None:
@@ -95,7 +96,7 @@ class Session104(Session):
         self.sent = self.acknowledged = self.received = 0
         self._owes_acknowledgement = False
 
-    def take(self, frame: bytes) -> None:
+    def handle(self, frame: bytes) -> None:
         """Any breach of the link's rules ends the connection."""
         apdu = decode_apdu(frame)
         newly = 0 if apdu is None or apdu.received is None else (apdu.received - self.acknowledged) % MODULUS
@@ -104,10 +105,9 @@ class Session104(Session):
             return
         self.acknowledged += newly
         if apdu.function in _CONFIRMATIONS:
-            self.started = {Unnumbered.START_ACT: True, Unnumbered.STOP_ACT: False}.get(
-                Unnumbered(apdu.function), self.started
-            )
-            self.write(encode_apdu(Apdu(function=_CONFIRMATIONS[Unnumbered(apdu.function)])))
+            function = Unnumbered(apdu.function)
+            self.started = _STARTED_AFTER.get(function, self.started)
+            self.write(encode_apdu(Apdu(function=_CONFIRMATIONS[function])))
         elif apdu.sent is not None and (apdu.sent != self.received or not self.started):
             self.peer.close()
         elif apdu.sent is not None:
@@ -128,15 +128,15 @@ class Session101(Session):
         super().__init__(device, peer)
         self.framer = Framer(partial(ft12_size, address_size=device.address_size))
         self.last_fcb, self._last_reply = 0, b""
-        self._heard_at = 0.0
+        self._received_at = 0.0
 
     def receive(self, data: bytes) -> None:
-        if time.monotonic() - self._heard_at > _FRAME_PATIENCE_S:
+        if time.monotonic() - self._received_at > _FRAME_PATIENCE_S:
             self.framer.held.clear()
-        self._heard_at = time.monotonic()
+        self._received_at = time.monotonic()
         super().receive(data)
 
-    def take(self, frame: bytes) -> None:
+    def handle(self, frame: bytes) -> None:
         device, request = self.device, decode_ft12(frame, self.device.address_size)
         if (
             request is None
@@ -149,7 +149,8 @@ class Session101(Session):
             self.write(self._last_reply)
             return
         response, asdu = self._respond(request)
-        reply = encode_ft12(Ft12(response | Control.FCB * bool(self.queue), device.address, asdu), device.address_size)
+        access_demand = Control.FCB if self.queue else 0  # In a reply, this bit is ACD.
+        reply = encode_ft12(Ft12(response | access_demand, device.address, asdu), device.address_size)
         if counted:
             self.last_fcb, self._last_reply = fcb, reply
         self.write(reply)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from gridproof.emulators.faults import Fault
 from gridproof.formats.iec60870.emulator.device import Parts, Session, Session101
-from gridproof_reference.iec60870.asdu import Asdu, InformationObject
+from gridproof_reference.iec60870.asdu import Asdu, InformationObject, Sizes
 from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, TypeId
 from gridproof_reference.iec60870.frames import Unnumbered
 
@@ -20,9 +20,11 @@ def _fault(name: str, check: str, text: str, plant: Plant, verdict: str = "warn"
 
 def _encoding(type_id: int, change: Callable[[bytes], bytes]) -> Plant:
     def plant(parts: Parts) -> Parts:
-        return replace(
-            parts, encode=lambda asdu, sizes: (change if asdu.type_id == type_id else bytes)(parts.encode(asdu, sizes))
-        )
+        def encode(asdu: Asdu, sizes: Sizes) -> bytes:
+            data = parts.encode(asdu, sizes)
+            return change(data) if asdu.type_id == type_id else data
+
+        return replace(parts, encode=encode)
 
     return plant
 
@@ -53,24 +55,24 @@ def _confirming(types: set[int] | frozenset[int], *, negative: bool) -> Plant:
 
 def on_frame(trigger: Callable[[bytes], object], instead: Callable[[Session], object] = lambda _: None) -> Plant:
     def plant(parts: Parts) -> Parts:
-        def take(session: Session, frame: bytes) -> None:
+        def handle(session: Session, frame: bytes) -> None:
             if trigger(frame):
                 instead(session)
             else:
-                parts.take(session, frame)
+                parts.handle(session, frame)
 
-        return replace(parts, take=take)
+        return replace(parts, handle=handle)
 
     return plant
 
 
 def _ignoring_fcb(parts: Parts) -> Parts:
-    def take(session: Session, frame: bytes) -> None:
+    def handle(session: Session, frame: bytes) -> None:
         if isinstance(session, Session101):
             session.last_fcb = -1
-        parts.take(session, frame)
+        parts.handle(session, frame)
 
-    return replace(parts, take=take)
+    return replace(parts, handle=handle)
 
 
 def _any_common_address(parts: Parts) -> Parts:
@@ -102,7 +104,7 @@ FAULTS = {fault.name: fault for fault in [
     _fault("cause-0", "asdu.cause", "sends events with cause 0",
           _encoding(31, lambda data: data[:2] + b"\0" + data[3:])),
     _fault("stray-octet", "link.framing", "sends a zero after each U frame",
-           _transmitting(lambda frame: frame + b"\0" * (len(frame) == 6 and frame[2] & 3 == 3))),
+           _transmitting(lambda frame: frame + b"\0" if len(frame) == 6 and frame[2] & 3 == 3 else frame)),
     _fault("numbers-from-1", "link.sequence-numbers", "gives its first I frame the number 1",
            _transmitting(lambda frame: frame[:2] + b"\x02" + frame[3:] if frame[2:4] == b"\0\0" else frame)),
     replace(_fault("hangs-up-on-test", "link.stays-up", "closes the connection on TESTFR",

@@ -139,10 +139,8 @@ class Link104(AsduLink):
     def _send_asdu(self, asdu: bytes) -> None:
         if not self.wait(lambda: self.sent - self.acknowledged < self.profile.k, self.timeout_s):
             raise LinkTimeout(f"the outstation left {self.profile.k} I frames unacknowledged")
-        self._write(
-            encode_apdu(Apdu(self.sent % MODULUS, self.received, asdu=asdu)),
-            f"I frame, type {asdu[0] if asdu else 'none'}",
-        )
+        apdu = Apdu(self.sent % MODULUS, self.received, asdu=asdu)
+        self._write(encode_apdu(apdu), _name_of(apdu))
         self.sent, self.unacknowledged = self.sent + 1, 0
 
     def acknowledge(self) -> None:
@@ -183,7 +181,9 @@ def _name_of(apdu: Apdu | None) -> str:
         return "no well-formed frame"
     if apdu.function:
         return Unnumbered(apdu.function).name
-    return "S frame" if apdu.sent is None else f"I frame, type {apdu.asdu[0] if apdu.asdu else 'none'}"
+    if apdu.sent is None:
+        return "S frame"
+    return f"I frame, type {apdu.asdu[0] if apdu.asdu else 'none'}"
 
 
 class Link101(AsduLink):

@@ -22,7 +22,7 @@ def station_scope(first_year: int) -> dict[str, str]:
 
 def objects_checked(audit: StationAudit) -> dict[str, str]:
     types = ", ".join(map(str, sorted(audit.objects)))
-    return {"Objects judged": f"{audit.objects.total()}, of types {types}" if types else "none"}
+    return {"Objects checked": f"{audit.objects.total()}, of types {types}" if types else "none"}
 
 
 def station_traffic(
@@ -39,7 +39,7 @@ def station_traffic(
         for rule in (*rules.RULES.values(), link_rules.ASDU_SIZE, link_rules.SEQUENCE)
     }
     if not any_elements:
-        why = "no point was reported in a form that can be read, so no element was judged"
+        why = "no point was reported in a form that can be read, so no element was checked"
         unseen |= {rule.scope: Concluded("not-measured", why, needed=True) for rule in rules.RULES.values()}
     unseen |= {rule.id: verdict for rule, verdict in ruled_out.items()}
     return Traffic(audit.ledger, _EDITION, evidence, unseen, audit.samples, place_name)

@@ -44,7 +44,7 @@ class Generator:
     def __init__(self, parts: Parts) -> None:
         self._texts = [("".join(frame_text(*frame) for frame in scene) + GAP).encode() for scene in parts.scenes]
         self.frames_to_hear = 2 * sum(map(len, parts.scenes))
-        """Enough to hear each scene whole, wherever a listener joins."""
+        """Enough to receive each scene whole, wherever a listener joins."""
         self._peers: list[Peer] = []
         self._due = 0.0
 

@@ -42,14 +42,14 @@ class Receiver:
     def accept(self, peer: Peer) -> Callable[[bytes], None]:
         held = ""
 
-        def take(data: bytes) -> None:
+        def on_data(data: bytes) -> None:
             nonlocal held
             *streams, held = (held[-_MOST_HELD:] + data.decode("ascii", "replace")).split(GAP)
             for stream in streams:
                 for each in self._op(_request_of(stream))["times"]:
                     peer.send((each["utc"] + (f" dst={each['dst']:d}" if "dst" in each else "") + "\n").encode())
 
-        return take
+        return on_data
 
     def run_until(self, now: float) -> None:
         pass

@@ -11,9 +11,9 @@ from datetime import UTC, datetime
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
 from gridproof.formats.timecodes.claims import Claims
-from gridproof.formats.timecodes.generator.verdicts import TITLES, Judged, audit_of, conclusions_of
+from gridproof.formats.timecodes.generator.verdicts import TITLES, FrameVerdicts, audit_of, conclusions_of
 from gridproof.formats.timecodes.profile import PORT, GeneratorProfile, code_of, symbol_link_for
-from gridproof.formats.timecodes.recordings.reading import Cutter, Received
+from gridproof.formats.timecodes.recordings.reading import Received, SymbolParser
 from gridproof.links.base import Link, LinkClosed
 from gridproof.links.transcript import Ports
 from gridproof.targets.bench import Bench
@@ -27,10 +27,10 @@ _FRAMES_TO_LOCK = 4
 
 
 class FramesBench(Bench):
-    """Anything that gives frames to judge, live or recorded."""
+    """Anything that gives frames to check, live or recorded."""
 
     emulated = lossy = False
-    silence = ""
+    no_frames_hint = ""
 
     def __init__(self, name: str, target: str, code: Code, claims: Claims) -> None:
         super().__init__(name, target)
@@ -39,15 +39,15 @@ class FramesBench(Bench):
         self.scope = {"Code": TITLES[code], **({"Zone": claims.zone} if claims.zone else {})}
 
     @abstractmethod
-    def hear(self) -> FrameAudit: ...
+    def read_frames(self) -> FrameAudit: ...
 
-    def wwvb_frames(self) -> Judged:
+    def wwvb_frames(self) -> FrameVerdicts:
         if self.lost and not (self.audit and self.audit.frames):
             raise DeviceLost(self.lost)
-        self.audit = self.audit or self.hear()
+        self.audit = self.audit or self.read_frames()
         if not self.audit.frames:
-            raise DeviceLost(f"no whole frame of {TITLES[self.code]} was found{self.silence}")
-        return Judged(self.audit, self.claims, self.evidence, self.lossy)
+            raise DeviceLost(f"no whole frame of {TITLES[self.code]} was found{self.no_frames_hint}")
+        return FrameVerdicts(self.audit, self.claims, self.evidence, self.lossy)
 
     irigb_frames = wwvb_frames
 
@@ -68,13 +68,14 @@ class GeneratorBench(FramesBench):
         super().__init__(name, target.text, code_of(target.kind.name), profile.claims)
         self.emulated = profile.emulated
 
-    def hear(self) -> FrameAudit:
-        return self._hear_on(self._profile.url, self._profile.frames)
+    def read_frames(self) -> FrameAudit:
+        return self._read_from(self._profile.url, self._profile.frames)
 
-    def _hear_on(self, url: str, count: int | None) -> FrameAudit:
+    def _read_from(self, url: str, count: int | None) -> FrameAudit:
         link = self.transcript.tap(symbol_link_for(url), Ports(PORT))
         self.scope["Link"], self.lossy = link.description, link.lossy
-        self.silence = f" on {link.description}" + f"; check {link.silence_hint}" * bool(link.silence_hint)
+        hint = f"; check {link.silence_hint}" if link.silence_hint else ""
+        self.no_frames_hint = f" on {link.description}{hint}"
         count = count or _USUAL_FRAMES[self.code]
         try:
             link.open(self._profile.timeout_s)
@@ -88,19 +89,19 @@ class GeneratorBench(FramesBench):
 
     def _frames(self, link: Link, count: int) -> Iterator[Received]:
         """Until the device closes the link, or sends no frame for too long."""
-        cutter, heard = Cutter(self.code), 0
+        parser, received = SymbolParser(self.code), 0
         patience_s = self._profile.timeout_s + _FRAMES_TO_LOCK * FRAME_S[self.code]
         deadline = time.monotonic() + patience_s
         if link.sends_datagrams:  # So that the device knows where to send.
             link.write(b"\n")
         try:
             while (left_s := deadline - time.monotonic()) > 0:
-                self.evidence.progress(f"{heard} of {count} frames heard")
+                self.evidence.progress(f"{received} of {count} frames received")
                 for data, datagram in link.read(left_s):
-                    for frame in cutter.feed(data + b"\n" * datagram):
-                        heard, deadline = heard + 1, time.monotonic() + patience_s
+                    for frame in parser.feed(data + b"\n" if datagram else data):
+                        received, deadline = received + 1, time.monotonic() + patience_s
                         yield frame
             self.scope["Ended"] = f"no frame came for {patience_s:g} s"
         except LinkClosed as closed:
             self.scope["Ended"] = str(closed)
-        yield from cutter.finish()
+        yield from parser.finish()

@@ -26,7 +26,7 @@ class RecordingBench(FramesBench, FileBench):
         self.audit = audit_of(code, recordings.read_recording(path, code), self.claims)
         self.lost = recordings.shortfall(path)
 
-    def hear(self) -> FrameAudit:
+    def read_frames(self) -> FrameAudit:
         assert self.audit
         return self.audit
 
@@ -61,12 +61,12 @@ class RecordingReader(FileReader):
                 notes.append("The offset was subtracted, as in C37.118; for IEEE 1344 give --offset-sign add.")
         else:
             rows = wwvb_rows(frames, claims.first_year)
-        listed = 0
+        exported = 0
         with writing(destination) as (unfinished,), unfinished.open("w", encoding="utf-8", newline="") as file:
             table = csv.DictWriter(file, WWVB_COLUMNS if code == "wwvb" else IRIGB_COLUMNS)
             table.writeheader()
             for row in rows:
                 table.writerow({name: int(value) if isinstance(value, bool) else value for name, value in row.items()})
-                listed += 1
-        doubtful = "; the others are in doubt" * (listed < audit.frames)
-        return [f"{destination}: the times of {listed} of {audit.frames} frames{doubtful}.", *notes]
+                exported += 1
+        doubtful = "; the others are in doubt" if exported < audit.frames else ""
+        return [f"{destination}: the times of {exported} of {audit.frames} frames{doubtful}.", *notes]

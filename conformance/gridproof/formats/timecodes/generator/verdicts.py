@@ -56,21 +56,21 @@ def audit_of(code: Code, frames: Iterable[Received], claims: Claims, now: dateti
 def conclusions_of(audit: FrameAudit, claims: Claims) -> dict[str, str]:
     said = {"Frames": str(audit.frames), "Events seen": ", ".join(audit.events) or "none"}
     if audit.noisy:
-        said["Noise"] = f"in {audit.noisy} frames; {audit.set_aside} with faults that noise can explain are not judged"
+        said["Noise"] = f"in {audit.noisy} frames; {audit.set_aside} with faults that noise can explain are not checked"
     if isinstance(audit, ClockAudit) and audit.frames:
         used = audit.conventions
         parts = {"year": used.year, "control bits": used.control, "binary seconds": used.binary_seconds}
         said["Sent"] = ", ".join(["time of year", *(name for name, sent in parts.items() if sent)])
         if used.control:
-            said["Parity"] = used.parity + ", as claimed" * bool(claims.parity)
+            said["Parity"] = f"{used.parity}, as claimed" if claims.parity else used.parity
             unknown = "not shown; name the --zone" if audit.has_offset else "not shown, as the offset is 0"
             reading = _SIGN_READINGS[audit.sign] if audit.sign else unknown
-            said["Offset sign"] = reading + " (as claimed)" * bool(claims.offset_sign)
+            said["Offset sign"] = f"{reading} (as claimed)" if claims.offset_sign else reading
     return said
 
 
 @dataclass(frozen=True)
-class Judged:
+class FrameVerdicts:
     audit: FrameAudit
     claims: Claims
     evidence: Evidence
@@ -91,16 +91,16 @@ class Judged:
             has_pulses = audit.ledger.examined[audit.width_rule.scope]
             not_applicable("this form has no two amplitudes" if has_pulses else "these are symbols, not a waveform")
         if not examined:
-            # What a generator sends, and when it is heard, is the user's choice.
-            spared = " that noise had spared" * bool(audit.set_aside)
+            # What a generator sends, and when it is received, is the user's choice.
+            spared = " that noise had spared" if audit.set_aside else ""
             not_measured(f"there were no {rule.scope}{spared}", needed=rule in _ESSENTIAL)
         if rule in _ESSENTIAL:
             frame = audit.samples[rule.scope]
             self.evidence.drawings.append(
                 drawn(audit.code, f"the frame at {frame.place}", frame.symbols, frame.pm or "")
             )
-        unjudged = f"; {audit.set_aside} noisy frames were not judged" * bool(audit.set_aside)
-        self.evidence.observed(f"held in all {examined} {rule.scope}{unjudged}")
+        skipped = f"; {audit.set_aside} noisy frames were not checked" if audit.set_aside else ""
+        self.evidence.observed(f"held in all {examined} {rule.scope}{skipped}")
 
     def _broken(self, rule: Rule, tally: Tally) -> Concluded:
         for finding, data, _ in tally.examples:
@@ -121,7 +121,7 @@ def rule_checks(code: Code, rules: Iterable[Rule]) -> dict[str, Callable[..., No
         "test_" + rule.id.partition(".")[2].replace(".", "_").replace("-", "_"): check_with(
             f"{code}_frames",
             Check(rule.id, rule.clause, rule.requirement, Stage.PASSIVE),
-            partial(Judged.require, rule=rule),
+            partial(FrameVerdicts.require, rule=rule),
         )
         for rule in rules
     }

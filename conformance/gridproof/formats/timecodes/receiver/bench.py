@@ -58,7 +58,7 @@ class LinkedReceiver:
             raise DeviceLost(str(closed)) from None
         self._has_spoken |= bool(times)
         if not self._has_spoken:
-            hint = f"; check {self._link.silence_hint}" * bool(self._link.silence_hint)
+            hint = f"; check {self._link.silence_hint}" if self._link.silence_hint else ""
             raise DeviceLost(f"no line that starts with a time came on {self._link.description}{hint}")
         self._earlier_hours = {key[:11] for key in keys}
         return Reply(Outcome.OK, {"times": times})
@@ -67,7 +67,8 @@ class LinkedReceiver:
         # One of the last times ends a stream, and so does a wrong one.
         while not (to_the_end and any(time_key(each["utc"]) not in keys[: -1 - TAIL] for each in times)):
             for data, datagram in self._link.read(max(0.0, deadline - time.monotonic())):
-                *lines, held = re.split("[\r\n]", self._held + data.decode("utf-8", "replace") + "\n" * datagram)
+                ending = "\n" if datagram else ""
+                *lines, held = re.split("[\r\n]", self._held + data.decode("utf-8", "replace") + ending)
                 self._held = held[-_MOST_HELD:]
                 for found in filter(None, map(_REPORT.match, lines)):
                     if (times or not self._is_stale(str(time_key(found[1])), keys)) and len(times) < _MOST_REPORTS:

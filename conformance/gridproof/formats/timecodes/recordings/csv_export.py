@@ -59,7 +59,9 @@ def _pm_columns(frame: Received, phase: wwvb.TimeFrame | wwvb.MessageFrame | Non
         return {"pm": "time", "leap": phase.leap, "dst_next": phase.dst_next}
     if phase:
         return {"pm": f"message {phase.data:011x}"}
-    return {"pm": "six-minute symbol" if symbol else "unreadable"} if frame.pm else {}
+    if not frame.pm:
+        return {}
+    return {"pm": "six-minute symbol" if symbol else "unreadable"}
 
 
 def irigb_rows(

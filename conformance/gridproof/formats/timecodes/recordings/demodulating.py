@@ -25,7 +25,7 @@ _NO_SIGNAL = re.compile(r"^\?|\?{3}|\?$")
 """It began late, broke off or ended early, which a recording of logic levels does not show as noise."""
 
 
-class Heard(NamedTuple):
+class Demodulated(NamedTuple):
     frame: Received
     fills: list[float] | None = None
 
@@ -36,7 +36,7 @@ class _Framed(NamedTuple):
     sense: int
 
 
-def demodulate(blocks: Iterable[Samples], tuning: Tuning) -> Iterator[Heard]:
+def demodulate(blocks: Iterable[Samples], tuning: Tuning) -> Iterator[Demodulated]:
     sense = 0
     framed = _framed(cells_of(slowed(blocks, tuning), tuning), tuning)
     for around, centre in windows(framed, _SIX_MINUTES if tuning.has_phase else 1):
@@ -50,10 +50,10 @@ def demodulate(blocks: Iterable[Samples], tuning: Tuning) -> Iterator[Heard]:
         pm = phase_bits.bits_of([cell.phase for cell in cells], sense) if tuning.has_phase else None
         widths_s = tuple(cell.width_s for cell in cells)
         pulses = None if noisy else Pulses(widths_s, tuning.resolution_s, _amplitude_ratio(cells, tuning))
-        yield Heard(replace(frame, pm=pm, noisy=noisy, pulses=pulses), [cell.fill for cell in cells])
+        yield Demodulated(replace(frame, pm=pm, noisy=noisy, pulses=pulses), [cell.fill for cell in cells])
 
 
-def with_agreed_times(minutes: Iterable[Heard]) -> Iterator[Received]:
+def with_agreed_times(minutes: Iterable[Demodulated]) -> Iterator[Received]:
     """WWVB's frames, each with the time that it and its neighbours establish."""
     weighed = ((frame, agreement.Minute(frame.symbols, frame.noisy, fills)) for frame, fills in minutes)
     for around, centre in windows(weighed, agreement.REACH):

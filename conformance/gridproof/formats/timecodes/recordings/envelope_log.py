@@ -11,7 +11,7 @@ from gridproof.core.errors import UsageError
 from gridproof_reference.waveforms.signals import Samples
 
 RATE_HZ = 50
-# The logger's own date and time are passed over: the time must come from the signal.
+# The logger's own date and time are skipped: the time must come from the signal.
 LINE = re.compile(r"^\s*\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d\s+[A-Z]{3}\s+([#_|]+)\s*$", re.MULTILINE)
 
 

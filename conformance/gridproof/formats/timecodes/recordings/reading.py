@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from gridproof.core.errors import UsageError
-from gridproof.formats.timecodes.recordings.symbol_text import HEADER, Cutter, encoding_of
+from gridproof.formats.timecodes.recordings.symbol_text import HEADER, SymbolParser, encoding_of
 from gridproof_reference.timecode.received import Pulses, Received
 from gridproof_reference.waveforms.framing import Code
 
 if TYPE_CHECKING:
-    from gridproof.formats.timecodes.recordings.demodulating import Heard
+    from gridproof.formats.timecodes.recordings.demodulating import Demodulated
 
-__all__ = ["Code", "Cutter", "Pulses", "Received", "read_recording", "recognises", "shortfall"]
+__all__ = ["Code", "Pulses", "Received", "SymbolParser", "read_recording", "recognises", "shortfall"]
 
 _HEAD_BYTES = 8192
 _LEAST_RATE_HZ: dict[Code, int] = {"wwvb": 20, "irigb": 1000}
@@ -47,8 +47,8 @@ def read_recording(path: Path, code: Code) -> Iterator[Received]:
 
     try:
         with path.open("rb") as file:
-            heard = _heard(file, code)
-            yield from with_agreed_times(heard) if code == "wwvb" else (each.frame for each in heard)
+            frames = _demodulated(file, code)
+            yield from with_agreed_times(frames) if code == "wwvb" else (each.frame for each in frames)
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from None
     except UsageError as error:
@@ -68,9 +68,9 @@ def _text_of(head: bytes) -> str:
     return head[:_HEAD_BYTES].decode(encoding_of(head), "replace").replace("\r", "\n")
 
 
-def _heard(file: BinaryIO, code: Code) -> Iterator[Heard]:
+def _demodulated(file: BinaryIO, code: Code) -> Iterator[Demodulated]:
     from gridproof.formats.timecodes.recordings import envelope_log, wav
-    from gridproof.formats.timecodes.recordings.demodulating import Heard, demodulate
+    from gridproof.formats.timecodes.recordings.demodulating import Demodulated, demodulate
     from gridproof_reference.waveforms.tuning import Tuning, tune
 
     head = file.read(_HEAD_BYTES)
@@ -84,14 +84,14 @@ def _heard(file: BinaryIO, code: Code) -> Iterator[Heard]:
     # Comments may be in any code page, so bytes that are not UTF-8 are no error in themselves.
     with io.TextIOWrapper(file, encoding_of(head), errors="replace") as text:
         if not envelope_log.LINE.search(_text_of(head)):
-            cutter = Cutter(code, strict=True)
+            parser = SymbolParser(code, strict=True)
             while line := text.readline(_HEAD_BYTES):
-                yield from map(Heard, cutter.feed(line))
-            yield from map(Heard, cutter.finish())
+                yield from map(Demodulated, parser.feed(line))
+            yield from map(Demodulated, parser.finish())
         elif code == "wwvb":
             # A receiver distorts the pulses even on a quiet night.
             for frame, fills in demodulate(envelope_log.samples_of(text), Tuning(code, envelope_log.RATE_HZ)):
-                yield Heard(replace(frame, noisy=True, pulses=None), fills)
+                yield Demodulated(replace(frame, noisy=True, pulses=None), fills)
         else:
             raise UsageError(f"this is the log of a WWVB receiver, not {code}")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from gridproof.formats.timecodes.recordings.csv_export import Row, irigb_rows, wwvb_rows
-from gridproof.formats.timecodes.recordings.demodulating import Heard, windows, with_agreed_times
+from gridproof.formats.timecodes.recordings.demodulating import Demodulated, windows, with_agreed_times
 from gridproof_reference.timecode.received import Received
 from gridproof_reference.waveforms.framing import Code, Framer
 from gridproof_vectors.cases import Json
@@ -18,7 +18,10 @@ def receive(code: Code, request: Json) -> Json:
     if code == "irigb":
         rows, state = irigb_rows(_frames(code, request["symbols"], ""), conventions_of(request)), "dst"
     else:
-        rows, state = wwvb_rows(with_agreed_times(map(Heard, _frames(code, request["am"], request["pm"])))), "dst_on"
+        rows, state = (
+            wwvb_rows(with_agreed_times(map(Demodulated, _frames(code, request["am"], request["pm"])))),
+            "dst_on",
+        )
     times = []
     for around, centre in windows(rows, 1):
         row = around[centre]

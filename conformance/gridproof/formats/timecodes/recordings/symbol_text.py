@@ -36,7 +36,7 @@ def encoding_of(head: bytes) -> str:
     return "utf-8-sig"
 
 
-class Cutter:
+class SymbolParser:
     """Finds frames in symbol text that comes in pieces of any size.
 
     A frame is given out once the start of the next shows where it ends; `finish` gives out the last.
@@ -60,7 +60,7 @@ class Cutter:
         found: list[Received] = []
         for piece in _LINE_PIECES.findall(text if isinstance(text, str) else text.decode("utf-8-sig", "replace")):
             if piece[0] not in "\r\n":
-                found += self._take(piece)
+                found += self._parse(piece)
             elif not (piece == "\n" and self._after_return):
                 found += self._end_line()
             self._after_return = piece == "\r"
@@ -69,7 +69,7 @@ class Cutter:
     def finish(self) -> list[Received]:
         return [*self._end_line(), *self._break()]
 
-    def _take(self, piece: str) -> Iterator[Received]:
+    def _parse(self, piece: str) -> Iterator[Received]:
         if self._comment is not None:
             self._comment = (self._comment + piece)[:80]
             return
@@ -89,7 +89,11 @@ class Cutter:
             elif self._label != "PM":
                 yield from self._release()
                 self._am_line = self._line
-        yield from self._store(piece.strip("-") if self._label == "---" else piece.lstrip(":" if self._label else ""))
+        if self._label == "---":
+            piece = piece.strip("-")
+        elif self._label:
+            piece = piece.lstrip(":")
+        yield from self._store(piece)
 
     def _store(self, piece: str) -> Iterator[Received]:
         piece = piece.replace("P", "M").replace("2", "M")

@@ -47,7 +47,8 @@ def write_code(
     forms = ["symbols", *(name for name, each in FORMS.items() if each.code == code)]
     if form not in forms:
         raise UsageError(f"--form: should be one of {', '.join(forms)}, not {form!r}")
-    path = folder / (file or f"{code}.{'txt' if form == 'symbols' else 'wav'}") if folder else file
+    suffix = "txt" if form == "symbols" else "wav"
+    path = folder / (file or f"{code}.{suffix}") if folder else file
     if (form != "symbols") != (path is not None and path.suffix.lower() == ".wav"):
         raise UsageError(f"--form {form}: a waveform, and only a waveform, goes to a file whose name ends in .wav")
     if form == "symbols" and (rate_hz or any(impairments[:3])):

@@ -9,7 +9,7 @@ from gridproof.core.evidence import Evidence
 from gridproof.core.verdicts import Concluded
 from gridproof.formats.comtrade.emulator.record import ascii_record, single_file
 from gridproof.formats.comtrade.records.finding import record_files, records_named
-from gridproof.formats.comtrade.records.plots import Outline
+from gridproof.formats.comtrade.records.plots import ChannelPlots
 from gridproof.formats.comtrade.records.verdicts import audit_record
 from gridproof_reference.comtrade import AnalogChannel, Config, Rate, Record, StatusChannel
 from gridproof_reference.comtrade.rules import DAT_TIMESTAMP_ORDER
@@ -66,13 +66,13 @@ def test_an_unknown_encoding_is_a_usage_error(tmp_path):
 def test_the_outline_of_a_long_record_is_small_and_keeps_one_sample_peaks():
     rows = 100_000
     config = Config(analogs=(AnalogChannel("V", a=2),), statuses=(StatusChannel("S"),), rates=(Rate(1000, rows),))
-    analog, words, outline = np.zeros((rows, 1)), np.zeros((rows, 1), "<u2"), Outline()
+    analog, words, channels = np.zeros((rows, 1)), np.zeros((rows, 1), "<u2"), ChannelPlots()
     analog[12_345], analog[77_777], words[50_001] = 7, -3, 1
     for first in range(0, rows, 999):
         part = slice(first, first + 999)
         numbers = np.arange(rows)[part]
-        outline.add(Record(config, numbers, numbers, analog[part], words[part], first_row=first))
-    (values,), (status,) = (plot.series for plot in outline.plots())
+        channels.add(Record(config, numbers, numbers, analog[part], words[part], first_row=first))
+    (values,), (status,) = (plot.series for plot in channels.plots())
     assert (min(values.y), max(values.y), len(set(status.y))) == (-6, 14, 2)
     assert len(values.y) <= 800
     assert values.x[values.y.index(14)] == pytest.approx(12.345, abs=0.256)

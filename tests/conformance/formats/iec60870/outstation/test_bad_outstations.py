@@ -66,9 +66,9 @@ class Wraps(Mock):
             self.send(POINT)
         super().report()
 
-    def take(self, frame):
+    def handle(self, frame):
         assert frame[5] * 128 + frame[4] // 2 <= min(self.sent, 32767)
-        super().take(frame)
+        super().handle(frame)
 
 
 class RefusesEveryCommand(Mock):

@@ -32,12 +32,12 @@ def watched(link, folder, leave=""):
     launched, asdus = launch(Options(link=link), 1, sizes, 1, 1), []
     parts = launched.device.parts
 
-    def take(session, frame):
+    def handle(session, frame):
         if frame[0] == 0x68 and not (link == "tcp" and frame[2:3] and frame[2] & 1):
             asdus.append(frame[6:] if link == "tcp" else frame[6:-2])
-        parts.take(session, frame)
+        parts.handle(session, frame)
 
-    launched.device.parts = replace(parts, take=take)
+    launched.device.parts = replace(parts, handle=handle)
     profile = folder / f"{link}.toml"
     profile.write_text(f'url = "{launched.url}"\nlisten_s = 0.01\n{leave}', encoding="utf-8")
     with launched.server.serving(launched.device):
