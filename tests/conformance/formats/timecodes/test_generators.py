@@ -16,7 +16,7 @@ from gridproof.formats.timecodes.generator.verdicts import audit_of
 from gridproof.formats.timecodes.recordings.reading import read_recording
 from gridproof.formats.timecodes.recordings.writing import write_symbols, write_waveform
 from gridproof.registry import REGISTRY
-from gridproof.targets.files import format_of
+from gridproof.targets.files import format_of, reader_of
 from gridproof_reference.irigb import Clock, Conventions
 from gridproof_reference.timecode.timekeeping import zone_named
 from gridproof_reference.waveforms.modulation import Signal
@@ -41,7 +41,7 @@ def irigb(start, count, **settings):
 
 
 def converted(path, folder, **options):
-    notes = format_of(REGISTRY, path, options).reader.convert(path, folder / "out.csv", options)
+    notes = reader_of(format_of(REGISTRY, path, options)).convert(path, folder / "out.csv", options)
     with (folder / "out.csv").open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file)), notes
 
