@@ -60,11 +60,11 @@ def replay(
     owned: _Owned = False,
     **flags: str | None,
 ) -> None:
-    """Play a finding again: exit 0 if it is fixed, and 1 if not."""
-    from gridproof.fuzzer import replay as replaying
+    """Replay a finding: exit 0 if it is fixed, and 1 if not."""
+    from gridproof.fuzzer.replay import replay as replay_finding
 
     try:
-        symptom = replaying.replay(REGISTRY, finding, target, given(flags), owned=owned)
+        symptom = replay_finding(REGISTRY, finding, target, given(flags), owned=owned)
     except (DeviceLost, HarnessError) as error:
         print(printable(f"Not replayed: {error}"))
         raise typer.Exit(3) from None

@@ -35,6 +35,7 @@ def run_campaign(supervisor: Supervisor, plan: Plan, out: Path) -> int:
     """Returns the exit status."""
     console = Terminal()
     status, shown_s = console.status("starting"), 0.0
+    show_progress = status.update if console.is_terminal else console.print
 
     def show(finding: Finding | None) -> None:
         nonlocal shown_s
@@ -44,7 +45,7 @@ def run_campaign(supervisor: Supervisor, plan: Plan, out: Path) -> int:
             shown_s, cases = campaign.elapsed_s, campaign.cases.total()
             pace = f"{cases} cases ({cases / shown_s:.0f}/s)"
             line = f"{shown_s:.0f}/{plan.seconds:g} s, {pace}, {counted(len(campaign.findings), 'finding')}"
-            (status.update if console.is_terminal else console.print)(line)
+            show_progress(line)
 
     campaign, cut_short = Campaign(supervisor, plan, show), []
     with supervisor.bench.resources, status:

@@ -14,7 +14,6 @@ from gridproof.accuracy.signal_bench import Setting, Unavailable
 from gridproof.accuracy.sweeps import settled
 from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
-from gridproof.core.record import Device
 from gridproof.core.verdicts import Concluded
 from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Symptom
 from gridproof.fuzzer.hypothesis_engine import run_examples
@@ -35,12 +34,10 @@ class AccuracyFuzzBench(FuzzBench):
     """The mutator gives the corners and then random places; Hypothesis climbs from the worst place so far."""
 
     def __init__(self, target: Target) -> None:
-        super().__init__(target.profile.timeout_s)
         if "accuracy" not in target.kind.fixtures:
             raise UsageError(f"--level: a target of the kind {target.kind.name} measures no phasors")
         self._bench: Any = target.bench(target.name)
-        self._bench.transcript = self.transcript
-        self.resources.callback(self._bench.close)
+        super().__init__(self._bench, target.profile.timeout_s)
         self._worst: tuple[float, Setting, Influences] | None = None
 
     def start(self) -> None:
@@ -56,10 +53,6 @@ class AccuracyFuzzBench(FuzzBench):
             for corner in levels.corners(self._level, setting.nominal_hz, setting.frames_per_s)
         ]
         self.systematic_count = len(self._corners)
-
-    def describe(self) -> Device:
-        device: Device = self._bench.describe()
-        return device
 
     def conclusions(self) -> dict[str, str]:
         return {"Worst TVE found": self._in_words(*self._worst) if self._worst else "none was measured"}
@@ -116,11 +109,10 @@ class AccuracyFuzzBench(FuzzBench):
         tone_hz = _clamp(place.interferer_hz, above + _JUST_OUTSIDE_HZ, 3 * nominal_hz)
         if place.interferer_hz < nominal_hz and below > plans.LOWEST_INTERFERENCE_HZ + _JUST_OUTSIDE_HZ:
             tone_hz = _clamp(place.interferer_hz, plans.LOWEST_INTERFERENCE_HZ, below - _JUST_OUTSIDE_HZ)
+        magnitude = _clamp(place.magnitude_percent, ranges.lowest_magnitude_percent, ranges.highest_magnitude_percent)
         return Influences(
             offset_hz,
-            round(
-                _clamp(place.magnitude_percent, ranges.lowest_magnitude_percent, ranges.highest_magnitude_percent), 1
-            ),
+            round(magnitude, 1),
             round(_clamp(place.phase_deg, -180, 180), 1),
             round(_clamp(place.harmonic_order, plans.HARMONIC_ORDERS[0], plans.HARMONIC_ORDERS[-1])),
             round(tone_hz, 3),

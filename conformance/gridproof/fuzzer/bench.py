@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any, NamedTuple, Protocol
 
 from gridproof.core.categories import Category
 from gridproof.core.evidence import Evidence
-from gridproof.core.record import Device
+from gridproof.links.base import LinkClosed
 from gridproof.links.transcript import Transcript
+from gridproof.targets.bench import Bench
 
 Step = dict[str, Any]
 """One thing done to a device, as JSON. A saved finding is a list of them, so their keys are a stored format."""
+Signature = tuple[Category, str]
+"""A category and a key. Symptoms with the same signature are taken for one failure."""
+_RETRY_S = 0.02
 
 
 class Symptom(NamedTuple):
@@ -23,6 +29,25 @@ class Symptom(NamedTuple):
     """Tells it from others of its category. The same fault gives the same key, whatever provoked it."""
     observed: str
     clause: str = ""
+
+    @property
+    def signature(self) -> Signature:
+        return self.category, self.key
+
+    @property
+    def fatal(self) -> bool:
+        return self.category in (Category.CRASH, Category.HANG)
+
+
+def distinct(symptoms: Iterable[Symptom]) -> list[Symptom]:
+    return list({each.signature: each for each in symptoms}.values())
+
+
+class ExchangeAborted(Exception):
+    """The exchange broke off with this symptom, and the link must be reset."""
+
+    def __init__(self, symptom: Symptom) -> None:
+        self.symptom = symptom
 
 
 class FuzzCase(NamedTuple):
@@ -33,26 +58,27 @@ class FuzzCase(NamedTuple):
 
 class RunCases(Protocol):
     def __call__(self, *cases: FuzzCase) -> bool:
-        """Play cases back to back, and deal with what they find. False says to end the sequence."""
+        """Run cases back to back, and deal with what they find. False says to end the sequence."""
 
 
 class FuzzBench(ABC):
-    """Made from a `Target`. Touches the device only from `start` on."""
+    """Made from a `Target`, around the device's own bench. Touches the device only from `start` on."""
 
     batch_size = 1
     """Cases given to `execute` at once."""
     systematic_count = 0
 
-    def __init__(self, timeout_s: float) -> None:
+    def __init__(self, device_bench: Bench, timeout_s: float) -> None:
+        self.device_bench = device_bench
         self.timeout_s = timeout_s
         """Lowered for a while during shrinking."""
         self.reproducing = False
-        """Set while a symptom is confirmed: spend time to be sure, and fill `evidence`."""
+        """Set while a symptom is confirmed or shrunk: spend time to be sure, and fill `evidence`."""
         self.deadline = math.inf
         """By `time.monotonic`. Past it, `execute` may leave out the steps that remain."""
         self.evidence = Evidence()
-        self.transcript = Transcript()
-        """Give it to the bench. It records only while a symptom is confirmed."""
+        self.transcript = device_bench.transcript = Transcript()
+        """It records only while a symptom is confirmed."""
         self.address = ""
         """What its steps are addressed to, since they mean nothing to a device with another."""
         self.known_failures: set[str] = set()
@@ -61,13 +87,11 @@ class FuzzBench(ABC):
         """Steps that it said it does not support, and so that showed nothing."""
         self.states_seen: set[str] = set()
         self.resources = ExitStack()
+        self.resources.callback(device_bench.close)
 
     @abstractmethod
     def start(self) -> None:
         """Make a good exchange, and learn what the cases need. Raises DeviceLost."""
-
-    @abstractmethod
-    def describe(self) -> Device: ...
 
     @abstractmethod
     def case(self, seed: int, number: int) -> FuzzCase:
@@ -94,11 +118,11 @@ class FuzzBench(ABC):
         return {}
 
     def may_send(self, step: Step) -> bool:
-        """False for a step that is never played, and so is not counted."""
+        """False for a step that is never sent, and so is not counted."""
         return True
 
     def confirmations(self, symptom: Symptom) -> int:
-        """How many times running it must be seen. More than once where chance could cause it."""
+        """How many times in a row it must be seen. More than once where chance could cause it."""
         return 1
 
     def is_ordinary(self, step: Step) -> bool:
@@ -109,5 +133,19 @@ class FuzzBench(ABC):
         yield from ()
 
     def restart(self) -> bool:
-        """Restart the device by the bench's own means, if it has any."""
-        return False
+        """Restart the device with no command from the profile, if its bench can."""
+        return self.device_bench.restart()
+
+    def _connect_in_time(self, connect: Callable[[int], bool], clause: str, least_attempts: int = 1) -> None:
+        """`connect` takes the attempt's number, and says whether it made a good exchange. Raises ExchangeAborted."""
+        deadline = time.monotonic() + self.timeout_s
+        for attempt in itertools.count(1):
+            try:
+                if connect(attempt):
+                    return
+                failure = Symptom(Category.HANG, "hang", "it answers nothing, even on a fresh link", clause)
+            except LinkClosed as closed:
+                failure = Symptom(Category.CRASH, "crash", f"it takes no new connection: {closed}", clause)
+            if time.monotonic() > deadline and attempt >= least_attempts:
+                raise ExchangeAborted(failure)
+            time.sleep(_RETRY_S)

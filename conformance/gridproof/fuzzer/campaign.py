@@ -1,4 +1,4 @@
-"""The fuzzer's loop: play cases, and confirm, shrink, merge and save what they find."""
+"""The fuzzer's loop: run cases, and confirm, shrink, merge and save what they find."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from gridproof.core.record import Exchange
 from gridproof.fuzzer.bench import FuzzCase, Step, Symptom
 from gridproof.fuzzer.finding import Finding, finding_id
 from gridproof.fuzzer.shrinking import shrink
-from gridproof.fuzzer.supervisor import FATAL, Supervisor
+from gridproof.fuzzer.supervisor import Supervisor
 
 _HISTORY_STEPS = 512
 _SMALLEST_BATCH = 4
@@ -109,25 +109,27 @@ class Campaign:
         return not symptoms
 
     def _investigate(self, symptoms: list[Symptom], recent: list[Step], history: list[Step]) -> None:
-        found_after_s, fatal = self.elapsed_s, next((each for each in symptoms if each.category in FATAL), None)
-        findings_before = len(self.findings)
+        found_after_s, findings_before = self.elapsed_s, len(self.findings)
         try:
-            self.supervisor.recover(known_dead=fatal is not None)
+            self.supervisor.recover(symptoms)
             for symptom in symptoms:
                 self._trace(symptom, recent, history, found_after_s)
         except (DeviceLost, HarnessError):
             if len(self.findings) == findings_before:
-                self._keep(self._finding(fatal or symptoms[0], history, found_after_s, confirmed=False))
+                worst = next((each for each in symptoms if each.fatal), symptoms[0])
+                self._keep(self._finding(worst, history, found_after_s, confirmed=False))
             raise
 
     def _trace(self, symptom: Symptom, recent: list[Step], history: list[Step], found_after_s: float) -> None:
-        """A symptom is an earlier finding's if it goes away without the steps that set that finding off."""
+        """A symptom is an earlier finding's if it goes away without the steps that trigger that finding."""
         known = None
-        for steps in [recent, history] if len(history) > len(recent) else [recent]:
+        for suspects in [recent, history] if len(history) > len(recent) else [recent]:
+            steps = suspects
             for finding in self.findings.values():
-                if (finding.category, finding.key) == symptom[:2]:
+                if finding.signature == symptom.signature:
                     others = [step for step in steps if finding.cause[-1] not in self._bench.classify(step)]
-                    known, steps = (finding, others) if len(others) < len(steps) else (known, steps)  # noqa: PLW2901
+                    if len(others) < len(steps):
+                        known, steps = finding, others
             if steps and (seen := self._reproduces(symptom, steps)):
                 self._shrink_and_keep(seen, steps, found_after_s)
                 return
@@ -139,10 +141,10 @@ class Campaign:
     def _reproduces(self, symptom: Symptom, steps: Sequence[Step]) -> Symptom | None:
         check_id = self._finding(symptom, list(steps), 0, confirmed=False).check_id
         with self._bench.transcript.excerpt(check_id) as self._replay:
-            symptoms = self.supervisor.confirm(steps, symptom[:2])
+            symptoms = self.supervisor.confirm(steps, symptom.signature)
         self._exchanges = self._bench.evidence.exchanges()
-        self.supervisor.recover(known_dead=any(each.category in FATAL for each in symptoms))
-        return next((each for each in symptoms if each[:2] == symptom[:2]), None)
+        self.supervisor.recover(symptoms)
+        return next((each for each in symptoms if each.signature == symptom.signature), None)
 
     def _shrink_and_keep(self, symptom: Symptom, steps: list[Step], found_after_s: float) -> None:
         # Saved at once, since shrinking may kill the device for good or be interrupted.
@@ -187,8 +189,8 @@ class Campaign:
                 symptoms = self.supervisor.reproduce(candidate)
             finally:
                 self._bench.timeout_s = timeout_s
-            self.supervisor.recover(known_dead=any(each.category in FATAL for each in symptoms))
-            return any(each[:2] == symptom[:2] for each in symptoms)
+            self.supervisor.recover(symptoms)
+            return any(each.signature == symptom.signature for each in symptoms)
 
         with contextlib.suppress(_OutOfTime):
             for shorter in shrink(steps, fails, self._bench.simpler):

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 
 from gridproof.core.categories import Category
 from gridproof.core.record import Exchange
-from gridproof.fuzzer.bench import Step
+from gridproof.fuzzer.bench import Signature, Step
 from gridproof.targets.stored import load_json
 
 
@@ -36,6 +36,10 @@ class Finding(BaseModel):
     found_after_s: float
     steps: Annotated[list[Step], Field(min_length=1)]
     exchanges: list[Exchange] = []
+
+    @property
+    def signature(self) -> Signature:
+        return self.category, self.key
 
     @property
     def check_id(self) -> str:

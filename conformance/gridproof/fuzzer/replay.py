@@ -1,4 +1,4 @@
-"""Plays a saved finding again."""
+"""Replays a saved finding."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.fuzzer.bench import Symptom
 from gridproof.fuzzer.finding import load_finding
 from gridproof.fuzzer.safety import may_run_a_command
-from gridproof.fuzzer.supervisor import FATAL, Supervisor
+from gridproof.fuzzer.supervisor import Supervisor
 from gridproof.targets.profile import load_target
 from gridproof.targets.registry import Registry
 
@@ -17,7 +17,7 @@ from gridproof.targets.registry import Registry
 def replay(
     registry: Registry, path: Path, target: str | None, flags: Mapping[str, str], *, owned: bool
 ) -> Symptom | None:
-    """What goes wrong when the finding's steps are played, or None if nothing does. Raises DeviceLost."""
+    """What goes wrong when the finding's steps are run, or None if nothing does. Raises DeviceLost."""
     finding = load_finding(path)
     if unknown := finding.flags.keys() - registry.profile_flags.keys():
         raise UsageError(f"{path}: flags: there is no flag {min(unknown)!r}")
@@ -29,23 +29,24 @@ def replay(
     if loaded.kind.name != finding.kind:
         raise UsageError(f"{path} was found on another kind of device: {finding.kind}, not {loaded.kind.name}")
     supervisor = Supervisor(loaded, owned=owned)
-    with supervisor.bench.resources:
-        supervisor.bench.start()
-        if finding.address not in ("", address := supervisor.bench.address):
-            raise UsageError(f"{path}: its steps are for {finding.address}, not {address}; set the device to that")
-        if rule := next(
-            (each for each in supervisor.bench.known_failures if each in finding.key + finding.observed), None
-        ):
-            raise DeviceLost(f"the device breaks {rule} before any step is played; restart it")
+    bench = supervisor.bench
+    with bench.resources:
+        bench.start()
+        if finding.address not in ("", bench.address):
+            raise UsageError(
+                f"{path}: its steps are for {finding.address}, not {bench.address}; set the device to that"
+            )
+        if rule := next((each for each in bench.known_failures if each in finding.key + finding.observed), None):
+            raise DeviceLost(f"the device breaks {rule} before any step is run; restart it")
         try:
             for step in finding.steps:
-                supervisor.bench.classify(step)
+                bench.classify(step)
         except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
             raise UsageError(f"{path}: steps: one cannot be read: {error!r}") from None
-        symptoms = supervisor.confirm(finding.steps, (finding.category, finding.key))
-        if loaded.profile.restart and any(each.category in FATAL for each in symptoms):
-            supervisor.recover(known_dead=True)
-    if supervisor.bench.unsupported_steps and not symptoms:
+        symptoms = supervisor.confirm(finding.steps, finding.signature)
+        if loaded.profile.restart and any(each.fatal for each in symptoms):
+            supervisor.recover(symptoms)
+    if bench.unsupported_steps and not symptoms:
         raise DeviceLost("the adapter says that it does not support the finding's input")
     # A fault that has only changed its symptom is not fixed.
-    return next((each for each in symptoms if each[:2] == (finding.category, finding.key)), next(iter(symptoms), None))
+    return next((each for each in symptoms if each.signature == finding.signature), next(iter(symptoms), None))

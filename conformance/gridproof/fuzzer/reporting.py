@@ -27,7 +27,7 @@ def summary_of(finding: Finding) -> str:
     if not finding.confirmed:
         return f"{finding.observed}, within the last {len(finding.steps)} cases"
     earlier = len(finding.steps) - len(finding.cause)
-    causes = [*([f"{earlier} earlier steps"] if earlier else []), *finding.cause]
+    causes = [f"{earlier} earlier steps", *finding.cause] if earlier else finding.cause
     return f"{finding.observed}, after: {', then '.join(causes)}"
 
 
@@ -60,7 +60,7 @@ def report_of(campaign: Campaign, cut_short: list[str]) -> Report:
 
 def _device(campaign: Campaign) -> Device:
     bench, cases = campaign.supervisor.bench, campaign.cases
-    device = bench.describe()
+    device = bench.device_bench.describe()
     exercised = defaultdict(list)
     for (heading, name), count in sorted(campaign.coverage.items()):
         exercised[heading].append(f"{name} ({count})")

@@ -25,7 +25,9 @@ def shrink(
                     break
             else:
                 start += size
-        size = 1 if size == 1 and removed and len(steps) > 1 else min(size // 2 if size > 1 else 0, len(steps))
+        # Single steps are tried again for as long as one can be removed.
+        if not (size == 1 and removed and len(steps) > 1):
+            size = min(size // 2, len(steps))
     for index in range(len(steps)):
         while True:
             plainer = ([*steps[:index], step, *steps[index + 1 :]] for step in simpler(steps[index]))

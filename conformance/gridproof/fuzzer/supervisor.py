@@ -1,22 +1,20 @@
-"""A device being fuzzed: its bench, and the means to bring it back to life."""
+"""A device being fuzzed: its bench, and the means to restart it and to reproduce a symptom."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Sequence
 
-from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, HarnessError, UsageError
 from gridproof.core.evidence import Evidence
-from gridproof.fuzzer.bench import FuzzBench, Step, Symptom
+from gridproof.fuzzer.accuracy_bench import AccuracyFuzzBench
+from gridproof.fuzzer.bench import FuzzBench, Signature, Step, Symptom
 from gridproof.fuzzer.safety import require_permission
 from gridproof.targets.actuators import CommandActuator, Unsupported
 from gridproof.targets.manifest import load
 from gridproof.targets.profile import Target
 
 _BOOT_POLL_S = 0.05
-_ACCURACY = "gridproof.fuzzer.accuracy_bench:AccuracyFuzzBench"
-FATAL = (Category.CRASH, Category.HANG)
 
 
 class Supervisor:
@@ -27,12 +25,14 @@ class Supervisor:
                 f"a {target.kind.name} target cannot be fuzzed; a PMU, its receiver, an outstation or an adapter can"
             )
         self.target = target
-        self.bench: FuzzBench = load(_ACCURACY if "level" in target.flags else target.kind.fuzz)(target)
+        bench_type = AccuracyFuzzBench if "level" in target.flags else load(target.kind.fuzz)
+        self.bench: FuzzBench = bench_type(target)
         self.restarts = 0
 
-    def recover(self, *, known_dead: bool = False) -> None:
-        """Have the device in its first state. Raises DeviceLost if it is dead and stays so."""
+    def recover(self, symptoms: Sequence[Symptom] = ()) -> None:
+        """Return the device to its first state after these symptoms. Raises DeviceLost if it is dead and stays so."""
         bench, restart = self.bench, self.target.profile.restart
+        known_dead = any(each.fatal for each in symptoms)
         if not known_dead and bench.reset():
             return
         if restart:
@@ -53,21 +53,21 @@ class Supervisor:
                 raise DeviceLost("the device did not come back after it was restarted")
             time.sleep(_BOOT_POLL_S)
 
-    def confirm(self, steps: Sequence[Step], wanted: tuple[Category, str]) -> list[Symptom]:
-        """Attempt the steps until `wanted` is certain or absent. Gives the symptoms that chance does not explain."""
+    def confirm(self, steps: Sequence[Step], wanted: Signature) -> list[Symptom]:
+        """Run the steps until `wanted` is certain or absent. Gives the symptoms that chance does not explain."""
         symptoms, attempts = self.reproduce(steps), 1
-        while not any(each.category in FATAL for each in symptoms):
-            judged = [each for each in symptoms if each[:2] == wanted] or symptoms
+        while not any(each.fatal for each in symptoms):
+            judged = [each for each in symptoms if each.signature == wanted] or symptoms
             if all(self.bench.confirmations(each) <= attempts for each in judged):
                 break
             self.recover()
-            before = {each[:2] for each in symptoms}
-            symptoms = [each for each in self.reproduce(steps) if each[:2] in before or each.category in FATAL]
+            before = {each.signature for each in symptoms}
+            symptoms = [each for each in self.reproduce(steps) if each.signature in before or each.fatal]
             attempts += 1
         return symptoms
 
     def reproduce(self, steps: Sequence[Step]) -> list[Symptom]:
-        """Play the steps with care, keeping the evidence. The device must be in its first state."""
+        """Run the steps once, keeping the evidence. The device must be in its first state."""
         self.bench.reproducing, self.bench.evidence = True, Evidence()
         try:
             return self.bench.execute(steps)

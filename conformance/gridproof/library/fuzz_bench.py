@@ -7,8 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
-from gridproof.core.record import Device
-from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Symptom
+from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Symptom, distinct
 from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof.library.bench import AdapterBench
 from gridproof.library.case_runner import deviations, time_allowed_s, without_numbers
@@ -25,21 +24,20 @@ _EXAMPLES = 20
 
 class AdapterFuzzBench(FuzzBench):
     def __init__(self, target: Target) -> None:
-        super().__init__(target.profile.timeout_s)
         self._bench = target.bench_of_type(AdapterBench)
+        super().__init__(self._bench, target.profile.timeout_s)
         self._libraries = target.registry.libraries.values()
         self._adapter = self._bench.adapter
-        self.resources.callback(self._bench.close)
         self._formats: dict[str, Inputs] = {}
         self._breakdowns: Counter[tuple[str, str]] = Counter()
         self._latest: tuple[Step, AdapterCase] | None = None
 
     def start(self) -> None:
         self._ops = self._adapter.hello.ops
-        self._formats = inputs_for(self._libraries, self._ops, self._bench.profile.edition)
+        offered = inputs_for(self._libraries, self._ops, self._bench.profile.edition)
         self._formats = {
             name: inputs
-            for name, inputs in self._formats.items()
+            for name, inputs in offered.items()
             if any(each.step["op"] in self._ops for each in inputs.mutated(0, 0))
         }
         if not self._formats:
@@ -48,9 +46,6 @@ class AdapterFuzzBench(FuzzBench):
         # An input goes to each op, and a file that describes another may go with that too.
         self._places = 1 + max(Counter(op.partition(".")[0] for op in self._ops)[name] for name in self._formats)
         self.systematic_count = self._places * len(counts) * max(counts)
-
-    def describe(self) -> Device:
-        return self._bench.describe()
 
     def case(self, seed: int, number: int) -> FuzzCase:
         """The formats take turns, and each input goes to every op that is offered."""
@@ -98,8 +93,7 @@ class AdapterFuzzBench(FuzzBench):
         return self.reset()
 
     def execute(self, steps: Sequence[Step]) -> list[Symptom]:
-        symptoms = [symptom for step in steps if (symptom := self._call(step))]
-        return list({each[:2]: each for each in symptoms}.values())
+        return distinct(symptom for step in steps if (symptom := self._call(step)))
 
     def _inputs(self, step: Step) -> Inputs:
         if step["op"] not in self._ops:

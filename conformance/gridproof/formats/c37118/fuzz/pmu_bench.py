@@ -15,46 +15,33 @@ from functools import lru_cache
 
 from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
-from gridproof.core.record import Device
 from gridproof.core.verdicts import Concluded
-from gridproof.formats.c37118.fuzz.pmu_cases import BATCH, PmuCases
-from gridproof.formats.c37118.fuzz.pmu_link import EXTRA_REPLY, PmuFuzzLink
+from gridproof.formats.c37118.fuzz.pmu_cases import BATCH, PmuCases, simpler_sends
+from gridproof.formats.c37118.fuzz.pmu_link import EXTRA_REPLY, PmuFuzzLink, Stream
 from gridproof.formats.c37118.fuzz.pmu_machine import explore_commands
 from gridproof.formats.c37118.fuzz.pmu_model import Expectation, PmuModel
 from gridproof.formats.c37118.pmu.bench import PmuBench
 from gridproof.formats.c37118.pmu.stream import Pmu
-from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Symptom
+from gridproof.fuzzer.bench import ExchangeAborted, FuzzBench, FuzzCase, RunCases, Step, Symptom, distinct
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
 from gridproof_reference.c37118 import Command, CommandFrame, FrameType, encode
 from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, frame_name
 from gridproof_vectors.c37118.building import SOC
-from gridproof_vectors.c37118.mutator import simpler_than
 
 _BYTES_IN_FLIGHT = 4096
 _DATAGRAM_BYTES_IN_FLIGHT = 512
 _CHANCE_CONFIRMATIONS = 4
 _SPLIT_GAP_S = 0.001
 _CLOSINGS_TOLERATED = 20
-_RETRY_S = 0.02
 _STOP_WITHIN_S = 4
-_STATES = {True: "data on", False: "data off", None: "data on or off"}
 _MAPPING = "C37.118-2005 6.6, Annex I"
-
-
-class _Derailed(Exception):
-    """The exchange broke off with these symptoms, and the link must be reset."""
-
-    def __init__(self, *symptoms: Symptom) -> None:
-        self.symptoms = list(symptoms)
 
 
 class PmuFuzzBench(FuzzBench):
     def __init__(self, target: Target) -> None:
-        super().__init__(target.profile.timeout_s)
         self._bench = target.bench_of_type(PmuBench)
-        self._bench.transcript = self.transcript
-        self.resources.callback(self._bench.close)
+        super().__init__(self._bench, target.profile.timeout_s)
         self._closings = 0
         self._ever_closed = self._started = False
         self._isolate_cases = False
@@ -65,9 +52,6 @@ class PmuFuzzBench(FuzzBench):
             self._learn(self._bench.pmu())
         except (Concluded, LinkClosed) as why:
             raise DeviceLost(f"no good exchange to start from: {why}") from None
-
-    def describe(self) -> Device:
-        return self._bench.describe()
 
     def case(self, seed: int, number: int) -> FuzzCase:
         self._isolate_cases = number < self._cases.sequences_from
@@ -95,19 +79,15 @@ class PmuFuzzBench(FuzzBench):
         return "do" in step or (self._expect(step["send"]).valid and not step.get("cut") and len(step["send"]) == 36)
 
     def simpler(self, step: Step) -> Iterator[Step]:
-        if step.get("cut"):
-            yield {"send": step["send"]}
-        elif "send" in step:
-            yield from ({"send": data.hex()} for data in simpler_than(bytes.fromhex(step["send"]), encode(self._plain)))
-
-    def restart(self) -> bool:
-        return self._bench.restart()
+        return simpler_sends(step, lambda _: encode(self._plain))
 
     def reset(self) -> bool:
-        """A fault that outlasts a new connection would be laid to whichever cases came next."""
+        """A fault that outlasts a new connection would be blamed on whichever cases came next."""
         for _ in range(2):
             self._link.monitor.reset()
-            if self._fresh_link():
+            try:
+                self._fresh_link()
+            except ExchangeAborted:
                 return False
             if not (self._link.monitor.symptoms() and self._link.raw.connected and self._started):
                 return True
@@ -138,10 +118,9 @@ class PmuFuzzBench(FuzzBench):
                     symptoms += self._probe() if step is None else self._do(step, extended_apart)
                 except LinkClosed as closed:
                     symptoms += self._after_closing(closed)
-        except _Derailed as derailed:
-            symptoms += derailed.symptoms
-        symptoms += self._link.monitor.symptoms()
-        return list({each[:2]: each for each in symptoms}.values())
+        except ExchangeAborted as aborted:
+            symptoms.append(aborted.symptom)
+        return distinct(symptoms + self._link.monitor.symptoms())
 
     def _learn(self, pmu: Pmu) -> None:
         if not pmu.link.raw.can_send:
@@ -180,11 +159,15 @@ class PmuFuzzBench(FuzzBench):
     def _do(self, step: Step, extended_apart: bool) -> list[Symptom]:
         link = self._link
         if "do" in step:
-            return self._probe() + (self._watch() if step["do"] == "watch" else self._reconnect())
+            symptoms = self._probe()
+            if step["do"] == "watch":
+                return symptoms + self._watch()
+            self._reconnect()
+            return symptoms
         data, expected = bytes.fromhex(step["send"]), self._expect(step["send"])
         if expected.forbidden:
             return []
-        self.states_seen.add(_STATES[link.streaming])
+        self.states_seen.add(link.stream.value)
         # What an extended frame means is the maker's business, so any reply to it is right.
         extended = extended_apart and Command.EXTENDED in expected.may
         alone = extended or not expected.in_sync or link.unprobed_bytes + len(data) > self._in_flight
@@ -219,8 +202,9 @@ class PmuFuzzBench(FuzzBench):
         missing = " or ".join(map(frame_name, link.missing()))
         link.log("event", f"no {missing} frame in {self.timeout_s:g} s")
         category = Category.WRONG_REPLY if link.only_valid else Category.NO_RECOVERY
-        unanswered = Symptom(category, "no reply", f"it did not answer a good request for {missing}", _MAPPING)
-        raise _Derailed(self._fresh_link() or unanswered)
+        self._fresh_link()
+        observed = f"it did not answer a good request for {missing}"
+        raise ExchangeAborted(Symptom(category, "no reply", observed, _MAPPING))
 
     def _resync(self, data: bytes, *, any_reply: bool) -> list[Symptom]:
         """A sound device may be waiting for the rest of a frame, so liveness is judged only after that."""
@@ -228,7 +212,9 @@ class PmuFuzzBench(FuzzBench):
         self.states_seen.add("inside an unfinished frame")
         if link.raw.connected:
             link.half_close_and_drain()
-            return link.judge_replies(any_reply=any_reply) + self._reconnect(defer_probe=True)
+            symptoms = link.judge_replies(any_reply=any_reply)
+            self._reconnect(defer_probe=True)
+            return symptoms
         link.queue(bytes(self._model.bytes_to_finish(data)), Expectation("zeros, to end any frame"))
         return self._probe(any_reply=any_reply)
 
@@ -245,43 +231,35 @@ class PmuFuzzBench(FuzzBench):
                 self._in_flight, self.batch_size = min(self._in_flight, 1), min(self.batch_size, 8)
         return []
 
-    def _reconnect(self, *, defer_probe: bool = False) -> list[Symptom]:
+    def _reconnect(self, *, defer_probe: bool = False) -> None:
         """`defer_probe` leaves it to the good exchange after the next cases to show that the device is alive."""
         self.states_seen.add("a fresh link")
         if defer_probe and self._in_flight > 1 and not (self.reproducing or self._ever_closed):
             self._link.open()
             self._queue_stop()
-            return []
-        if fatal := self._fresh_link():
-            raise _Derailed(fatal)
-        return []
+        else:
+            self._fresh_link()
 
-    def _fresh_link(self) -> Symptom | None:
-        """Open the link anew, turn the data off and make a good exchange. Returns why that failed."""
-        link, deadline = self._link, time.monotonic() + self.timeout_s
-        # The flush takes a minute on a slow serial line, so it is the second resort.
-        flush, serial = False, not (link.raw.connected or link.raw.sends_datagrams)
-        while True:
-            try:
-                link.open()
-                if flush:
-                    link.queue(bytes(MAX_FRAME_SIZE), Expectation("zeros, to end any frame", valid=True))
-                    link.flush()
-                    link.wait(lambda: False, 0.02)
-                    link.judge_replies()
-                self._queue_stop()
-                if not self._in_flight:
-                    link.flush()
-                    time.sleep(0.05)
-                if link.probe() is not None:
-                    return None
-                failure = Symptom(Category.HANG, "hang", "it answers nothing, even on a fresh link", _MAPPING)
-            except LinkClosed as closed:
-                failure = Symptom(Category.CRASH, "crash", f"it takes no new connection: {closed}", _MAPPING)
-                time.sleep(_RETRY_S)
-            if time.monotonic() > deadline and flush == serial:
-                return failure
-            flush = serial
+    def _fresh_link(self) -> None:
+        """Open the link anew, turn the data off and make a good exchange. Raises ExchangeAborted."""
+        link = self._link
+        serial = not (link.raw.connected or link.raw.sends_datagrams)
+
+        def connect(attempt: int) -> bool:
+            link.open()
+            # The flush takes a minute on a slow serial line, so it is the second resort.
+            if serial and attempt > 1:
+                link.queue(bytes(MAX_FRAME_SIZE), Expectation("zeros, to end any frame", valid=True))
+                link.flush()
+                link.wait(lambda: False, 0.02)
+                link.judge_replies()
+            self._queue_stop()
+            if not self._in_flight:
+                link.flush()
+                time.sleep(0.05)
+            return link.probe() is not None
+
+        self._connect_in_time(connect, _MAPPING, least_attempts=2 if serial else 1)
 
     def _queue_stop(self) -> None:
         self._link.queue(self._stop, Expectation(Command.DATA_OFF.name, must=(Command.DATA_OFF,), valid=True))
@@ -294,15 +272,15 @@ class PmuFuzzBench(FuzzBench):
             wanted = monitor.data_count + frames
             return link.wait(lambda: monitor.data_count >= wanted, timeout_s, frames * period_s)
 
-        if link.streaming and not more_data(1, self.timeout_s + 3 * period_s):
+        if link.stream is Stream.ON and not more_data(1, self.timeout_s + 3 * period_s):
             return [Symptom(Category.BROKEN_STREAM, "stopped", "it sends no data, though it was turned on", _MAPPING)]
-        if link.streaming:
+        if link.stream is Stream.ON:
             monitor.audit.break_run()
             monitor.audit.judge_timing = True
             more_data(2, self.timeout_s + 4 * period_s)
             monitor.audit.flush()
             monitor.audit.judge_timing = False
-        elif link.streaming is not None:
+        elif link.stream is Stream.OFF:
             deadline = link.clock.now() + _STOP_WITHIN_S + 2 * period_s
             while more_data(1, (5 if self.reproducing else 1.5) * period_s):
                 if link.clock.now() > deadline:

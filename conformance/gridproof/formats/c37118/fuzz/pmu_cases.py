@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from gridproof.formats.c37118.fuzz.pmu_machine import short_sequences
 from gridproof.fuzzer.bench import FuzzCase, Step
 from gridproof_reference.c37118 import Command, CommandFrame, HeaderFrame, encode
 from gridproof_vectors.c37118.building import cfg2_of, cfg3_of, data_of, plain_pmu
-from gridproof_vectors.c37118.mutator import Mutation, Mutator
+from gridproof_vectors.c37118.mutator import Mutation, Mutator, simpler_than
 
 BATCH = 128
 _AHEAD = 12
@@ -19,6 +19,15 @@ _AHEAD = 12
 def case_of(case: Mutation) -> FuzzCase:
     step = {"send": case.data.hex(), "cut": case.cut} if case.cut else {"send": case.data.hex()}
     return FuzzCase(step, [("Frame types", case.frame_name), *(("Fields", name) for name in case.touched)])
+
+
+def simpler_sends(step: Step, plain_for: Callable[[bytes], bytes]) -> Iterator[Step]:
+    """The same bytes in one write, or else bytes nearer to a plain frame."""
+    if step.get("cut"):
+        yield {"send": step["send"]}
+    elif "send" in step:
+        data = bytes.fromhex(step["send"])
+        yield from ({"send": each.hex()} for each in simpler_than(data, plain_for(data)))
 
 
 class PmuCases:

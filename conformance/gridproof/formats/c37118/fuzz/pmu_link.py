@@ -1,4 +1,4 @@
-"""The link to a PMU being fuzzed, with an account of the replies that it owes and may give."""
+"""The link to a PMU being fuzzed, which counts the replies that the PMU must and may give."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ import contextlib
 import time
 from collections import Counter
 from collections.abc import Callable
+from enum import StrEnum
+from functools import partial
 
 from gridproof.core.categories import Category
 from gridproof.core.evidence import Direction
-from gridproof.formats.c37118.fuzz.pmu_model import Expectation, replies_to
+from gridproof.formats.c37118.fuzz.pmu_model import Expectation
 from gridproof.formats.c37118.fuzz.response_monitor import ResponseMonitor
 from gridproof.formats.c37118.pmu.stream import Pmu
 from gridproof.fuzzer.bench import FuzzBench, Symptom
@@ -25,14 +27,25 @@ _LARGEST_DATAGRAM = 60_000
 _COMMANDS = "C37.118-2005 6.6"
 
 
+class Stream(StrEnum):
+    """What the commands sent so far require of the data."""
+
+    ON = "data on"
+    OFF = "data off"
+    EITHER = "data on or off"
+
+
+_AFTER_OBEYING = {Command.DATA_ON: Stream.ON, Command.DATA_OFF: Stream.OFF}
+
+
 class PmuFuzzLink:
     def __init__(self, pmu: Pmu, requests: list[Command], bench: FuzzBench, while_waiting: Callable[[], None]) -> None:
         """`while_waiting` is called each time that the device has been given work."""
         self._while_waiting = while_waiting
         self.raw, self.clock = pmu.link.raw, pmu.link.clock
-        self.monitor = ResponseMonitor(pmu.edition, pmu.config, lossy=self.raw.lossy, log=self._log_received)
-        self.streaming: bool | None = None
-        """What the model says of the data: on, off, or None where either is right."""
+        log_received = partial(self.log, "received")
+        self.monitor = ResponseMonitor(pmu.edition, pmu.config, lossy=self.raw.lossy, log=log_received)
+        self.stream = Stream.EITHER
         self.only_valid = True
         """Nothing sent on this connection entitles the device to close it."""
         self.unprobed_bytes = 0
@@ -54,29 +67,29 @@ class PmuFuzzLink:
         self._allowed.clear()
         self._queued.clear()
         self._retried.clear()
-        self.streaming, self.only_valid, self.unprobed_bytes = None, True, 0
+        self.stream, self.only_valid, self.unprobed_bytes = Stream.EITHER, True, 0
 
     def log(self, direction: Direction, label: str, data: bytes = b"") -> None:
         if self._bench.reproducing:
             self._bench.evidence.log(direction, label, data)
 
     def queue(self, data: bytes, expected: Expectation) -> None:
-        """Add to the next write, and to the account."""
+        """Add to the next write, and count the replies that it calls for."""
         self.log("sent", expected.name, data)
         self._queued.append(data)
         self.unprobed_bytes += len(data)
         self.only_valid &= expected.valid
         for cmd in expected.must:
-            if cmd in REPLY_TO:
-                # A request that the device never answers is for `gridproof run` to report.
-                answered = REPLY_TO[cmd] in self._requests
-                (self._owed if answered else self._allowed)[REPLY_TO[cmd]] += 1
-            else:
-                self.streaming = cmd == Command.DATA_ON
+            if cmd in _AFTER_OBEYING:
+                self.stream = _AFTER_OBEYING[cmd]
+            elif REPLY_TO[cmd] in self._requests:
+                self._owed[REPLY_TO[cmd]] += 1
+            else:  # A request that the device never answers is for `gridproof run` to report.
+                self._allowed[REPLY_TO[cmd]] += 1
         for reply_type in self._optional_replies(expected):
             self._allowed[reply_type] += 1
-        if (Command.DATA_OFF if self.streaming else Command.DATA_ON) in expected.may:
-            self.streaming = None
+        if any(_AFTER_OBEYING.get(cmd, self.stream) is not self.stream for cmd in expected.may):
+            self.stream = Stream.EITHER
 
     def flush(self) -> None:
         queued, self._queued = self._queued, []
@@ -99,8 +112,8 @@ class PmuFuzzLink:
 
     def _optional_replies(self, expected: Expectation) -> list[FrameType]:
         """Some devices open their stream with a CFG-2."""
-        starts = Command.DATA_ON in expected.must or Command.DATA_ON in expected.may
-        return [*replies_to(expected.may), *[FrameType.CFG2] * starts] if starts or expected.may else []
+        replies = [REPLY_TO[cmd] for cmd in expected.may if cmd in REPLY_TO]
+        return [*replies, FrameType.CFG2] if Command.DATA_ON in expected.must + expected.may else replies
 
     def probe(self, *, any_reply: bool = False) -> list[Symptom] | None:
         """Follow what was sent with a good request, and judge the replies. None if it goes unanswered."""
@@ -130,21 +143,16 @@ class PmuFuzzLink:
 
     def judge_replies(self, *, any_reply: bool = False) -> list[Symptom]:
         surplus = self.monitor.replies - self._owed - self._allowed
-        extra = [] if any_reply else [each for each in surplus - self._retried if each not in self.unsolicited]
+        extra = [each for each in surplus - self._retried if each not in self.unsolicited]
         self._retried -= surplus
         for count in (self.monitor.replies, self._owed, self._allowed):
             count.clear()
         self.unprobed_bytes = 0
+        if any_reply or not extra:
+            return []
         category = Category.WRONG_REPLY if self.only_valid else Category.OBEYED_INVALID
-        return [
-            Symptom(
-                category,
-                EXTRA_REPLY,
-                f"it sent a {frame_name(each)} frame that no valid request asked for",
-                _COMMANDS,
-            )
-            for each in extra
-        ][:1]
+        observed = f"it sent a {frame_name(extra[0])} frame that no valid request asked for"
+        return [Symptom(category, EXTRA_REPLY, observed, _COMMANDS)]
 
     def missing(self) -> list[FrameType]:
         return [FrameType(each) for each in self._owed - self.monitor.replies]
@@ -170,6 +178,3 @@ class PmuFuzzLink:
             self.raw.end_writing()
             self._while_waiting()
             self.wait(lambda: False, _LINGER_S * (5 if self._bench.reproducing else 1))
-
-    def _log_received(self, label: str, data: bytes) -> None:
-        self.log("received", label, data)

@@ -33,7 +33,7 @@ class CommandMachine(RuleBasedStateMachine):
 
     @initialize()
     def connect(self) -> None:
-        self._step("reconnect", {"do": "reconnect"})
+        self.reconnect()
 
     @rule(cmd=_REQUESTS, times=st.integers(1, 3))
     def request(self, cmd: Command, times: int) -> None:
@@ -71,7 +71,7 @@ class CommandMachine(RuleBasedStateMachine):
 
     def teardown(self) -> None:
         self.watch_data()
-        # Played whole, since a good exchange after each step would hide what one command does to the next.
+        # Run whole, since a good exchange after each step would hide what one command does to the next.
         self._run(*self._cases)
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from gridproof_reference.c37118 import Command, FrameType, decode
 from gridproof_reference.c37118.decoder import find_damage, frame_type_of
 from gridproof_reference.c37118.fields import (
+    MAX_FRAME_SIZE,
     MIN_FRAME_SIZE,
-    REPLY_TO,
     SYNC_BYTE,
     Edition,
     frame_name,
@@ -18,6 +18,7 @@ from gridproof_reference.c37118.fields import (
 from gridproof_reference.c37118.frames import Config
 
 _COMMANDS = {int(each): each for each in Command}
+_SIZE_CLASSES = ((17, "short "), (18, ""), (255, "long "), (MAX_FRAME_SIZE, "very long "))
 
 
 class Expectation(NamedTuple):
@@ -34,7 +35,7 @@ class Expectation(NamedTuple):
 
 
 def _size_class(size: int) -> str:
-    return "" if size == 18 else "short " if size < 18 else "long " if size <= 255 else "very long "
+    return next(name for most, name in _SIZE_CLASSES if size <= most)
 
 
 class PmuModel:
@@ -98,10 +99,6 @@ class PmuModel:
         # An unlocked or wrong clock is legal in a command, but devices that distrust one exist and only warn.
         usual = not sized and not frame[10] and cmd not in (Command.SEND_CFG3, Command.EXTENDED)
         return Expectation(name, must=(cmd,), valid=True) if usual else Expectation(name, may=(cmd,))
-
-
-def replies_to(commands: tuple[Command, ...]) -> Iterator[FrameType]:
-    return (REPLY_TO[cmd] for cmd in commands if cmd in REPLY_TO)
 
 
 def _starts(data: bytes) -> Iterator[int]:

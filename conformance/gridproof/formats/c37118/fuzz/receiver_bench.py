@@ -1,4 +1,4 @@
-"""Fuzzes a receiver, by playing the PMU.
+"""Fuzzes a receiver, by acting as its PMU.
 
 A step is {"send": HEX} with an optional "cut", or {"do": "drop"} or {"do": "format", "word": N}. A frame that bears
 the mutator's fixed time stamp is given the present one as it is sent, or a concentrator would not look at it.
@@ -14,9 +14,8 @@ from hypothesis import strategies as st
 
 from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
-from gridproof.core.record import Device
 from gridproof.core.verdicts import Concluded
-from gridproof.formats.c37118.fuzz.pmu_cases import case_of
+from gridproof.formats.c37118.fuzz.pmu_cases import case_of, simpler_sends
 from gridproof.formats.c37118.receiver.bench import ReceiverBench
 from gridproof.formats.c37118.receiver.feeder import Sent, Stamp
 from gridproof.formats.c37118.receiver.session import Fate, Tick
@@ -27,7 +26,7 @@ from gridproof_reference.c37118 import CommandFrame, Framer, FrameType, HeaderFr
 from gridproof_reference.c37118.decoder import find_damage, frame_type_of
 from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, MIN_FRAME_SIZE, SYNC_BYTE, frame_name
 from gridproof_vectors.c37118.building import SOC, cfg3_of
-from gridproof_vectors.c37118.mutator import Mutator, simpler_than
+from gridproof_vectors.c37118.mutator import Mutator
 
 _CLAUSE = "C37.118-2005 6.1, 6.2.1"
 _STAMP = slice(6, 14)
@@ -39,10 +38,8 @@ class ReceiverFuzzBench(FuzzBench):
     batch_size = 16
 
     def __init__(self, target: Target) -> None:
-        super().__init__(target.profile.timeout_s)
         self._bench = target.bench_of_type(ReceiverBench)
-        self._bench.transcript = self.transcript
-        self.resources.callback(self._bench.close)
+        super().__init__(self._bench, target.profile.timeout_s)
 
     def start(self) -> None:
         self._receiver = receiver = self._bench.receiver()
@@ -63,9 +60,6 @@ class ReceiverFuzzBench(FuzzBench):
         ]
         self._mutator = Mutator(self._frames, weights=[8, 3, 1, 1, 1])
         self.systematic_count = self._mutator.systematic_count
-
-    def describe(self) -> Device:
-        return self._bench.describe()
 
     def case(self, seed: int, number: int) -> FuzzCase:
         return case_of(self._mutator.case(seed, number))
@@ -89,21 +83,17 @@ class ReceiverFuzzBench(FuzzBench):
         data = bytes.fromhex(step["send"])
         if damage := find_damage(data):
             return f"bytes that break {damage.rule.id}"
-        return f"a {'long ' * (len(data) > 1024)}{frame_name(frame_type_of(data))} frame"
+        name = frame_name(frame_type_of(data))
+        return f"a long {name} frame" if len(data) > 1024 else f"a {name} frame"
 
     def is_ordinary(self, step: Step) -> bool:
         return "do" in step or self.classify(step) == "a data frame"
 
     def simpler(self, step: Step) -> Iterator[Step]:
-        if step.get("cut"):
-            yield {"send": step["send"]}
-        elif "send" in step:
-            data = bytes.fromhex(step["send"])
-            plain = next((frame for frame in self._frames if frame[:2] == data[:2]), self._frames[0])
-            yield from ({"send": each.hex()} for each in simpler_than(data, plain))
+        return simpler_sends(step, self._plain_like)
 
-    def restart(self) -> bool:
-        return self._bench.restart()
+    def _plain_like(self, data: bytes) -> bytes:
+        return next((frame for frame in self._frames if frame[:2] == data[:2]), self._frames[0])
 
     def reset(self) -> bool:
         self._receiver.feeder.config = self._first_config
@@ -150,9 +140,9 @@ class ReceiverFuzzBench(FuzzBench):
         pieces = (framer := Framer()).feed(data) + framer.finish()
         whole = len(pieces) == 1 and len(pieces[0].data) == len(data) and pieces[0].kind is not PieceKind.UNFINISHED
         bad_chk = whole and pieces[0].kind is PieceKind.BAD_CRC
-        writes = (
-            [data[:cut], data[cut:]] if cut and not link.sends_datagrams else [data[:_DATAGRAM] if link.lossy else data]
-        )
+        writes = [data[:_DATAGRAM] if link.lossy else data]
+        if cut and not link.sends_datagrams:
+            writes = [data[:cut], data[cut:]]
         self.evidence.log("sent", self.classify({"send": data.hex()}), data)
         receiver.play([Tick(good.stamp, writes)])
         harmless = bad_chk or (whole and pieces[0].kind is PieceKind.FRAME and frame_type_of(data) == FrameType.HEADER)
@@ -170,9 +160,8 @@ class ReceiverFuzzBench(FuzzBench):
             observed = "after frames that it need only skip, good ones did not come out until a fresh start"
             symptoms.append(Symptom(Category.NO_RECOVERY, "stuck", observed, _CLAUSE))
         if any(map(self._came_out, damaged)):
-            symptoms.append(
-                Symptom(Category.OBEYED_INVALID, "bad CHK", "a frame with a bad CHK came out as good", _CLAUSE)
-            )
+            observed = "a frame with a bad CHK came out as good"
+            symptoms.append(Symptom(Category.OBEYED_INVALID, "bad CHK", observed, _CLAUSE))
         return symptoms
 
     def _came_out(self, sent: Sent) -> bool:

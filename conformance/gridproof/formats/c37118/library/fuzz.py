@@ -31,7 +31,8 @@ class C37118Inputs(Inputs):
         super().__init__(edition)
         self._editions = [each for each in _EDITIONS if str(each) == edition] or list(_EDITIONS)
         configs: list[Config] = [cfg2_of(), cfg2_of(plain_pmu(15, (1, 1, 0)), plain_pmu(1, (1, 0, 0), idcode=8))]
-        configs += [cfg3_of()] * (2011 in self._editions)
+        if 2011 in self._editions:
+            configs.append(cfg3_of())
         others = [
             _COMMAND,
             replace(_COMMAND, cmd=int(Command.EXTENDED), extframe=b"\x01\x02"),

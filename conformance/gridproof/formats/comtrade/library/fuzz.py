@@ -19,7 +19,9 @@ class ComtradeInputs(Inputs):
     def __init__(self, edition: str | None) -> None:
         super().__init__(edition)
         revisions = [int(each) for each in EDITIONS if edition in (None, each)]
-        self._forms = [(each, False) for each in revisions] + [(2013, True)] * (2013 in revisions)
+        self._forms = [(each, False) for each in revisions]
+        if 2013 in revisions:
+            self._forms.append((2013, True))
         bases = [(record(each, ft), cff) for each, cff in self._forms for ft in types_of(each)]
         self._mutator = Mutator(bases)
         self.systematic_count = self._mutator.systematic_count

@@ -41,12 +41,13 @@ class OutstationCases:
         """`address` is that of one of its points."""
         self._profile = profile = station.profile
         reading = [station.interrogation, station.counter_interrogation, station.reading(address)]
-        controls = [station.asdu(TypeId.CLOCK, time=_TIME)] * profile.allow.set_clock + [
+        clock = [station.asdu(TypeId.CLOCK, time=_TIME)] if profile.allow.set_clock else []
+        commands = [
             station.asdu(each.type, each.address, value={"value": each.value}, time=_TIME)
             for each in profile.allow.commands
         ]
         others = [station.asdu(each, address, Cause.SPONTANEOUS) for each in sorted(MONITORING_TYPES)]
-        self._requests = [*reading, *controls]
+        self._requests = [*reading, *clock, *commands]
         self._plain = [self._encode(each) for each in reading]
         self._frames = self._frames_of(self._plain[0])
         self._mutator = Mutator(self._requests, others, self._frames, profile.sizes)

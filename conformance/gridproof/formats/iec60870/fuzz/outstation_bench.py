@@ -1,4 +1,4 @@
-"""Fuzzes an outstation. A good request follows each case, so that every reply can be laid to its cause."""
+"""Fuzzes an outstation. A good request follows each case, so that every reply can be traced to its cause."""
 
 from __future__ import annotations
 
@@ -10,11 +10,10 @@ from functools import partial
 
 from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost
-from gridproof.core.record import Device
 from gridproof.formats.iec60870.fuzz.cases import BAD_SUM, CUT_SHORT, OutstationCases
 from gridproof.formats.iec60870.outstation.bench import OutstationBench
 from gridproof.formats.iec60870.outstation.links import Link104, LinkTimeout
-from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Symptom
+from gridproof.fuzzer.bench import ExchangeAborted, FuzzBench, FuzzCase, RunCases, Step, Symptom
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
 from gridproof_reference.findings import Rule, Severity
@@ -27,28 +26,22 @@ from gridproof_reference.ledger import Ledger
 
 _BATCH = 32
 _CHANCE_CONFIRMATIONS = 3
-_RETRY_S = 0.02
 _JUDGED: dict[Rule, Category] = {
     **dict.fromkeys((link_rules.FRAMING, link_rules.SEQUENCE), Category.BROKEN_STREAM),
     **dict.fromkeys((link_rules.ASDU_SIZE, *rules.RULES.values()), Category.WRONG_REPLY),
 }
 
 
-class _Derailed(Exception):
-    """The exchange broke off with this symptom, and the link must be reset."""
-
-    def __init__(self, category: Category, key: str, observed: str) -> None:
-        self.symptom = Symptom(category, key, observed, link_rules.CLAUSE)
+def _aborted(category: Category, key: str, observed: str) -> ExchangeAborted:
+    return ExchangeAborted(Symptom(category, key, observed, link_rules.CLAUSE))
 
 
 class OutstationFuzzBench(FuzzBench):
     batch_size = _BATCH
 
     def __init__(self, target: Target) -> None:
-        super().__init__(target.profile.timeout_s)
         self._bench = target.bench_of_type(OutstationBench)
-        self._bench.transcript = self.transcript
-        self.resources.callback(self._bench.close)
+        super().__init__(self._bench, target.profile.timeout_s)
         self._case = b""
         self._confirmations = 0
         """Those of the type of `_case`."""
@@ -77,9 +70,6 @@ class OutstationFuzzBench(FuzzBench):
         if not self.reset():
             raise DeviceLost("the outstation took no second connection")
 
-    def describe(self) -> Device:
-        return self._bench.describe()
-
     def case(self, seed: int, number: int) -> FuzzCase:
         return self._cases.case(seed, number)
 
@@ -102,14 +92,11 @@ class OutstationFuzzBench(FuzzBench):
         """A late reply to something else could look like obedience."""
         return _CHANCE_CONFIRMATIONS if symptom.category is Category.OBEYED_INVALID else 1
 
-    def restart(self) -> bool:
-        return self._bench.restart()
-
     def reset(self) -> bool:
         self._link.timeout_s = self.timeout_s
         try:
             self._fresh_link()
-        except _Derailed:
+        except ExchangeAborted:
             return False
         self._broken_rules()
         return True
@@ -120,8 +107,8 @@ class OutstationFuzzBench(FuzzBench):
             for step in steps:
                 if time.monotonic() < self.deadline:
                     self._do(step)
-        except _Derailed as derailed:
-            return [derailed.symptom, *self._broken_rules()]
+        except ExchangeAborted as aborted:
+            return [aborted.symptom, *self._broken_rules()]
         return self._broken_rules()
 
     def _do(self, step: Step) -> None:
@@ -141,7 +128,7 @@ class OutstationFuzzBench(FuzzBench):
                 self._fresh_link()
         if not answered:
             self._fresh_link()
-            raise _Derailed(Category.WRONG_REPLY if only_ordinary else Category.NO_RECOVERY, "no reply", why)
+            raise _aborted(Category.WRONG_REPLY if only_ordinary else Category.NO_RECOVERY, "no reply", why)
 
     def _act(self, action: str) -> bool:
         link = self._link
@@ -167,7 +154,7 @@ class OutstationFuzzBench(FuzzBench):
         self._clock_touched |= data[:1] == bytes([TypeId.CLOCK])
         answered = self._answers()
         if cut_short and self._confirmations:
-            raise _Derailed(Category.OBEYED_INVALID, "cut short", "it confirmed a request whose end it never got")
+            raise _aborted(Category.OBEYED_INVALID, "cut short", "it confirmed a request whose end it never got")
         return answered
 
     def _send_frame(self, step: Step) -> None:
@@ -176,13 +163,13 @@ class OutstationFuzzBench(FuzzBench):
         self._fresh_link(exchange=False)
         received = self._link.send_unframed(bytes.fromhex(step["frame"]), self.classify(step))
         self._fresh_link()
+        if self.classify(step) != BAD_SUM:
+            return
         size = self._bench.profile.link.address_size
-        for piece in (
-            Framer(partial(ft12_size, address_size=size)).feed(received) if self.classify(step) == BAD_SUM else ()
-        ):
+        for piece in Framer(partial(ft12_size, address_size=size)).feed(received):
             reply = decode_ft12(piece, size)
             if reply and not reply.control & Control.PRIMARY and reply.function != Response.NACK:
-                raise _Derailed(Category.OBEYED_INVALID, "checksum", "it answered a frame whose checksum is wrong")
+                raise _aborted(Category.OBEYED_INVALID, "checksum", "it answered a frame whose checksum is wrong")
 
     def _answers(self) -> bool:
         """A busy outstation may refuse the good request, or drop one."""
@@ -195,29 +182,27 @@ class OutstationFuzzBench(FuzzBench):
 
     def _fresh_link(self, *, exchange: bool = True) -> None:
         """Start the link anew, and make a good exchange."""
-        deadline, self._case, self._only_ordinary = time.monotonic() + self.timeout_s, b"", True
-        while True:
-            failure = _Derailed(Category.HANG, "hang", "it answers nothing, even on a fresh link")
-            try:
-                if self._link.start() and (not exchange or self._answers()):
-                    return
-            except LinkTimeout:
-                pass
-            except LinkClosed as closed:
-                failure = _Derailed(Category.CRASH, "crash", f"it takes no new connection: {closed}")
-            if time.monotonic() > deadline:
-                raise failure
-            time.sleep(_RETRY_S)
+        self._case, self._only_ordinary = b"", True
+
+        def connect(_attempt: int) -> bool:
+            with contextlib.suppress(LinkTimeout):
+                return self._link.start() and (not exchange or self._answers())
+            return False
+
+        self._connect_in_time(connect, link_rules.CLAUSE)
 
     def _on_asdu(self, data: bytes) -> None:
         """What mirrors a case may be as malformed as the case was, so it is not judged."""
+        if not data:
+            return
         case, sizes = self._case, self._bench.profile.sizes
         if len(data) > 2 and data[:1] == case[:1] and not is_refusal(data):
             self._confirmations += data[2] & 0x3F == Cause.CONFIRM and data[3:] != self._good_request[3:]
-        own_data = data and data[0] in MONITORING_TYPES and data[sizes.header :] != case[sizes.header :]
-        if (own_data and not is_refusal(data)) or (
-            data and data[0] not in MONITORING_TYPES and decode_asdu(data, sizes)[0]
-        ):
+        if data[0] in MONITORING_TYPES:
+            judged = data[sizes.header :] != case[sizes.header :] and not is_refusal(data)
+        else:
+            judged = bool(decode_asdu(data, sizes)[0])
+        if judged:
             self._station.receive(data)
 
     def _broken_rules(self) -> list[Symptom]:

@@ -31,7 +31,8 @@ def changed(symbols: str, changes: list[Mutation], marker: str = "M") -> str:
         if kind == "length":
             symbols = (symbols * 5)[:at]
         elif at < len(symbols):
-            symbols = symbols[:at] + (marker if kind == "marker" else "01"[symbols[at] == "0"]) + symbols[at + 1 :]
+            flipped = "1" if symbols[at] == "0" else "0"
+            symbols = symbols[:at] + (marker if kind == "marker" else flipped) + symbols[at + 1 :]
     return symbols
 
 
@@ -69,9 +70,8 @@ class TimeCodeInputs(Inputs):
     def simpler(self, step: Step) -> Iterator[Step]:
         given = step["input"]
         for name in given.keys() & _SYMBOLS:
-            yield from (
-                {"op": step["op"], "input": given | {name: each}} for each in shorter_or_plainer(given[name], "0")
-            )
+            for each in shorter_or_plainer(given[name], "0"):
+                yield {"op": step["op"], "input": given | {name: each}}
         for name in ("damage", "leap", "messages"):
             if given.get(name):
                 yield {"op": step["op"], "input": {key: value for key, value in given.items() if key != name}}

@@ -134,4 +134,4 @@ def test_a_replay_that_cannot_show_the_fault_is_not_fixed(tmp_path):
     fields["observed"] = "it broke c37118.header.ascii"
     path.write_text(json.dumps(fields), encoding="utf-8")
     replayed = gridproof("replay", path, "emulator://pmu?fault=latin-1-header")
-    assert (replayed.status, "before any step is played" in replayed.stdout) == (3, True)
+    assert (replayed.status, "before any step is run" in replayed.stdout) == (3, True)
