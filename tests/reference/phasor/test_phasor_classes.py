@@ -54,7 +54,7 @@ def test_a_step_is_half_way_at_its_instant_as_in_annex_g():
 
 
 @pytest.mark.parametrize(
-    ("test", "quantity", "grade", "rate", "limit"),
+    ("test", "quantity", "accuracy_class", "rate", "limit"),
     [
         ("frequency", limits.RFE, "P", 30, 0.4),
         ("frequency", limits.RFE, "M", 30, 0.1),
@@ -79,7 +79,9 @@ def test_limits_are_the_published_ones(test, quantity, accuracy_class, rate, lim
     assert limits.limit_of(f"class.{test}", quantity, accuracy_class, 60, rate) == (limit and pytest.approx(limit))
 
 
-@pytest.mark.parametrize(("grade", "rate", "reach_hz", "top_hz"), [("P", 10, 2, 1), ("M", 20, 4, 4), ("M", 60, 5, 5)])
+@pytest.mark.parametrize(
+    ("accuracy_class", "rate", "reach_hz", "top_hz"), [("P", 10, 2, 1), ("M", 20, 4, 4), ("M", 60, 5, 5)]
+)
 def test_ranges_are_the_published_ones(accuracy_class, rate, reach_hz, top_hz):
     def span(test):
         values = [point.value for point in test.points(accuracy_class, 60, rate)]
