@@ -62,7 +62,9 @@ class AsciiReader:
         last = held.rstrip(_FILLER)
         self._end(held[len(last) :], has_row=bool(last))
         if last:
-            yield from self._block(last + b"\r\n")
+            tail = held[len(last) :]
+            spaces = tail.removesuffix(tail.lstrip(b" \t"))
+            yield from self._block(last + spaces + b"\r\n")
 
     def _end(self, tail: bytes, *, has_row: bool) -> None:
         after = re.sub(rb"^[ \t]*(\r*\n|\r)?", b"", tail)
@@ -196,6 +198,8 @@ class AsciiReader:
     def _field(self, padded: str, column: int, line: int) -> float:
         report, text, is_analog = self.report, padded.strip(), 2 <= column < self.status_at
         field = "analog" if is_analog else {0: "n", 1: "timestamp"}.get(column, "status")
+        if padded.strip(" ") != text:
+            report.add(rules.ASCII_SPACES, f"column {column + 1} is padded with a tab or the like", line, "tab")
         if len(text) > self.longest[column]:
             report.add(
                 rules.ASCII_FIELD_LENGTH,

@@ -93,6 +93,14 @@ def read_analog(line: Line, position: int) -> AnalogChannel:
     return AnalogChannel(*names, unit, *scaling, skew or 0.0, *_range(line), primary, secondary, ps)
 
 
+def _status_phase(line: Line) -> str:
+    ph = line.text(2)
+    if re.fullmatch("RESV[3-8]", line.text(1)) and re.fullmatch("T1[0-5]", ph):
+        line.add(rules.STATUS_NAMES, f"{quoted(ph)} has 3 characters, as in H.3.2, not 0 to 2", "ph", lenient=True)
+        return ph
+    return line.name(2, "ph", rules.STATUS_NAMES, 2)
+
+
 def read_status(line: Line, position: int, analogs: int) -> StatusChannel:
     old = line.report.revision == 1991
     line.expect("a status channel line", 3 if old else 5, 3, 4, 5)
@@ -100,7 +108,7 @@ def read_status(line: Line, position: int, analogs: int) -> StatusChannel:
     _index(line, "Dn", rules.STATUS_INDEX, position, position + analogs * old)
     ph = ccbm = ""
     if len(line.fields) >= 5:
-        ph, ccbm = line.name(2, "ph", rules.STATUS_NAMES, 2), line.name(3, "ccbm", rules.STATUS_NAMES, 64)
+        ph, ccbm = _status_phase(line), line.name(3, "ccbm", rules.STATUS_NAMES, 64)
     state = line.text(min(len(line.fields), 5) - 1)
     if state not in ("0", "1"):
         line.add(rules.STATUS_NORMAL_STATE, f"{quoted(state)} is neither 0 nor 1; 0 is used", "y")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 from gridproof_reference.comtrade import inf_rules as rules
 from gridproof_reference.comtrade.inf import Information, Line, parse_inf
@@ -15,7 +15,7 @@ from gridproof_reference.comtrade.rules import FileRule
 from gridproof_reference.findings import Finding, Severity
 
 _Value = str | float | Stamp | None
-_STAMP = re.compile(r"(\d\d?)/(\d\d?)/(\d{4}), ?(\d\d?):(\d\d?):(\d\d?)(?:\.(\d{1,9}))?")
+_STAMP = re.compile(r"(\d\d?)/(\d\d?)/(\d{4}|\d\d), ?(\d\d?):(\d\d?):(\d\d?)(?:\.(\d{1,9}))?")
 _RELATIVE_TOLERANCE = 1e-6  # One file may print a number with fewer digits than the other.
 _ANY_CASE = ("file_type", "data_primary_secondary")
 
@@ -26,6 +26,7 @@ def audit_inf(text: str, size_bytes: int, config: Config | None, report: Report)
     findings = list(rules.inf_findings(information, size_bytes))
     if config:
         findings += [*_channel_sections(information, config), *_copies(information, config)]
+        findings += _events(information, config)
     for finding in findings:
         assert isinstance(finding.rule, FileRule)
         report.add(finding.rule, finding.detail, finding.offset or None, lenient=finding.severity is Severity.WARN)
@@ -55,6 +56,25 @@ def _channel_sections(information: Information, config: Config) -> Iterator[Find
             yield rules.CHANNEL_SECTIONS.broken(detail, lenient=only_lacks)
 
 
+def _events(information: Information, config: Config) -> Iterator[Finding]:
+    # 9.11.3 does not say that the channel is an analog one.
+    channels = len(config.analogs) + len(config.statuses)
+    events = [section for section in information.sections if rules.public_kind(section)[0] == rules.EVENT]
+    for line in (line for section in events for line in section.entries):
+        name, text = line.name.lower(), line.value.partition(",")[0].strip()
+        if name == "channel_number":
+            count, what = channels, "channels"
+        elif name in ("max_sample_number", "min_sample_number") or rules.NOTE.fullmatch(name):
+            count, what = config.endsamp, "samples"
+        else:
+            continue
+        # Zero is let be, since 9.9 makes it the same as an empty value.
+        if text.isdecimal() and float(text) > count:
+            yield rules.at(
+                line, rules.EVENT_IN_RECORD, f"{line.name} is {quoted(text)}, and the CFG has {count} {what}"
+            )
+
+
 def _copies(information: Information, config: Config) -> Iterator[Finding]:
     for section in information.sections:
         declared = _declared(config, *rules.public_kind(section))
@@ -75,7 +95,28 @@ def _copies(information: Information, config: Config) -> Iterator[Finding]:
             wanted = None if unruled and not text else _wanted(declared, name)
             if wanted is not None and not _agrees(line, wanted):
                 detail = f"{line.name} is {quoted(text)}, and the CFG has {_shown(wanted, config)}"
-                yield rules.at(line, rules.MATCHES_CFG, detail, lenient=unruled)
+                yield rules.at(line, rules.MATCHES_CFG, detail, lenient=unruled or _lacks_century(text, wanted))
+            elif name in declared and declared[name] is None and _has_value(text):
+                yield rules.at(line, rules.MATCHES_CFG, f"{line.name} is {quoted(text)}, and the CFG gives none")
+
+
+def _has_value(text: str) -> bool:
+    """Whether a stamp or a frequency is given, and not left empty or filled with zeros."""
+    if stamp := _stamp(text):
+        return bool(stamp.day)
+    return bool(re.fullmatch(rules.REAL, text)) and float(text) != 0
+
+
+def _lacks_century(text: str, wanted: _Value) -> bool:
+    """The sample of 9.15 writes its years with two digits."""
+    return isinstance(wanted, Stamp) and _stamp(text) == replace(wanted, year=wanted.year % 100)
+
+
+def _stamp(text: str) -> Stamp | None:
+    if not (found := _STAMP.fullmatch(text)):
+        return None
+    day, month, year, hour, minute, second = map(int, found.groups()[:6])
+    return Stamp(year, month, day, hour, minute, second, int((found[7] or "").ljust(9, "0")))
 
 
 def _wanted(declared: dict[str, _Value], name: str) -> _Value:
@@ -110,10 +151,7 @@ def _agrees(line: Line, wanted: str | float | Stamp) -> bool:
     if isinstance(wanted, str):
         return (text.upper() if line.name.lower() in _ANY_CASE else text) == wanted.strip()
     if isinstance(wanted, Stamp):
-        if not (found := _STAMP.fullmatch(text)):
-            return False
-        day, month, year, hour, minute, second = map(int, found.groups()[:6])
-        return wanted == Stamp(year, month, day, hour, minute, second, int((found[7] or "").ljust(9, "0")))
+        return wanted == _stamp(text)
     if not re.fullmatch(rules.REAL, text := text or "0"):  # 9.9: an empty number is zero.
         return False
     tolerance = 0 if isinstance(wanted, int) else _RELATIVE_TOLERANCE

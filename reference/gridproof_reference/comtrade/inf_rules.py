@@ -7,16 +7,17 @@ from collections.abc import Iterator
 
 from gridproof_reference.comtrade.inf import Information, Line, Section
 from gridproof_reference.comtrade.rules import FileRule
-from gridproof_reference.findings import Finding, Rule
+from gridproof_reference.findings import Finding, Rule, Severity
 
 FILES, SECTIONS, ENTRIES = "INF files", "INF sections", "INF entries"
 PUBLIC, EVENTS, COPIES = "public INF sections", "INF event sections", "INF sections that repeat the CFG"
+DESCRIPTIONS, CHANNELS = "INF file descriptions", "INF channel sections"
 _LARGEST_BYTES = 64 * 1024
 _MOST_NOTES = 99
 
 
-def _rule(rule_id: str, clause: str, requirement: str, scope: str) -> FileRule:
-    return FileRule(rule_id, f"C37.111-2013 {clause}", requirement, scope, editions=(1999, 2001, 2013))
+def _rule(rule_id: str, clause: str, requirement: str, scope: str, severity: Severity = Severity.FAIL) -> FileRule:
+    return FileRule(rule_id, f"C37.111-2013 {clause}", requirement, scope, severity, editions=(1999, 2001, 2013))
 
 
 # fmt: off
@@ -27,7 +28,7 @@ END_MARKER = _rule("comtrade.inf.no-end-marker", "9.5", "The INF holds no 0x1A."
 SIZE = _rule("comtrade.inf.size", "9.5", "The INF is no longer than 64K.", FILES)
 LINE_ENDS = _rule("comtrade.inf.line-ends", "9.6.1, 9.7.1", "Each heading and entry ends with CR LF.", FILES)
 HEADING = _rule("comtrade.inf.heading", "9.6.1", "A heading is a name in square brackets, alone on its line.", SECTIONS)
-SECTION_NAME = _rule("comtrade.inf.section-name", "9.6.1",
+SECTION_NAME = _rule("comtrade.inf.section-name", "9.6.1, 9.11.2",
     "A section's name is Public or its owner, starting with a letter, then one space.", SECTIONS)
 BLANK_LINE = _rule("comtrade.inf.blank-line", "9.6.1",
     "An empty line comes before each heading but the first.", SECTIONS)
@@ -41,11 +42,13 @@ PUBLIC_VALUES = _rule("comtrade.inf.public-values", "9.10.3, 9.11.3",
 EVENT_COUNT = _rule("comtrade.inf.event-count", "9.10.3, 9.11.2",
     "Event sections are numbered from 1 to EventNoteCount.", PUBLIC)
 EVENT_NOTES = _rule("comtrade.inf.event-notes", "9.11.3", "An event's notes are numbered from 1, up to 99.", EVENTS)
+EVENT_IN_RECORD = _rule("comtrade.inf.event-in-record", "9.11.3",
+    "An event's channel and samples are among those of the CFG.", EVENTS, Severity.WARN)
 ONE_DESCRIPTION = _rule("comtrade.inf.one-description", "9.12.2",
-    "There is at most one File_Description section.", COPIES)
+    "There is at most one File_Description section.", DESCRIPTIONS)
 CHANNEL_SECTIONS = _rule("comtrade.inf.channel-sections", "9.13.2, 9.14.2",
-    "Channel sections, where used, are one for each channel of the CFG.", COPIES)
-MATCHES_CFG = _rule("comtrade.inf.matches-cfg", "9.12.2, 9.13.2, 9.14.2",
+    "Channel sections, where used, are one for each channel of the CFG.", CHANNELS)
+MATCHES_CFG = _rule("comtrade.inf.matches-cfg", "9.1, 9.12.2, 9.13.2, 9.14.2",
     "What the INF repeats of the CFG agrees with it.", COPIES)
 
 RECORD, EVENT, DESCRIPTION = "record_information", "event_information_#", "file_description"
@@ -69,7 +72,8 @@ REAL, _WHOLE = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", r"\d+"
 _NUMERIC = dict.fromkeys((*_EXTREMES, "max_value", "min_value", "location"), REAL) | dict.fromkeys(
     ("eventnotecount", "channel_number", "max_sample_number", "min_sample_number"), _WHOLE
 )
-_NOTE = re.compile(r"sample_number_text_?#(\d{1,9})")
+NOTE = re.compile(r"sample_number_text_?#(\d{1,9})")
+_RATE = re.compile(r"(end_)?sample_rate_#(\d{1,9})")
 _TEXTS = ("source", "record_information", "station_name", "recording_device_id", *map(str.lower, _CHANNEL))
 
 
@@ -94,6 +98,8 @@ def examined(information: Information) -> dict[str, int]:
         ENTRIES: sum(len(section.entries) for section in information.sections),
         PUBLIC: sum(map(bool, kinds)),
         EVENTS: kinds.count(EVENT),
+        DESCRIPTIONS: kinds.count(DESCRIPTION),
+        CHANNELS: kinds.count(ANALOG) + kinds.count(STATUS),
         COPIES: sum(kind in (DESCRIPTION, ANALOG, STATUS) for kind in kinds),
     }
 
@@ -137,7 +143,8 @@ def _form(section: Section) -> Iterator[Finding]:
     if not re.match(r"[^\W\d_]\S* \S", heading.text.strip()[1:].partition("]")[0]):
         yield at(heading, SECTION_NAME, f"the name is {section.name[:60]!r}")
     elif section.is_public and re.search(r"#\s+\d", section.name):
-        yield at(heading, SECTION_NAME, f"[{section.name[:60]}] has a space before its number", lenient=True)
+        is_event = public_kind(section)[0] == EVENT  # Only 9.11.2 says plainly where a space is forbidden.
+        yield at(heading, SECTION_NAME, f"[{section.name[:60]}] has a space before its number", lenient=not is_event)
     for line in section.entries:
         if not re.match(r"[!-<>-\x7f]{3,32}=", line.text.lstrip()):
             # The sample of 9.15 has a space before one equal sign.
@@ -146,21 +153,33 @@ def _form(section: Section) -> Iterator[Finding]:
 
 
 def _order(section: Section, kind: str) -> Iterator[Finding]:
-    defined = [name.lower() for name in DEFINED[kind]]
-    present = list(dict.fromkeys(name for line in section.entries if (name := line.name.lower()) in defined))
+    present = dict.fromkeys(line.name.lower() for line in section.entries)
     if missing := [name for name in DEFINED[kind] if name.lower() not in present]:
         # 9.9 asks for every entry, yet 9.10.3 calls these optional.
         detail = f"[{section.name}] lacks {', '.join(missing)}"
         yield at(section.heading, PUBLIC_ENTRIES, detail, lenient=kind == RECORD)
-    if present != sorted(present, key=defined.index):
+    places = [place for name in present if (place := _place(name, kind))]
+    if places != sorted(places):
         yield at(section.heading, PUBLIC_ENTRIES, f"the entries of [{section.name}] are out of order")
+
+
+def _place(name: str, kind: str) -> tuple[int, ...]:
+    """Where an entry belongs in its section, as a key to sort by. It is empty for one that a program added (9.8.3)."""
+    defined = [each.lower() for each in DEFINED[kind]]
+    if name in defined:
+        return (defined.index(name),)
+    if kind == DESCRIPTION and (rate := _RATE.fullmatch(name)):
+        return defined.index("sample_rate_count"), int(rate[2]), bool(rate[1])
+    if kind == EVENT and NOTE.fullmatch(name):
+        return (len(defined),)
+    return ()
 
 
 def _values(section: Section) -> Iterator[Finding]:
     notes = 0
     for line in section.entries:
         name, first = line.name.lower(), line.value.partition(",")[0]
-        if note := _NOTE.fullmatch(name):
+        if note := NOTE.fullmatch(name):
             notes += 1
             if int(note[1]) != notes or notes > _MOST_NOTES:
                 yield at(line, EVENT_NOTES, f"note {notes} of its section is {line.name}")

@@ -114,8 +114,21 @@ def check_phasor_record(config: Config, report: Report) -> None:
             report.add(rule, detail, line, field, lenient=doubtful or _is_arguable(config, rule, line))
 
 
+def has_key_words(config: Config) -> bool:
+    return any(_KEY_WORD.search(channel.ccbm) for channel in config.analogs)
+
+
+def _drops_reserved_channels(config: Config) -> bool:
+    """H.3.1 lets ASCII data leave out unused channels, and does not say whether the reserved ones are such."""
+    names = tuple(each.ch_id for each in config.statuses)
+    has_reserved = any(name in TIME_QUALITY_BITS[8:] for name in names)
+    return config.ft is DataType.ASCII and names[:7] == TIME_QUALITY_BITS[:7] and not has_reserved
+
+
 def _is_arguable(config: Config, rule: FileRule, line: int | None) -> bool:
     """H.2.2 fixes only the start of a phasor's name: other names, and a colon in the station's, are a "should"."""
+    if rule in (TIME_QUALITY, STAT):
+        return _drops_reserved_channels(config)
     if rule not in (NAMES, PAIRS, KEY_WORDS) or line is None:
         return False
     index, channel = line - 3, config.analogs[line - 3]

@@ -53,7 +53,7 @@ FILE_CFG_PRESENT = _rule("comtrade.file.cfg-present", "5.1", Scope.RECORD,
     "A record has a configuration file.", data=True)
 FILE_DAT_PRESENT = _rule("comtrade.file.dat-present", "5.1", Scope.RECORD, "A record has a data file.", data=True)
 FILE_SAME_NAME = _rule("comtrade.file.same-name", "5.1", Scope.RECORD, "The files of a record share one name.")
-FILE_EXTENSION = _rule("comtrade.file.extension", "6.3, 7.3, 8.3", Scope.RECORD,
+FILE_EXTENSION = _rule("comtrade.file.extension", "6.3, 7.3, 8.3, 9.3", Scope.RECORD,
     "A record has one file of each kind, ending in .HDR, .CFG, .DAT (or .D00 on, before 2013) or .INF, or one .CFF.")
 TEXT_ENCODING = _rule("comtrade.text.encoding", "4.1.3", Scope.CFG, "Text is ASCII or, from 2013, UTF-8.")
 TEXT_BYTE_ORDER_MARK = _rule("comtrade.text.byte-order-mark", "4.1.3", Scope.CFG,
@@ -128,8 +128,9 @@ STATUS_NAMES = _rule("comtrade.status.names", "7.4.5", Scope.STATUS,
 STATUS_NORMAL_STATE = _rule("comtrade.status.normal-state", "7.4.5", Scope.STATUS, "The normal state is 0 or 1.")
 DAT_SAMPLE_COUNT = _rule("comtrade.dat.sample-count", "7.4.7", Scope.DAT,
     "The data file has as many samples as the last endsamp.", data=True)
-DAT_SAMPLE_NUMBER = _rule("comtrade.dat.sample-number", "8.4", Scope.DAT, "Samples are numbered from 1 in order.")
-DAT_TIMESTAMP = _rule("comtrade.dat.timestamp", "8.4", Scope.DAT,
+DAT_SAMPLE_NUMBER = _rule("comtrade.dat.sample-number", "8.4, 8.6", Scope.DAT,
+    "Samples are numbered from 1 in order.")
+DAT_TIMESTAMP = _rule("comtrade.dat.timestamp", "8.4, 8.6", Scope.DAT,
     "Timestamps are unsigned integers, and present where there is no rate.", data=True)
 DAT_FIRST_TIMESTAMP = _rule("comtrade.dat.first-timestamp", "7.4.10", Scope.DAT,
     "The first timestamp is zero.", warn=True)
@@ -154,7 +155,7 @@ ASCII_STATUS_VALUE = _rule("comtrade.ascii.status-value", "8.4", Scope.ASCII, "S
 ASCII_FIELD_LENGTH = _rule("comtrade.ascii.field-length", "8.4", Scope.ASCII,
     "Numbers fit the lengths of their fields.")
 ASCII_SPACES = _rule("comtrade.ascii.spaces", "4.4.1", Scope.ASCII,
-    "Spaces only lead a number, and within the length of its field.", warn=True)
+    "Spaces only lead a number, within the length of its field, and no tab pads it.", warn=True)
 BINARY_WHOLE_SAMPLES = _rule("comtrade.binary.whole-samples", "8.6", Scope.BINARY,
     "The file holds a whole number of samples.", data=True)
 BINARY_PADDING = _rule("comtrade.binary.padding", "8.2", Scope.BINARY, "No padding follows the last sample.")

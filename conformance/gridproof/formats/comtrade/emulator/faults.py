@@ -138,6 +138,8 @@ RECORD_FAULTS = [
     fault("inf.public-values", "inf-word", "A current is a word.", swap("inf", "=900", "=high")),
     fault("inf.event-count", "inf-events", "EventNoteCount is too high.", swap("inf", "NoteCount=1", "NoteCount=2")),
     fault("inf.event-notes", "inf-note-2", "The first note is numbered 2.", swap("inf", "Text_#1", "Text_#2")),
+    fault("inf.event-in-record", "inf-late-note", "A note is on a sample past the last.",
+          swap("inf", "Text_#1=41", "Text_#1=81"), "warn"),
     fault("inf.one-description", "inf-twice", "File_Description comes twice.",
           append("inf", b"\r\n[Public File_Description]\r\n")),
     fault("inf.channel-sections", "inf-channel-2", "A section describes a channel that the CFG lacks.",

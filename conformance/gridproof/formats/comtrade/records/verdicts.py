@@ -18,9 +18,8 @@ from gridproof.core.verdicts import Concluded, not_applicable, not_measured
 from gridproof.formats.comtrade.records.finding import Files, extension
 from gridproof.formats.comtrade.records.plots import ChannelPlots
 from gridproof_reference import comtrade
-from gridproof_reference.comtrade import rules
+from gridproof_reference.comtrade import phasor_rules, rules
 from gridproof_reference.comtrade.inf_audit import audit_inf
-from gridproof_reference.comtrade.phasor_rules import check_phasor_record
 from gridproof_reference.comtrade.report import FileFinding, Reading, Report
 from gridproof_reference.comtrade.rules import FileRule, Scope
 from gridproof_reference.findings import Severity
@@ -71,6 +70,18 @@ class Audit:
             lacking[rules.BINARY_FINITE] = "FLOAT32 values"
         if not len(config.statuses) % 16:
             lacking[rules.BINARY_SPARE_BITS] = "spare status bits"
+        if not config.analogs:
+            of_values = (rules.DAT_VALUE_IN_RANGE, rules.DAT_MISSING_MARKER)
+            of_text = (rules.ASCII_ANALOG_VALUE, rules.ASCII_NUMBER_NOTATION)
+            lacking |= dict.fromkeys(of_values + of_text, "analog channels")
+        if not config.statuses:
+            lacking[rules.ASCII_STATUS_VALUE] = "status channels"
+        if config.ft is comtrade.DataType.ASCII:
+            lacking |= dict.fromkeys((rules.CFF_BYTE_COUNT, rules.CFF_END_MARKER), "binary data")
+        if config.time_code is None:
+            lacking[phasor_rules.UTC] = "time code"
+        if not phasor_rules.has_key_words(config):
+            lacking[phasor_rules.KEY_WORDS] = "Vref, Vnom or Inom"
         return lacking
 
 
@@ -88,7 +99,7 @@ def audit_record(files: Files, encoding: str | None) -> Audit:
     if reading.config:
         report.revision = reading.config.revision
         report.file = f"the CFG section of {files[0].name}" if extension(files[0]) == ".cff" else files[0].name
-        check_phasor_record(reading.config, report)
+        phasor_rules.check_phasor_record(reading.config, report)
     own = next((path for path in files if extension(path) == ".inf"), None)
     if reading.inf is not None:
         report.file = own.name if own else f"the INF section of {files[0].name}"
