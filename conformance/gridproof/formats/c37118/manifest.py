@@ -72,11 +72,11 @@ _CAPTURES = CaptureProtocol(
 _CODECS = LibraryFormat(
     name="c37118",
     ops=("decode", "encode", "split"),
-    reference="gridproof.formats.c37118.emulator.adapter.ops",
-    faults="gridproof.formats.c37118.emulator.adapter.faults:FAULTS",
-    bugs="gridproof.formats.c37118.emulator.adapter.bugs:BUGS",
+    reference="gridproof.formats.c37118.emulator.adapter",
+    faults="gridproof.formats.c37118.emulator.adapter:FAULTS",
+    bugs="gridproof.formats.c37118.emulator.adapter:BUGS",
     fuzz_inputs="gridproof.formats.c37118.library.fuzz:C37118Inputs",
 )
-_ESTIMATORS = LibraryFormat("phasor", ("estimate",), "gridproof.formats.c37118.emulator.estimator_adapter.ops")
+_ESTIMATORS = LibraryFormat("phasor", ("estimate",), "gridproof.formats.c37118.emulator.estimator_adapter")
 
 MANIFEST = Manifest(kinds=(_PMU, _RECEIVER), capture_protocols=(_CAPTURES,), libraries=(_CODECS, _ESTIMATORS))

@@ -40,9 +40,9 @@ _EMULATED_RECORD = Kind(
 _LIBRARIES = LibraryFormat(
     name="comtrade",
     ops=("read", "write"),
-    reference="gridproof.formats.comtrade.emulator.adapter.ops",
-    faults="gridproof.formats.comtrade.emulator.adapter.faults:FAULTS",
-    bugs="gridproof.formats.comtrade.emulator.adapter.bugs:BUGS",
+    reference="gridproof.formats.comtrade.emulator.adapter",
+    faults="gridproof.formats.comtrade.emulator.adapter:FAULTS",
+    bugs="gridproof.formats.comtrade.emulator.adapter:BUGS",
     fuzz_inputs="gridproof.formats.comtrade.library.fuzz:ComtradeInputs",
 )
 

@@ -31,9 +31,9 @@ _CAPTURES = CaptureProtocol(
 _LIBRARIES = LibraryFormat(
     name="iec60870",
     ops=("decode", "encode"),
-    reference="gridproof.formats.iec60870.emulator.adapter.ops",
-    faults="gridproof.formats.iec60870.emulator.adapter.faults:FAULTS",
-    bugs="gridproof.formats.iec60870.emulator.adapter.bugs:BUGS",
+    reference="gridproof.formats.iec60870.emulator.adapter",
+    faults="gridproof.formats.iec60870.emulator.adapter:FAULTS",
+    bugs="gridproof.formats.iec60870.emulator.adapter:BUGS",
     fuzz_inputs="gridproof.formats.iec60870.library.fuzz:ElementInputs",
 )
 

@@ -73,17 +73,17 @@ _KINDS = (
 _IRIGB_LIBRARIES = LibraryFormat(
     name="irigb",
     ops=("decode", "encode", "receive"),
-    reference="gridproof.formats.timecodes.emulator.irigb_adapter.ops",
-    faults="gridproof.formats.timecodes.emulator.irigb_adapter.faults:FAULTS",
-    bugs="gridproof.formats.timecodes.emulator.irigb_adapter.bugs:BUGS",
+    reference="gridproof.formats.timecodes.emulator.irigb_adapter",
+    faults="gridproof.formats.timecodes.emulator.irigb_adapter:FAULTS",
+    bugs="gridproof.formats.timecodes.emulator.irigb_adapter:BUGS",
     fuzz_inputs="gridproof.formats.timecodes.library.irigb_fuzz:IrigbInputs",
 )
 _WWVB_LIBRARIES = LibraryFormat(
     name="wwvb",
     ops=("decode_am", "decode_pm", "encode", "receive"),
-    reference="gridproof.formats.timecodes.emulator.wwvb_adapter.ops",
-    faults="gridproof.formats.timecodes.emulator.wwvb_adapter.faults:FAULTS",
-    bugs="gridproof.formats.timecodes.emulator.wwvb_adapter.bugs:BUGS",
+    reference="gridproof.formats.timecodes.emulator.wwvb_adapter",
+    faults="gridproof.formats.timecodes.emulator.wwvb_adapter:FAULTS",
+    bugs="gridproof.formats.timecodes.emulator.wwvb_adapter:BUGS",
     fuzz_inputs="gridproof.formats.timecodes.library.wwvb_fuzz:WwvbInputs",
 )
 

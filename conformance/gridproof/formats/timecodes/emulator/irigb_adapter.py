@@ -1,18 +1,35 @@
-"""Bugs of IRIG-B libraries and receivers. Each wraps one op."""
+"""IRIG-B in the reference adapter: its ops, done by the oracle, and the faults of libraries that wrap them."""
 
 from __future__ import annotations
 
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import planter
+from gridproof.emulators.adapter.planting import planted, planter
 from gridproof.emulators.faults import Fault
+from gridproof.formats.timecodes.recordings import reference_receiver as receiving
+from gridproof_reference import irigb
 from gridproof_reference.irigb import frames
 from gridproof_reference.timecode.cells import written
 from gridproof_vectors.cases import Json
-from gridproof_vectors.irigb.building import DECODE, ENCODE, RECEIVE
+from gridproof_vectors.irigb.building import DECODE, ENCODE, RECEIVE, conventions_of, fields_of, frame_of
 
 FAULTS: list[Fault[Ops]] = []
 _library_fault = planter(FAULTS, "irigb-library", DECODE)
 _receiver_fault = planter(FAULTS, "irigb-receiver", RECEIVE)
+
+
+def decode(request: Json) -> Json:
+    frame, found = irigb.decode(request["symbols"], conventions_of(request))
+    if frame is None:
+        raise Rejected(found[0].detail)
+    return fields_of(frame) | {"utc": frame.utc_text(request["offset_sign"])}
+
+
+def encode(request: Json) -> Json:
+    return {"symbols": irigb.encode(frame_of(request), conventions_of(request))}
+
+
+def receive(request: Json) -> Json:
+    return receiving.receive("irigb", request)
 
 
 @_library_fault("irigb.library.printed")
@@ -86,3 +103,13 @@ def _never_relocks(receive: Op, request: Json) -> Json:
     """Keeps to the frame that it first found."""
     times = receive(request)["times"]
     return {"times": [each for each in times if (each["at"] - times[0]["at"]) % 100 == 0]}
+
+
+# The fixed cases miss what follows: it is for the fuzzer to find.
+def _half_hour_in_dst(decode: Op, request: Json) -> Json:
+    """Loses the half hour of the offset while DST applies."""
+    answer = decode(request)
+    return answer | {"offset_minutes": int(answer["offset_minutes"] / 60) * 60} if answer["dst"] else answer
+
+
+BUGS = [planted(_half_hour_in_dst, "bug-irigb", DECODE, "wrong-reply")]

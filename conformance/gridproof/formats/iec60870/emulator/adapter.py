@@ -1,17 +1,35 @@
-"""Bugs of libraries for information elements. Each wraps one op."""
+"""IEC 60870-5-4 in the reference adapter: its ops, done by the oracle, and the faults of libraries that wrap them."""
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import planter
+from gridproof.emulators.adapter.planting import planted, planter
 from gridproof.emulators.faults import Fault
+from gridproof_reference.iec60870 import ELEMENTS, EncodeError, rules
 from gridproof_vectors.cases import Json
-from gridproof_vectors.iec60870.json_form import DECODE, ENCODE
+from gridproof_vectors.iec60870.json_form import DECODE, ENCODE, from_json, to_json
 
 FAULTS: list[Fault[Ops]] = []
 _fault = planter(FAULTS, "iec60870-library", DECODE)
+
+
+def decode(request: Json) -> Json:
+    values, findings = ELEMENTS[request["element"]].decode(bytes.fromhex(request["hex"]), mode=request["mode"])
+    unreadable = [each for each in findings if each.rule in (rules.SIZE, rules.CODE)]
+    if values is None or unreadable:
+        raise Rejected(str(unreadable[0]))
+    return {"values": to_json(values)}
+
+
+def encode(request: Json) -> Json:
+    element = ELEMENTS[request["element"]]
+    try:
+        return {"hex": element.encode(from_json(element, dict(request["values"])), mode=request["mode"]).hex()}
+    except EncodeError as error:
+        raise Rejected(str(error)) from None
 
 
 def _changed(decode: Op, request: Json, element: str, field: str, change: Callable[[float], float]) -> Json:
@@ -67,3 +85,14 @@ def _pads_short_input(decode: Op, request: Json) -> Json:
 def _summer_time_dropped(encode: Op, request: Json) -> Json:
     """Never sets the summer-time bit."""
     return encode(request | {"values": {name: x for name, x in request["values"].items() if name != "summer_time"}})
+
+
+# The fixed cases miss what follows: it is for the fuzzer to find.
+def _long_input(decode: Op, request: Json) -> Json:
+    """Crashes on more than 16 octets."""
+    if len(bytes.fromhex(request["hex"])) > 16:
+        sys.exit("wrote past the end of the element's buffer")
+    return decode(request)
+
+
+BUGS = [planted(_long_input, "bug-iec60870", DECODE, "crash")]

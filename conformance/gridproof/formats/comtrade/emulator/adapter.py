@@ -1,17 +1,39 @@
-"""Bugs of COMTRADE libraries. Each wraps one op."""
+"""COMTRADE in the reference adapter: its ops, done by the oracle, and the faults of libraries that wrap them."""
 
 from __future__ import annotations
 
+import re
+import sys
 from collections.abc import Callable
 
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import planter
+from gridproof.emulators.adapter.planting import planted, planter
 from gridproof.emulators.faults import Fault
+from gridproof_reference import comtrade
+from gridproof_reference.findings import Severity
 from gridproof_vectors.cases import Json
 from gridproof_vectors.comtrade.building import CFF, CFG, DAT, READ, WRITE, as_hex, from_hex
+from gridproof_vectors.comtrade.json_form import record_from_json, record_to_json
 
 FAULTS: list[Fault[Ops]] = []
 _fault = planter(FAULTS, "comtrade-library", READ, edition=2013)
+
+
+def read(request: Json) -> Json:
+    reading = comtrade.read(from_hex(dict(request["files"])))
+    failures = [each for each in reading.findings if each.severity is Severity.FAIL]
+    if reading.record is None or any(each.rule.changes_data for each in failures):
+        raise Rejected(str(failures[0]))
+    return {"record": record_to_json(reading.record)}
+
+
+def write(request: Json) -> Json:
+    record = record_from_json(request["record"])
+    try:
+        files = comtrade.write(record, cff=request["cff"])
+    except ValueError as error:
+        raise Rejected(str(error)) from None
+    return {"files": {f"record.{extension}": data.hex() for extension, data in files.items()}}
 
 
 def _replaced(holder: Json, name: str, old: bytes, new: bytes) -> Json:
@@ -97,3 +119,14 @@ def _any_type_is_ascii(read: Op, request: Json) -> Json:
 def _writes_no_end_marker(write: Op, request: Json) -> Json:
     """Leaves the 0x1A off an ASCII data file."""
     return _replaced(write(request), DAT, b"\r\n\x1a", b"\r\n")
+
+
+# The fixed cases miss what follows: it is for the fuzzer to find.
+def _long_field(read: Op, request: Json) -> Json:
+    """Crashes on a number of more than 128 digits."""
+    if any(re.search(rb"\d{129}", data) for data in from_hex(request["files"]).values()):
+        sys.exit("wrote past the end of the field's buffer")
+    return read(request)
+
+
+BUGS = [planted(_long_field, "bug-comtrade", READ, "crash", edition=2013)]

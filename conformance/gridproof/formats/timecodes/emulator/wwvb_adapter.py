@@ -1,20 +1,46 @@
-"""Bugs of WWVB libraries and receivers. Each wraps one op."""
+"""WWVB in the reference adapter: its ops, done by the oracle, and the faults of libraries that wrap them."""
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
+from datetime import datetime
 
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import planter
+from gridproof.emulators.adapter.planting import planted, planter
 from gridproof.emulators.faults import Fault
+from gridproof.formats.timecodes.recordings import reference_receiver as receiving
 from gridproof_reference.timecode.cells import written
-from gridproof_reference.wwvb import am, decode_pm, pm, six_minute
-from gridproof_vectors.cases import Json
-from gridproof_vectors.wwvb.building import DECODE_AM, DECODE_PM, ENCODE, RECEIVE, utc_text
+from gridproof_reference.wwvb import am, pm, six_minute
+from gridproof_vectors.cases import Case, Json
+from gridproof_vectors.wwvb.building import DECODE_AM, DECODE_PM, ENCODE, RECEIVE, am_case, minute_at, pm_case, utc_text
 
 FAULTS: list[Fault[Ops]] = []
 _library_fault = planter(FAULTS, "wwvb-library", DECODE_AM)
 _receiver_fault = planter(FAULTS, "wwvb-receiver", RECEIVE)
+
+
+def _read(case: Case) -> Json:
+    if case.expected is None:
+        raise Rejected(case.comment)
+    return case.expected
+
+
+def decode_am(request: Json) -> Json:
+    return _read(am_case("", request["am"]))
+
+
+def decode_pm(request: Json) -> Json:
+    return _read(pm_case("", request["pm"], request["correct"]))
+
+
+def encode(request: Json) -> Json:
+    symbols, bits = minute_at(datetime.fromisoformat(request["utc"]), request["dut1_ms"], request["leap"])
+    return {"am": symbols, "pm": bits}
+
+
+def receive(request: Json) -> Json:
+    return receiving.receive("wwvb", request)
 
 
 @_library_fault("wwvb.library.printed")
@@ -104,7 +130,7 @@ def _by_pm(receive: Op, request: Json, alter: Callable[[str], str]) -> Json:
     """The receiver finds the frames as it should, but takes each time from the PM bits as `alter` leaves them."""
     times = []
     for each in receive(request)["times"]:
-        frame = decode_pm(alter(request["pm"][each["at"] :][:60].ljust(60, "0")))[0]
+        frame = pm.decode_pm(alter(request["pm"][each["at"] :][:60].ljust(60, "0")))[0]
         times.append(each | {"utc": utc_text(frame.utc)} if isinstance(frame, pm.TimeFrame) else each)
     return {"times": times}
 
@@ -133,3 +159,14 @@ def _never_relocks(receive: Op, request: Json) -> Json:
     times = receive(request)["times"]
     in_step = [each for each in times if (each["at"] - times[0]["at"]) % 60 == 0]
     return {"times": times if request["am"][times[0]["at"] + 56] == "1" else in_step}
+
+
+# The fixed cases miss what follows: it is for the fuzzer to find.
+def _long_minute(decode: Op, request: Json) -> Json:
+    """Crashes on more than 64 symbols."""
+    if len(request["am"]) > 64:
+        sys.exit("wrote past the end of the minute's buffer")
+    return decode(request)
+
+
+BUGS = [planted(_long_minute, "bug-wwvb", DECODE_AM, "crash")]

@@ -1,1 +1,0 @@
-"""C37.118 in the reference adapter."""

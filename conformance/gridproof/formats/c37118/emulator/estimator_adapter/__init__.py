@@ -1,1 +1,0 @@
-"""The emulated PMU's estimator in the reference adapter."""

@@ -1,1 +1,0 @@
-"""COMTRADE in the reference adapter."""

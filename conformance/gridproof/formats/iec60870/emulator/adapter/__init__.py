@@ -1,1 +1,0 @@
-"""IEC 60870-5-4 in the reference adapter."""

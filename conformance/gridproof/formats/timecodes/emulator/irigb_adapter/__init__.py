@@ -1,1 +1,0 @@
-"""IRIG-B in the reference adapter."""

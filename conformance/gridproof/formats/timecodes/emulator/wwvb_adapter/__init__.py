@@ -1,1 +1,0 @@
-"""WWVB in the reference adapter."""
