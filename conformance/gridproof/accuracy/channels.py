@@ -13,7 +13,7 @@ from gridproof.accuracy.signal_bench import Observation, Reading, Setting, Unava
 from gridproof.core.errors import HarnessError
 from gridproof.targets.profile import Section
 from gridproof_reference.c37118 import Format, Measurements, PhasorChannel3, PmuMeasurements, Stat
-from gridproof_reference.c37118.frames import clean_name
+from gridproof_reference.c37118.frames import Config, clean_name
 from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Component
 
@@ -28,13 +28,26 @@ class Channel(Section):
     rated: Annotated[float, Field(gt=0)]
     pmu_idcode: Annotated[int, Field(ge=0, le=0xFFFF)] | None = None
 
+    def names(self, name: str, pmu_idcode: int) -> bool:
+        return name == self.name.strip() and self.pmu_idcode in (None, pmu_idcode)
+
     def places_in(self, values: Measurements) -> list[tuple[PmuMeasurements, int]]:
         return [
             (pmu, index)
             for pmu in values.pmus
             for index, name in enumerate(clean_name(each.name) for each in pmu.config.phasors)
-            if name == self.name.strip() and self.pmu_idcode in (None, pmu.config.idcode)
+            if self.names(name, pmu.config.idcode)
         ]
+
+
+def unlisted(config: Config, channels: Sequence[Channel]) -> list[str]:
+    """The phasors of a configuration that no channel names."""
+    return [
+        f"{name} of PMU {pmu.idcode}" if len(config.pmus) > 1 else name
+        for pmu in config.pmus
+        for name in (clean_name(each.name) for each in pmu.phasors)
+        if not any(each.names(name, pmu.idcode) for each in channels)
+    ]
 
 
 def phasor_names(values: Measurements) -> str:

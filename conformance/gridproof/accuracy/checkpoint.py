@@ -13,10 +13,11 @@ import numpy as np
 
 from gridproof.accuracy.signal_bench import Observation, Reading, Setting
 from gridproof.core.errors import HarnessError, UsageError
-from gridproof_reference.phasor.plans import Point
+from gridproof_reference.phasor.plans import Plan, Point
 
 SUFFIX = ".points.jsonl"
-_VERSION = 1
+_VERSION = 2
+"""Version 1 has the same form, and is of the first release's plan."""
 _EARLIER = "earlier"
 
 
@@ -24,7 +25,7 @@ def saved_points(folder: Path, target: str) -> Path:
     """The file in which an earlier run kept this target's points."""
     for path in sorted(folder.glob(f"*{SUFFIX}")):
         header = next(_entries(path), {})
-        if header.get("points_version") == _VERSION and header.get("target") == target:
+        if header.get("points_version") in (1, _VERSION) and header.get("target") == target:
             return path
     raise UsageError(f"--resume: {folder} holds no saved points of {target}; name the --out of the run to go on with")
 
@@ -46,6 +47,10 @@ class Checkpoint:
         if path and path.exists() and not (earlier and path.samefile(earlier)):
             _set_aside(path)
         self._write("w", self._header, *self._saved.values())
+
+    @property
+    def stored_plan(self) -> Plan | None:
+        return "first" if self._header.get("points_version") == 1 else None
 
     def observe(self, setting: Setting, point: Point, patience: float, anew: Callable[[], Observation]) -> Observation:
         key = _key([setting, asdict(point.signal), point.seconds, point.start_s, patience])

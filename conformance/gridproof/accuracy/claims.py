@@ -28,6 +28,7 @@ class Claims(Section):
     performance_class: _Class | None = Field(default=None, alias="class")
     nominal_hz: Annotated[list[Literal[50, 60]], OneOrMore] = Field(default=[])
     rates: Annotated[list[Annotated[int, Field(ge=-0x7FFF, le=0x7FFF)]], OneOrMore] = Field(default=[])
+    plan: Literal["full", "short"] = "full"
     limits: dict[str, dict[str, Annotated[float, Field(gt=0)]]] = Field(default={})
     """In place of a class's own, by test and quantity."""
 
@@ -42,11 +43,11 @@ class Claims(Section):
     @classmethod
     def _in_the_table(cls, given: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
         for test, values in given.items():
-            known = [quantity.key for name, quantity in limits.ROWS if name == f"class.{test}"]
+            known = dict.fromkeys(quantity.key for name, quantity in limits.ROWS if name == f"class.{test}")
             if not known:
                 tests = ", ".join(each.name.removeprefix("class.") for each in CLASS_TESTS)
                 raise ValueError(f"there is no test {test!r}; they are {tests}")
-            if unknown := sorted(values.keys() - known):
+            if unknown := sorted(values.keys() - known.keys()):
                 raise ValueError(f"{test} has no limit {unknown[0]!r}; it has {', '.join(known)}")
         return given
 

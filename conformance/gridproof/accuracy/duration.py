@@ -22,7 +22,7 @@ def planned(claims: Claims, settings: list[Setting], ids: Collection[str]) -> li
         for test in claims.tests
         if check_id(test) in ids and (accuracy_class := claims.class_for(test)) is not None
         for setting in settings
-        for point in test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s)
+        for point in test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s, claims.plan)
     ]
 
 

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 
-from gridproof.accuracy.claims import CLASS_TESTS, LEVEL_TESTS, Claims
+from gridproof.accuracy.bench_check import BenchCheck, Feature, NotArrived, features_of
+from gridproof.accuracy.claims import LEVEL_TESTS, Claims
+from gridproof.accuracy.conclusions import ALLOWED_UNCERTAINTY_PERCENT, HUNDREDTHS, Conclusions, uncertainty_statement
 from gridproof.accuracy.errors import ErrorMeter
+from gridproof.accuracy.frequency_fields import measure_rocof
 from gridproof.accuracy.latency import run_latency
 from gridproof.accuracy.runs import Run, worst_of
-from gridproof.accuracy.signal_bench import Setting, SignalBench, list_settings
+from gridproof.accuracy.signal_bench import Refused, SignalBench
 from gridproof.accuracy.steps import measure_transients, run_steps
 from gridproof.accuracy.sweeps import run_sweep
 from gridproof.core.evidence import Evidence
-from gridproof.core.verdicts import not_applicable, not_measured, warn
+from gridproof.core.verdicts import Concluded, not_applicable, not_measured, warn
 from gridproof_reference.phasor import classes, levels
-from gridproof_reference.phasor.limits import LEVEL_TVE_PERCENT, SECOND_HAND, TEST_ACCURACY_RATIO
-from gridproof_reference.phasor.plans import AccuracyClass, Test
+from gridproof_reference.phasor.plans import LOWEST_DYNAMIC_RATE, AccuracyClass, Test
 
-_ALLOWED_UNCERTAINTY_PERCENT = LEVEL_TVE_PERCENT / TEST_ACCURACY_RATIO
 _METHODS = {classes.MAGNITUDE_STEP: run_steps, classes.PHASE_STEP: run_steps, classes.LATENCY: run_latency}
-_HUNDREDTHS = "a float DFREQ comes in hundredths of Hz/s, which is one reading of the text, and is read so"
+_NOTHING_CLAIMED = "no level or class is claimed (see --level and --class)"
 
 
 class Accuracy:
@@ -27,135 +28,125 @@ class Accuracy:
         """`bench` is called before each test, to make sure of the device. It gives the same one each time."""
         self._claims, self._signal_bench, self._evidence = claims, bench, evidence
         self._meter: ErrorMeter | None = None
+        self._bench_check: BenchCheck | None = None
         self._runs: dict[tuple[Test, AccuracyClass], Run] = {}
         self._measured: dict[str, str] = {}
 
     def require(self, test: Test) -> None:
         """Run a test at every setting claimed, and conclude the check unless it meets the claim."""
-        accuracy_class = self._claims.class_for(test)
-        if accuracy_class is None:
-            not_applicable(
-                "no level is claimed (see --level)" if test in LEVEL_TESTS else "no class is claimed (see --class)"
-            )
-        if (test, accuracy_class) == (classes.OUT_OF_BAND, "P"):
-            not_applicable("class P need not reject interference")
-        meter, evidence, also = self.meter(), self._evidence(), []
-        if not (settings := self._settings_with_signals(test, accuracy_class)):
-            not_applicable("at this rate, no interferer in the test's range lies outside the band")
-        if exempt := [str(each) for each in meter.bench.settings if each not in settings]:
-            also.append(f"no interferer in the test's range lies outside the band at {'; '.join(exempt)}")
-        if not any(meter.bench.plan(test, accuracy_class, setting) for setting in meter.bench.settings):
-            not_measured("these signals cannot be set by hand", needed=test not in levels.TRANSIENTS)
+        accuracy_class = self._claimed_for(test)
+        meter, evidence = self.meter(), self._evidence()
+        also = self._exemptions(meter, test, accuracy_class)
         with meter.bench.session():
+            self.require_arrival([test])
             if test in levels.TRANSIENTS:
-                measure_transients(meter, Run(test, accuracy_class), evidence)
-                if test is levels.RESPONSE_TIME:
-                    self._measured["Response time"] = evidence.summary
+                self._measure_unlimited(meter, Run(test, accuracy_class), evidence)
                 return
             run = self._run(meter, test, accuracy_class)
-            if (
-                run.failures
-                and accuracy_class == 1
-                and meter.bench.repeatable
-                and (lower := self._run(meter, test, 0)).measurements
-            ):
-                also.append(f"within level 0's range, {worst_of(lower.measurements)}")
+            if run.failures and accuracy_class == 1 and meter.bench.repeatable:
+                lower = self._run(meter, test, 0)
+                also += [f"within level 0's range, {worst_of(lower.measurements)}"] if lower.measurements else []
         run.conclude(evidence, also)
         if test is classes.RAMP and (meter.dfreq_scale or 1) > 1:
-            warn(_HUNDREDTHS, [evidence.summary])
+            warn(HUNDREDTHS, [evidence.summary])
+
+    def require_a_sound_bench(self) -> None:
+        """Try all that the claim's tests rely on, so that the user hears of a gap before any of them has run."""
+        if not self._claims.tests:
+            not_applicable(_NOTHING_CLAIMED)
+        bench = self.meter().bench
+        if not bench.wired:
+            not_applicable("no source stands between Gridproof and these signals")
+        with bench.session():
+            self.require_arrival(self._claims.tests)
+        self._evidence().observed(self._shown())
 
     def require_a_fine_source(self) -> None:
         if not self._claims.tests:
-            not_applicable("no level or class is claimed (see --level and --class)")
+            not_applicable(_NOTHING_CLAIMED)
         uncertainty = self.meter().bench.uncertainty_percent
-        if uncertainty is None or uncertainty > _ALLOWED_UNCERTAINTY_PERCENT:
-            warn(_uncertainty_statement(uncertainty))
-        self._evidence().observed(_uncertainty_statement(uncertainty))
+        if uncertainty is None or uncertainty > ALLOWED_UNCERTAINTY_PERCENT:
+            warn(uncertainty_statement(uncertainty))
+        self._evidence().observed(uncertainty_statement(uncertainty))
+
+    def require_arrival(self, tests: Iterable[Test]) -> None:
+        """Conclude the check unless all that these tests apply is shown to reach the device."""
+        if self._bench_check is None:
+            return
+        limited = self._features([test for test in tests if test not in levels.TRANSIENTS])
+        missing = self._bench_check.missing(self._features(tests))
+        if not missing:
+            return
+        # A level does not need the tests that have no limit, so a source may decline them. It may not pretend.
+        optional = [feature for feature, why in missing.items() if feature not in limited and isinstance(why, Refused)]
+        reasons = [
+            str(why) if isinstance(why, NotArrived) else f"could not show that {feature} arrives: {why}"
+            for feature, why in sorted(missing.items(), key=lambda each: each[0] in optional)
+        ]
+        raise Concluded("not-measured", reasons[0], reasons[1:], needed=len(optional) < len(missing))
 
     def meter(self) -> ErrorMeter:
         bench = self._signal_bench()
-        self._meter = self._meter or ErrorMeter(bench, self._claims, lambda text: self._evidence().progress(text))
+        if self._meter is None:
+            self._meter = ErrorMeter(bench, self._claims, self._progress)
+            self._bench_check = BenchCheck(bench, self._progress) if bench.wired else None
         return self._meter
 
     def conclusions(self) -> dict[str, str]:
-        level, name = self._claims.level, self._claims.performance_class
-        found: dict[str, str] = {}
-        if level is not None:
-            found |= {"Level reached": self._level_reached(level), **self._worst_case("Worst case", level)}
-        if name:
-            found |= {"Class reached": self._class_reached(name), **self._worst_case("Least margin", name)}
-            given = self._claims.limits
-            own = ", ".join(f"{test}.{key} = {value:g}" for test in given for key, value in given[test].items())
-            found["Class limits"] = SECOND_HAND + (f"; the profile replaces some: {own}" if own else "")
-        if meter := self._meter:
-            found |= {**self._measured, "Source uncertainty": _uncertainty_statement(meter.bench.uncertainty_percent)}
-            if (meter.dfreq_scale or 1) > 1:
-                found["Float DFREQ"] = _HUNDREDTHS
-            found |= meter.bench.remarks()
-        return found
+        found = Conclusions(self._claims, self._meter, self._runs).in_words() | self._measured
+        return found | {"Bench": self._shown()} if self._shown() else found
 
-    def _settings_with_signals(self, test: Test, accuracy_class: AccuracyClass) -> list[Setting]:
-        settings = self._meter.bench.settings if self._meter else []
-        return [
-            each for each in settings if next(test.points(accuracy_class, each.nominal_hz, each.frames_per_s), None)
-        ]
+    def _progress(self, text: str) -> None:
+        self._evidence().progress(text)
 
-    def _due(self, tests: Sequence[Test], accuracy_class: AccuracyClass) -> list[Test]:
-        return [test for test in tests if not self._meter or self._settings_with_signals(test, accuracy_class)]
+    def _shown(self) -> str:
+        shown = self._bench_check.shown if self._bench_check else []
+        return f"shown to reach the device: {', '.join(shown)}" if shown else ""
+
+    def _features(self, tests: Iterable[Test]) -> list[Feature]:
+        assert self._meter
+        return features_of(
+            point.signal
+            for test in tests
+            if test is not classes.LATENCY and (accuracy_class := self._claims.class_for(test)) is not None
+            for setting in self._meter.bench.settings
+            for point in self._meter.points(test, accuracy_class, setting)
+        )
+
+    def _claimed_for(self, test: Test) -> AccuracyClass:
+        accuracy_class = self._claims.class_for(test)
+        if accuracy_class is None:
+            what = "level" if test in LEVEL_TESTS else "class"
+            not_applicable(f"no {what} is claimed (see --{what})")
+        if (test, accuracy_class) == (classes.OUT_OF_BAND, "P"):
+            not_applicable("class P need not reject interference")
+        return accuracy_class
+
+    def _exemptions(self, meter: ErrorMeter, test: Test, accuracy_class: AccuracyClass) -> list[str]:
+        """Why the test has no signal at some settings. Concludes the check if it has none at all."""
+        settings, reasons = meter.settings_with_signals(test, accuracy_class), []
+        for setting in (each for each in meter.bench.settings if each not in settings):
+            if test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s):
+                not_measured("the stored plan is from before this test", needed=False)
+            elif setting.frames_per_s < LOWEST_DYNAMIC_RATE:
+                reasons.append(f"at {setting}, the test does not apply: it starts at {LOWEST_DYNAMIC_RATE} frames/s")
+            else:
+                reasons.append(f"at {setting}, no interferer in the test's range lies outside the band")
+        if not settings:
+            not_applicable(reasons[0])
+        if not any(meter.points(test, accuracy_class, setting) for setting in settings):
+            not_measured("these signals cannot be set by hand", needed=test not in levels.TRANSIENTS)
+        return reasons
+
+    def _measure_unlimited(self, meter: ErrorMeter, run: Run, evidence: Evidence) -> None:
+        measure = measure_rocof if run.test is levels.ROCOF else measure_transients
+        measure(meter, run, evidence)
+        if run.test is levels.RESPONSE_TIME:
+            self._measured["Response time"] = evidence.summary
 
     def _run(self, meter: ErrorMeter, test: Test, accuracy_class: AccuracyClass) -> Run:
         run = Run(test, accuracy_class)
-        measure = _METHODS.get(test, run_sweep)
         for setting in meter.bench.settings:
-            if test in CLASS_TESTS and setting.frames_per_s < classes.LOWEST_RATE:
-                run.missing[str(setting)] = f"the limits that we know start at {classes.LOWEST_RATE} frames/s"
-            else:
-                measure(meter, run, setting)
+            _METHODS.get(test, run_sweep)(meter, run, setting)
         self._runs[test, accuracy_class] = run
         return run
-
-    def _worst_case(self, heading: str, accuracy_class: AccuracyClass) -> dict[str, str]:
-        measurements = [
-            measurement
-            for run in self._runs.values()
-            if run.accuracy_class == accuracy_class
-            for measurement in run.measurements
-        ]
-        return {heading: str(worst_of(measurements))} if measurements else {}
-
-    def _level_reached(self, claimed: int) -> str:
-        def outcome(test: Test, level: AccuracyClass) -> Run | None:
-            higher = self._runs.get((test, 1))
-            return higher if higher and higher.passed else self._runs.get((test, level))
-
-        levels_due: Sequence[AccuracyClass] = (1, 0) if claimed else (0,)
-        for level in levels_due:
-            runs = [outcome(test, level) for test in self._due(levels.SWEEPS, level)]
-            if all(run and run.passed for run in runs):
-                claim = "as claimed" if level == claimed else f"but level {claimed} was claimed"
-                return f"level {level}, {claim}, at {self._settings()}"
-            if not any(run and run.failures for run in runs):
-                missed = "" if level == claimed else f"; level {claimed} was not met"
-                return f"not established: part of level {level} was not measured{missed}"
-        return f"none; level {claimed} was claimed"
-
-    def _class_reached(self, name: AccuracyClass) -> str:
-        runs = {test: self._runs.get((test, name)) for test in self._due(CLASS_TESTS, name)}
-        if any(run and run.failures for run in runs.values()):
-            return f"none; class {name} was claimed"
-        if runs[classes.LATENCY] is None:
-            del runs[classes.LATENCY]
-        if not all(run and run.passed for run in runs.values()):
-            return f"not established: part of class {name} was not measured"
-        return f"class {name}, as claimed, at {self._settings()}{'; latency aside' * (classes.LATENCY not in runs)}"
-
-    def _settings(self) -> str:
-        return list_settings(self._meter.bench.settings if self._meter else [])
-
-
-def _uncertainty_statement(uncertainty_percent: float | None) -> str:
-    rule = f"the 4:1 rule of 5.3 allows {_ALLOWED_UNCERTAINTY_PERCENT:g} %"
-    if uncertainty_percent is None:
-        return f"not declared; {rule}, so the result is only indicative"
-    met = uncertainty_percent <= _ALLOWED_UNCERTAINTY_PERCENT
-    return f"declared as {uncertainty_percent:g} % TVE; {rule}, so it is {'met' if met else 'not met'}"

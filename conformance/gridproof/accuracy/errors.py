@@ -6,13 +6,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridproof.accuracy.claims import Claims
-from gridproof.accuracy.runs import Run
+from gridproof.accuracy.runs import MAGNITUDE_ERROR, PHASE_ERROR, Run
 from gridproof.accuracy.signal_bench import Observation, Setting, SignalBench, Unavailable
 from gridproof_reference.phasor import classes
 from gridproof_reference.phasor.limits import FE, RFE, TEST_ACCURACY_RATIO, TVE, Quantity
-from gridproof_reference.phasor.plans import Point
+from gridproof_reference.phasor.plans import AccuracyClass, Plan, Point, Test
 from gridproof_reference.phasor.signals import Floats, Signal, distance, tve_percent
 
 _UNAVAILABLE_IN_A_ROW = 3
@@ -23,6 +24,14 @@ class Errors(NamedTuple):
     seen: Observation
     of: dict[Quantity, Floats]
     """A row a channel, and a column a report."""
+    true_phasors: NDArray[np.complex128]
+
+    def parts_of_tve(self, row: int, column: int) -> dict[str, float]:
+        with np.errstate(all="ignore"):
+            ratio = self.seen.readings[row].phasors_pu[column] / self.true_phasors[row, column]
+        if not np.isfinite(ratio):
+            return {}
+        return {MAGNITUDE_ERROR: 100 * (float(abs(ratio)) - 1), PHASE_ERROR: float(np.angle(ratio, deg=True))}
 
 
 def errors_of(signal: Signal, seen: Observation, dfreq_scale: float = 1) -> Errors:
@@ -34,7 +43,7 @@ def errors_of(signal: Signal, seen: Observation, dfreq_scale: float = 1) -> Erro
         FE: distance(np.array([each.frequency_hz for each in readings]), signal.true_frequency_hz(seconds)),
         RFE: distance(np.array(rocof), signal.true_rocof_hz_s(seconds)),
     }
-    return Errors(seen, found)
+    return Errors(seen, found, np.array(true))
 
 
 class ErrorMeter:
@@ -43,6 +52,18 @@ class ErrorMeter:
         self.dfreq_scale: float | None = None
         """None until a large ROCOF error makes it matter, and while no ramp can be had to show it."""
 
+    @property
+    def plan(self) -> Plan:
+        return self.bench.stored_plan or self.claims.plan
+
+    def points(self, test: Test, accuracy_class: AccuracyClass, setting: Setting) -> list[Point]:
+        return self.bench.plan(test, accuracy_class, setting, self.plan)
+
+    def settings_with_signals(self, test: Test, accuracy_class: AccuracyClass) -> list[Setting]:
+        """Those at which the plan has the test, whether or not the bench can apply it."""
+        settings = self.bench.settings
+        return [each for each in settings if test.points(accuracy_class, each.nominal_hz, each.frames_per_s, self.plan)]
+
     def guard_percent(self, limit_percent: float) -> float:
         """How near a limit on TVE a poor source leaves the verdict open."""
         uncertainty = self.bench.uncertainty_percent or 0
@@ -50,7 +71,7 @@ class ErrorMeter:
 
     def each_point(self, run: Run, setting: Setting, work: Callable[[Point], None]) -> None:
         """Notes in the run each point that could not be measured, and gives up on a setting at which none can."""
-        points, in_a_row = self.bench.plan(run.test, run.accuracy_class, setting), 0
+        points, in_a_row = self.points(run.test, run.accuracy_class, setting), 0
         for number, point in enumerate(points, 1):
             self._progress(f"{run.title}, {run.test.quantity}, {setting}: {number}/{len(points)}")
             try:
@@ -80,7 +101,7 @@ class ErrorMeter:
 
     def _dfreq_scale(self, run: Run, setting: Setting) -> float | None:
         """The text does not settle whether a float DFREQ is in Hz/s or in hundredths, so a ramp shows which."""
-        for ramp in self.bench.plan(classes.RAMP, run.accuracy_class, setting)[:1]:
+        for ramp in self.points(classes.RAMP, run.accuracy_class, setting)[:1]:
             readings = self.bench.observe(setting, ramp).readings
             reported = np.median([each.rocof_hz_s for each in readings if each.float_dfreq]) / ramp.value
             return INTEGER_DFREQ_SCALE if 0.5 < reported / INTEGER_DFREQ_SCALE < 2 else 1
@@ -95,12 +116,12 @@ def place_of(run: Run, point: Point) -> str:
         return f"a ramp of {point.series}"
     if len(signal.tones) > 1:
         return f"corner {point.value:g} ({describe(signal)})"
-    return ", ".join(filter(None, [f"{test.quantity} {point.value:g} ({test.unit})", point.series]))
+    return ", ".join(filter(None, [f"{test.quantity} {point.value:.7g} ({test.unit})", point.series]))
 
 
 def describe(signal: Signal) -> str:
     """A steady signal in words."""
-    words = [f"{signal.frequency_hz:g} Hz at {100 * signal.magnitude_pu:.4g} % of rated"]
+    words = [f"{signal.frequency_hz:.7g} Hz at {100 * signal.magnitude_pu:.4g} % of rated"]
     if signal.current_gain != 1:
         words.append(f"currents at {100 * signal.currents.magnitude_pu:.4g} %")
     words += [f"phase A at {np.degrees(signal.phase_rad):.4g} degrees"]

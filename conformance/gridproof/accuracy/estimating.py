@@ -12,7 +12,7 @@ import numpy as np
 from gridproof.accuracy.signal_bench import Latencies, Observation, Pace, Reading, Setting, SignalBench, Unavailable
 from gridproof.core.verdicts import not_applicable
 from gridproof_reference.phasor.estimators import SAMPLES_PER_CYCLE
-from gridproof_reference.phasor.plans import AccuracyClass, Point, Test
+from gridproof_reference.phasor.plans import AccuracyClass, Plan, Point, Test
 from gridproof_reference.phasor.signals import Signal
 
 Estimate = Callable[..., Any]
@@ -27,18 +27,16 @@ _FIELDS = ("re", "im", "hz", "rocof")
 
 class EstimatorBench(SignalBench):
     owes_every_value = True
+    without_latency = "an algorithm has no latency to measure"
 
     def __init__(self, estimate: Estimate, settings: list[Setting], sample_hz: int | None = None) -> None:
         super().__init__(settings, 0.0, Pace())
         self._estimate, self._sample_hz = estimate, sample_hz
         self._left_out = False
 
-    def plan(self, test: Test, accuracy_class: AccuracyClass, setting: Setting) -> list[Point]:
-        return [
-            point
-            for point in super().plan(test, accuracy_class, setting)
-            if self._filtered(point.signal) == point.signal
-        ]
+    def plan(self, test: Test, accuracy_class: AccuracyClass, setting: Setting, plan: Plan) -> list[Point]:
+        points = super().plan(test, accuracy_class, setting, plan)
+        return [point for point in points if self._filtered(point.signal) == point.signal]
 
     def remarks(self) -> dict[str, str]:
         unsampled = f"at {self._sample_hz} samples/s, harmonics from half that rate up are not tested"

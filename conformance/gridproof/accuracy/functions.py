@@ -23,11 +23,12 @@ def assert_accurate(
     nominal_hz: Literal[50, 60] = 60,
     rates: Sequence[int] = (),
     sample_hz: int | None = None,
+    plan: Literal["full", "short"] = "full",
 ) -> dict[str, list[Margin]]:
     """Raises AssertionError unless every test of the claim is measured and met. Gives the margins, by check id."""
     try:
         keys = {"level": level, "class": performance_class, "nominal_hz": nominal_hz, "rates": list(rates)}
-        claims = validated(Claims, keys, "")
+        claims = validated(Claims, keys | {"plan": plan}, "")
     except UsageError as error:
         raise ValueError(str(error)) from None
     if not claims.tests:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +14,9 @@ from gridproof.core.text import counted
 from gridproof.core.verdicts import fail, not_measured, warn
 from gridproof_reference.phasor.limits import Quantity
 from gridproof_reference.phasor.plans import AccuracyClass, Test
+
+MAGNITUDE_ERROR = "magnitude_error_percent"
+PHASE_ERROR = "phase_error_degrees"
 
 
 class Measurement(NamedTuple):
@@ -30,6 +33,8 @@ class Measurement(NamedTuple):
     x: float | None = None
     """Its place on the plot of its sweep."""
     frame: bytes = b""
+    parts: Mapping[str, float] = {}
+    """Of a TVE: its signed errors in magnitude and phase."""
 
     @property
     def share(self) -> float:
@@ -39,7 +44,11 @@ class Measurement(NamedTuple):
         label, unit, place = self.quantity.label, self.quantity.unit, f"{self.where}, {self.setting}"
         if math.isinf(self.value):
             return f"no finite {label} at {place}"
-        return f"worst {label} {self.value:.3g} {unit} (margin {self.limit - self.value:+.3g} {unit}) at {place}"
+        worst = f"worst {label} {self.value:.3g} {unit} (margin {self.limit - self.value:+.3g} {unit}) at {place}"
+        if not self.parts:
+            return worst
+        magnitude, phase = self.parts[MAGNITUDE_ERROR], self.parts[PHASE_ERROR]
+        return f"{worst} (magnitude error {magnitude:+z.3f} %, phase error {phase:+z.3f} degrees)"
 
 
 @dataclass
@@ -50,7 +59,9 @@ class Run:
     plots: list[Plot] = field(default_factory=list)
     missing: dict[str, str] = field(default_factory=dict)
     """Why, by where."""
-    settled_late: list[str] = field(default_factory=list)
+    retried: list[Measurement] = field(default_factory=list)
+    """Values over a limit that were not there when the signal was given longer."""
+    warnings: list[str] = field(default_factory=list)
     signals: int = 0
     frames: int = 0
 
@@ -75,6 +86,11 @@ class Run:
         return bool(self.measurements) and not (self.missing or self.failures or self.undecided)
 
     @property
+    def retries(self) -> str:
+        count = counted(len(self.retried), "value")
+        return f"{count} over the limit at first, and not after longer settling: {worst_of(self.retried)}"
+
+    @property
     def gaps(self) -> list[str]:
         return [f"not measured at {where}: {why}" for where, why in self.missing.items()]
 
@@ -84,7 +100,7 @@ class Run:
             not_measured(next(iter(self.missing.values())))
         self._attach(evidence)
         extent = f"{counted(self.signals, 'signal')}, {self.frames} frames"
-        evidence.details += [*also, *self.gaps]
+        evidence.details += [*also, *self.gaps, *(f"seen once: {each}" for each in self.retried)]
         if failures := self.failures:
             worst, *others = map(str, _worst_of_each(failures))
             fail(f"{worst}; {len(failures)} of {len(self.measurements)} values over the limit, from {extent}", others)
@@ -94,12 +110,16 @@ class Run:
             near = worst_of(undecided)
             not_measured(f"too near the limit to decide, being between {near.least:.3g} and {near.most:.3g}: {near}")
         summary = f"{worst_of(self.measurements)}; {extent}"
-        if late := self.settled_late:
-            warn(f"{len(late)} signals met the limit only after longer settling; raise settle_s", [summary, *late[:5]])
+        if self.retried:
+            advice = "if the device is only slow to settle, raise source.settle_s"
+            warn(f"{self.retries}; {advice}", [f"with those measured again, {summary}", *self.warnings])
+        if self.warnings:
+            warn(self.warnings[0], [summary, *self.warnings[1:]])
         evidence.observed(summary)
 
     def _attach(self, evidence: Evidence) -> None:
         evidence.plots += [*self._sweep_plots(), *self.plots]
+        judged = [*self.measurements, *self.retried]
         evidence.margins += [
             Margin(
                 quantity=each.quantity.label,
@@ -107,10 +127,11 @@ class Run:
                 worst=finite(each.value),
                 limit=each.limit,
                 where=f"{each.where}, {each.setting}",
+                parts=dict(each.parts),
             )
-            for each in _worst_of_each(self.measurements)
+            for each in _worst_of_each(judged)
         ]
-        if (worst := worst_of(self.measurements)).frame:
+        if (worst := worst_of(judged)).frame:
             evidence.show(f"a data frame at {worst.where}, {worst.setting}", worst.frame)
 
     def _sweep_plots(self) -> Iterator[Plot]:

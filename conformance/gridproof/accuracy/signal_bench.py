@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridproof.core.verdicts import not_measured
-from gridproof_reference.phasor.plans import AccuracyClass, Point, Test
+from gridproof_reference.phasor.plans import AccuracyClass, Plan, Point, Test
 from gridproof_reference.phasor.signals import Component, Floats
 
 # A long filter spans about 14 reporting periods, from its first sample to its report.
@@ -21,6 +21,10 @@ _LEAST_FRAMES = 4
 
 class Unavailable(Exception):
     """This setting or signal could not be measured, for the reason given."""
+
+
+class Refused(Unavailable):
+    """The source says that it cannot make the signal."""
 
 
 class Setting(NamedTuple):
@@ -56,7 +60,7 @@ class Pace(NamedTuple):
     def reading_s(self, point: Point, setting: Setting) -> float:
         if point.start_s is not None:
             return point.seconds
-        return max(point.seconds, self.measure_s, _LEAST_FRAMES / setting.frames_per_s)
+        return max(point.seconds, 0 if point.brief else self.measure_s, _LEAST_FRAMES / setting.frames_per_s)
 
 
 class Reading(NamedTuple):
@@ -79,6 +83,17 @@ class Observation(NamedTuple):
     frame: bytes = b""
     """One of the frames read, as evidence."""
 
+    def part(self, reports: slice) -> Observation:
+        readings = [
+            each._replace(
+                phasors_pu=each.phasors_pu[reports],
+                frequency_hz=each.frequency_hz[reports],
+                rocof_hz_s=each.rocof_hz_s[reports],
+            )
+            for each in self.readings
+        ]
+        return self._replace(seconds=self.seconds[reports], readings=readings)
+
 
 class Latencies(NamedTuple):
     """Bounds on each frame's latency, which allow for the host's clock and for the time between our looks."""
@@ -90,6 +105,14 @@ class Latencies(NamedTuple):
 class SignalBench(ABC):
     repeatable = True
     """It can apply a signal again, or one that was not planned."""
+    wired = False
+    """Its signals pass through a source and wires, so each must be shown to arrive."""
+    indicative = False
+    """It applies only part of each sweep."""
+    stored_plan: Plan | None = None
+    """That of the file which it goes on from, in place of the one claimed."""
+    without_latency = ""
+    """Why latency is no part of what it can show, as the end of a conclusion."""
     owes_every_value = False
     """Its reports have no tag for an absent value, so one that is not a number spoils a test that does not limit it."""
 
@@ -100,8 +123,17 @@ class SignalBench(ABC):
         """Puts the device and the source back as they were, at the end of the block."""
         return nullcontext()
 
-    def plan(self, test: Test, accuracy_class: AccuracyClass, setting: Setting) -> list[Point]:
-        return list(test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s))
+    def plan(self, test: Test, accuracy_class: AccuracyClass, setting: Setting, plan: Plan) -> list[Point]:
+        """The points of the plan that it can apply."""
+        return test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s, plan)
+
+    def setting_to_probe(self) -> Setting:
+        """Raises Unavailable."""
+        return self.settings[0]
+
+    def probe(self, setting: Setting, point: Point, patience: float) -> Observation:
+        """As `observe`, but always anew, and with the longest delay allowed for if `patience` is over 1."""
+        return self.observe(setting, point, patience)
 
     @abstractmethod
     def observe(self, setting: Setting, point: Point, patience: float = 1) -> Observation:
@@ -109,6 +141,9 @@ class SignalBench(ABC):
 
     def latencies(self, setting: Setting, frames: int, limit_s: float) -> Latencies:
         not_measured("latency needs a live link", needed=False)
+
+    def unjudged_channels(self) -> list[str]:
+        return []
 
     def remarks(self) -> dict[str, str]:
         """What a reader of the conclusions must know of how they were reached."""

@@ -81,11 +81,11 @@ def _measurements(
                 transients.time_over(response.seconds, response.errors[error][row], threshold + shift)
                 for shift in (0, guard, -guard)
             )
-            yield measurement(quantity, over.seconds, least.least_s, most.seconds, channel * (error is TVE))
+            yield measurement(quantity, over.seconds, least.least_s, most.seconds, channel if error is TVE else "")
         delay_s = transients.delay_s(response.seconds, response.progress[row])
-        overshoot = transients.overshoot_percent(response.progress[row])
         yield measurement(limits.DELAY, delay_s, delay_s, delay_s, channel)
-        yield measurement(limits.OVERSHOOT, overshoot, overshoot, overshoot, channel)
+        for quantity, percent in zip(limits.SWINGS, transients.swings(response.progress[row]), strict=True):
+            yield measurement(quantity, percent, percent, percent, channel)
 
 
 def _plots(meter: ErrorMeter, run: Run, setting: Setting, responses: dict[str, _Response]) -> Iterator[Plot]:

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridproof.accuracy.errors import INTEGER_DFREQ_SCALE, ErrorMeter, Errors, place_of
+from gridproof.accuracy.errors import INTEGER_DFREQ_SCALE, ErrorMeter, Errors, errors_of, place_of
+from gridproof.accuracy.frequency_fields import plainly_wrong
 from gridproof.accuracy.runs import Measurement, Run
 from gridproof.accuracy.signal_bench import Setting, Unavailable
+from gridproof_reference.phasor import levels
 from gridproof_reference.phasor.limits import FE, RFE, TVE, Quantity
 from gridproof_reference.phasor.plans import Point
 
@@ -27,6 +29,8 @@ def run_sweep(meter: ErrorMeter, run: Run, setting: Setting) -> None:
         errors = settled(meter, run, setting, point, limits)
         run.signals, run.frames = run.signals + 1, run.frames + len(errors.seen.seconds)
         run.measurements += _measurements(meter, run, setting, point, errors, limits)
+        if run.test is levels.FREQUENCY and not run.warnings:
+            run.warnings += plainly_wrong(point.signal, errors.seen)
 
     meter.each_point(run, setting, work)
 
@@ -42,18 +46,25 @@ def settled(meter: ErrorMeter, run: Run, setting: Setting, point: Point, limits:
     if not (point.signal.is_steady and (early[0] or np.count_nonzero(early) > 1)):
         return errors
     if not meter.bench.repeatable:
-        return _recorded_tail(run, setting, point, errors, shares)
+        return _recorded_tail(meter, run, setting, point, errors, limits)
     if len(run.failures) >= _FAILURES_WORTH_CONFIRMING:
         return errors
-    worst = shares.max()
+    first, worst = errors, shares.max()
     for patience in _LONGER_PATIENCES:
         errors = meter.measure(run, setting, point, patience)
         earlier, worst = worst, _shares(errors, limits).max()
         if not 1 < worst < _STILL_SETTLING * earlier:
             break
     if worst <= 1:
-        run.settled_late.append(f"{place_of(run, point)}, {setting}")
+        _keep_in_the_margins(meter, run, setting, point, first, limits)
     return errors
+
+
+def _keep_in_the_margins(
+    meter: ErrorMeter, run: Run, setting: Setting, point: Point, errors: Errors, limits: _Limits
+) -> None:
+    seen_once = _measurements(meter, run, setting, point, errors, limits)
+    run.retried += [each for each in seen_once if each.value > each.limit]
 
 
 def _require_clear_of_the_next(shares: np.ndarray) -> None:
@@ -63,14 +74,16 @@ def _require_clear_of_the_next(shares: np.ndarray) -> None:
         raise Unavailable("the device's window seems to reach the next signal; raise settle_s in a new plan")
 
 
-def _recorded_tail(run: Run, setting: Setting, point: Point, errors: Errors, shares: np.ndarray) -> Errors:
+def _recorded_tail(
+    meter: ErrorMeter, run: Run, setting: Setting, point: Point, errors: Errors, limits: _Limits
+) -> Errors:
     """A recording cannot be given longer, so the second half is judged if the error has died away before it."""
+    shares = _shares(errors, limits)
     half = len(shares) // 2
     if shares[half:].max() > min(1, _STILL_SETTLING * shares[0] / 2):
         return errors
-    run.settled_late.append(f"{place_of(run, point)}, {setting}")
-    seen = errors.seen._replace(seconds=errors.seen.seconds[half:])
-    return Errors(seen, {quantity: values[:, half:] for quantity, values in errors.of.items()})
+    _keep_in_the_margins(meter, run, setting, point, errors, limits)
+    return errors_of(point.signal, errors.seen.part(slice(half, None)), meter.dfreq_scale or 1)
 
 
 def _shares(errors: Errors, limits: _Limits) -> np.ndarray:
@@ -90,10 +103,14 @@ def _measurements(
             x = round(float(point.signal.true_frequency_hz(seen.seconds[stretch]).mean()), 2)
             place += f", near {x:g} Hz"
         for quantity, limit in limits.items():
-            by_channel = errors.of[quantity][:, stretch].max(axis=1)
-            value, guard = float(by_channel.max()), meter.guard_percent(limit) if quantity is TVE else 0
-            where = f"{place}, {seen.readings[int(by_channel.argmax())].channel}" if quantity is TVE else place
-            least, most = value - guard, value + guard
+            values = errors.of[quantity][:, stretch]
+            row, column = map(int, np.unravel_index(values.argmax(), values.shape))
+            value = float(values[row, column])
+            found = Measurement(quantity, value, value, value, limit, setting, place, point.series, x, seen.frame)
+            if quantity is TVE:
+                guard, where = meter.guard_percent(limit), f"{place}, {seen.readings[row].channel}"
+                parts = errors.parts_of_tve(row, stretch[column])
+                found = found._replace(least=value - guard, most=value + guard, where=where, parts=parts)
             if quantity is RFE and meter.doubts_dfreq(seen):
-                least /= INTEGER_DFREQ_SCALE
-            yield Measurement(quantity, value, least, most, limit, setting, where, point.series, x, seen.frame)
+                found = found._replace(least=value / INTEGER_DFREQ_SCALE)
+            yield found

@@ -18,7 +18,7 @@ _EMULATOR = "emulator://pmu"
 _LATEST_SOC = 2**32 - 10**6
 
 
-@with_profile_flags("level", "class", "nominal", "rate")
+@with_profile_flags("level", "class", "nominal", "rate", "plan")
 def plan(
     target: Annotated[
         str | None, typer.Argument(metavar="[TARGET]", help="A PMU's profile, for its claims and channels.")

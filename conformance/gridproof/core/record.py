@@ -68,6 +68,9 @@ class Margin(_Record):
     worst: float | None = Field(description="null where the device gave no finite value.")
     limit: float
     where: str
+    parts: dict[str, float] = Field(
+        default={}, description="Of a TVE: `magnitude_error_percent` and `phase_error_degrees`, reported less true."
+    )
 
 
 class Lane(_Record):

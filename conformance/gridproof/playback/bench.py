@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gridproof.accuracy.channels import Channel, observation_of, phasor_names
+from gridproof.accuracy import wiring
+from gridproof.accuracy.channels import Channel, observation_of, phasor_names, unlisted
 from gridproof.accuracy.engine import Accuracy
 from gridproof.accuracy.signal_bench import Observation, Pace, Setting, SignalBench, Unavailable
 from gridproof.core.errors import UsageError
@@ -70,10 +71,13 @@ def _channels_in(stream: Stream, manifest: Manifest) -> list[Channel]:
 
 class RecordedSignalBench(SignalBench):
     repeatable = False
+    without_latency = "latency aside, which a recording cannot show"
 
     def __init__(self, manifest: Manifest, streams: list[Stream]) -> None:
         super().__init__([manifest.setting], manifest.uncertainty_percent, Pace())
         self._manifest, self._streams = manifest, streams
+        self.stored_plan = "first" if manifest.plan_version == 1 else None
+        self._well_played: set[str] = set()
         self._slots: dict[Signal, list[tuple[PlannedRecord, Slot]]] = {}
         for record in manifest.records:
             for slot in record.slots:
@@ -84,11 +88,16 @@ class RecordedSignalBench(SignalBench):
         for record, slot in self._slots_for(point):
             try:
                 stream = self._stream_at(record, slot.epoch_soc + sum(slot.judged_s) / 2)
-                self._require_mark(record)
+                if record.cfg not in self._well_played:
+                    self._require_mark(record)
+                    self._well_played.add(record.cfg)
                 return self._observation(stream, point, slot.epoch_soc, slot.judged_s)
             except Unavailable as unavailable:
                 why = unavailable
         raise why
+
+    def unjudged_channels(self) -> list[str]:
+        return unlisted(self._streams[0].config, _channels_in(self._streams[0], self._manifest))
 
     def _slots_for(self, point: Point) -> Iterator[tuple[PlannedRecord, Slot]]:
         for record, slot in self._slots.get(point.signal, ()):
@@ -121,6 +130,11 @@ class RecordedSignalBench(SignalBench):
                         f"{reading.channel} reads {size:.3g} per unit where the lead-in of {record.cfg} has "
                         f"{expected:g}; check when the record was started, and the channels in the manifest"
                     )
+        at_rated = self._observation(stream, rated, record.mark_soc, (-0.7, -0.3))
+        # Mirrored phases may be a wrong sign of angle, which is the device's fault.
+        misplaced = wiring.wrong_order(at_rated, wiring.angle_errors_deg(rated.signal, at_rated))
+        if misplaced and not wiring.is_mirrored(rated.signal, at_rated):
+            raise Unavailable(misplaced)
         seen = self._observation(stream, rated, record.mark_soc, (-0.7, 1.7))
         dipped_s = seen.seconds[np.abs(seen.readings[0].phasors_pu) < (1 + MARK_PU) / 2]
         late_s = (dipped_s.min() + dipped_s.max() - 1) / 2

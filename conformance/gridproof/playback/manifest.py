@@ -45,7 +45,8 @@ class PlannedRecord(_Model):
 
 
 class Manifest(_Model):
-    plan_version: Literal[1] = 1
+    plan_version: Literal[1, 2] = 2
+    """Version 1 has the same form, and is of the first release's plan."""
     gridproof_version: str
     claims: Claims
     volts: Annotated[float, Field(gt=0)]
@@ -68,4 +69,4 @@ class Manifest(_Model):
 
 
 def load_manifest(path: Path) -> Manifest:
-    return load_json(path / NAME if path.is_dir() else path, Manifest, "plan's manifest", "plan_version")
+    return load_json(path / NAME if path.is_dir() else path, Manifest, "plan's manifest", "plan_version", newest=2)

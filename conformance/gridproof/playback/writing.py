@@ -24,7 +24,7 @@ from gridproof.targets.files import writing
 from gridproof_reference import comtrade, irigb
 from gridproof_reference.phasor import classes
 from gridproof_reference.phasor.estimators import SAMPLES_PER_CYCLE
-from gridproof_reference.phasor.plans import Point
+from gridproof_reference.phasor.plans import LOWEST_DYNAMIC_RATE, Point
 from gridproof_reference.phasor.signals import Floats, Signal
 from gridproof_reference.waveforms import modulation
 
@@ -50,8 +50,8 @@ def write_plan(plan: Playback, folder: Path, tell: Callable[[str], None]) -> Non
     claims = plan.claims
     if not claims.tests or (len(claims.nominal_hz), len(claims.rates)) != (1, 1):
         raise UsageError("a plan is for one claim at one setting; give --level or --class, with --nominal and --rate")
-    if claims.rates[0] < classes.LOWEST_RATE:
-        raise UsageError(f"--rate: playback needs {classes.LOWEST_RATE} frames/s or more, to time each record's start")
+    if claims.rates[0] < LOWEST_DYNAMIC_RATE:
+        raise UsageError(f"--rate: playback needs {LOWEST_DYNAMIC_RATE} frames/s or more, to time each record's start")
     manifest = Manifest(
         gridproof_version=version("gridproof"),
         claims=claims,
@@ -80,7 +80,7 @@ def _laid_out(plan: Playback, setting: Setting) -> list[PlannedRecord]:
             continue
         slots: list[Slot] = []
         now_s = float(plan.lead_in_s)
-        for point in test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s):
+        for point in test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s, plan.claims.plan):
             slots.append(_slot(point, setting, plan.source.pace, start_soc, now_s))
             now_s = slots[-1].epoch_soc - start_soc + slots[-1].applied_s[1]
         if now_s > _LONGEST_RECORD_S:

@@ -15,7 +15,7 @@ _Model = TypeVar("_Model", bound=BaseModel)
 MAX_STORED_BYTES = 256 << 20
 
 
-def load_json(path: Path, model: type[_Model], what: str, version_key: str) -> _Model:
+def load_json(path: Path, model: type[_Model], what: str, version_key: str, newest: int = 1) -> _Model:
     if path.is_dir():
         raise UsageError(f"{path}: a folder; name the {what}'s own file")
     try:
@@ -31,6 +31,6 @@ def load_json(path: Path, model: type[_Model], what: str, version_key: str) -> _
         raise UsageError(f"{path}: not a {what}, as it is not JSON: {error}; fix it, or write it again") from None
     if not isinstance(fields, dict) or version_key not in fields:
         raise UsageError(f"{path}: not a {what}, as it has no {version_key}; name one that Gridproof wrote")
-    if isinstance(version := fields[version_key], int) and version > 1:
+    if isinstance(version := fields[version_key], int) and version > newest:
         raise UsageError(f"{path}: {version_key} is {version}, so it needs a newer Gridproof")
     return validated(model, fields, str(path))

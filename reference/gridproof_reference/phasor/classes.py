@@ -1,24 +1,26 @@
-"""The tests of classes P and M. Their conditions are second-hand, like their limits; see `limits.py`."""
+"""The tests of classes P and M. The plan is that of C37.118.1-2011 5.5, and the limits are in `limits.py`."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
 from gridproof_reference.phasor import limits, plans
 from gridproof_reference.phasor.plans import AccuracyClass, Point, Test
 from gridproof_reference.phasor.signals import Modulation, Ramp, Signal, Step, Tone
 
-LOWEST_RATE = 10
+_LEAST_JUDGED_S = 5
 STEP_RUNS = 10
 LATENCY_FRAMES = 1000
 _LOWEST_MODULATION_HZ = 0.1
+_MODULATION_STEP_HZ = 0.2
 _RAMP_HZ_S = 1.0
 
 
 def _reach_hz(accuracy_class: AccuracyClass, rate: float) -> float:
-    return 2 if accuracy_class == "P" else min(rate / 5, 5)
+    return 2 if accuracy_class == "P" else min(max(rate / 5, 2), 5)
 
 
 def _frequency(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
@@ -34,10 +36,18 @@ def _magnitude(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> I
         yield Point(percent, signal, "currents alone", percent in (10, 200))
 
 
+def _phase(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
+    return (point._replace(plans=plans.SINCE_THE_FIRST) for point in plans.phase_points(nominal_hz))
+
+
 def _harmonics(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
+    """The text leaves the phase open. A leak shows in frequency at one phase, and in ROCOF a quarter turn from it."""
     for order in plans.HARMONIC_ORDERS:
         tone = Tone(order * nominal_hz, 0.01 if accuracy_class == "P" else 0.1, order)
-        yield Point(order, Signal(nominal_hz, nominal_hz, tones=(tone,)), by_hand=order in plans.ORDERS_BY_HAND)
+        signal = Signal(nominal_hz, nominal_hz, tones=(tone,))
+        yield Point(order, signal, "fundamental at 0 degrees", by_hand=order in plans.ORDERS_BY_HAND)
+        turned = replace(signal, phase_rad=-math.pi / 2)
+        yield Point(order, turned, "fundamental at -90 degrees", plans=plans.FULL_ONLY)
 
 
 def _out_of_band(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
@@ -52,9 +62,12 @@ def _modulation(
 ) -> Iterator[Point]:
     top_hz = limits.top_modulation_hz(accuracy_class, rate)
     for hz in sorted({_LOWEST_MODULATION_HZ, *(round(top_hz * tenth / 10, 3) for tenth in range(1, 11))}):
-        # A whole cycle shows every error, and a second one shows it at other instants.
         seconds = min(2 / hz, 1 / _LOWEST_MODULATION_HZ)
-        yield Point(hz, Signal(nominal_hz, nominal_hz, modulation=swing(hz)), seconds=seconds)
+        yield Point(hz, Signal(nominal_hz, nominal_hz, modulation=swing(hz)), seconds=seconds, plans=("short", "first"))
+    steps = math.ceil(round((top_hz - _LOWEST_MODULATION_HZ) / _MODULATION_STEP_HZ, 6))
+    for step in range(steps + 1):
+        hz = round(min(_LOWEST_MODULATION_HZ + step * _MODULATION_STEP_HZ, top_hz), 3)
+        yield Point(hz, Signal(nominal_hz, nominal_hz, modulation=swing(hz)), seconds=2 / hz, plans=plans.FULL_ONLY)
 
 
 def _ramps(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
@@ -71,9 +84,8 @@ def _steps(
     sizes: Mapping[str, Callable[..., Step]], accuracy_class: AccuracyClass, nominal_hz: int, rate: float
 ) -> Iterator[Point]:
     """Each run is a tenth of a reporting period later than the last, so that together they are ten times as fine."""
-    reach_s = (
-        limits.limit_of(MAGNITUDE_STEP.name, limits.RFE_RESPONSE, accuracy_class, nominal_hz, rate) or 0
-    ) + 2 / rate
+    slowest_s = limits.limit_of(MAGNITUDE_STEP.name, limits.RFE_RESPONSE, accuracy_class, nominal_hz, rate) or 0
+    reach_s = slowest_s + 2 / rate
     for name, step in sizes.items():
         for run in range(STEP_RUNS):
             signal = Signal(nominal_hz, nominal_hz, step=step(at_s=run / STEP_RUNS / rate))
@@ -84,23 +96,37 @@ def _latency(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Ite
     yield Point(0, Signal(nominal_hz, nominal_hz), by_hand=True, seconds=LATENCY_FRAMES / rate)
 
 
+def _from_10_frames(signals: Callable[..., Iterator[Point]], *given: object) -> Callable[..., Iterator[Point]]:
+    """5.5.4: at slower rates the dynamic tests and the out-of-band test do not apply."""
+
+    def points(accuracy_class: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
+        if rate >= plans.LOWEST_DYNAMIC_RATE:
+            yield from signals(*given, accuracy_class, nominal_hz, rate)
+
+    return points
+
+
+def _held(name: str, quantity: str, unit: str, signals: Callable[..., Iterator[Point]]) -> Test:
+    return Test(name, quantity, unit, signals, _LEAST_JUDGED_S)
+
+
 _MAGNITUDE_STEPS = {f"{100 * share:+g} %": partial(Step, magnitude=share) for share in (0.1, -0.1)}
 _PHASE_STEPS = {f"{size:+} degrees": partial(Step, phase_rad=math.radians(size)) for size in (10, -10)}
-_SWINGS = partial(Modulation, depth=0.1), partial(Modulation, phase_rad=0.1)
+_AM = _from_10_frames(_modulation, partial(Modulation, depth=0.1))
+_PM = _from_10_frames(_modulation, partial(Modulation, phase_rad=0.1))
 
-FREQUENCY = Test("class.frequency", "signal frequency", "Hz", _frequency)
-MAGNITUDE = Test("class.magnitude", "signal magnitude", "% of rated", _magnitude)
-HARMONICS = Test("class.harmonics", "harmonic", "order", _harmonics)
-OUT_OF_BAND = Test("class.out-of-band", "interfering signal", "Hz", _out_of_band)
-AMPLITUDE_MODULATION = Test(
-    "class.amplitude-modulation", "amplitude modulation", "Hz", partial(_modulation, _SWINGS[0])
-)
-PHASE_MODULATION = Test("class.phase-modulation", "phase modulation", "Hz", partial(_modulation, _SWINGS[1]))
-RAMP = Test("class.ramp", "ramping frequency", "Hz", _ramps)
-SWEEPS = (FREQUENCY, MAGNITUDE, HARMONICS, OUT_OF_BAND, AMPLITUDE_MODULATION, PHASE_MODULATION, RAMP)
+FREQUENCY = _held("class.frequency", "signal frequency", "Hz", _frequency)
+MAGNITUDE = _held("class.magnitude", "signal magnitude", "% of rated", _magnitude)
+PHASE = _held("class.phase-angle", "phase angle", "degrees", _phase)
+HARMONICS = _held("class.harmonics", "harmonic", "order", _harmonics)
+OUT_OF_BAND = _held("class.out-of-band", "interfering signal", "Hz", _from_10_frames(_out_of_band))
+AMPLITUDE_MODULATION = _held("class.amplitude-modulation", "amplitude modulation", "Hz", _AM)
+PHASE_MODULATION = _held("class.phase-modulation", "phase modulation", "Hz", _PM)
+RAMP = Test("class.ramp", "ramping frequency", "Hz", _from_10_frames(_ramps))
+SWEEPS = (FREQUENCY, MAGNITUDE, PHASE, HARMONICS, OUT_OF_BAND, AMPLITUDE_MODULATION, PHASE_MODULATION, RAMP)
 
-MAGNITUDE_STEP = Test("class.magnitude-step", "magnitude step", "", partial(_steps, _MAGNITUDE_STEPS))
-PHASE_STEP = Test("class.phase-step", "phase step", "", partial(_steps, _PHASE_STEPS))
+MAGNITUDE_STEP = Test("class.magnitude-step", "magnitude step", "", _from_10_frames(_steps, _MAGNITUDE_STEPS))
+PHASE_STEP = Test("class.phase-step", "phase step", "", _from_10_frames(_steps, _PHASE_STEPS))
 STEPS = (MAGNITUDE_STEP, PHASE_STEP)
 
 LATENCY = Test("class.latency", "frame", "number", _latency)

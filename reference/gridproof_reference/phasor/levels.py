@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gridproof_reference.phasor import plans
 from gridproof_reference.phasor.plans import AccuracyClass, Point, Test
-from gridproof_reference.phasor.signals import Signal, Step, Tone
+from gridproof_reference.phasor.signals import Ramp, Signal, Step, Tone
 
 _CORNER_ORDERS = (2, 3, 50)
 _CORNER_BEYOND_EDGE_HZ = 0.1
@@ -80,8 +80,7 @@ def _magnitude(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[P
 
 
 def _phase(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
-    for degrees in range(-180, 181, 30):
-        yield Point(degrees, Influences(phase_deg=degrees).signal(level, nominal_hz), by_hand=degrees in (-90, 90, 180))
+    return plans.phase_points(nominal_hz)
 
 
 def _harmonics(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
@@ -117,6 +116,14 @@ def _annex_g(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Poi
     yield _stepped("frequency step of +5 Hz", Step(frequency_hz=5), nominal_hz, rate)
 
 
+def _ramp(level: AccuracyClass, nominal_hz: int, rate: float) -> Iterator[Point]:
+    """Across the level's range, slowly enough to leave room for a long filter at each end."""
+    if rate >= plans.LOWEST_DYNAMIC_RATE:
+        reach_hz, duration_s = min(LEVELS[level].frequency_offset_hz, 1), 2.0
+        signal = Signal(nominal_hz, nominal_hz - reach_hz, ramp=Ramp(2 * reach_hz / duration_s, duration_s))
+        yield Point(reach_hz, signal, "a ramp", seconds=1, start_s=0.5, plans=plans.SINCE_THE_FIRST)
+
+
 FREQUENCY = Test("accuracy.frequency", "signal frequency", "Hz", _frequency)
 MAGNITUDE = Test("accuracy.magnitude", "signal magnitude", "% of rated", _magnitude)
 PHASE = Test("accuracy.phase-angle", "phase angle", "degrees", _phase)
@@ -127,5 +134,6 @@ SWEEPS = (FREQUENCY, MAGNITUDE, PHASE, HARMONICS, OUT_OF_BAND, COMBINATIONS)
 
 RESPONSE_TIME = Test("accuracy.response-time", "step", "", _response_time)
 ANNEX_G = Test("accuracy.benchmark-steps", "step", "", _annex_g)
-TRANSIENTS = (RESPONSE_TIME, ANNEX_G)
+ROCOF = Test("accuracy.rocof", "ramp", "", _ramp)
+TRANSIENTS = (RESPONSE_TIME, ANNEX_G, ROCOF)
 """Measured, and not judged: the standard sets them no limit."""

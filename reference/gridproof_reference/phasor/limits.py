@@ -11,7 +11,10 @@ from gridproof_reference.phasor.plans import AccuracyClass
 LEVEL_TVE_PERCENT = 1.0
 """C37.118-2005 Table 3, for both levels."""
 TEST_ACCURACY_RATIO = 4
-SECOND_HAND = "second-hand, from NIST's published tables, and not checked against the text of C37.118.1"
+EDITION = (
+    "those of IEEE C37.118.1-2011 as amended by C37.118.1a-2014, which IEC/IEEE 60255-118-1:2018 keeps; "
+    "second-hand, from NIST's published tables. The unamended 2011 text is stricter"
+)
 
 
 class Quantity(NamedTuple):
@@ -29,6 +32,11 @@ FE_RESPONSE = Quantity("fe_response_s", "frequency response time", "s")
 RFE_RESPONSE = Quantity("rfe_response_s", "ROCOF response time", "s")
 DELAY = Quantity("delay_s", "delay", "s")
 OVERSHOOT = Quantity("overshoot_percent", "overshoot", "% of the step")
+# Table 9 has one limit for the four.
+UNDERSHOOT = OVERSHOOT._replace(label="undershoot")
+OVERSHOOT_BEFORE = OVERSHOOT._replace(label="overshoot before the step")
+UNDERSHOOT_BEFORE = OVERSHOOT._replace(label="undershoot before the step")
+SWINGS = (OVERSHOOT_BEFORE, UNDERSHOOT_BEFORE, OVERSHOOT, UNDERSHOOT)
 LATENCY = Quantity("latency_s", "reporting latency", "s")
 
 _Value = float | Callable[[int, float], float] | None
@@ -65,7 +73,7 @@ _STEPS = ("magnitude-step", "phase-step")
 
 # fmt: off
 TABLE = (
-    Row(("frequency", "magnitude", "ramp"), TVE, 1, 1, _BOTH),
+    Row(("frequency", "magnitude", "phase-angle", "ramp"), TVE, 1, 1, _BOTH),
     Row(("frequency",), FE, 0.005, 0.005, _BOTH),
     Row(("frequency",), RFE, 0.4, 0.1, _BOTH),
     Row(("harmonics",), TVE, 1, 1, f"{_BOTH}; for M, {_NIST}"),
@@ -84,9 +92,9 @@ TABLE = (
     Row(_STEPS, FE_RESPONSE, lambda f0, fs: 4.5 / f0, lambda f0, fs: 14 / min(fs, f0), _FLOORED),
     Row(_STEPS, RFE_RESPONSE, lambda f0, fs: 6 / f0, lambda f0, fs: 14 / min(fs, f0), _FLOORED),
     Row(_STEPS, DELAY, lambda f0, fs: 1 / (4 * fs), lambda f0, fs: 1 / (4 * fs), _BOTH),
-    Row(_STEPS, OVERSHOOT, 5, 10, _BOTH),
-    Row(("latency",), LATENCY, lambda f0, fs: 2 / min(fs, f0), lambda f0, fs: 7 / min(fs, f0),
-        f"{_NIST}; the floor for rates above nominal is unconfirmed, and in the device's favour"),
+    *(Row(_STEPS, swing, 5, 10, _BOTH) for swing in SWINGS),
+    Row(("latency",), LATENCY, lambda f0, fs: 2 / fs, lambda f0, fs: 7 / min(fs, f0),
+        f"{_NIST}, and for P 5.5.9; M's floor for rates above nominal is unconfirmed, and in the device's favour"),
 )
 # fmt: on
 ROWS = {(f"class.{test}", row.quantity): row for row in TABLE for test in row.tests}

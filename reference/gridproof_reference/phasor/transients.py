@@ -10,6 +10,7 @@ import numpy as np
 from gridproof_reference.phasor.signals import Floats
 
 _SETTLED_SHARE = 10
+_NEAR_THE_LEVEL = 0.02
 
 
 class Duration(NamedTuple):
@@ -55,8 +56,34 @@ def delay_s(seconds: Floats, shares: Floats) -> float:
     return abs(_crossing(seconds, shares, past[0] - 1, 0.5))
 
 
-def overshoot_percent(shares: Floats) -> float:
-    return 100 * max(float(shares.max()) - 1, 0) if np.isfinite(shares).all() else math.inf
+class Swings(NamedTuple):
+    """How far the response strays from the level on each side of its transition, in percent of the step.
+
+    Over is in the direction of the step, and under is against it.
+    """
+
+    over_before: float
+    under_before: float
+    over_after: float
+    under_after: float
+
+
+def swings(shares: Floats) -> Swings:
+    past = np.flatnonzero(shares >= 0.5)
+    if not np.isfinite(shares).all() or not past.size or past[0] == 0:
+        return Swings(math.inf, math.inf, math.inf, math.inf)
+    after = _once_arrived(shares[past[0] :] - 1)
+    before = -_once_arrived(-shares[: past[0]][::-1])
+    over_before, under_before, over_after, under_after = (
+        100 * float(np.max(each, initial=0)) for each in (before, -before, after, -after)
+    )
+    return Swings(over_before, under_before, over_after, under_after)
+
+
+def _once_arrived(errors: Floats) -> Floats:
+    """The transition rises from below. It ends at the first peak near the level, or beyond it."""
+    arrived = (errors[:-1] >= -_NEAR_THE_LEVEL) & (errors[1:] <= errors[:-1])
+    return errors[int(arrived.argmax()) :] if arrived.any() else errors[-1:]
 
 
 def _crossing(seconds: Floats, values: Floats, before: int, level: float) -> float:

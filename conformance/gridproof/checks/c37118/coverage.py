@@ -29,7 +29,7 @@ SHALLS = [
     Shall("5.1.2", "Frame 0 falls on the second, and the rest evenly after it",
           "time.frame-zero-on-second time.on-grid"),
     Shall("5.2", "Steady-state TVE is within the limit of Table 3", _ACCURACY),
-    Shall("5.3", "Compliance is tested against theoretical phasors in steady state", _ACCURACY),
+    Shall("5.3", "Compliance is tested against theoretical phasors in steady state", f"accuracy.bench {_ACCURACY}"),
     Shall("5.3", "The calibrator is traceable and four times better, or has an error analysis",
           "accuracy.source-uncertainty", "Traceability and the analysis are the lab's documents"),
     Shall("5.3", "The limit holds under any combination of influence quantities", "accuracy.combinations",

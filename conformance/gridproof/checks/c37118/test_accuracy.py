@@ -16,6 +16,12 @@ def test_the_source_is_four_times_better(accuracy: Accuracy) -> None:
     accuracy.require_a_fine_source()
 
 
+@check("c37118.accuracy.bench", clause="C37.118-2005 5.3", stage=Stage.ACCURACY)
+def test_the_signals_reach_the_device(accuracy: Accuracy) -> None:
+    """Each kind of signal that the plan relies on reaches every channel, at its rated value and in phase order."""
+    accuracy.require_a_sound_bench()
+
+
 @check("c37118.accuracy.frequency", clause=TABLE_3, stage=Stage.ACCURACY)
 def test_off_nominal_frequency(accuracy: Accuracy) -> None:
     """TVE is at most 1 % within 0.5 Hz of nominal (level 0) or 5 Hz (level 1)."""
@@ -62,3 +68,9 @@ def test_response_time(accuracy: Accuracy) -> None:
 def test_benchmark_steps(accuracy: Accuracy) -> None:
     """After steps of 10 %, 90 degrees and 5 Hz, TVE comes within 1 %. The times are measured, and have no limit."""
     accuracy.require(levels.ANNEX_G)
+
+
+@check("c37118.accuracy.rocof", clause="C37.118-2005 6.3, Table 8", stage=Stage.ACCURACY)
+def test_dfreq_follows_a_ramp(accuracy: Accuracy) -> None:
+    """DFREQ is the rate of change of frequency. It has no limit, so it warns if it is out by half on a ramp."""
+    accuracy.require(levels.ROCOF)

@@ -22,6 +22,7 @@ _PMU = Kind(
         Flag("class", "claims.class", "The performance class claimed, P or M."),
         Flag("nominal", "claims.nominal_hz", "The nominal frequency claimed: 50 or 60."),
         Flag("rate", "claims.rates", "Limit the claim to this reporting rate, in frames/s."),
+        Flag("plan", "claims.plan", "full (the default), or short: a quick class plan, which awards no class."),
         Flag("resume", "resume", "The output folder of an interrupted run, whose accuracy points are kept."),
     ),
     emulator=Emulator(
@@ -32,7 +33,7 @@ _PMU = Kind(
         bugs=("gridproof.formats.c37118.emulator.pmu.bugs:BUGS",),
         demo=(
             "emulator://pmu?link=tcp&level=1&nominal=60",
-            "emulator://pmu?link=udp&class=M&format=0&nominal=50&rate=25&edition=2005",
+            "emulator://pmu?link=udp&class=M&plan=short&format=0&nominal=50&rate=25&edition=2005",
             "emulator://pmu?link=serial&level=1&format=1&nominal=50",
         ),
         signatures=("GRIDPROOF EMUL", "Gridproof's emulated"),

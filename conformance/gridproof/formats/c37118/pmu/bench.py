@@ -172,9 +172,8 @@ class PmuBench(Bench):
             settings = profile.claims.settings(nominals_hz, profile.edition)
             # An operator can set the rate too.
             control = Control(pmu, self._attached.control or (source.actuator if profile.source.manual else None))
-            self._signal_bench = (ManualSignalBench if profile.source.manual else LiveSignalBench)(
-                control, source, settings, self._checkpoint(pmu)
-            )
+            bench_type = ManualSignalBench if profile.source.manual else LiveSignalBench
+            self._signal_bench = bench_type(control, source, settings, self._checkpoint(pmu))
         return self._signal_bench
 
     def _checkpoint(self, pmu: Pmu) -> Checkpoint:
