@@ -103,6 +103,8 @@ class ErrorMeter:
         """The text does not settle whether a float DFREQ is in Hz/s or in hundredths, so a ramp shows which."""
         for ramp in self.points(classes.RAMP, run.accuracy_class, setting)[:1]:
             readings = self.bench.observe(setting, ramp).readings
+            if not np.ptp(readings[0].frequency_hz) > 1:
+                return None  # The ramp did not arrive.
             reported = np.median([each.rocof_hz_s for each in readings if each.float_dfreq]) / ramp.value
             return INTEGER_DFREQ_SCALE if 0.5 < reported / INTEGER_DFREQ_SCALE < 2 else 1
         return None

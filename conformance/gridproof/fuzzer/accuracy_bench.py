@@ -42,11 +42,13 @@ class AccuracyFuzzBench(FuzzBench):
 
     def start(self) -> None:
         try:
-            self._meter = self._bench.accuracy().meter()
+            accuracy = self._bench.accuracy()
+            self._meter = accuracy.meter()
+            self.resources.enter_context(self._meter.bench.session())
+            accuracy.require_arrival([levels.COMBINATIONS])
         except (Concluded, LinkClosed) as why:
             raise DeviceLost(f"accuracy cannot be measured: {why}") from None
         self._level, self._settings = self._meter.claims.level, self._meter.bench.settings
-        self.resources.enter_context(self._meter.bench.session())
         self._corners = [
             (setting, corner)
             for setting in self._settings

@@ -32,12 +32,12 @@ def test_reference_estimators_meet_their_class_at_every_required_rate(name, esti
 
     margins = assert_accurate(estimate, performance_class=name, nominal_hz=nominal_hz)
     assert rates == set(REQUIRED_RATES[2011][nominal_hz])
-    assert len(margins["c37118.class.phase-step"]) == 5
+    assert len(margins["c37118.class.phase-step"]) == 8
 
 
 def test_the_p_estimator_fails_class_m():
     with pytest.raises(AssertionError, match=r"does not meet class M(.|\n)*c37118.class.out-of-band: fail"):
-        assert_accurate(functools.partial(reports_of, P_CLASS), performance_class="M", rates=[30])
+        assert_accurate(functools.partial(reports_of, P_CLASS), performance_class="M", rates=[30], plan="short")
 
 
 @pytest.mark.parametrize("error_rad", [math.radians(0.573), 2 * math.pi * 60 * 26.5e-6])
@@ -72,7 +72,7 @@ def test_the_engine_gives_the_closed_forms(error_rad):
 )
 def test_bad_reports_never_pass(change, message):
     with pytest.raises(AssertionError, match=message):
-        assert_accurate(changed(change), performance_class="P", rates=[30])
+        assert_accurate(changed(change), performance_class="P", rates=[30], plan="short")
 
 
 def test_an_adapter_needs_only_the_flags(tmp_path):
@@ -95,10 +95,10 @@ def test_adapters_that_cannot_show_the_claim(tmp_path):
 def test_a_profile_replaces_limits_and_the_report_says_so(tmp_path):
     profile = tmp_path / "pmu.toml"
     profile.write_text('url = "emulator://pmu"\n[claims]\nclass = "M"\n[claims.limits]\nout-of-band.fe_hz = 0.001\n')
-    run = gridproof("run", profile, *AT_30, "-k", "class.out-of-band", out=tmp_path)
+    run = gridproof("run", profile, *AT_30, "--plan", "short", "-k", "class.out-of-band", out=tmp_path)
     assert run.result("c37118.class.out-of-band")["margins"][0]["limit"] == 0.001
     stated = run.report["devices"][0]["conclusions"]["Class limits"]
-    assert run.status == 1 and "second-hand" in stated and "out-of-band.fe_hz = 0.001" in stated
+    assert run.status == 1 and "C37.118.1a-2014" in stated and "out-of-band.fe_hz = 0.001" in stated
     profile.write_text('url = "emulator://pmu"\n[claims.limits]\nramp.fe = 1\n')
     refused = gridproof("run", profile)
     assert refused.status == 2 and "claims.limits: ramp has no limit 'fe'; it has tve_percent, fe_hz" in refused.stderr

@@ -67,7 +67,7 @@ def test_an_operator_is_told_what_to_set(tmp_path):
             assert run.wait() == 0
         unattended = gridproof(*arguments[:-2], out=tmp_path / "unattended", stdin=subprocess.DEVNULL)
     report = json.loads((tmp_path / "report.json").read_bytes())
-    assert told == [59.5, 60, 60.5]
+    assert told == [60, 60.5, 59.5, 60, 60.5]
     assert [each["verdict"] for each in report["results"]] == ["pass", "not-measured"]
     assert "indicative" in report["devices"][0]["conclusions"]["Plan"]
     assert unattended.status == 3 and "needs an operator" in unattended.stdout

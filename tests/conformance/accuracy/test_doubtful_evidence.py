@@ -105,3 +105,12 @@ def test_saved_points_outlive_a_run_that_does_not_resume(tmp_path):
     Checkpoint(path, "a", {}, None)
     resumed = Checkpoint(path, "a", {}, tmp_path / "earlier" / path.name)
     assert len(resumed.observe(AT_30, point, 1, lambda: pytest.fail("measured anew")).seconds) == 31
+
+
+def test_an_algorithms_conclusion_says_that_it_has_no_latency():
+    bench = EstimatorBench(p_estimate, [AT_30])
+    accuracy = Accuracy(Claims.model_validate(CLASS_P), lambda: bench, Evidence)
+    for test in {*classes.SWEEPS, *classes.STEPS} - {classes.OUT_OF_BAND}:
+        accuracy.require(test)
+    reached = accuracy.conclusions()["Class reached"]
+    assert reached == "class P, as claimed, at 60 Hz (30 frames/s); an algorithm has no latency to measure"

@@ -1,4 +1,7 @@
+import json
+import re
 import sys
+import tomllib
 
 import pytest
 
@@ -10,7 +13,7 @@ AT_60_HZ = ["--nominal", 60, "--rate", 60]
 def test_a_clock_error_gives_the_tve_of_the_closed_form(tmp_path):
     """2 sin(pi * 60 Hz * 30 us) is 1.131 %, and at 50 Hz it is 0.942 %, which passes."""
     targets = [f"emulator://pmu?fault=clock-30us-late&level=1&rate=10&nominal={hz}" for hz in (60, 50)]
-    run = gridproof("run", *targets, "-k", "phase-angle", out=tmp_path)
+    run = gridproof("run", *targets, "-k", "accuracy.phase-angle", out=tmp_path)
     seen = [(result["verdict"], result["margins"][0]["worst"]) for result in run.report["results"]]
     assert seen == [("fail", pytest.approx(1.131, abs=0.002)), ("pass", pytest.approx(0.942, abs=0.002))]
 
@@ -90,6 +93,44 @@ def test_latency_is_that_of_the_filter_and_needs_a_declared_clock(tmp_path):
     emulated, undeclared, poor = run.report["results"]
     assert (emulated["verdict"], 82 / 960 < emulated["margins"][0]["worst"] < 7 / 60) == ("pass", True)
     assert [(each["verdict"], each["leaves_incomplete"]) for each in (undeclared, poor)] == [
-        ("not-measured", False),
+        ("not-measured", True),
         ("not-measured", True),
     ]
+
+
+def test_an_error_seen_once_stays_in_the_margins(tmp_path):
+    run = gridproof(
+        "run", "emulator://pmu?fault=one-burst&level=1", *AT_60_HZ, "-k", "accuracy.frequency", out=tmp_path
+    )
+    result, said = run.result("c37118.accuracy.frequency"), run.report["devices"][0]["conclusions"]
+    assert (result["verdict"], result["margins"][0]["worst"]) == ("warn", pytest.approx(3, abs=0.05))
+    assert result["margins"][0]["parts"] == pytest.approx(
+        {"magnitude_error_percent": 3, "phase_error_degrees": 0}, abs=0.05
+    )
+    assert "worst TVE 3 %" in said["Seen once"] and "worst TVE 3 %" in said["Worst case"]
+
+
+def test_only_the_full_plan_awards_a_class(tmp_path):
+    targets = ["emulator://pmu", "emulator://pmu?plan=short"]
+    run = gridproof("run", *targets, "--class", "P", *AT_60_HZ, "-m", "accuracy", out=tmp_path)
+    full, short = (device["conclusions"]["Class reached"] for device in run.report["devices"])
+    assert (run.status, full) == (0, "class P, as claimed, at 60 Hz (60 frames/s)")
+    assert short.startswith("not awarded") and "indicative" in short
+
+
+@pytest.mark.slow
+def test_seconds_of_delay_and_channels_left_out(tmp_path):
+    """The source gives no `applied_at`, and every frame is held back for 2 s on its way."""
+    profile = tmp_path / "pmu.toml"
+    with served("pmu", "--rate", 60, "--fault", "reports-seconds-late", "--write-profile", profile):
+        text = profile.read_text()
+        quiet = f"import subprocess as s; s.run({tomllib.loads(text)['source']['command']!r}, stdout=s.DEVNULL)"
+        text = re.sub(
+            r"\[source\]\ncommand = .*",
+            lambda _: f"[source]\ncommand = {json.dumps([sys.executable, '-c', quiet])}",
+            text,
+        )
+        profile.write_text(text.partition('[[channels]]\nname = "V1"')[0])
+        run = gridproof("run", profile, "--level", 0, *AT_60_HZ, "-k", "accuracy.magnitude", out=tmp_path)
+    assert (run.status, run.problems()) == (0, [])
+    assert run.report["devices"][0]["conclusions"]["Channels not judged"].startswith("V1, I1")

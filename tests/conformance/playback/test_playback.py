@@ -12,14 +12,14 @@ from gridproof.playback.manifest import load_manifest
 from gridproof_reference.phasor.estimators import TrackingEstimator
 from support.cli import gridproof
 
-CLAIM = ["--class", "P", "--level", 0, "--nominal", 50, "--rate", 50]
+CLAIM = ["--class", "P", "--level", 0, "--nominal", 50, "--rate", 50, "--plan", "short"]
 pytestmark = pytest.mark.slow
 
 
 def test_the_whole_loop(tmp_path):
     plan, log = tmp_path / "plan", tmp_path / "played.bin"
     made = gridproof("generate", "plan", "emulator://pmu", *CLAIM, "--start", "2030-01-02T03:04:05Z", out=plan)
-    assert made.stdout.startswith("16 records, ")
+    assert made.stdout.startswith("18 records, ")
     manifest = json.loads((plan / "manifest.json").read_bytes())
     first = manifest["records"][0]
     peer = comtrade.load(str(plan / first["cfg"]))
@@ -34,7 +34,7 @@ def test_the_whole_loop(tmp_path):
     run = gridproof("check", log, "--manifest", plan, out=tmp_path / "log")
     reached = run.report["devices"][-1]["conclusions"]
     assert (run.status, run.ids("warn")) == (0, {"c37118.accuracy.source-uncertainty"})
-    assert reached["Class reached"] == "class P, as claimed, at 50 Hz (50 frames/s); latency aside"
+    assert reached["Class reached"].startswith("not awarded: the short plan of class P is met at 50 Hz")
     assert reached["Level reached"].startswith("level 0, as claimed")
 
     gridproof("convert", log, tmp_path / "played.cfg")

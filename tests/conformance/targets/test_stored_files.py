@@ -6,8 +6,10 @@ import tomllib
 import pytest
 
 from gridproof.accuracy.checkpoint import Checkpoint, saved_points
+from gridproof.accuracy.claims import check_id
 from gridproof.accuracy.signal_bench import Setting
 from gridproof.fuzzer.finding import load_finding
+from gridproof.playback.bench import RecordedSignalBench
 from gridproof.playback.manifest import load_manifest
 from gridproof.registry import REGISTRY
 from gridproof.report.baseline import load_baseline
@@ -49,6 +51,16 @@ def test_saved_points_of_version_1():
     checkpoint = Checkpoint(None, header["target"], header["bench"], saved_points(STORED, header["target"]))
     seen = checkpoint.observe(Setting(60, 60), Point(80, Signal(60, 60, 0.8)), 1, lambda: pytest.fail("measured anew"))
     assert abs(seen.readings[0].phasors_pu) == pytest.approx(0.8, abs=1e-3)
+    assert checkpoint.stored_plan == "first"
+
+
+def test_a_plan_of_version_1_is_judged_by_the_signals_that_it_has():
+    manifest = load_manifest(STORED / "plan-1.json")
+    bench = RecordedSignalBench(manifest, [])
+    for record in manifest.records:
+        (test,) = [each for each in manifest.claims.tests if check_id(each) == record.check]
+        due = bench.plan(test, manifest.claims.class_for(test), manifest.setting, bench.stored_plan)
+        assert [point.signal for point in due] == [slot.signal for slot in record.slots]
 
 
 def test_they_still_do_their_work(tmp_path):

@@ -102,7 +102,7 @@ def test_step_measures_against_a_second_order_system():
     turned = omega * np.maximum(seconds, 0)
     ringing = np.cos(turned * math.sqrt(3) / 2) + np.sin(turned * math.sqrt(3) / 2) / math.sqrt(3)
     shares = transients.progress(7 - 2 * (1 - np.exp(-turned / 2) * ringing))
-    assert transients.overshoot_percent(shares) == pytest.approx(100 * math.exp(-math.pi / math.sqrt(3)), rel=1e-4)
+    assert transients.swings(shares).over_after == pytest.approx(100 * math.exp(-math.pi / math.sqrt(3)), rel=1e-4)
     assert transients.delay_s(seconds, shares) == pytest.approx(1.294 / omega, rel=1e-3)
 
 
@@ -113,3 +113,39 @@ def test_response_time_of_an_exponential():
     assert transients.settles_at(seconds, errors, 1) == pytest.approx(0.231)
     assert transients.time_over(seconds, errors + 1, 1).seconds == math.inf
     assert transients.settles_at(seconds, errors + 1, 1) is None
+
+
+@pytest.mark.parametrize(("name", "rate", "top_hz"), [("P", 10, 1), ("P", 30, 2), ("M", 12, 2.4), ("M", 60, 5)])
+def test_the_full_plan_is_that_of_clause_5_5(name, rate, top_hz):
+    for test in set(classes.SWEEPS) - {classes.RAMP}:
+        assert all(point.seconds >= 5 for point in test.points(name, 60, rate))
+    for test in (classes.AMPLITUDE_MODULATION, classes.PHASE_MODULATION):
+        points = test.points(name, 60, rate)
+        hz = [point.signal.modulation.frequency_hz for point in points]
+        assert (hz[0], hz[-1]) == (0.1, top_hz) and 0 < min(np.diff(hz)) <= max(np.diff(hz)) < 0.2001
+        assert all(point.seconds * point.value > 1.999 for point in points)
+    harmonics = {
+        (point.signal.tones[0].order, point.signal.phase_rad) for point in classes.HARMONICS.points(name, 60, rate)
+    }
+    assert harmonics == {(order, phase) for order in range(2, 51) for phase in (0, -np.pi / 2)}
+    assert [point.value for point in classes.PHASE.points(name, 60, rate)] == list(range(-180, 181, 30))
+
+
+def test_below_10_frames_only_the_steady_tests_apply():
+    applied = [test for test in (*classes.SWEEPS, *classes.STEPS) if test.points("M", 60, 5)]
+    assert applied == [classes.FREQUENCY, classes.MAGNITUDE, classes.PHASE, classes.HARMONICS]
+    assert classes.FREQUENCY.points("M", 60, 5)[0].value == 58
+
+
+@pytest.mark.parametrize(
+    ("shares", "expected"),
+    [
+        ([0, 0, 0.01, 0.3, 0.7, 0.985, 0.99, 1, 1], (0, 0, 0, 0)),
+        ([0, 0.06, 0, 0.3, 0.7, 1, 1], (6, 0, 0, 0)),
+        ([0, -0.08, 0, 0.3, 0.7, 1, 1], (0, 8, 0, 0)),
+        ([0, 0, 0.3, 0.7, 1.07, 1, 1], (0, 0, 7, 0)),
+        ([0, 0, 0.3, 0.7, 1, 0.91, 1, 1], (0, 0, 0, 9)),
+    ],
+)
+def test_swings_on_both_sides_of_a_step(shares, expected):
+    assert transients.swings(np.array(shares, float)) == pytest.approx(expected)

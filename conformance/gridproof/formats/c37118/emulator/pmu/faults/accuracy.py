@@ -210,6 +210,8 @@ FAULTS = [
                  _filtering(lambda nominal_hz, period_s: np.sinc(np.linspace(-2, 2, 201)))),
     _class_fault("m-claimed-as-p", "phase-step", "claims class P for the estimator of class M",
                  _estimating(M_CLASS), "P"),
+    _class_fault("reports-seconds-late", "latency", "sends each report 2 s late, which no level forbids",
+                 lambda parts: replace(parts, meter=replace(parts.meter, working_s=2))),
     _class_fault("slow-to-report", "latency", "takes 100 ms to work out each report",
                  lambda parts: replace(parts, meter=replace(parts.meter, working_s=0.1))),
 ]
