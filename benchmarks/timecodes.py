@@ -9,8 +9,8 @@ from pathlib import Path
 import wwvb
 from measuring import best_of, run_measured
 
-from gridproof.formats.timecodes.claims import Claims
 from gridproof.formats.timecodes.generator.verdicts import audit_of
+from gridproof.formats.timecodes.profile import Claims
 from gridproof.formats.timecodes.recordings.reading import read_recording
 from gridproof.formats.timecodes.recordings.writing import write_waveform
 from gridproof_reference.irigb import Clock

@@ -10,9 +10,15 @@ from typing import Annotated
 
 import typer
 
-from gridproof.cli import check, diff, fuzz, generate, init, list_checks, run, serve, vectors
+from gridproof.cli import check, diff, fuzz, generate_codes, generate_plans, init, list_checks, run, serve, vectors
 from gridproof.core.errors import UsageError
 from gridproof.core.text import printable
+
+_generate = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Write signals to feed a device.")
+_generate.command()(generate_codes.wwvb)
+_generate.command()(generate_codes.irigb)
+_generate.command()(generate_plans.plan)
+_generate.command()(generate_plans.capture)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run.demo)
@@ -25,7 +31,7 @@ app.command()(fuzz.fuzz)
 app.command()(fuzz.replay)
 app.command()(vectors.vectors)
 app.command()(check.convert)
-app.add_typer(generate.app, name="generate")
+app.add_typer(_generate, name="generate")
 app.command()(serve.serve)
 app.command("list")(list_checks.list_checks)
 

@@ -1,14 +1,17 @@
-"""Puts the reference adapter together from the formats' parts, each imported at its first request."""
+"""Puts the reference adapter together from the formats' modules, each imported at need, and plants faults in it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from gridproof.emulators.adapter.loop import Op, Ops
-from gridproof.emulators.faults import load_faults
+from gridproof.emulators.faults import Fault, load_faults
 from gridproof.targets.manifest import LibraryFormat, load
+from gridproof_vectors.cases import Json
+
+Wrapper = Callable[[Op, Json], Json]
 
 
 def ops_of(library: LibraryFormat) -> Ops:
@@ -28,3 +31,21 @@ def reference_ops(libraries: Sequence[LibraryFormat], fault: str) -> Ops:
             ops: Ops = planted.plant(ops_of(library))
             return ops
     raise LookupError(fault)
+
+
+def planted(wrapper: Wrapper, prefix: str, op: str, caught_by: str, verdict: str = "fail", **needs: int) -> Fault[Ops]:
+    """The function's name and docstring are the fault's."""
+
+    def plant(ops: Ops) -> Ops:
+        return {**ops, op: partial(wrapper, ops[op])}
+
+    return Fault(prefix + wrapper.__name__.replace("_", "-"), caught_by, wrapper.__doc__ or "", plant, verdict, needs)
+
+
+def planter(faults: list[Fault[Ops]], prefix: str, usual_op: str, **needs: int) -> Callable[..., Callable[..., None]]:
+    """A decorator that adds its function to `faults`."""
+
+    def fault(caught_by: str, op: str = usual_op, verdict: str = "fail") -> Callable[[Wrapper], None]:
+        return lambda wrapper: faults.append(planted(wrapper, prefix, op, caught_by, verdict, **needs))
+
+    return fault

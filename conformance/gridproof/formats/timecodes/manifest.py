@@ -76,7 +76,7 @@ _IRIGB_LIBRARIES = LibraryFormat(
     reference="gridproof.formats.timecodes.emulator.irigb_adapter",
     faults="gridproof.formats.timecodes.emulator.irigb_adapter:FAULTS",
     bugs="gridproof.formats.timecodes.emulator.irigb_adapter:BUGS",
-    fuzz_inputs="gridproof.formats.timecodes.library.irigb_fuzz:IrigbInputs",
+    fuzz_inputs="gridproof.formats.timecodes.library.fuzz:IrigbInputs",
 )
 _WWVB_LIBRARIES = LibraryFormat(
     name="wwvb",
@@ -84,7 +84,7 @@ _WWVB_LIBRARIES = LibraryFormat(
     reference="gridproof.formats.timecodes.emulator.wwvb_adapter",
     faults="gridproof.formats.timecodes.emulator.wwvb_adapter:FAULTS",
     bugs="gridproof.formats.timecodes.emulator.wwvb_adapter:BUGS",
-    fuzz_inputs="gridproof.formats.timecodes.library.wwvb_fuzz:WwvbInputs",
+    fuzz_inputs="gridproof.formats.timecodes.library.fuzz:WwvbInputs",
 )
 
 MANIFEST = Manifest(

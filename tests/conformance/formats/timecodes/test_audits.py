@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.io import wavfile
 
-from gridproof.formats.timecodes.claims import Claims
 from gridproof.formats.timecodes.generator.verdicts import audit_of
+from gridproof.formats.timecodes.profile import Claims
 from gridproof.formats.timecodes.recordings.reading import Received, SymbolParser, read_recording
 from gridproof.formats.timecodes.recordings.symbol_text import frame_text
 from gridproof.formats.timecodes.recordings.writing import write_waveform

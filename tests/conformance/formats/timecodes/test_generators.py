@@ -11,8 +11,8 @@ import wwvb
 from scipy.io import wavfile
 
 from gridproof.core.errors import UsageError
-from gridproof.formats.timecodes.claims import Claims
 from gridproof.formats.timecodes.generator.verdicts import audit_of
+from gridproof.formats.timecodes.profile import Claims
 from gridproof.formats.timecodes.recordings.reading import read_recording
 from gridproof.formats.timecodes.recordings.writing import write_symbols, write_waveform
 from gridproof.registry import REGISTRY

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import planter
+from gridproof.emulators.adapter.ops import planter
 from gridproof.emulators.faults import Fault
 from gridproof_reference import c37118
 from gridproof_reference.c37118 import Config3Frame, Format, crc

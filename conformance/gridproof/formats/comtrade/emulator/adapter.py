@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import planted, planter
+from gridproof.emulators.adapter.ops import planted, planter
 from gridproof.emulators.faults import Fault
 from gridproof_reference import comtrade
 from gridproof_reference.findings import Severity

@@ -5,7 +5,7 @@ from __future__ import annotations
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
 from gridproof.formats.comtrade.records.finding import Files
-from gridproof.formats.comtrade.records.limits import beyond_limits
+from gridproof.formats.comtrade.records.loading import beyond_limits
 from gridproof.formats.comtrade.records.verdicts import Audit, audit_record
 from gridproof.targets.files import FileBench
 from gridproof_reference.comtrade import Config, Stamp

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gridproof.emulators.adapter.loop import Op, Ops, Rejected
-from gridproof.emulators.adapter.planting import planted, planter
+from gridproof.emulators.adapter.ops import planted, planter
 from gridproof.emulators.faults import Fault
 from gridproof.formats.timecodes.recordings import reference_receiver as receiving
 from gridproof_reference import irigb

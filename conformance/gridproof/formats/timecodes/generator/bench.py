@@ -10,9 +10,8 @@ from datetime import UTC, datetime
 
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
-from gridproof.formats.timecodes.claims import Claims
 from gridproof.formats.timecodes.generator.verdicts import TITLES, FrameVerdicts, audit_of, conclusions_of
-from gridproof.formats.timecodes.profile import PORT, GeneratorProfile, code_of, symbol_link_for
+from gridproof.formats.timecodes.profile import PORT, Claims, GeneratorProfile, code_of, symbol_link_for
 from gridproof.formats.timecodes.recordings.reading import Received, SymbolParser
 from gridproof.links.base import Link, LinkClosed
 from gridproof.links.transcript import Ports

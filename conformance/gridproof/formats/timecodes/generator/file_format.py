@@ -6,9 +6,9 @@ import csv
 from pathlib import Path
 
 from gridproof.core.errors import UsageError
-from gridproof.formats.timecodes.claims import claims_of
 from gridproof.formats.timecodes.generator.bench import FramesBench
 from gridproof.formats.timecodes.generator.verdicts import TITLES, audit_of
+from gridproof.formats.timecodes.profile import claims_of
 from gridproof.formats.timecodes.recordings import reading as recordings
 from gridproof.formats.timecodes.recordings.csv_export import IRIGB_COLUMNS, WWVB_COLUMNS, irigb_rows, wwvb_rows
 from gridproof.targets.files import FileBench, FileReader, writing

@@ -11,8 +11,8 @@ from functools import partial
 from gridproof.core.catalogue import Check, Stage, check_with
 from gridproof.core.evidence import Evidence
 from gridproof.core.verdicts import Concluded, not_applicable, not_measured
-from gridproof.formats.timecodes.claims import Claims
 from gridproof.formats.timecodes.drawing import drawn
+from gridproof.formats.timecodes.profile import Claims
 from gridproof_reference.findings import Rule
 from gridproof_reference.irigb import rules as irigb
 from gridproof_reference.irigb.audit import ClockAudit, conventions_of, opening
