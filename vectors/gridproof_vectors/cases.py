@@ -7,6 +7,7 @@ import pkgutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from importlib import resources
 from typing import Any, Literal
 
 import gridproof_vectors
@@ -53,8 +54,11 @@ class VectorFormat:
     fixed_cases: Callable[[], Iterable[Case]]
     random_case: Callable[[int, int, str], Case]
     """From the seed, the case's number and the edition alone."""
-    guide: str
-    """Markdown for a pack's README: what `input` and `expected` hold, and how to compare them."""
+
+    @property
+    def guide(self) -> str:
+        """Markdown for a pack's README: what `input` and `expected` hold, and how to compare them."""
+        return resources.files(gridproof_vectors).joinpath(self.name, "guide.md").read_text(encoding="utf-8")
 
 
 @cache

@@ -106,7 +106,7 @@ def words_at(data: bytes, starts: Integers, dtype: str) -> NDArray[Any]:
     return np.ndarray((len(data) - size + 1,), dtype, data, strides=(1,))[starts]
 
 
-def _numbers_at(data: bytes, starts: Integers, dtype: str) -> Integers:
+def numbers_at(data: bytes, starts: Integers, dtype: str) -> Integers:
     return words_at(data, starts, dtype).astype(np.int64)
 
 
@@ -135,7 +135,7 @@ class _Pcap:
         numbers = np.arange(self.count + 1, self.count + len(starts) + 1)
         self.count += len(starts)
         time_s = words_at(data, starts, word) + words_at(data, starts + 4, word) * self._tick_s
-        links, sizes = np.full(len(starts), self._link), _numbers_at(data, starts + 8, word)
+        links, sizes = np.full(len(starts), self._link), numbers_at(data, starts + 8, word)
         return Packets(data, numbers, time_s, links, starts + self._RECORD_HEAD, sizes), position, problem
 
 
@@ -199,10 +199,10 @@ class _Pcapng:
     def _packets(self, data: bytes, heads: Integers, interface_type: str = "u4") -> Packets:
         word = f"{self._order}u4"
         known = np.array([*self._interfaces, (_UNKNOWN_LINK, 0, 0)])
-        interface = np.minimum(_numbers_at(data, heads + 8, self._order + interface_type), len(known) - 1)
+        interface = np.minimum(numbers_at(data, heads + 8, self._order + interface_type), len(known) - 1)
         links, tick_s, offset_s = known[interface].T
         ticks = words_at(data, heads + 12, word) * float(1 << 32) + words_at(data, heads + 16, word)
-        sizes = np.minimum(_numbers_at(data, heads + 20, word), _numbers_at(data, heads + 4, word) - 32)
+        sizes = np.minimum(numbers_at(data, heads + 20, word), numbers_at(data, heads + 4, word) - 32)
         numbers = np.arange(self.count + 1, self.count + len(heads) + 1)
         self.count += len(heads)
         return Packets(data, numbers, ticks * tick_s + offset_s, links.astype(np.int64), heads + 28, sizes)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridproof.pcap.containers import PADDING, Integers, Packets, words_at
+from gridproof.pcap.containers import PADDING, Integers, Packets, numbers_at, words_at
 
 TCP, UDP = 6, 17
 # By link type: where its EtherType is, if it has one, and where its payload starts.
@@ -72,9 +72,9 @@ class Network:
         data, ip, end = packets.data, self._ip_starts(packets), packets.start + packets.size
         keep = (ip >= 0) & (ip + 20 <= end)
         number, time_s, ip, end = packets.number[keep], packets.time_s[keep], ip[keep], end[keep]
-        first, protocol4, protocol6 = (_at(data, ip + offset, "u1") for offset in (0, 9, 6))
+        first, protocol4, protocol6 = (numbers_at(data, ip + offset, "u1") for offset in (0, 9, 6))
         odd = np.where(
-            first >> 4 == 4, _at(data, ip + 6, ">u2") & 0x3FFF != 0, np.isin(protocol6, (*_IPV6_OPTIONS, 44))
+            first >> 4 == 4, numbers_at(data, ip + 6, ">u2") & 0x3FFF != 0, np.isin(protocol6, (*_IPV6_OPTIONS, 44))
         )
         odd &= (first >> 4 == 6) | np.isin(protocol4, (TCP, UDP))
         if odd.any():
@@ -92,11 +92,11 @@ class Network:
             type_at, size = _LINKS[link]
             position = packets.start[own] + size
             if type_at is not None:
-                ethertype = _at(packets.data, packets.start[own] + type_at, ">u2")
+                ethertype = numbers_at(packets.data, packets.start[own] + type_at, ">u2")
                 for _ in range(_MOST_VLAN_TAGS):
                     if not (tagged := np.isin(ethertype, _VLAN_TAGS)).any():
                         break
-                    ethertype = np.where(tagged, _at(packets.data, position + 2, ">u2"), ethertype)
+                    ethertype = np.where(tagged, numbers_at(packets.data, position + 2, ">u2"), ethertype)
                     position = position + 4 * tagged
                 position = np.where(np.isin(ethertype, _IP_ETHERTYPES), position, -1)
             starts[own] = position
@@ -154,20 +154,16 @@ class Network:
         return bytes(whole)
 
 
-def _at(data: bytes, starts: Integers, dtype: str) -> Integers:
-    return words_at(data, starts, dtype).astype(np.int64)
-
-
 def _transport_flows(
     data: bytes, number: Integers, time_s: NDArray[np.float64], ip: Integers, end: Integers
 ) -> Iterator[tuple[FlowKey, bytes, Segments]]:
-    first = _at(data, ip, "u1")
+    first = numbers_at(data, ip, "u1")
     six = first >> 4 == 6
-    protocol, head = _at(data, ip + np.where(six, 6, 9), "u1"), ip + np.where(six, 40, 4 * (first & 0xF))
-    length = _at(data, ip + np.where(six, 4, 2), ">u2")
+    protocol, head = numbers_at(data, ip + np.where(six, 6, 9), "u1"), ip + np.where(six, 40, 4 * (first & 0xF))
+    length = numbers_at(data, ip + np.where(six, 4, 2), ">u2")
     # A sender that leaves segmentation to its network card records a length of zero.
     sent_end = np.where(length == 0, end, ip + length + 40 * six)
-    tcp, offset_and_flags = protocol == TCP, _at(data, head + 12, ">u2")
+    tcp, offset_and_flags = protocol == TCP, numbers_at(data, head + 12, ">u2")
     start = head + np.where(tcp, 4 * (offset_and_flags >> 12), 8)
     keep = (
         (six | (first >> 4 == 4))
@@ -177,7 +173,7 @@ def _transport_flows(
     )
     sizes = np.maximum(np.minimum(end, sent_end) - start, 0)
     segments = Segments(
-        number, time_s, start, sizes, sent_end - start, _at(data, head + 4, ">u4"), offset_and_flags & 0x3F
+        number, time_s, start, sizes, sent_end - start, numbers_at(data, head + 4, ">u4"), offset_and_flags & 0x3F
     )
 
     identity = words_at(data, head, "u4").astype(np.uint64) << np.uint64(8) | protocol.astype(np.uint64)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from importlib.resources import files
 from random import Random
 
 from gridproof_reference.c37118.fields import Edition
@@ -32,5 +31,4 @@ FORMAT = VectorFormat(
     editions=tuple(_EDITIONS),
     fixed_cases=fixed_cases,
     random_case=_random_case,
-    guide=files(__package__).joinpath("guide.md").read_text(encoding="utf-8"),
 )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from importlib.resources import files
 from random import Random
 
 from gridproof_vectors.cases import Case, VectorFormat
@@ -28,5 +27,4 @@ FORMAT = VectorFormat(
     editions=EDITIONS,
     fixed_cases=fixed_cases,
     random_case=_random_case,
-    guide=files(__package__).joinpath("guide.md").read_text(encoding="utf-8"),
 )

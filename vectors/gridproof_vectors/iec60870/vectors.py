@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from importlib.resources import files
 from random import Random
 
 from gridproof_reference.iec60870 import ELEMENTS, Element, rules
@@ -103,5 +102,4 @@ FORMAT = VectorFormat(
     editions=(EDITION,),
     fixed_cases=_fixed_cases,
     random_case=_random_case,
-    guide=files(__package__).joinpath("guide.md").read_text(encoding="utf-8"),
 )

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
-from importlib.resources import files
 from random import Random
 
 from gridproof_reference.irigb import Conventions, Frame, encode, frames
@@ -117,5 +116,4 @@ FORMAT = VectorFormat(
     editions=(EDITION,),
     fixed_cases=_fixed_cases,
     random_case=_random_case,
-    guide=files(__package__).joinpath("guide.md").read_text(encoding="utf-8"),
 )

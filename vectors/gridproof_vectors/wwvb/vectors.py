@@ -6,7 +6,6 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from importlib.resources import files
 from random import Random
 
 from gridproof_reference.timecode.cells import written
@@ -179,5 +178,4 @@ FORMAT = VectorFormat(
     editions=(EDITION,),
     fixed_cases=_fixed_cases,
     random_case=_random_case,
-    guide=files(__package__).joinpath("guide.md").read_text(encoding="utf-8"),
 )

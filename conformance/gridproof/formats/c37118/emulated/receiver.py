@@ -9,13 +9,8 @@ from gridproof.core.clock import Clock
 from gridproof.core.errors import UsageError
 from gridproof.emulators.served import Address, Served
 from gridproof.emulators.server import Server
-from gridproof.formats.c37118.emulator.concentrator.launch import (
-    OUTPUT_IDCODE,
-    SECOND_IDCODE,
-    Options,
-    build,
-    launch_beside,
-)
+from gridproof.formats.c37118.emulator.concentrator.device import OUTPUT_IDCODE
+from gridproof.formats.c37118.emulator.concentrator.launch import SECOND_IDCODE, Options, build, launch_beside
 from gridproof.formats.c37118.receiver.bench import ReceiverBench
 from gridproof.formats.c37118.receiver.profile import Output, ReceiverProfile
 from gridproof.links.base import Link

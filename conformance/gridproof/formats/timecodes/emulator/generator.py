@@ -17,6 +17,7 @@ from gridproof_reference.wwvb import Broadcast
 
 Frame = tuple[str, str | None]
 """Its symbols, and any PM bits."""
+Scene = list[Frame]
 
 _LEAPS = {(2016, 12): 1, (2030, 6): -1}
 _REPEAT_S = 0.05
@@ -24,12 +25,12 @@ _REPEAT_S = 0.05
 
 @dataclass(frozen=True)
 class Parts:
-    scenes: list[list[Frame]]
+    scenes: list[Scene]
     """There is a gap after each."""
     signal: Signal | None = None
 
 
-def scenes_of(code: Code) -> list[list[Frame]]:
+def scenes_of(code: Code) -> list[Scene]:
     """An added second, a removed one, and both changes of DST."""
     if code == "wwvb":
         broadcast = Broadcast(leaps=_LEAPS, messages={datetime(2017, 1, 1, 0, 3, tzinfo=UTC): 0x123456789AB})
@@ -60,7 +61,7 @@ class Generator:
                     peer.send(text)
 
 
-def in_scenes(caught_by: str, change: Callable[[list[Frame]], list[Frame]], verdict: str = "fail") -> Fault[Parts]:
+def in_scenes(caught_by: str, change: Callable[[Scene], Scene], verdict: str = "fail") -> Fault[Parts]:
     """A fault that changes each scene. The function's name and docstring are the fault's."""
 
     def plant(parts: Parts) -> Parts:

@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from gridproof.formats.timecodes.emulator.generator import Frame, in_scenes, in_signal
+from gridproof.formats.timecodes.emulator.generator import Scene, in_scenes, in_signal
 from gridproof_reference.irigb import frames, rules
 from gridproof_reference.timecode.cells import Field, written
 from gridproof_reference.waveforms.modulation import Signal
 from gridproof_vectors.timecodes import flipped
-
-Scene = list[Frame]
 
 
 def _changed(scene: Scene, change: Callable[[str], str]) -> Scene:

@@ -14,15 +14,13 @@ from gridproof.core.errors import HarnessError
 from gridproof.emulators import pseudo_terminal
 from gridproof.emulators.faults import find_fault
 from gridproof.emulators.server import LOOPBACK, Server
-from gridproof.formats.c37118.emulator.concentrator.device import OUTPUT_IDCODE, Concentrator, Parts
+from gridproof.formats.c37118.emulator.concentrator.device import Concentrator, Parts
 from gridproof.formats.c37118.emulator.concentrator.faults import BUGS, FAULTS
 from gridproof.formats.c37118.emulator.concentrator.inputs import Input
 from gridproof.links.base import Chunk, Link
 from gridproof.links.listening import ListeningLink, serving_link_for
 from gridproof.links.urls import link_for
 from gridproof.targets.profile import Section
-
-__all__ = ["OUTPUT_IDCODE", "SECOND_IDCODE", "Options", "build", "launch_beside"]
 
 SECOND_IDCODE = 60_001
 _PLANTABLE = FAULTS | BUGS
