@@ -53,3 +53,7 @@ class Link(ABC):
 
 def reason(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or error)
+
+
+def host_and_port(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

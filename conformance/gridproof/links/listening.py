@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from gridproof.core.errors import HarnessError
-from gridproof.links.base import Chunk, Link, reason
+from gridproof.links.base import Chunk, Link, host_and_port, reason
 from gridproof.links.urls import link_for
 
 _READ_SIZE = 1 << 16
@@ -35,8 +35,7 @@ class ListeningLink(Link):
     @property
     def client_url(self) -> str:
         scheme = "tcp" if self.connected else "udp"
-        host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{scheme}://{host}:{self.port}"
+        return f"{scheme}://{host_and_port(self.host, self.port)}"
 
     @property
     def has_client(self) -> bool:

@@ -9,7 +9,8 @@ from pydantic import Field
 from gridproof.emulators.served import Address, Served
 from gridproof.emulators.server import LOOPBACK
 from gridproof.formats.iec60870.emulator import plant
-from gridproof.formats.iec60870.emulator.launch import Launched, Options, launch
+from gridproof.formats.iec60870.emulator.device import Outstation, Session101, Session104
+from gridproof.formats.iec60870.emulator.launch import Launched, Options
 from gridproof.formats.iec60870.outstation.bench import OutstationBench
 from gridproof.formats.iec60870.outstation.profile import PORT, Allow, CommandPoint, OutstationProfile, Point
 from gridproof.targets.profile import EmulatedProfile, Seconds, Target, emulator_options
@@ -55,4 +56,8 @@ def serve(target: Target, address: Address) -> Served:
 
 def _launch(profile: OutstationProfile, host: str = LOOPBACK, port: int = 0) -> Launched:
     options, link = emulator_options(profile.url, Options), profile.link
-    return launch(options, profile.common_address, profile.sizes, link.address, link.address_size, host, port)
+    session = Session101 if options.link == "serial" else Session104
+    device = Outstation(
+        session, options.parts(), profile.common_address, profile.sizes, link.address, link.address_size
+    )
+    return Launched(options, device, host, port)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from gridproof.formats.iec60870.outstation.permission import may_send, may_send_unframed
 from gridproof.formats.iec60870.outstation.station import Station
-from gridproof.fuzzer.bench import FuzzCase, RunCases, Step
+from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step
 from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof_reference.iec60870 import frames
 from gridproof_reference.iec60870.asdu import Asdu, InformationObject, decode_asdu, encode_asdu, size_due
@@ -36,8 +36,10 @@ _TIME = time_values(datetime(2024, 7, 4, 17, 30, 45))
 _LONGEST_SEQUENCE = 12
 
 
-class OutstationCases:
-    def __init__(self, station: Station, address: int) -> None:
+class OutstationCases(FuzzBench):
+    """The half of the bench that touches no link."""
+
+    def _prepare_cases(self, station: Station, address: int) -> None:
         """`address` is that of one of its points."""
         self._profile = profile = station.profile
         reading = [station.interrogation, station.counter_interrogation, station.reading(address)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import partial
 
@@ -13,7 +13,7 @@ from gridproof.core.errors import DeviceLost
 from gridproof.formats.iec60870.fuzz.cases import BAD_SUM, CUT_SHORT, OutstationCases
 from gridproof.formats.iec60870.outstation.bench import OutstationBench
 from gridproof.formats.iec60870.outstation.links import Link104, LinkTimeout
-from gridproof.fuzzer.bench import ExchangeAborted, FuzzBench, FuzzCase, RunCases, Step, Symptom
+from gridproof.fuzzer.bench import ExchangeAborted, Step, Symptom
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
 from gridproof_reference.findings import Rule, Severity
@@ -36,7 +36,7 @@ def _aborted(category: Category, key: str, observed: str) -> ExchangeAborted:
     return ExchangeAborted(Symptom(category, key, observed, link_rules.CLAUSE))
 
 
-class OutstationFuzzBench(FuzzBench):
+class OutstationFuzzBench(OutstationCases):
     batch_size = _BATCH
 
     def __init__(self, target: Target) -> None:
@@ -64,29 +64,10 @@ class OutstationFuzzBench(FuzzBench):
         self._link.on_asdu = self._on_asdu
         self.address = f"common address {station.profile.common_address}"
         self.known_failures = set(station.audit.ledger.broken_rules())
-        self._cases = OutstationCases(station, addresses[0])
-        self.systematic_count = self._cases.systematic_count
+        self._prepare_cases(station, addresses[0])
         self.resources.callback(self._set_clock_right)
         if not self.reset():
             raise DeviceLost("the outstation took no second connection")
-
-    def case(self, seed: int, number: int) -> FuzzCase:
-        return self._cases.case(seed, number)
-
-    def explore(self, seed: int, run: RunCases) -> None:
-        self._cases.explore(seed, run)
-
-    def classify(self, step: Step) -> str:
-        return self._cases.classify(step)
-
-    def may_send(self, step: Step) -> bool:
-        return self._cases.may_send(step)
-
-    def is_ordinary(self, step: Step) -> bool:
-        return self._cases.is_ordinary(step)
-
-    def simpler(self, step: Step) -> Iterator[Step]:
-        return self._cases.simpler(step)
 
     def confirmations(self, symptom: Symptom) -> int:
         """A late reply to something else could look like obedience."""

@@ -11,6 +11,7 @@ from gridproof.emulators.faults import Fault, find_fault
 from gridproof.emulators.server import LOOPBACK, Device, Server
 from gridproof.formats.timecodes.emulator import irigb_faults, wwvb_faults
 from gridproof.formats.timecodes.emulator.generator import Parts, scenes_of
+from gridproof.links.base import host_and_port
 from gridproof.targets.profile import Section, emulator_options
 from gridproof_reference.waveforms.framing import Code
 from gridproof_reference.waveforms.modulation import FORMS, Signal
@@ -55,4 +56,4 @@ def launch(device: Device, link: str, host: str = LOOPBACK, port: int = 0) -> tu
     if link == "serial":
         return server, f"serial://{server.open_serial(device)}"
     port = server.listen_tcp(device.accept, port) if link == "tcp" else server.listen_udp(device, port)
-    return server, f"{link}://{f'[{host}]' if ':' in host else host}:{port}"
+    return server, f"{link}://{host_and_port(host, port)}"

@@ -7,7 +7,8 @@ from dataclasses import replace
 import pytest
 
 from gridproof.core.errors import HarnessError
-from gridproof.formats.iec60870.emulator.launch import Options, launch
+from gridproof.formats.iec60870.emulator.device import Outstation, Parts, Session101, Session104
+from gridproof.formats.iec60870.emulator.launch import Launched, Options
 from gridproof.formats.iec60870.outstation.permission import may_send, may_send_unframed
 from gridproof.formats.iec60870.outstation.profile import OutstationProfile
 from gridproof.fuzz import assert_fixed
@@ -29,7 +30,8 @@ WITH_LEAVE = OutstationProfile.model_validate(
 def watched(link, folder, leave=""):
     """Yields a profile's path, and the ASDU of each frame that came, however wrong its sum, end or numbers."""
     sizes = Sizes() if link == "tcp" else Sizes(1, 1, 2)
-    launched, asdus = launch(Options(link=link), 1, sizes, 1, 1), []
+    device = Outstation(Session104 if link == "tcp" else Session101, Parts(), 1, sizes, 1, 1)
+    launched, asdus = Launched(Options(link=link), device, "127.0.0.1", 0), []
     parts = launched.device.parts
 
     def handle(session, frame):
