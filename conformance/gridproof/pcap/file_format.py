@@ -7,8 +7,7 @@ from pathlib import Path
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
 from gridproof.pcap.containers import is_capture, unzipped
-from gridproof.pcap.protocols import Protocol
-from gridproof.pcap.reading import read_capture
+from gridproof.pcap.reading import Protocol, read_capture
 from gridproof.targets.files import FileBench, FileReader
 from gridproof.targets.manifest import CaptureProtocol, Options, load
 

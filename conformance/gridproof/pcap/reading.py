@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from abc import ABC, abstractmethod
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -11,13 +12,42 @@ import numpy as np
 
 from gridproof.pcap.containers import Damaged, is_capture, read_blocks, read_packets
 from gridproof.pcap.network import TCP, FlowKey, Network
-from gridproof.pcap.protocols import Protocol
 from gridproof.pcap.spans import Datagrams, Join, Span, TcpStream
+from gridproof.targets.files import FileBench
+from gridproof.targets.manifest import Options
 
 SEARCH_BYTES = 1 << 18
 """How much of a flow is searched for a protocol: enough for the largest frames, joined anywhere."""
 _UNDECIDED_FLOWS = 20_000
 _UNDECIDED_BYTES = 64 << 20
+
+
+class Protocol(ABC):
+    """One protocol's view of one file. A format's manifest names its subclass."""
+
+    title: str
+    last_resort = False
+    """Another protocol's bytes can pass for it, so it is tried after the others."""
+
+    def __init__(self, path: Path, options: Options) -> None:
+        self.path, self.options = path, options
+
+    @staticmethod
+    @abstractmethod
+    def recognises(data: bytes, first_size: int) -> bool:
+        """From the bytes of a flow so far, and the size of its first packet's payload. Ports play no part."""
+
+    @abstractmethod
+    def open(self, key: FlowKey | None, start: bytes) -> Callable[[Span], None]:
+        """Returns what takes the spans of a flow that begins with `start`. A raw log has no key."""
+
+    def order(self, key: FlowKey) -> int:
+        """Within a block of packets, flows of a lower order are read first."""
+        return 0
+
+    @abstractmethod
+    def benches(self) -> list[FileBench]:
+        """Once the file has ended: one for each stream."""
 
 
 class _Flow:

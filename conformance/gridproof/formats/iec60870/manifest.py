@@ -16,7 +16,7 @@ _OUTSTATION = Kind(
         bench="gridproof.formats.iec60870.emulated:EmulatedOutstationBench",
         serve="gridproof.formats.iec60870.emulated:serve",
         faults=("gridproof.formats.iec60870.emulator.faults:FAULTS",),
-        bugs=("gridproof.formats.iec60870.emulator.bugs:BUGS",),
+        bugs=("gridproof.formats.iec60870.emulator.faults:BUGS",),
         demo=("emulator://outstation?link=tcp", "emulator://outstation?link=serial"),
     ),
 )

@@ -14,8 +14,7 @@ from gridproof.formats.c37118.capture.benches import ClientBench, SourceBench
 from gridproof.formats.c37118.capture.streams import Client, Source, TableSink
 from gridproof.pcap.containers import Integers
 from gridproof.pcap.network import TCP, UDP, FlowKey
-from gridproof.pcap.protocols import Protocol
-from gridproof.pcap.reading import read_capture
+from gridproof.pcap.reading import Protocol, read_capture
 from gridproof.pcap.spans import Join, Span
 from gridproof.targets.files import FileBench
 from gridproof.targets.manifest import Options

@@ -16,9 +16,8 @@ from functools import lru_cache
 from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.verdicts import Concluded
-from gridproof.formats.c37118.fuzz.pmu_cases import BATCH, PmuCases, simpler_sends
+from gridproof.formats.c37118.fuzz.pmu_cases import BATCH, PmuCases, explore_commands, simpler_sends
 from gridproof.formats.c37118.fuzz.pmu_link import EXTRA_REPLY, PmuFuzzLink, Stream
-from gridproof.formats.c37118.fuzz.pmu_machine import explore_commands
 from gridproof.formats.c37118.fuzz.pmu_model import Expectation, PmuModel
 from gridproof.formats.c37118.pmu.bench import PmuBench
 from gridproof.formats.c37118.pmu.stream import Pmu

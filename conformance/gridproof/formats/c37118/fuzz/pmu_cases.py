@@ -1,19 +1,25 @@
-"""The numbered cases for a PMU: the mutator's, with every short sequence of commands after its systematic ones."""
+"""The cases for a PMU: the mutator's, every short sequence of commands, and longer ones drawn by Hypothesis."""
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from gridproof.formats.c37118.fuzz.pmu_machine import short_sequences
-from gridproof.fuzzer.bench import FuzzCase, Step
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+
+from gridproof.fuzzer.bench import FuzzCase, RunCases, Step
+from gridproof.fuzzer.hypothesis_engine import run_machine
 from gridproof_reference.c37118 import Command, CommandFrame, HeaderFrame, encode
 from gridproof_vectors.c37118.building import cfg2_of, cfg3_of, data_of, plain_pmu
 from gridproof_vectors.c37118.mutator import Mutation, Mutator, simpler_than
 
 BATCH = 128
 _AHEAD = 12
+_REQUESTS = st.sampled_from([Command.SEND_CFG2, Command.SEND_HEADER, Command.SEND_CFG1, Command.SEND_CFG3])
+_SWITCHES = st.sampled_from([Command.DATA_ON, Command.DATA_OFF])
 
 
 def case_of(case: Mutation) -> FuzzCase:
@@ -72,3 +78,80 @@ def _mutator_for(plain: CommandFrame) -> Mutator:
         encode(cfg3_of(**head)),
     ]
     return Mutator(frames, weights=[4, 4, 2, 1, 4, 4, 4, 2, 2, 2, 1])
+
+
+class CommandMachine(RuleBasedStateMachine):
+    """Sequences of commands, drawn by Hypothesis. The bench's model says what each should cause."""
+
+    def __init__(self, plain: CommandFrame, run: RunCases) -> None:
+        super().__init__()
+        self._plain, self._run = plain, run
+        self._cases: list[FuzzCase] = []
+
+    def _step(self, name: str, step: Step) -> None:
+        self._cases.append(FuzzCase(step, [("Sequence steps", name)]))
+
+    def _send(self, name: str, data: bytes) -> None:
+        self._step(name, {"send": data.hex()})
+
+    def _command(self, cmd: Command, extframe: bytes = b"") -> bytes:
+        return encode(replace(self._plain, cmd=int(cmd), extframe=extframe))
+
+    @initialize()
+    def connect(self) -> None:
+        self.reconnect()
+
+    @rule(cmd=_REQUESTS, times=st.integers(1, 3))
+    def request(self, cmd: Command, times: int) -> None:
+        for _ in range(times):
+            self._send(cmd.name, self._command(cmd))
+
+    @rule(cmd=_SWITCHES)
+    def switch_data(self, cmd: Command) -> None:
+        self._send(cmd.name, self._command(cmd))
+
+    @rule()
+    def watch_data(self) -> None:
+        self._step("watch the data", {"do": "watch"})
+
+    @rule(words=st.integers(0, 8) | st.integers(0, 600))
+    def extended(self, words: int) -> None:
+        self._send(Command.EXTENDED.name, self._command(Command.EXTENDED, b"\x01\x02" * words))
+
+    @rule(cmd=_SWITCHES | _REQUESTS)
+    def bad_chk(self, cmd: Command) -> None:
+        good = self._command(cmd)
+        self._send("bad CHK", good[:-1] + bytes([good[-1] ^ 1]))
+
+    @rule(cmd=_SWITCHES | _REQUESTS)
+    def other_idcode(self, cmd: Command) -> None:
+        self._send("other IDCODE", encode(replace(self._plain, cmd=int(cmd), idcode=self._plain.idcode ^ 0x4000)))
+
+    @rule(cmd=_SWITCHES | _REQUESTS, cut=st.integers(1, 17))
+    def in_two_writes(self, cmd: Command, cut: int) -> None:
+        self._step("split", {"send": self._command(cmd).hex(), "cut": cut})
+
+    @rule()
+    def reconnect(self) -> None:
+        self._step("reconnect", {"do": "reconnect"})
+
+    def teardown(self) -> None:
+        self.watch_data()
+        # Run whole, since a good exchange after each step would hide what one command does to the next.
+        self._run(*self._cases)
+
+
+def short_sequences(plain: CommandFrame) -> list[FuzzCase]:
+    """In fours, each from data off: every three commands in a row, then the data watched after each command."""
+    frames = {cmd.name: encode(replace(plain, cmd=int(cmd))) for cmd in Command}
+    frames[Command.EXTENDED.name] = encode(replace(plain, cmd=int(Command.EXTENDED), extframe=b"\x01\x02"))
+    frames["bad CHK"] = encode(plain)[:-1] + bytes([encode(plain)[-1] ^ 1])
+    cases = {name: FuzzCase({"send": data.hex()}, [("Sequence steps", name)]) for name, data in frames.items()}
+    on, off = cases[Command.DATA_ON.name], cases[Command.DATA_OFF.name]
+    watch = FuzzCase({"do": "watch"}, [("Sequence steps", "watch the data")])
+    runs = [*itertools.product(cases.values(), repeat=3), *((each, on, watch) for each in cases.values())]
+    return [case for run in runs for case in (off, *run)]
+
+
+def explore_commands(plain: CommandFrame, seed: int, run: RunCases) -> None:
+    run_machine(lambda: CommandMachine(plain, run), seed, examples=3)

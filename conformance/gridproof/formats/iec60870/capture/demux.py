@@ -12,7 +12,7 @@ from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded
 from gridproof.formats.iec60870.outstation.traffic import objects_checked, station_scope, station_traffic
 from gridproof.pcap.network import FlowKey, place_name
-from gridproof.pcap.protocols import Protocol
+from gridproof.pcap.reading import Protocol
 from gridproof.pcap.spans import Join, Span
 from gridproof.targets.files import FileBench
 from gridproof.targets.manifest import Options

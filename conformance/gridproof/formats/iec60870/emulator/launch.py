@@ -9,9 +9,8 @@ from pydantic import AfterValidator
 from gridproof.core.clock import Clock
 from gridproof.emulators.faults import find_fault
 from gridproof.emulators.server import Server
-from gridproof.formats.iec60870.emulator.bugs import BUGS
 from gridproof.formats.iec60870.emulator.device import Outstation, Parts
-from gridproof.formats.iec60870.emulator.faults import FAULTS
+from gridproof.formats.iec60870.emulator.faults import BUGS, FAULTS
 from gridproof.links.base import host_and_port
 from gridproof.targets.profile import Section
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from gridproof.core.errors import UsageError
-from gridproof.formats.iec60870.emulator.bugs import BUGS
+from gridproof.formats.iec60870.emulator.faults import BUGS
 from gridproof.fuzz import assert_fixed
 from gridproof.fuzzer.safety import is_local
 from support.cli import gridproof, served
