@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import cached_property
 
 from gridproof.accuracy.claims import check_id
@@ -19,6 +19,7 @@ from gridproof.library.profile import AdapterProfile
 from gridproof.links.adapter import AdapterProcess
 from gridproof.targets.bench import Bench
 from gridproof.targets.profile import Target
+from gridproof.targets.templates import quoted
 from gridproof_reference.phasor.classes import LATENCY
 
 
@@ -78,3 +79,13 @@ class AdapterBench(Bench):
         if ESTIMATE not in self.adapter.hello.ops:
             not_measured(f"{self.profile.claims.in_words()} is claimed, but the adapter does not list {ESTIMATE}")
         return self._signal_bench
+
+
+def template(bench: AdapterBench) -> Iterator[str]:
+    """The part of a profile template that is an adapter's own."""
+    ops, edition = bench.adapter.hello.ops, bench.profile.edition
+    yield "# The command runs in this file's folder."
+    yield f"edition = {quoted(edition)}" if edition else '# edition = "2011"  # Left out: every edition is tested.'
+    if ESTIMATE in ops:
+        yield '\n[claims]  # Accuracy is tested once a level or a class is claimed.\n# level = 1\n# class = "M"'
+        yield "# nominal_hz = [60]\n# rates = [30]"

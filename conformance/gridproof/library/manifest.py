@@ -14,7 +14,7 @@ def adapters_for(formats: Iterable[Manifest]) -> Manifest:
         profile="gridproof.library.profile:AdapterProfile",
         bench="gridproof.library.bench:AdapterBench",
         fuzz="gridproof.library.fuzz_bench:AdapterFuzzBench",
-        template="gridproof.library.template:template",
+        template="gridproof.library.bench:template",
         emulator=Emulator(
             profile="gridproof.library.emulated:EmulatedAdapterProfile",
             bench="gridproof.library.emulated:EmulatedAdapterBench",

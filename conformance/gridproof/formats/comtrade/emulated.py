@@ -12,7 +12,7 @@ from gridproof.emulators.faults import find_fault
 from gridproof.emulators.served import Address
 from gridproof.formats.comtrade.emulator import record
 from gridproof.formats.comtrade.emulator.faults import RECORD_FAULTS
-from gridproof.formats.comtrade.records.bench import RecordBench
+from gridproof.formats.comtrade.records.file_format import RecordBench
 from gridproof.formats.comtrade.records.finding import records_named
 from gridproof.formats.comtrade.records.verdicts import Audit
 from gridproof.targets.bench import Bench

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Iterator
 
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
@@ -91,3 +92,19 @@ class OutstationBench(Bench):
         audit = StationAudit(profile.sizes, profile.first_year)
         link_type = Link101 if profile.is_101 else Link104
         return link_type(wire, profile, audit, lambda: self.evidence)
+
+
+def template(bench: OutstationBench) -> Iterator[str]:
+    """The part of a profile template that is an outstation's own. It is only read."""
+    station = bench.outstation()
+    station.require_its_address(station.interrogate())
+    station.observe()
+    yield f"common_address = {bench.profile.common_address}"
+    if bench.profile.is_101:
+        yield from ("\n[link]", *(f"{key} = {value}" for key, value in bench.profile.link))
+    yield "\n# [allow]  # Without it, nothing is changed in the plant.\n# set_clock = true"
+    yield "# commands = [{ address = 1, type = 45, value = 1 }]"
+    yield "\n# What it reported just now. Keep the points whose true values you know."
+    for address, reports in sorted(station.points.items()):
+        for seen in reports.values():
+            yield f"# [[points]]\n# address = {address}\n# type = {seen.asdu.type_id}\n# value = {float(seen.value)}\n"
