@@ -20,13 +20,11 @@ def add_where(
     lines: Array | range,
     field: str,
     describe: Callable[..., str],
-    *,
-    lenient: bool = False,
 ) -> None:
     """Report the true entries of a mask whose rows are samples. `describe` gets the first one's indices."""
     if count := int(np.count_nonzero(mask)):
         first = np.unravel_index(mask.argmax(), mask.shape)
-        report.add(rule, describe(*first), int(lines[int(first[0])]), field, count, lenient=lenient)
+        report.add(rule, describe(*first), int(lines[int(first[0])]), field, count)
 
 
 def _extremes(analog: Array) -> tuple[Array, Array]:

@@ -133,7 +133,7 @@ def _with(frame: bytes, field: Field, value: int) -> bytes:
     return frame[: field.offset] + value.to_bytes(field.size) + frame[field.offset + field.size :]
 
 
-def _with_crc(frame: bytes) -> bytes:
+def with_crc(frame: bytes) -> bytes:
     return frame[:-2] + crc(frame[:-2]).to_bytes(2)
 
 
@@ -176,7 +176,7 @@ class Mutator:
             yield self._made(base, resized(frame, size), "resized")
         for field, values in [*self._fields[base], *((each, _boundaries(frame, each)) for each in (_FRAMESIZE, _SYNC))]:
             for value in values:
-                yield self._made(base, _with_crc(_with(frame, field, value)), field.name)
+                yield self._made(base, with_crc(_with(frame, field, value)), field.name)
         for place in sorted({*range(1, MIN_FRAME_SIZE), len(frame) - 2, len(frame) - 1}):
             yield self._made(base, frame, "split", cut=place)
             yield self._made(base, frame[:place], "truncated")
@@ -194,7 +194,7 @@ class Mutator:
             value = values[pick(len(values))] if pick(3) else rng.getrandbits(8 * field.size)
             frame = _with(frame, field, value)
             touched.append(field.name)
-        frame, roll = _with_crc(frame), pick(1000)
+        frame, roll = with_crc(frame), pick(1000)
         if roll < 60:
             size = MIN_FRAME_SIZE + pick(MAX_FRAME_SIZE - MIN_FRAME_SIZE + 1 if roll == 0 else 1 << pick(11))
             return self._made(base, resized(frame, size), *touched, "resized")
@@ -205,7 +205,7 @@ class Mutator:
         if roll < 132:
             return self._made(base, frame, *touched, "split", cut=1 + pick(len(frame) - 1))
         if roll < 137:
-            return self._made(base, _with_crc(_with(frame, _FRAMESIZE, pick(1 << 1 + pick(16)))), *touched, "FRAMESIZE")
+            return self._made(base, with_crc(_with(frame, _FRAMESIZE, pick(1 << 1 + pick(16)))), *touched, "FRAMESIZE")
         if roll < 141:
             return self._made(base, frame[: 1 + pick(len(frame) - 1)], *touched, "truncated")
         if roll < 145:

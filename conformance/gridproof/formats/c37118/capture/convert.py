@@ -10,7 +10,7 @@ import numpy as np
 from gridproof.core.errors import UsageError
 from gridproof.formats.c37118.capture.arrays import unconverted
 from gridproof.formats.c37118.capture.csv_file import write_csv
-from gridproof.formats.c37118.capture.demux import read_sources
+from gridproof.formats.c37118.capture.demux import is_wanted, read_sources
 from gridproof.formats.c37118.capture.streams import Source
 from gridproof.formats.comtrade.manifest import WRITING_FLAGS
 from gridproof.formats.comtrade.records.converting import refusing, write_record
@@ -35,15 +35,12 @@ def write_phasor_record(source: Path, destination: Path, options: Options) -> li
     """A record has one set of channels, so it takes one stream under its first configuration."""
     tables: dict[int, list[DataTable]] = {}
 
-    def is_wanted(stream: Source) -> bool:
-        return options.get("idcode", str(stream.idcode)) == str(stream.idcode)
-
     def keep(stream: Source, table: DataTable, places: Integers) -> None:
-        if is_wanted(stream) and len(table.rows):
+        if is_wanted(stream, options) and len(table.rows):
             tables.setdefault(stream.idcode, []).append(table)
 
     streams, problems = read_sources(source, options, keep)
-    losses = unconverted([each for each in streams if is_wanted(each)])
+    losses = unconverted([each for each in streams if is_wanted(each, options)])
     found = ", ".join(dict.fromkeys(str(each.idcode) for each in streams)) or "none"
     if not tables:
         raise UsageError(

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gridproof.core.errors import UsageError
 from gridproof.core.text import printable
 from gridproof.formats.c37118.capture.arrays import unconverted
-from gridproof.formats.c37118.capture.demux import read_sources
+from gridproof.formats.c37118.capture.demux import is_wanted, read_sources
 from gridproof.formats.c37118.capture.streams import Source
 from gridproof.pcap.containers import Integers
 from gridproof.targets.files import writing
@@ -32,16 +32,13 @@ def write_csv(source: Path, destination: Path, options: Options) -> list[str]:
     columns: dict[str, None] = {}
     count = 0
 
-    def is_wanted(stream: Source) -> bool:
-        return options.get("idcode", str(stream.idcode)) == str(stream.idcode)
-
     def learn(stream: Source, table: DataTable, places: Integers) -> None:
-        if is_wanted(stream):
+        if is_wanted(stream, options):
             columns.update(dict.fromkeys(_columns(scale(DataTable(table.config, table.rows[:1])))))
 
     def write(stream: Source, table: DataTable, places: Integers) -> None:
         nonlocal count
-        for start in range(0, len(places) * is_wanted(stream), _ROWS_AT_ONCE):
+        for start in range(0, len(places) * is_wanted(stream, options), _ROWS_AT_ONCE):
             part = slice(start, start + _ROWS_AT_ONCE)
             values = scale(DataTable(table.config, table.rows[part]))
             own, blank = _columns(values), [""] * len(values)
@@ -61,7 +58,7 @@ def write_csv(source: Path, destination: Path, options: Options) -> list[str]:
             count += len(values)
 
     streams, problems = read_sources(source, options, learn)
-    problems += unconverted([each for each in streams if is_wanted(each)])
+    problems += unconverted([each for each in streams if is_wanted(each, options)])
     if not columns:
         found = ", ".join(str(each.idcode) for each in streams) or "none"
         raise UsageError("\n".join([f"{source}: nothing to convert (IDCODEs found: {found}); see --config", *problems]))

@@ -265,3 +265,7 @@ def _given_for(by_host: dict[str, Config], host: str) -> Config | None:
     """Many devices are left at one IDCODE, so another host's will do only if there is no choice."""
     alike = len({content(each) for each in by_host.values()}) == 1
     return by_host.get(host) or (next(iter(by_host.values())) if alike else None)
+
+
+def is_wanted(stream: Source, options: Options) -> bool:
+    return options.get("idcode", str(stream.idcode)) == str(stream.idcode)

@@ -15,6 +15,7 @@ from gridproof_reference import c37118
 from gridproof_reference.c37118 import Config3Frame, Format, crc
 from gridproof_reference.c37118.encoder import seal
 from gridproof_vectors.c37118.json_form import frame_from_json, frame_to_json
+from gridproof_vectors.c37118.mutator import with_crc
 from gridproof_vectors.c37118.reading import first_failure, read_config, read_whole
 from gridproof_vectors.cases import Json
 
@@ -56,10 +57,6 @@ def _changed(holder: Json, **changes: Callable[..., object]) -> Json:
     for fields in [holder["frame"], *holder["frame"].get("pmus", ())]:
         fields.update({name: change(fields[name]) for name, change in changes.items() if name in fields})
     return holder
-
-
-def _with_chk(data: bytes) -> str:
-    return (data[:-2] + crc(data[:-2]).to_bytes(2)).hex()
 
 
 @_fault("c37118.library.printed")
@@ -160,14 +157,14 @@ def _phscale_angle_ignored(decode: Op, request: Json) -> Json:
 def _crc_unchecked(decode: Op, request: Json) -> Json:
     """Does not check CHK."""
     data = bytes.fromhex(request["hex"])
-    return decode(request | {"hex": _with_chk(data)} if len(data) == int.from_bytes(data[2:4]) else request)
+    return decode(request | {"hex": with_crc(data).hex()} if len(data) == int.from_bytes(data[2:4]) else request)
 
 
 @_fault("c37118.library.bad-framing", verdict="warn")
 def _sync_unchecked(decode: Op, request: Json) -> Json:
     """Does not look at the first byte."""
     data = bytes.fromhex(request["hex"])
-    return decode(request if crc(data) else request | {"hex": _with_chk(b"\xaa" + data[1:])})
+    return decode(request if crc(data) else request | {"hex": with_crc(b"\xaa" + data[1:]).hex()})
 
 
 @_fault("c37118.library.bad-counts")
