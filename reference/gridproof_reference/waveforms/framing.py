@@ -101,6 +101,8 @@ class Framer:
         if held < usual * 5 // 2 and not ended:
             return 0
         if held < usual + 11:
+            if self.code == "wwvb" and self._held[59:63] in ("MMM0", "MMM1"):  # A second 60, announced or not.
+                return 61
             if self.code == "wwvb" and held >= 59 and _announces_leap_now(self._held):
                 if self._held[59:61] == "MM" and self._held[61:62] in ("", "M"):
                     return 61
