@@ -58,7 +58,8 @@ def conventions_of(first: Sequence[Received], parity: Parity | None, sign: Offse
     control = bool(parity or sign) or shows(75, 76, 0.2) or shows(60, 75, 0.5) or flagged > 2
     sense = parity or ("odd" if senses["odd"] > senses["even"] else "even")
     year = shows(50, 59, 0.5) or any("1" in each[50:59] for each in clean)
-    return Conventions(sense, sign or "subtract", control, year, shows(80, 98, 0.4))
+    binary_seconds = shows(80, 98, 0.4) or any("1" in each[80:98] for each in clean)
+    return Conventions(sense, sign or "subtract", control, year, binary_seconds)
 
 
 class ClockAudit(FrameAudit):
@@ -110,6 +111,11 @@ class ClockAudit(FrameAudit):
             yield from self._outside_findings(now)
         if before:
             yield from self._step_findings(frame.symbols, before, now)
+        elif now.second == 60:  # With no frame before it, its own time must allow a leap second.
+            if conventions.control:
+                yield from self._leap_time_findings(now)
+            elif not self._may_leap(now):
+                yield wrong(rules.RANGES, f"{now.text} is no time for a leap second", frames.SECOND.cells)
 
     def _outside_findings(self, now: Frame) -> Iterator[CellFinding]:
         """What a named zone, or the time of arrival, tells of the offset."""
@@ -181,13 +187,8 @@ class ClockAudit(FrameAudit):
         self._events.append("a removed second" if removed else "an added second")
         if not self.conventions.control:
             return
-        self._examine(rules.LEAP_TIME, rules.LEAP_PENDING)
-        fitting = [sign for sign in _SIGNS if f"{before.utc_minute(sign):%H:%M}" == "23:59"]
-        if fitting:
-            yield from self._sign_findings(fitting, "")
-        else:
-            detail = f"the leap second is at the end of {before.minute:%H:%M}, with an offset of {_hours(before)}"
-            yield wrong(rules.LEAP_TIME, detail, frames.SECOND.cells)
+        self._examine(rules.LEAP_PENDING)
+        yield from self._leap_time_findings(before)
         if not before.leap_pending:
             yield wrong(rules.LEAP_PENDING, "LSP is 0 just before a leap second", frames.LSP.cells, earlier=True)
         elif before.leap_delete != removed:
@@ -196,9 +197,19 @@ class ClockAudit(FrameAudit):
         elif not removed and not now.leap_pending:
             yield wrong(rules.LEAP_PENDING, "LSP falls in second 60, not 00", frames.LSP.cells, lenient=True)
 
+    def _leap_time_findings(self, frame: Frame) -> Iterator[CellFinding]:
+        """`frame` is of the minute that gains or loses a second."""
+        self._examine(rules.LEAP_TIME)
+        if fitting := [sign for sign in _SIGNS if f"{frame.utc_minute(sign):%H:%M}" == "23:59"]:
+            yield from self._sign_findings(fitting, "")
+        else:
+            detail = f"the leap second is at the end of {frame.minute:%H:%M}, with an offset of {_hours(frame)}"
+            yield wrong(rules.LEAP_TIME, detail, frames.SECOND.cells)
+
     def _pending_findings(self, before: Frame, now: Frame, rolls: bool, *, leaps: bool) -> Iterator[CellFinding]:
         """A warning that nothing follows. One that lasts only into second 00 breaks no more than a "should"."""
-        if before.leap_pending and not leaps and before.second != 60 and (rolls or not now.leap_pending):
+        in_vain = rolls or not now.leap_pending or not _may_end_day(before)
+        if before.leap_pending and not leaps and before.second != 60 and in_vain:
             self._examine(rules.LEAP_PENDING)
             detail = f"LSP is 1 at {before.text}, but the minute has no leap second"
             yield wrong(rules.LEAP_PENDING, detail, frames.LSP.cells, lenient=before.second == 0, earlier=True)
@@ -231,9 +242,14 @@ class ClockAudit(FrameAudit):
         return replace(self.conventions, offset_sign=self.sign or "subtract")
 
 
+def _may_end_day(frame: Frame) -> bool:
+    """The UTC day, in some zone."""
+    return frame.minute.minute % 15 == 14
+
+
 def _may_end_month(frame: Frame) -> bool:
     """In some zone. The year may be unknown, which moves the months by a day."""
-    return frame.minute.minute % 15 == 14 and any(is_last_day(frame.minute + days * DAY) for days in (-1, 0, 1))
+    return _may_end_day(frame) and any(is_last_day(frame.minute + days * DAY) for days in (-1, 0, 1))
 
 
 @functools.lru_cache(maxsize=4)

@@ -163,7 +163,7 @@ def decode(
     )
     if conventions.binary_seconds and values[SBS] != frame.second_of_day:
         detail = f"the binary seconds are {values[SBS]} at {frame.text}, not {frame.second_of_day}"
-        # The text gives the count in an added second for 15:59:60 alone, and at 23:59:60 it may as well wrap.
-        lenient = (values[SBS], frame.second_of_day) == (0, 86_400)
+        # Which count an added second repeats is only a "should", and at 23:59:60 the count may as well wrap.
+        lenient = frame.second == 60 and values[SBS] in (frame.second_of_day - 1, frame.second_of_day % 86_400)
         found.append(wrong(rules.SBS, detail, SBS.unlike(symbols, frame.second_of_day), lenient=lenient))
     return frame, found

@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import datetime
 
+LEAD_IN = 3
+"""How many symbols are kept of the cut frame with which a recording opens."""
+
 
 @dataclass(frozen=True)
 class Pulses:
@@ -32,3 +35,5 @@ class Received:
     utc: datetime | None = None
     """WWVB only: the minute on which it and its neighbours agree."""
     pulses: Pulses | None = None
+    lead_in: str = ""
+    """Where it follows no frame, the last symbols before it, if they were read clearly."""

@@ -9,12 +9,13 @@ from typing import NamedTuple
 from gridproof_reference.timecode.audit import FrameAudit
 from gridproof_reference.timecode.cells import FIRST_YEAR, CellFinding, differing, written, wrong
 from gridproof_reference.timecode.received import Received
-from gridproof_reference.timecode.timekeeping import MINUTE, zone_named
+from gridproof_reference.timecode.timekeeping import MINUTE, ends_month, zone_named
 from gridproof_reference.wwvb import am, dst, pm, rules, six_minute
 
 _SIX_MINUTE_SYMBOLS_FROM = date(2013, 9, 30)
 _DAYS_TO_RAISE_LSW = 4
 """The text gives the start of the warning for PM only. Some generators raise AM's 28 days ahead."""
+_ENDS_OF_A_LONG_MINUTE = ("MM", "0MM", "1MM")
 _DST_EVENTS = {0b10: "the day on which DST starts", 0b01: "the day on which DST ends"}
 
 
@@ -67,6 +68,8 @@ class BroadcastAudit(FrameAudit):
             time_frame = phase if isinstance(phase, pm.TimeFrame) else None
         if minute is None:
             return
+        if frame.lead_in in _ENDS_OF_A_LONG_MINUTE and not frame.noisy and not ends_month(minute.utc - MINUTE):
+            yield wrong(rules.LENGTH, f"the minute before {minute.utc:%Y-%m-%d %H:%M} has a second 60", [0])
         yield from self._calendar_findings(frame.symbols, minute, time_frame)
         now = _Minute(minute, time_frame.leap if time_frame else None)
         if before:

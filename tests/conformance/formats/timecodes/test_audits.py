@@ -223,3 +223,62 @@ def test_logic_levels_in_stereo_or_unplugged_in_the_last_marker(channels, cut, t
     wavfile.write(tmp_path / "logic.wav", 100, np.column_stack([0.8 * levels] * channels))
     audit = audit_of("wwvb", read_recording(tmp_path / "logic.wav", "wwvb"), Claims())
     assert (audit.frames, audit.ledger.broken_rules()) == (4, {})
+
+
+@pytest.mark.parametrize("tail", [1, 2, 30, 57])
+def test_wwvb_that_opens_on_a_second_60_passes_only_as_a_month_ends(tail):
+    (stray, _), *after = wwvb("2024-07-04T17:29", 3)
+    sent = [(stray[-tail:] + "M", None), *((am, None) for am, _ in after)]
+    assert broken("wwvb", sent) == {"am.length": "fail"}
+    assert broken("wwvb", [(stray[-tail:], None), *sent[1:]]) == {}
+    (added, _), *after = wwvb("2016-12-31T23:59", 3)
+    assert broken("wwvb", [(added[-tail - 1 :], None), *after]) == {}
+    assert broken("wwvb", [("MM\n---", None), *sent[1:]]) == {}
+
+
+def test_wwvb_that_ends_just_after_a_stray_second_60_fails():
+    first, (second, _), (third, _) = wwvb("2024-07-04T17:29", 3)
+    assert broken("wwvb", [first, (second + "M" + third[:5], None)]) == {"am.length": "fail"}
+    assert broken("wwvb", [first, (second + third[:5], None)]) == {}
+
+
+@pytest.mark.parametrize(("opening", "due"), [("01MM", {"wwvb.am.length": "fail"}), ("011M", {}), ("MM", {})])
+def test_a_stray_second_60_opens_a_waveform_unless_silence_made_the_marker(opening, due, tmp_path):
+    symbols = opening + "".join(each for each, _ in wwvb("2024-07-04T17:30", 3))
+    levels = np.concatenate([np.arange(100) >= {"0": 20, "1": 50, "M": 80}[each] for each in symbols])
+    wavfile.write(tmp_path / "in.wav", 100, np.pad(0.1 + 0.6 * levels, (300, 0)))
+    audit = audit_of("wwvb", read_recording(tmp_path / "in.wav", "wwvb"), Claims())
+    assert (audit.frames, audit.ledger.broken_rules()) == (3, due)
+
+
+@pytest.mark.parametrize(("control", "rule"), [(True, "leap.at-midnight"), (False, "time.ranges")])
+def test_irigb_that_opens_on_a_second_60_passes_only_at_midnight_utc(control, rule):
+    stray = frames.encode(frames.Frame(datetime(2024, 7, 4, 17, 30), 60), Conventions(control=control))
+    after = irigb("2024-07-04T17:31", 10, control=control)[10:]
+    assert broken("irigb", [(stray, None), *after]) == {rule: "fail"}
+    for zone in ("UTC", "America/Denver"):
+        added = irigb("2017-01-01", 10, zone, control=control)[10:]
+        assert frames.SECOND.read(added[0][0]) == 60
+        assert broken("irigb", added) == broken("irigb", added, zone=zone) == {}
+
+
+def test_a_stuck_lsp_fails_before_the_minute_ends():
+    def warning(middle):
+        return [(frames.with_parity(written(x, {frames.LSP: 1})), None) for x, _ in irigb(middle, 15, "-07:00")]
+
+    assert broken("irigb", warning("2024-07-04T17:30:30")) == {"leap.pending": "fail"}
+    assert broken("irigb", warning("2016-12-31T23:59:30")) == {}
+
+
+def test_binary_seconds_that_come_only_now_and_then_are_not_taken_to_be_left_out():
+    sent = irigb("2024-07-04T17:30:30", 10, binary_seconds=False)
+    sent[::4] = irigb("2024-07-04T17:30:30", 10)[::4]
+    assert broken("irigb", sent) == {"time.binary-seconds": "fail"}
+
+
+@pytest.mark.parametrize(("count", "verdict"), [(57_600, None), (57_599, "warn"), (57_601, "fail")])
+def test_which_count_an_added_second_repeats_is_only_advice(count, verdict):
+    sent = irigb("2017-01-01", 5, "-08:00")
+    assert frames.SECOND.read(sent[5][0]) == 60
+    sent[5] = (written(sent[5][0], {frames.SBS: count}), None)
+    assert broken("irigb", sent) == ({"time.binary-seconds": verdict} if verdict else {})

@@ -10,7 +10,8 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
-from gridproof_reference.timecode.received import Pulses, Received
+from gridproof_reference.timecode.audit import WIDTH_FAILS
+from gridproof_reference.timecode.received import LEAD_IN, Pulses, Received
 from gridproof_reference.waveforms import agreement, phase_bits
 from gridproof_reference.waveforms.framing import Framer
 from gridproof_reference.waveforms.signals import CELL_S, PULSE_WIDTHS, Samples
@@ -89,6 +90,7 @@ def windows(items: Iterable[_Item], reach: int) -> Iterator[tuple[list[_Item], i
 def _framed(cells: Iterator[Cell], tuning: Tuning) -> Iterator[_Framed]:
     framer = Framer(tuning.code)
     held: list[Cell] = []
+    dropped: list[Cell] = []
     ended = False
     while not ended:
         first, more = framer.index, list(islice(cells, 100))
@@ -98,10 +100,25 @@ def _framed(cells: Iterator[Cell], tuning: Tuning) -> Iterator[_Framed]:
             own = held[index - first : index - first + len(symbols)]
             noisy = any(cell.noisy for cell in own) or bool(_NO_SIGNAL.search(symbols)) or _wavers(own, tuning)
             noisy |= _breaks_off(own[-1], held[index - first + len(symbols) :][:1], tuning)
-            frame = Received(symbols, f"{max(0.0, own[0].start_s):.3f} s", follows, noisy=noisy)
+            lead_in = "" if follows else _lead_in(dropped + held[: index - first], tuning)
+            frame = Received(symbols, f"{max(0.0, own[0].start_s):.3f} s", follows, noisy=noisy, lead_in=lead_in)
             sense = phase_bits.sense_of(symbols, [cell.phase for cell in own]) if tuning.has_phase else 0
             yield _Framed(frame, own, sense)
+        dropped = (dropped + held[: framer.index - first])[-LEAD_IN:]
         del held[: framer.index - first]
+
+
+def _lead_in(before: list[Cell], tuning: Tuning) -> str:
+    """Empty unless all its pulses are true, since silence or a receiver that is settling can look like a marker."""
+    cell_s = CELL_S[tuning.code]
+    true = [
+        cell.symbol
+        for cell in before[-LEAD_IN:]
+        if cell.symbol in PULSE_WIDTHS
+        and not cell.noisy
+        and abs(cell.width_s - PULSE_WIDTHS[cell.symbol] * cell_s) <= tuning.resolution_s + WIDTH_FAILS * cell_s
+    ]
+    return "".join(true) if len(true) == LEAD_IN else ""
 
 
 def _breaks_off(last: Cell, following: list[Cell], tuning: Tuning) -> bool:

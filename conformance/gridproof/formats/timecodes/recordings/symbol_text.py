@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from gridproof.core.errors import UsageError
-from gridproof_reference.timecode.received import Received
+from gridproof_reference.timecode.received import LEAD_IN, Received
 from gridproof_reference.waveforms.framing import Code, Cut, Framer
 
 GAP = "---\n"
@@ -53,6 +53,7 @@ class SymbolParser:
         self._comment: str | None = None
         self._am, self._pm, self._am_line = "", "", 0  # An AM line waits for its PM line.
         self._phases = ""  # One for each symbol that the framer holds; a space where none was given.
+        self._symbols = ""  # Those that the framer holds, after as many as may lead in to a frame.
         self._fed = 0
         self._lines: deque[tuple[int, int]] = deque()
 
@@ -131,25 +132,30 @@ class SymbolParser:
         if am:
             self._lines.append((self._fed, self._am_line))
             self._fed += len(am)
+            self._symbols += am
             self._phases += pm[: len(am)].ljust(len(am))
             yield from self._frames(self._framer.feed(am))
 
     def _break(self) -> Iterator[Received]:
         yield from self._release()
         yield from self._frames(self._framer.finish())
+        self._symbols = ""
 
     def _frames(self, cuts: Iterable[Cut]) -> Iterator[Received]:
         first = self._fed - len(self._phases)
         for index, symbols, follows in cuts:
             pm = self._phases[index - first : index - first + len(symbols)]
+            start = len(self._symbols) - (self._fed - index)
             yield Received(
                 symbols,
                 f"line {self._line_of(index)}",
                 follows,
                 pm=None if pm.isspace() else pm.replace(" ", "?"),
                 noisy="?" in symbols or "?" in pm,
+                lead_in="" if follows else self._symbols[max(0, start - LEAD_IN) : start],
             )
         self._phases = self._phases[self._framer.index - first :]
+        self._symbols = self._symbols[-len(self._phases) - LEAD_IN :]
         self._line_of(self._framer.index)
 
     def _line_of(self, index: int) -> int:
