@@ -57,10 +57,13 @@ def test_points_have_the_values_expected(outstation: Station, evidence: Evidence
         nearest, rounding = as_sent(seen.asdu.type_id, point.value)
         if not math.isclose(seen.value, nearest, rel_tol=0, abs_tol=point.tolerance + rounding):
             kind = "counter" if seen.asdu.type_id in COUNTER_TYPES else "point"
-            wrong.append(
-                f"the {kind} at {point.address}, of type {seen.asdu.type_id}, is {seen.value}, not {point.value:.10g}"
-            )
-            evidence.show(wrong[-1], seen.data)
+            where = f"the {kind} at {point.address}, of type {seen.asdu.type_id},"
+            line = f"{where} is {seen.value}, not {point.value:.10g}"
+            evidence.show(line, seen.data)
+            if seen.caveats:
+                unread.append(f"{line}, and is marked {' and '.join(seen.caveats)}")
+            else:
+                wrong.append(line)
     if wrong:
         fail(wrong[0], [*wrong[1:20], *unread[:20]])
     if unread:

@@ -18,7 +18,7 @@ from gridproof.targets.files import FileBench
 from gridproof.targets.manifest import Options
 from gridproof_reference.iec60870 import dates, link_rules
 from gridproof_reference.iec60870.asdu import decode_asdu
-from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, MONITORING_TYPES, Cause, TypeId
+from gridproof_reference.iec60870.asdu_types import MONITORING_TYPES, Cause
 from gridproof_reference.iec60870.audit import StationAudit
 from gridproof_reference.iec60870.frames import Apdu, Framer, Unnumbered, apdu_size, decode_apdu
 
@@ -27,7 +27,6 @@ _LONGEST_FRAME = 255
 # Segments nearly always start with a frame, so a flow that shows none this early is of another protocol.
 _SEARCH_BYTES = 4096
 _MAX_SENDERS = 1000
-_WITH_ELEMENTS = MONITORING_TYPES | COMMAND_TYPES | {TypeId.CLOCK}
 
 
 class Sender:
@@ -44,10 +43,10 @@ class SenderBench(FileBench):
 
     fixtures = ("station_traffic",)
 
-    def __init__(self, path: Path, sender: Sender, *, any_elements: bool) -> None:
-        """`any_elements` is of the whole file, since a controlling station may well send none."""
+    def __init__(self, path: Path, sender: Sender, *, any_points: bool) -> None:
+        """`any_points` is of the whole file, since a controlling station may well send none."""
         super().__init__(f"{path.name}: {sender.name}", str(path))
-        self._sender, self._any_elements = sender, any_elements
+        self._sender, self._any_points = sender, any_points
 
     def station_traffic(self) -> Traffic:
         sender = self._sender
@@ -55,7 +54,7 @@ class SenderBench(FileBench):
         if sender.key is None:
             ruled_out[link_rules.SEQUENCE] = Concluded("not-measured", "a raw log may hold both directions")
         return station_traffic(
-            sender.audit, self.evidence, ruled_out, any_elements=self._any_elements, place_name=place_name(sender.key)
+            sender.audit, self.evidence, ruled_out, any_points=self._any_points, place_name=place_name(sender.key)
         )
 
     def describe(self) -> Device:
@@ -123,8 +122,8 @@ class Iec104(Protocol):
     def benches(self) -> list[FileBench]:
         for flow in self._flows:
             flow.finish()
-        any_elements = any(each.audit.objects.keys() & _WITH_ELEMENTS for each in self._senders.values())
-        return [SenderBench(self.path, each, any_elements=any_elements) for each in self._senders.values()]
+        any_points = any(each.audit.objects.keys() & MONITORING_TYPES for each in self._senders.values())
+        return [SenderBench(self.path, each, any_points=any_points) for each in self._senders.values()]
 
     @staticmethod
     def _name_of(key: FlowKey | None, start: bytes) -> str:

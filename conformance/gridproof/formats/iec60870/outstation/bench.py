@@ -58,7 +58,7 @@ class OutstationBench(Bench):
         audit = self.station.audit
         ruled_out = {link_rules.SEQUENCE: Concluded("not-applicable", "101 has no sequence numbers")}
         return station_traffic(
-            audit, self.evidence, ruled_out if self.profile.is_101 else {}, any_elements=bool(self.station.points)
+            audit, self.evidence, ruled_out if self.profile.is_101 else {}, any_points=bool(self.station.points)
         )
 
     def describe(self) -> Device:

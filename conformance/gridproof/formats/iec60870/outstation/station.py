@@ -29,6 +29,7 @@ _POINTS_KEPT = 200_000
 _DROPS_WHILE_LISTENING = 3
 _ASDUS_KEPT = 10_000
 _LONGEST_ANSWER_TIMEOUTS = 100
+_CAVEATS = ("blocked", "substituted", "not_topical")
 
 
 class Reported(NamedTuple):
@@ -45,8 +46,17 @@ class Reported(NamedTuple):
 
     @property
     def invalid(self) -> bool:
+        return bool(self._quality.get("invalid"))
+
+    @property
+    def caveats(self) -> list[str]:
+        """The flags by which it says that its value need not be that of the input (figure 43)."""
+        return [flag.replace("_", " ") for flag in _CAVEATS if self._quality.get(flag)]
+
+    @property
+    def _quality(self) -> Mapping[str, Any]:
         roles = self.asdu.values(self.item)
-        return bool(roles.get("quality", roles["value"]).get("invalid"))
+        return roles.get("quality", roles["value"])
 
 
 @dataclass

@@ -30,17 +30,17 @@ def station_traffic(
     evidence: Evidence,
     ruled_out: Mapping[Rule, Concluded],
     *,
-    any_elements: bool,
+    any_points: bool,
     place_name: Callable[[int], str] | None = None,
 ) -> Traffic:
-    """Which elements come is the station's choice. But with none at all, nothing of the standard has been tested."""
+    """Which elements come is the station's choice. But with no point at all, no outstation has been tested."""
     unseen = {
         rule.scope: Concluded("not-measured", f"it sent no {rule.scope}")
         for rule in (*rules.RULES.values(), link_rules.ASDU_SIZE, link_rules.SEQUENCE)
     }
-    if not any_elements:
-        why = "no point was reported in a form that can be read, so no element was checked"
-        unseen |= {rule.scope: Concluded("not-measured", why, needed=True) for rule in rules.RULES.values()}
+    if not any_points:
+        why = "no point was reported in a form that can be read, so no outstation was tested"
+        unseen |= {rule.id: Concluded("not-measured", why, needed=True) for rule in rules.RULES.values()}
     unseen |= {rule.id: verdict for rule, verdict in ruled_out.items()}
     return Traffic(audit.ledger, _EDITION, evidence, unseen, audit.samples, place_name)
 

@@ -55,6 +55,15 @@ def test_a_capture_with_no_element_is_incomplete(tmp_path):
     assert (run.status, run.ids("fail", "warn", "error")) == (3, set())
 
 
+@pytest.mark.parametrize("command", ["2d 01 {}00 0100 050000 01", "3b 01 {}00 0100 050000 02 6eb21e11840718"])
+def test_commands_without_a_point_leave_a_capture_or_a_log_incomplete(command, tmp_path):
+    segments = [*events(), (False, i_frame(0, 0, command.format("06"))), (True, i_frame(0, 1, command.format("07")))]
+    (tmp_path / "a.log").write_bytes(b"".join(payload for _, payload in segments))
+    for path in (save(tmp_path / "a.pcap", packets_of(segments)), tmp_path / "a.log"):
+        run = gridproof("check", path, out=tmp_path)
+        assert (run.status, run.ids("fail", "warn", "error")) == (3, set())
+
+
 def test_a_bad_command_is_its_senders_and_not_the_mirrors(tmp_path):
     command, short = "2e 01 {}00 0100 050000 03", "2d 01 {}00 0100 05"
     segments = events(command.format("07"), short.format("6c"))

@@ -84,6 +84,21 @@ class SharesAnAddressUnsaid(SharesAnAddress):
     profile = "points = [{ address = 7, value = 1 }]"
 
 
+class NotTopical(Mock):
+    points = ("0b 01 1400 0100 070000 2900 40",)
+    profile = "points = [{ address = 7, value = 42 }]"
+
+
+class Blocked(Mock):
+    points = ("01 01 1400 0100 070000 10",)
+    profile = "points = [{ address = 7, value = 1 }]"
+
+
+class SubstitutedAsExpected(Mock):
+    points = ("01 01 1400 0100 070000 21",)
+    profile = Blocked.profile
+
+
 class ElapsedTimeInvalid(Mock):
     points = (POINT, "26 01 0300 0100 090000 0a ffff 6eb21e11840718")
 
@@ -133,7 +148,7 @@ def test_the_harness_never_errs(run):
     assert not run.ids("error")
 
 
-@pytest.mark.parametrize("mock", [Mock, Wraps, SharesAnAddress])
+@pytest.mark.parametrize("mock", [Mock, Wraps, SharesAnAddress, SubstitutedAsExpected])
 def test_a_sound_outstation_is_not_faulted(run, mock):
     assert (faulted(run, mock), is_incomplete(run, mock)) == (set(), False)
 
@@ -153,6 +168,8 @@ def test_sequence_numbers_wrap(run):
         (Malformed, "asdu.size", "warn", "take 16 octets, not 5 (3 times", Malformed.points[1]),
         (LyingLength, "link.framing", "warn", "no well-formed frame", "68fd0200020001"),
         (Floods, "element.range", "fail", "minutes is 60", EVENT.replace("1e11", "3c11")),
+        (NotTopical, "points.values", "not-measured", "is 41, not 42, and is marked not topical", NotTopical.points[0]),
+        (Blocked, "points.values", "not-measured", "is marked blocked", Blocked.points[0]),
         (ElapsedTimeInvalid, "element.range", "warn", "marked invalid", ElapsedTimeInvalid.points[1]),
     ],
 )
