@@ -25,6 +25,12 @@ def second_input(receiver: Receiver) -> Feeder:
     return receiver.second
 
 
+def require_recovery(goes_on: bool) -> None:
+    """A concentrator that has gone deaf marks every block too."""
+    if not goes_on:
+        not_measured("good frames no longer came out afterwards, so its marks show nothing")
+
+
 @check("c37118.concentrator.time-alignment", clause=STAT)
 def test_inputs_are_aligned_by_time_stamp(receiver: Receiver, evidence: Evidence) -> None:
     """An input that arrives late is put with its own time stamp, or else is marked by STAT bit 12 or 15."""
@@ -33,13 +39,19 @@ def test_inputs_are_aligned_by_time_stamp(receiver: Receiver, evidence: Evidence
     late: list[list[bytes]] = [[] for _ in range(_LAG_FRAMES)] + [[each.data] for each in sent[:-_LAG_FRAMES]]
     late[-1] += [each.data for each in sent[-_LAG_FRAMES:]]
     receiver.play([Tick(each.stamp, second=writes) for each, writes in zip(sent, late, strict=True)])
-    receiver.follows()
+    goes_on = receiver.follows()
     for each in sent:
         if receiver.fate(each) is Fate.WRONG and not receiver.sightings(each)[0].stat & Stat.SORTED_BY_ARRIVAL:
             receiver.show(each, f"a frame sent {_LAG_FRAMES} periods late")
             fail("a late input's values came out under another time stamp, with STAT bits 12 and 15 clear")
     if not (seen := [each for each in sent if receiver.sightings(each)]):
         not_measured("nothing came out while one input was late")
+    require_recovery(goes_on)
+    if all(receiver.fate(each) is Fate.FLAGGED for each in seen):
+        not_measured(
+            f"every frame sent {_LAG_FRAMES} periods late was marked as if it had never come; lengthen its wait time",
+            needed=False,
+        )
     right = sum(receiver.fate(each) is Fate.RIGHT for each in seen)
     evidence.observed(f"of {len(seen)} late frames, {right} came out under their own stamps and the rest were marked")
 
@@ -64,6 +76,7 @@ def test_a_lost_input_keeps_its_place_and_is_marked(receiver: Receiver, evidence
         if goes_on:
             fail(silent)
         not_measured(silent)
+    require_recovery(goes_on)
     evidence.observed(f"{filled} frames came out with the lost input's block marked by STAT bit 15")
 
 
@@ -76,7 +89,7 @@ def test_data_not_placed_by_its_stamp_is_marked(receiver: Receiver, evidence: Ev
         encode(replace(s.frame, soc=s.stamp.soc - _CLOCK_ERROR_S, time_quality=0x0F), second.config) for s in sent
     ]
     receiver.play([Tick(each.stamp, second=[data]) for each, data in zip(sent, adrift, strict=True)])
-    receiver.follows()
+    goes_on = receiver.follows()
     sightings = [
         (each, data, seen) for each, data in zip(sent, adrift, strict=True) for seen in receiver.sightings(each)
     ]
@@ -87,4 +100,7 @@ def test_data_not_placed_by_its_stamp_is_marked(receiver: Receiver, evidence: Ev
         if not seen.stat & Stat.SORTED_BY_ARRIVAL:
             receiver.show(each, "a frame stamped an hour early, and out of sync", data)
             fail("data stamped an hour early came out under the present time, with STAT bit 12 clear")
+    require_recovery(goes_on)
+    if not placed:
+        not_applicable("it sorted nothing by arrival: the input that was out of sync came out marked invalid")
     evidence.observed(f"{len(placed)} frames were sorted by arrival and marked so; the rest were marked invalid")

@@ -31,15 +31,28 @@ def fates_of(
     return sent, [receiver.fate(each) for each in sent], goes_on
 
 
-def require_all_right(receiver: Receiver, how: str, writes: Callable[[list[Sent]], list[list[bytes]]]) -> None:
+def first_lost(receiver: Receiver, writes: Callable[[list[Sent]], list[list[bytes]]]) -> Sent | None:
     """A frame may be lost for being late on a busy host, so a loss counts only if it happens every time."""
     for _ in range(3):
         sent, fates, _ = fates_of(receiver, writes)
         if all(fate is Fate.RIGHT for fate in fates):
-            return
-    lost, fate = next((each, fate) for each, fate in zip(sent, fates, strict=True) if fate is not Fate.RIGHT)
-    receiver.show(lost, f"a frame that was {how}")
-    fail_or_warn(f"a frame that was {how} {fate.value}", certain=receiver.feeder.link.connected)
+            return None
+    return next(each for each, fate in zip(sent, fates, strict=True) if fate is not Fate.RIGHT)
+
+
+def require_twins(receiver: Receiver) -> None:
+    """What became of an odd frame tells nothing, unless plain ones in the same places come out right."""
+    if lost := first_lost(receiver, lambda sent: [[each.data] for each in sent]):
+        receiver.show(lost, "a good frame")
+        not_measured(f"even a good frame {receiver.fate(lost).value}, so nothing can be learnt from an odd one")
+
+
+def require_all_right(receiver: Receiver, how: str, writes: Callable[[list[Sent]], list[list[bytes]]]) -> None:
+    if lost := first_lost(receiver, writes):
+        fate = receiver.fate(lost)
+        receiver.show(lost, f"a frame that was {how}")
+        require_twins(receiver)
+        fail_or_warn(f"a frame that was {how} {fate.value}", certain=receiver.feeder.link.connected)
 
 
 def use_config(receiver: Receiver, **change: int) -> bool:
@@ -131,7 +144,7 @@ def test_data_may_come_before_the_reply(receiver: Receiver, evidence: Evidence) 
         receiver.require_following()
         receiver.show(stray, "the data frame sent before each CFG-2")
         warn("with a data frame before each CFG-2, no data came out; without it, data did")
-    evidence.observed("it read the CFG-2 that came after a data frame")
+    evidence.observed("with a data frame before each CFG-2, good frames came out right")
 
 
 @check("c37118.receiver.bad-crc-dropped", clause="C37.118-2005 6.1, 6.2.1")
@@ -141,12 +154,14 @@ def test_a_damaged_frame_is_dropped(receiver: Receiver, evidence: Evidence) -> N
     def damaged(sent: Sent) -> bytes:
         return sent.data[:-1] + bytes([sent.data[-1] ^ 1])
 
+    require_twins(receiver)
     sent, fates, goes_on = fates_of(receiver, lambda sent: [[damaged(sent[0])], [sent[1].data], [sent[2].data]])
     receiver.show(sent[0], "a frame with a bad CHK", damaged(sent[0]))
     if fates[0] is Fate.RIGHT:
         fail("a frame with a bad CHK came out as good data")
     if not goes_on:
         warn("after a frame with a bad CHK, good frames no longer came out")
+    require_twins(receiver)
     evidence.observed(f"the damaged frame {fates[0].value}, and good frames then came out right")
 
 
@@ -157,12 +172,14 @@ def test_another_streams_frame_is_not_taken_for_ours(receiver: Receiver, evidenc
     def foreign(sent: Sent) -> bytes:
         return encode(replace(sent.frame, idcode=(sent.idcode + 12_344) % 0xFFFE + 1), receiver.feeder.config)
 
+    require_twins(receiver)
     sent, fates, goes_on = fates_of(receiver, lambda sent: [[foreign(sent[0])], [sent[1].data], [sent[2].data]])
     receiver.show(sent[0], "a frame with another IDCODE", foreign(sent[0]))
     if fates[0] is Fate.RIGHT:
         warn("a frame with another IDCODE came out as this PMU's")
     if not goes_on:
         warn("after a frame with another IDCODE, good frames no longer came out")
+    require_twins(receiver)
     evidence.observed("it was not passed on as this PMU's, and good frames then came out right")
 
 
@@ -174,12 +191,14 @@ def test_invalid_data_stays_marked(receiver: Receiver, evidence: Evidence) -> No
     def absent(sent: Sent) -> bytes:
         return feeder.frame(sent.stamp, Stat.DATA_INVALID, absent=receiver.profile.edition >= 2011).data
 
+    require_twins(receiver)
     sent, fates, goes_on = fates_of(receiver, lambda sent: [[absent(each)] for each in sent])
     receiver.show(sent[0], "a frame marked as invalid", absent(sent[0]))
     if {Fate.RIGHT, Fate.WRONG} & set(fates):
         fail("a frame with STAT bit 15 set came out as good data")
     if not goes_on:
         warn("after frames marked as invalid, good frames no longer came out")
+    require_twins(receiver)
     evidence.observed(f"the invalid frame {fates[0].value}, and good frames then came out right")
 
 
@@ -193,14 +212,17 @@ def test_every_format_is_read(receiver: Receiver, evidence: Evidence) -> None:
             evidence.progress(f"FORMAT {word}")
             if not use_config(receiver, data_format=word):
                 not_measured("it does not fetch a changed configuration by itself", needed=False)
-            if not receiver.follows():
-                sent, problems[word] = latest_fate(receiver)
+            if receiver.follows():
+                continue
+            sent, fate = latest_fate(receiver)
+            if fate is not Fate.RIGHT:
+                problems[word] = fate
                 receiver.show(sent, f"a frame in FORMAT {word}")
-                if len(problems) == _GROUP:
-                    break
+            if len(problems) == _GROUP:
+                break
     finally:
         use_config(receiver, data_format=0)
-    lines = [f"a frame in FORMAT {word} {fate.value}" for word, fate in problems.items() if fate is not Fate.RIGHT]
+    lines = [f"a frame in FORMAT {word} {fate.value}" for word, fate in problems.items()]
     if lines:
         # A concentrator may hold a changed input back until its operator accepts it.
         at_fault = Fate.WRONG in problems.values() or isinstance(receiver.observer, LibraryObserver)
@@ -255,8 +277,8 @@ def test_both_seconds_of_one_soc_come_out(receiver: Receiver, evidence: Evidence
     before, during = (receiver.feeder.frame(stamps[second * rate + rate // 2]) for second in (0, 1))
     if receiver.fate(before) is not Fate.RIGHT:
         not_measured("it discards stamps far from its own clock, so a leap second cannot be played to it", needed=False)
-    counts = [len(receiver.sightings(receiver.feeder.frame(stamp))) for stamp in stamps[rate : 2 * rate]]
+    counts = [receiver.times_right(receiver.feeder.frame(stamp)) for stamp in stamps[rate : 2 * rate]]
     receiver.show(during, "a frame of 23:59:60")
     if sum(count == 2 for count in counts) < rate / 2:
-        warn(f"of the {2 * rate} frames with midnight's SOC, {sum(counts)} came out")
-    evidence.observed(f"{sum(counts)} of the {2 * rate} frames with midnight's SOC came out")
+        warn(f"of the {2 * rate} frames with midnight's SOC, {sum(counts)} came out right")
+    evidence.observed(f"{sum(counts)} of the {2 * rate} frames with midnight's SOC came out right")

@@ -144,12 +144,15 @@ class Receiver:
     def sightings(self, sent: Sent) -> list[Seen]:
         return [each for each in self._seen.get(sent.stamp[:2], []) if each.idcode == sent.idcode]
 
+    def times_right(self, sent: Sent) -> int:
+        """A concentrator fills the place of a frame that never came, so a sighting alone shows nothing."""
+        return sum(_same(each, sent) and not each.stat & Stat.DATA_ERROR for each in self.sightings(sent))
+
     def fate(self, sent: Sent) -> Fate:
         sightings = self.sightings(sent)
-        good = [each for each in sightings if not each.stat & Stat.DATA_ERROR]
-        if any(_same(each, sent) for each in good):
+        if self.times_right(sent):
             return Fate.RIGHT
-        if good:
+        if any(not each.stat & Stat.DATA_ERROR for each in sightings):
             return Fate.WRONG
         return Fate.FLAGGED if sightings else Fate.MISSING
 
