@@ -89,9 +89,15 @@ def test_states_that_are_not_permitted_are_refused(outstation: Station, evidence
         f"type {p.type} to address {p.address} with state {s} was confirmed" for p, s, a in tried if a.accepted
     ]:
         warn(lines[0], lines[1:])
-    if not all(answer.confirmation for _, _, answer in tried) and not outstation.interrogate().confirmation:
-        warn("after a state that is not permitted, it answered no more requests")
-    evidence.observed(f"states 0 and 3 were not confirmed at {len(points)} points")
+    if not all(answer.refused for _, _, answer in tried):
+        if not outstation.interrogate().confirmation:
+            warn("after a state that is not permitted, it answered no more requests")
+        not_measured(
+            "it did not answer a state that is not permitted; only operating the plant a second time "
+            "would show that it still takes commands",
+            needed=False,
+        )
+    evidence.observed(f"states 0 and 3 were refused at {len(points)} points")
 
 
 @check("iec60870.clock.set", clause=CLAUSE, stage=Stage.SCENARIO)

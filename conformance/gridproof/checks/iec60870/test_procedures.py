@@ -29,6 +29,22 @@ def require_whole(answer: Answer) -> str:
     return f"confirmed, {answer.objects} objects, terminated"
 
 
+def fill_window(outstation: Station, link: Link104) -> int:
+    """Ask for more than it may send unacknowledged. Returns how many I frames came, and leaves them unacknowledged."""
+    k = outstation.profile.k
+    link.acknowledge()
+    link.acknowledging = False
+    try:
+        # Each of our I frames acknowledges, so several requests go before any reply is read.
+        for _ in range(min(k, 4)):
+            outstation.send(outstation.interrogation)
+        link.wait(lambda: link.unacknowledged >= k, link.timeout_s)
+        link.wait(lambda: link.unacknowledged > k, _QUIET_S)
+        return link.unacknowledged
+    finally:
+        link.acknowledging = True
+
+
 @check("iec60870.station.interrogation", clause=CLAUSE)
 def test_station_interrogation(outstation: Station, evidence: Evidence) -> None:
     """A station interrogation is confirmed, brings the points, and is terminated."""
@@ -68,11 +84,13 @@ def test_read(outstation: Station, evidence: Evidence) -> None:
 def test_another_common_address_gets_no_data(outstation: Station, evidence: Evidence) -> None:
     """An interrogation of a common address that the outstation lacks is refused or ignored."""
     other = 251 if outstation.profile.common_address != 251 else 241
-    if not (outstation.interrogated or outstation.interrogate()).data:
+    if not outstation.interrogate().data:
         not_measured("an interrogation of its own common address brings nothing either", needed=False)
     answer = outstation.request(replace(outstation.interrogation, common_address=other), data_cause=Cause.INTERROGATED)
     if answer.accepted or answer.data:
         warn(f"an interrogation of common address {other} was carried out; is that one of its own?")
+    if not outstation.interrogate().data:
+        warn(f"after an interrogation of common address {other}, one of its own brought nothing")
     evidence.observed(f"an interrogation of common address {other} was {'refused' if answer.refused else 'ignored'}")
 
 
@@ -89,32 +107,32 @@ def test_a_test_frame_is_confirmed(outstation: Station, evidence: Evidence) -> N
 def test_data_transfer_stops(outstation: Station, evidence: Evidence) -> None:
     """STOPDT is confirmed, no I frame follows, and STARTDT starts the transfer again."""
     link = on_104(outstation)
-    link.acknowledge()
+    # Silence shows that it has stopped only if it has more to send.
+    window_is_full = fill_window(outstation, link) >= outstation.profile.k
     stopped = link.unnumbered(Unnumbered.STOP_ACT, Unnumbered.STOP_CON)
     went_on = stopped and link.wait(lambda: link.received != link.confirmations[Unnumbered.STOP_CON], _QUIET_S)
     if not (stopped and link.unnumbered(Unnumbered.START_ACT, Unnumbered.START_CON)):
         outstation.connect()
         warn(f"{'STARTDT after STOPDT' if stopped else 'STOPDT'} was not confirmed")
+    at_start = link.confirmations[Unnumbered.START_CON]
+    held_back = window_is_full and not went_on and link.wait(lambda: link.received != at_start, link.timeout_s)
+    answers = held_back or outstation.interrogate().confirmation is not None
+    # A new connection leaves the rest of those answers behind.
+    outstation.connect()
     if went_on:
         warn("an I frame came after STOPDT was confirmed")
-    evidence.observed(f"it confirmed STOPDT, sent no I frame for {_QUIET_S} s, and started again")
+    if not answers and outstation.interrogate().confirmation:
+        warn("STARTDT after STOPDT was confirmed, but an interrogation was answered only on a new connection")
+    if not held_back:
+        not_measured("it confirmed STOPDT and STARTDT, but had no I frame to hold back between them", needed=False)
+    evidence.observed(f"it confirmed STOPDT, held its I frames back for {_QUIET_S} s, and sent them after STARTDT")
 
 
 @check("iec60870.link.window", clause=CLAUSE)
 def test_it_waits_for_acknowledgements(outstation: Station, evidence: Evidence) -> None:
     """No more than k I frames are sent without an acknowledgement."""
     link, k = on_104(outstation), outstation.profile.k
-    link.acknowledge()
-    link.acknowledging = False
-    try:
-        # Each of our I frames acknowledges, so several requests go before any reply is read.
-        for _ in range(min(k, 4)):
-            outstation.send(outstation.interrogation)
-        link.wait(lambda: link.unacknowledged >= k, link.timeout_s)
-        link.wait(lambda: link.unacknowledged > k, _QUIET_S)
-        most = link.unacknowledged
-    finally:
-        link.acknowledging = True
+    most = fill_window(outstation, link)
     # It has waited only if it had more to send.
     received = link.received
     held_back = most == k and link.wait(lambda: link.received != received, link.timeout_s)
