@@ -69,8 +69,10 @@ class Tally:
     unsupported: list[str] = field(default_factory=list)
     """The adapter's reason for each such case."""
     omitted: set[str] = field(default_factory=set)
-    accepted_ops: set[str] = field(default_factory=set)
-    """Those that answered `ok` to a valid case."""
+    read: list[AdapterCase] = field(default_factory=list)
+    """Answered with `ok`, and with nothing that fails."""
+    refused: list[AdapterCase] = field(default_factory=list)
+    """Of those that may be."""
     untried: int = 0
 
     def share(self, symptom: Symptom) -> float:
@@ -81,11 +83,14 @@ class Tally:
             self.unsupported.append(reply.why)
             return
         self.judged.append(case)
-        if reply.outcome is Outcome.OK and case.result == "valid":
-            self.accepted_ops.add(case.op)
         is_unbound = reply.outcome is Outcome.OK and case.result != "valid" and not case.must_refuse
         first_details: dict[Symptom, str] = {}
-        for weight, what, detail in deviations(case, reply):
+        found = deviations(case, reply)
+        binding = (Weight.FAIL,) if case.result == "valid" else (Weight.FAIL, Weight.WARN)
+        if not any(each.weight in binding for each in found):
+            sound = self.read if reply.outcome is Outcome.OK else self.refused
+            sound.append(case)
+        for weight, what, detail in found:
             if weight is Weight.OMITTED:
                 self.omitted.add(what)
             else:

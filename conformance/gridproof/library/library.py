@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Iterator, Mapping, Set
 from functools import cache, partial
 
 from gridproof.core.catalogue import Check, check_with
@@ -47,9 +47,11 @@ class Library:
         self._report_symptoms(suite, check_id, Weight.FAIL)
         self._require_proof(suite, check_id, wanted & ops)
         self._report_symptoms(suite, check_id, Weight.WARN)
-        evidence.show(f"one of the cases: {tally.judged[0].id}", tally.judged[0].shown, "sent")
+        proved = self._proved(suite, check_id)
+        evidence.show(f"one of the cases: {proved[0].id}", proved[0].shown, "sent")
         unsupported = f"; {len(tally.unsupported)} more are unsupported" if tally.unsupported else ""
-        evidence.observed(f"held in all {len(tally.judged)} cases{unsupported}")
+        extent = "all" if len(proved) == len(tally.judged) else f"{len(proved)} of"
+        evidence.observed(f"held in {extent} {len(tally.judged)} cases{unsupported}")
 
     def _cases(self, suite: Suite, check_id: str) -> list[AdapterCase]:
         return _cases_by_group(suite, claimed(self._edition, suite.format.editions)).get(_group_of(check_id), [])
@@ -69,14 +71,57 @@ class Library:
         tally = self._tally(suite, check_id)
         if tally.untried:
             not_measured(self._runner.gave_up or "the adapter broke down too often")
-        tallies = (self._tally(suite, each, ops) for each in suite.check_ids)
-        if not tally.accepted_ops and not any(each.accepted_ops & ops for each in tallies):
-            not_measured(f"the adapter lists {' and '.join(sorted(ops))}, but accepted no valid case of it")
+        if not any(self._read_right(suite, check_id, ops)):
+            not_measured(
+                f"the adapter lists {' and '.join(sorted(ops))}, but got no valid case of it right",
+                blocked_by=self._failing(suite, ops),
+            )
         if not tally.judged:
             not_applicable(f"the adapter supports none of the {len(tally.unsupported)} cases")
         fields = suite.fields_tested.get(_group_of(check_id))
         if fields and fields <= tally.omitted:
-            not_applicable(f"the adapter leaves out {', '.join(sorted(fields))}")
+            not_measured(f"the adapter leaves out {', '.join(sorted(fields))}", needed=False)
+
+    def _read_right(self, suite: Suite, check_id: str, ops: set[str]) -> Iterator[AdapterCase]:
+        """The valid cases that it got right: this check's first, then the others', which are run only if need be."""
+        for each in dict.fromkeys([check_id, *suite.check_ids]):
+            yield from (
+                case for case in self._tally(suite, each, ops).read if case.op in ops and case.result == "valid"
+            )
+
+    def _failing(self, suite: Suite, ops: set[str]) -> list[str]:
+        symptoms = {symptom for each in suite.check_ids for symptom in self._tally(suite, each, ops).symptoms}
+        return sorted({self._owner(suite, each) for each in symptoms if each.weight is Weight.FAIL and each.op in ops})
+
+    def _proved(self, suite: Suite, check_id: str) -> list[AdapterCase]:
+        """The cases on which a pass may rest. Concludes the check if there are none."""
+        tally = self._tally(suite, check_id)
+        families = defaultdict(list)
+        for case in tally.refused:
+            families[case.op, case.family].append(case)
+        refused = [case for each in families.values() for case in self._refused_between_twins(suite, check_id, each)]
+        if len(refused) < len(tally.refused):
+            self._bench.evidence.details.append(
+                f"{len(tally.refused) - len(refused)} refusals do not count: no valid case of their kind was read"
+            )
+        has_valid = any(case.result == "valid" for case in self._cases(suite, check_id))
+        if has_valid and not tally.read and all(case.result == "acceptable" for case in refused):
+            not_measured("it read none of the cases, and refused only some that it need not read", needed=False)
+        if not tally.read and not refused:
+            not_measured(
+                "no case was read right, or refused while a valid one of its kind was read",
+                blocked_by=self._failing(suite, {case.op for case in tally.judged}),
+            )
+        return tally.read + refused
+
+    def _refused_between_twins(self, suite: Suite, check_id: str, cases: list[AdapterCase]) -> list[AdapterCase]:
+        """Of one family, those that it refuses while it reads a valid case just before and just after them."""
+        family = cases[0].family
+        twins = (each for each in self._read_right(suite, check_id, {cases[0].op}) if family in ("", each.family))
+        if (twin := next(twins, None)) is None:
+            return []
+        again = self._runner.run([twin, *cases, twin])
+        return again.refused if sum(each is twin for each in again.read) == 2 else []
 
     def _owner(self, suite: Suite, symptom: Symptom) -> str:
         """So that one bug fails once: the check about that field, or else the one where most cases show it."""

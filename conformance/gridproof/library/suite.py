@@ -24,6 +24,8 @@ class AdapterCase:
     """What is wrong with an invalid input."""
     must_refuse: bool = False
     """The input fails an error-detecting code. No text tells a reader to refuse any other, so accepting one warns."""
+    family: str = ""
+    """What a library may lack as a whole, such as a frame type. A refusal counts only if one of its family is read."""
     shown: bytes = b""
     """The input, for the report's byte view."""
     draw: Callable[[Json], list[Drawing]] = lambda _: []

@@ -13,4 +13,5 @@ CHECKS = {
     "irigb.library.encode": ("C37.118-2005 F.1.3, Table F.1",
         "Time, control bits, parity and binary seconds are written."),
 }  # fmt: skip
-globals().update(library_checks(CHECKS, irigb_cases))
+_CONTROL_BITS = {"leap_pending", "leap_delete", "dst_pending", "dst", "offset_minutes", "quality"}
+globals().update(library_checks(CHECKS, irigb_cases, {"control": _CONTROL_BITS}))

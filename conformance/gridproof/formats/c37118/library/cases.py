@@ -5,7 +5,9 @@ from __future__ import annotations
 from functools import lru_cache, partial
 
 from gridproof.library.suite import AdapterCase, GroupedCases
-from gridproof_reference.c37118 import rules
+from gridproof_reference.c37118 import FrameType, rules
+from gridproof_reference.c37118.decoder import frame_type_of
+from gridproof_reference.c37118.fields import frame_name
 from gridproof_vectors.c37118.compare import compare_frames, compare_splits
 from gridproof_vectors.c37118.json_form import frame_to_json
 from gridproof_vectors.c37118.reading import first_failure, read_config, read_whole
@@ -17,6 +19,13 @@ _ENCODING_BY_TYPE = {"data": "encode-data", "header": "encode-headers", "command
 FIELDS_TESTED = {"time-quality": {"time_quality"}, "stat": {"pmus.stat"}}
 
 
+def _frame_type(case: Case) -> str:
+    """Empty for a stream, and where the type cannot be told."""
+    data = bytes.fromhex(case.input.get("hex", ""))
+    known = len(data) > 1 and frame_type_of(data) in list(FrameType)
+    return frame_name(frame_type_of(data)) if known else ""
+
+
 def adapter_case(case: Case) -> AdapterCase:
     return AdapterCase(
         id=case.id,
@@ -26,6 +35,7 @@ def adapter_case(case: Case) -> AdapterCase:
         compare=partial(_compare_reading, case),
         fault=case.fault,
         must_refuse=case.result == "invalid" and case.fault == rules.CRC.id,
+        family=_frame_type(case),
         shown=bytes.fromhex("".join(case.input["chunks"]) if "chunks" in case.input else case.input["hex"]),
     )
 

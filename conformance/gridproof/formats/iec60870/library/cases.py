@@ -20,7 +20,14 @@ def decoding(case: Case) -> AdapterCase:
 
     shown = bytes.fromhex(case.input["hex"])
     return AdapterCase(
-        id=case.id, op=DECODE, request=case.input, result=case.result, compare=judge, fault=case.fault, shown=shown
+        id=case.id,
+        op=DECODE,
+        request=case.input,
+        result=case.result,
+        compare=judge,
+        fault=case.fault,
+        family=element.name,
+        shown=shown,
     )
 
 
