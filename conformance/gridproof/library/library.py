@@ -83,11 +83,9 @@ class Library:
             not_measured(f"the adapter leaves out {', '.join(sorted(fields))}", needed=False)
 
     def _read_right(self, suite: Suite, check_id: str, ops: set[str]) -> Iterator[AdapterCase]:
-        """The valid cases that it got right: this check's first, then the others', which are run only if need be."""
+        """The faultless cases that it got right. Other checks' cases come last, and are run only if need be."""
         for each in dict.fromkeys([check_id, *suite.check_ids]):
-            yield from (
-                case for case in self._tally(suite, each, ops).read if case.op in ops and case.result == "valid"
-            )
+            yield from (case for case in self._tally(suite, each, ops).read if case.op in ops and not case.fault)
 
     def _failing(self, suite: Suite, ops: set[str]) -> list[str]:
         symptoms = {symptom for each in suite.check_ids for symptom in self._tally(suite, each, ops).symptoms}
