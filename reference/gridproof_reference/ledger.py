@@ -31,6 +31,8 @@ class Ledger:
     def __init__(self) -> None:
         self.examined: Counter[str] = Counter()
         """How many things of each scope were seen."""
+        self.set_aside: Counter[str] = Counter()
+        """How many more were seen, but could not be examined."""
         self._tallies: dict[tuple[str, Severity], Tally] = {}
 
     def record(self, findings: Iterable[Finding], data: bytes, place: int) -> None:

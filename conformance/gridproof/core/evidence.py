@@ -24,6 +24,8 @@ class Evidence:
     def __init__(self, on_progress: Callable[[str], None] = lambda _: None) -> None:
         self.summary = ""
         self.details: list[str] = []
+        self.doubts: list[str] = []
+        """What keeps the check from passing, though it found no fault. It then warns."""
         self.changes_data = False
         """The fault found changes what is read, so the report puts it first."""
         self.margins: list[Margin] = []

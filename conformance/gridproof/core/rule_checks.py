@@ -45,7 +45,9 @@ class Traffic:
             not_measured(f"no {rule.scope} were seen")
         if sample := self.samples.get(rule.scope):
             self.evidence.show("one of those examined", sample)
-        self.evidence.observed(f"held in all {examined} {rule.scope}")
+        set_aside = self.ledger.set_aside[rule.scope]
+        more = f"; {set_aside} more could not be judged" if set_aside else ""
+        self.evidence.observed(f"held in all {examined} {rule.scope}{more}")
 
 
 def rule_check(rule: Rule) -> Callable[[Traffic], None]:

@@ -95,7 +95,8 @@ class Verdicts:
 
 def _conclusion(error: BaseException | None, item: pytest.Item, bench: Bench) -> Concluded:
     if error is None:
-        return Concluded("pass", bench.evidence.summary or "as required")
+        summary, doubts = bench.evidence.summary or "as required", bench.evidence.doubts
+        return Concluded("warn", f"{summary}; but {doubts[0]}") if doubts else Concluded("pass", summary)
     if isinstance(error, Concluded):
         return error
     if isinstance(error, DeviceLost):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -9,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridproof_reference.c37118 import config_rules, rules
-from gridproof_reference.c37118.data_rules import data_breaches, data_scopes
+from gridproof_reference.c37118.data_rules import data_breaches, data_scopes, value_scopes
 from gridproof_reference.c37118.decoder import decode, find_damage, frame_type_of, wrong_data_size
 from gridproof_reference.c37118.fields import HEAD_SIZE, MIN_FRAME_SIZE, Edition, FrameType, Stat
 from gridproof_reference.c37118.fragments import Reassembler, is_fragment
 from gridproof_reference.c37118.frame_rules import fraction_breach, head_breaches
 from gridproof_reference.c37118.framer import Piece, PieceKind
 from gridproof_reference.c37118.frames import Config, Config1Frame, Config2Frame, Config3Frame, Frame
-from gridproof_reference.c37118.layout import DataTable, data_frame_size, head_columns
+from gridproof_reference.c37118.layout import DataTable, data_frame_size, head_columns, stat_offsets
+from gridproof_reference.c37118.rotation import judge_rotation
 from gridproof_reference.c37118.rules import Scope
 from gridproof_reference.c37118.time_rules import Timeline
 from gridproof_reference.findings import Breach, Finding, findings_of_one, item
@@ -24,6 +26,7 @@ from gridproof_reference.ledger import Ledger
 
 _BATCH_BYTES = 1 << 18
 _CONFIG_TYPES = (FrameType.CFG1, FrameType.CFG2, FrameType.CFG3)
+_FLAGS_COUNTED = (Stat.DATA_ERROR, Stat.SYNC_LOST, Stat.CONFIG_CHANGE)
 _SCOPE_OF_TYPE: dict[int, Scope] = {FrameType.HEADER: Scope.HEADER, FrameType.COMMAND: Scope.COMMAND}
 
 
@@ -43,6 +46,8 @@ class StreamAudit:
         self.config: Config | None = None
         """What describes the data frames now. None before the first, and once a change is signalled."""
         self.judge_timing = True
+        self.flagged: Counter[tuple[int, int]] = Counter()
+        """By a block's IDCODE and a flag of STAT, the frames in which it was set."""
         self.on_table: Callable[[DataTable, NDArray[Any]], None] = lambda table, places: None
         """Given each batch of data frames that fit the configuration."""
         self.on_steps: Callable[[NDArray[np.float64]], None] = lambda steps: None
@@ -93,6 +98,8 @@ class StreamAudit:
         config, described = self.config, self._count_before_change(frames)
         if config is not None and described:
             self._judge_values(frames[:described], places[:described], config)
+        if unread := len(frames) - (described if config else 0):
+            self.ledger.set_aside[Scope.CONFIGURED_DATA] += unread
         if described < len(frames):
             self.expect_new_config()
 
@@ -185,13 +192,16 @@ class StreamAudit:
         """How many frames precede an edge of STAT bit 10. The layout changes as it rises, or from 2011 as it falls."""
         if self.config is None or frames.shape[1] < MIN_FRAME_SIZE + 2:
             return len(frames)
-        offsets = [HEAD_SIZE]
-        if self.config.pmus and frames.shape[1] == data_frame_size(self.config):
-            offsets = [block.offset for block in DataTable.from_bytes(frames[:1], self.config).blocks]
-        flags: Any = (frames[:, offsets] & Stat.CONFIG_CHANGE >> 8).any(axis=1)
+        # The first block that changes its size still starts where it did.
+        offsets = [each for each in stat_offsets(self.config) if each < frames.shape[1] - 2] or [HEAD_SIZE]
+        flags: Any = frames[:, offsets] & Stat.CONFIG_CHANGE >> 8 != 0
         previous, self._change_flags = self._change_flags, flags[-1:]
-        before = np.concatenate([flags[:1] if previous is None else previous, flags[:-1]])
-        edges = np.flatnonzero(flags & ~before if self.edition == 2005 else flags != before)
+        first = flags[:1].copy()
+        if previous is not None:
+            shared = min(previous.shape[1], len(offsets))
+            first[:, :shared] = previous[:, :shared]
+        before = np.concatenate([first, flags[:-1]])
+        edges = np.flatnonzero((flags & ~before if self.edition == 2005 else flags != before).any(axis=1))
         return int(edges[0]) if len(edges) else len(frames)
 
     def _judge_values(self, frames: NDArray[np.uint8], places: NDArray[Any], config: Config) -> None:
@@ -207,6 +217,7 @@ class StreamAudit:
         if not self._judging:
             return
         self.ledger.examined.update(dict.fromkeys([Scope.TIMED_FRAME, *data_scopes(config)], count))
+        self._count_values(table)
         self._record(data_breaches(table, self.edition), frames, places)
         self._record([fraction_breach(table.rows["fracsec"], config.counts_per_second)], frames, places)
         if self.judge_timing and config.counts_per_second and config.data_rate:
@@ -214,11 +225,23 @@ class StreamAudit:
         else:
             self._context = b""
 
+    def _count_values(self, table: DataTable) -> None:
+        for scope, good in value_scopes(table).items():
+            count = int(np.count_nonzero(good))
+            self.ledger.examined[scope] += count
+            self.ledger.set_aside[scope] += len(good) - count
+        for block in table.blocks:
+            stat = block.values["stat"].astype(np.uint16)
+            for flag in _FLAGS_COUNTED:
+                if count := int(np.count_nonzero(stat & flag)):
+                    self.flagged[block.pmu.idcode, flag] += count
+
     def _judge_timing(self, frames: NDArray[np.uint8], places: NDArray[Any], config: Config) -> None:
         """The frames before this batch are its context: they are seen again but not counted again."""
         size = frames.shape[1]
         known, joined = len(self._context) // size, self._context + frames.tobytes()
-        timeline = Timeline(DataTable.from_bytes(joined, config))
+        table = DataTable.from_bytes(joined, config)
+        timeline = Timeline(table)
         self.on_steps(timeline.steps[max(known - 1, 0) :])
         for scope, mask in timeline.examined():
             self.ledger.examined[scope] += int(np.count_nonzero(mask[known:]))
@@ -227,6 +250,10 @@ class StreamAudit:
             return joined[index * size : (index + 1) * size], int(places[index - known])
 
         for breach in timeline.breaches(self.edition, lossy=self._lossy):
+            self.ledger.record_breach(breach, locate, known)
+        for block in table.blocks:
+            steady, breach = judge_rotation(block, timeline.steps, config.period_s)
+            self.ledger.examined[Scope.ROTATION] += int(np.count_nonzero(steady[known:]))
             self.ledger.record_breach(breach, locate, known)
         self._context = joined[-size * min(max(4 * config.data_rate, 16), 512) :]
 

@@ -34,17 +34,23 @@ def is_measuring_pmu(config: Config) -> bool:
 
 
 def data_scopes(config: Config) -> set[Scope]:
-    """The kinds of data frame that this configuration gives."""
-    scopes = {Scope.DATA}
-    if is_measuring_pmu(config):
-        scopes.add(Scope.PMU_DATA)
-    for pmu in config.pmus:
-        scopes.add(Scope.FLOAT_DATA if pmu.format & Format.FLOAT_FREQ else Scope.INTEGER_DATA)
+    """The kinds of data frame that this configuration gives, whatever their values."""
+    return {Scope.DATA, Scope.PMU_DATA} if is_measuring_pmu(config) else {Scope.DATA}
+
+
+def value_scopes(table: DataTable) -> dict[Scope, NDArray[np.bool_]]:
+    """For each kind of value in the table, the frames that have it in a block which STAT does not mark as bad."""
+    found: dict[Scope, NDArray[np.bool_]] = {}
+    for block in table.blocks:
+        pmu, good = block.pmu, block.values["stat"] & Stat.DATA_ERROR == 0
+        scopes = {Scope.FLOAT_DATA if pmu.format & Format.FLOAT_FREQ else Scope.INTEGER_DATA}
         if pmu.phasors:
             scopes.add(Scope.FLOAT_DATA if pmu.format & Format.FLOAT_PHASORS else Scope.INTEGER_DATA)
             if pmu.format & Format.POLAR:
                 scopes.add(Scope.POLAR_DATA)
-    return scopes
+        for scope in scopes:
+            found[scope] = found.get(scope, good) | good
+    return found
 
 
 def data_breaches(table: DataTable, edition: Edition) -> Iterator[Breach]:

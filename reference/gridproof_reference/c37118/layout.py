@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +71,12 @@ def shapes_of(config: Config) -> tuple[BlockShape, ...]:
 
 def data_frame_size(config: Config) -> int:
     return MIN_FRAME_SIZE + sum(block_struct(shape).size for shape in shapes_of(config))
+
+
+def stat_offsets(config: Config) -> list[int]:
+    """Where each PMU block starts."""
+    sizes = [block_struct(shape).size for shape in shapes_of(config)]
+    return list(accumulate(sizes, initial=HEAD.size))[:-1]
 
 
 def _field_offset(records: Any, field: str) -> int:

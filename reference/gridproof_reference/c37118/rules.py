@@ -34,6 +34,7 @@ class Scope(StrEnum):
     POLAR_DATA = "data frames with polar phasors"
     FLOAT_DATA = "data frames with floating-point values"
     INTEGER_DATA = "data frames with integer phasors or frequency"
+    ROTATION = "PMU blocks that end a second of steady phasors"
     STAMP = "time stamps"
     FRAME_ZERO = "time stamps of frame 0"
     STEP = "steps between time stamps"
@@ -150,6 +151,8 @@ FLOAT_VALUES = _rule("c37118.data.floats-are-measurements", "6.3, Table 8", Scop
     "the data as bad.")
 FLOAT_FREQ = _rule("c37118.data.float-freq-is-actual", "6.3, Table 8", Scope.FLOAT_DATA, WARN,
     "A floating-point FREQ is the frequency itself, within 32.767 Hz of nominal, and not a deviation.")
+FREQ_MATCHES_ROTATION = _rule("c37118.data.freq-matches-rotation", "4.2, Table 8", Scope.ROTATION, WARN,
+    "FREQ is within 0.1 Hz of the frequency at which steady phasors turn.")
 
 STAT_RESERVED = _rule("c37118.stat.reserved-bits", "6.3, Table 8", Scope.DATA, FAIL,
     "Bits 9-6 of STAT are zero.", only=2005)

@@ -102,7 +102,7 @@ def _scale_block(block: BlockColumns) -> PmuMeasurements:
         config=pmu,
         stat=values["stat"].astype(np.uint16),
         phasors=phasors,
-        frequency_hz=_frequency_hz(block),
+        frequency_hz=frequency_hz(block),
         rocof_hz_s=rocof,
         analogs=values["analogs"].astype(np.float64) * gain + offset,
         digitals=values["digitals"].astype(np.uint16),
@@ -119,10 +119,10 @@ def first_channels(block: BlockColumns) -> tuple[NDArray[np.float64], NDArray[np
     with np.errstate(all="ignore"):
         size, other = _numbers(first["first"]), _numbers(first["second"])
         size = size + 0 * other if pmu.format & Format.POLAR else np.hypot(size, other)
-        return _frequency_hz(block), (size * np.abs(phasor_gains(pmu)[:1])).sum(axis=1)
+        return frequency_hz(block), (size * np.abs(phasor_gains(pmu)[:1])).sum(axis=1)
 
 
-def _frequency_hz(block: BlockColumns) -> NDArray[np.float64]:
+def frequency_hz(block: BlockColumns) -> NDArray[np.float64]:
     values = _numbers(block.values["freq"])
     return values if block.pmu.format & Format.FLOAT_FREQ else block.pmu.nominal_hz + values / _FREQ_COUNTS_PER_HZ
 

@@ -20,6 +20,7 @@ from gridproof_reference.findings import Breach
 _ROUNDING_S = 1e-6
 # 4.4: the time error that alone gives 1 % TVE at 60 Hz. A stamp off by less is a warning.
 _HARMLESS_S = 26e-6
+_COARSE_STAMP_S = 1e-3
 _HOUR_S = 3600
 _STEPS_TO_SHOW_A_RATE = 3
 _LOSSY_STEPS_TO_SHOW_A_RATE = 8
@@ -157,16 +158,22 @@ class Timeline:
 
         forward = steps[judged & (steps > 0)]
         if len(forward) >= (_LOSSY_STEPS_TO_SHOW_A_RATE if lossy else _STEPS_TO_SHOW_A_RATE):
-            # Lost frames lengthen some steps, so the short ones show the rate.
+            # Lost frames lengthen some steps, so the short ones show the rate. Coarse stamps make them uneven.
             typical = float(np.quantile(forward, 0.25, method="lower"))
-            slack = max(0.02, 2 / (self._counts * self._period_s))
-            declared, seen = 1 / self._period_s, 1 / (typical * self._period_s)
+            short = forward[np.abs(forward - typical) < typical / 2]
+            wrong_rate = self._is_off_rate(short) and self._is_off_rate(forward)
+            declared, seen = 1 / self._period_s, 1 / (short.mean() * self._period_s)
             yield Breach(
                 rules.RATE_AS_DECLARED,
-                _after_first((steps == typical) & (abs(typical - 1) > slack)),
+                _after_first((steps == typical) & wrong_rate),
                 lambda _: f"the stamps show {seen:.4g} frames/s, and DATA_RATE declares {declared:.4g}",
                 6,
             )
+
+    def _is_off_rate(self, steps: NDArray[np.float64]) -> bool:
+        """Whether their mean is further from one period than the rounding of the first and last stamps explains."""
+        rounding = max(np.ptp(steps), _COARSE_STAMP_S / self._period_s) / len(steps)
+        return bool(abs(steps.mean() - 1) > max(0.02, 2 / (self._counts * self._period_s), rounding))
 
     def _leap_flags(self) -> Iterator[Breach]:
         second_of_day = self.soc % DAY_S

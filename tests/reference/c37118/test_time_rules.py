@@ -153,3 +153,12 @@ def test_trigger_is_not_cut_short_by_reordering_or_filler():
 
     assert "stat.trigger-held" not in broken(run([0, 1, 3, 2, *range(4, 20)], stat), lossy=True)
     assert "stat.trigger-held" not in broken(run(range(20), lambda n: Stat.DATA_INVALID if n == 6 else stat(n)))
+
+
+@pytest.mark.parametrize(("rate", "declared"), [(60, 60), (120, 120), (240, 240), (60, 50), (57, 60)])
+def test_coarse_stamps_break_the_grid_but_not_a_right_rate(rate, declared):
+    config = cfg2(data_rate=declared)
+    frames = [data_frame(soc=SOC + n // rate, fraction=n % rate * 1000 // rate * 1000) for n in range(2 * rate)]
+    found = broken([encode(frame, config) for frame in (config, *frames)])
+    assert found["time.on-grid"] == "fail"
+    assert ("time.rate-as-declared" in found) == (rate != declared)

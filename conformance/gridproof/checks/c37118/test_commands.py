@@ -11,7 +11,7 @@ from gridproof.formats.c37118.pmu import prerequisites
 from gridproof.formats.c37118.pmu.frame_link import Reply
 from gridproof.formats.c37118.pmu.observation import ask_for_cfg3
 from gridproof.formats.c37118.pmu.probes import Reaction, good_requests, reaction_to, require_ignored
-from gridproof.formats.c37118.pmu.stream import NoData, Pmu
+from gridproof.formats.c37118.pmu.stream import DeafAfterDataOff, NoData, Pmu
 from gridproof.links.base import LinkClosed
 from gridproof_reference.c37118 import Command, FrameType, encode
 from gridproof_reference.c37118.fields import REPLY_TO, frame_name
@@ -19,13 +19,13 @@ from gridproof_reference.c37118.rules import Scope
 
 COMMANDS = "C37.118-2005 6.6, Table 13"
 MAPPING = "C37.118-2005 6.6, Annex I"
-_SPLIT_GAP_S = 0.02
+_SPLIT_GAP_S = 0.05
 
 
-def require_readable(reply: Reply | None, frame_type: int, instead: str = "") -> str:
+def require_readable(pmu: Pmu, reply: Reply | None, frame_type: int, instead: str = "") -> str:
     name = frame_name(frame_type)
     if reply is None:
-        fail(f"no {name} frame came, though it was asked for more than once{instead}")
+        fail(f"no {name} frame came {pmu.within_timeout}, though it was asked for more than once{instead}")
     if reply.frame is None:
         fail(f"the {name} frame that came is damaged or cannot be read")
     return f"a {name} frame of {len(reply.data)} bytes came"
@@ -36,12 +36,12 @@ def require_reply(pmu: Pmu, cmd: Command) -> str:
     reply = pmu.request_with_retry(cmd)
     unasked = (pmu.link.replies - before) - (pmu.asked - asked)
     instead = f"; the device sent {' and '.join(map(frame_name, unasked))} instead" if unasked else ""
-    return require_readable(reply, REPLY_TO[cmd], instead)
+    return require_readable(pmu, reply, REPLY_TO[cmd], instead)
 
 
 def is_answered(pmu: Pmu, writes: list[bytes], label: str, *reply_types: int) -> bool:
     """Whether the writes bring these replies, at any attempt."""
-    for _ in range(pmu.attempts):
+    for _ in pmu.each_attempt():
         pmu.confirm_alive()
         before = pmu.link.replies.copy()
         try:
@@ -50,8 +50,9 @@ def is_answered(pmu: Pmu, writes: list[bytes], label: str, *reply_types: int) ->
             if all(pmu.await_reply(each, before[each] + 1) for each in reply_types):
                 return True
         except LinkClosed as closed:
-            pmu.link.log(str(closed))
-        pmu.reconnect()
+            pmu.reconnect(str(closed))
+        else:
+            pmu.reconnect(f"no reply to {label} {pmu.within_timeout}")
     return False
 
 
@@ -62,7 +63,12 @@ def test_cfg2_is_sent(reached_pmu: Pmu, evidence: Evidence) -> None:
     link.require_commands()
     if not link.is_open and FrameType.CFG2 not in link.latest:
         not_measured("the device closed the connection at first contact")
-    evidence.observed(require_readable(link.latest.get(FrameType.CFG2), FrameType.CFG2))
+    reply = link.latest.get(FrameType.CFG2)
+    if reply and link.is_open:
+        # Some devices send one as a connection opens, which shows nothing of the command.
+        reply = link.latest[FrameType.CFG2] if reached_pmu.answers(Command.SEND_CFG2) else None
+    ignored = "; the device is there, but ignores requests for its configuration"
+    evidence.observed(require_readable(reached_pmu, reply, FrameType.CFG2, ignored))
 
 
 @check("c37118.command.send-cfg1", clause=COMMANDS)
@@ -89,7 +95,7 @@ def test_cfg3_is_sent_or_the_request_ignored(pmu: Pmu, evidence: Evidence) -> No
         pmu.reconnect(str(closed))
         came = False
     if came:
-        require_readable(pmu.link.latest[FrameType.CFG3], FrameType.CFG3)
+        require_readable(pmu, pmu.link.latest[FrameType.CFG3], FrameType.CFG3)
         fragments = examined[Scope.FRAGMENT]
         evidence.observed(f"a CFG-3 came in {f'{fragments} fragments' if fragments else 'one frame'}")
         return
@@ -114,19 +120,30 @@ def test_data_starts(pmu: Pmu, evidence: Evidence) -> None:
     try:
         frames = pmu.read_frames(1)
     except NoData:
-        fail("no steady data followed the command, though the device still answers requests")
-    evidence.observed(f"silent before the command, and {len(frames)} data frames in the second after it")
+        fail(
+            f"no steady data followed the command in {pmu.start_wait_s:g} s, though the device still answers requests",
+            ["the standard sets no time; the wait grows with timeout_s"],
+        )
+    evidence.observed(f"silent before the command, and {len(frames)} data frames in the first second of data after it")
 
 
 @check("c37118.command.data-off", clause=COMMANDS)
 def test_data_stops(pmu: Pmu, evidence: Evidence) -> None:
     """Command 1 stops the data frames."""
     pmu.link.require_commands()
-    pmu.read_frames(0.2)
-    if not pmu.stop_data():
-        evidence.log("received", "a data frame, seconds after DATA_OFF", pmu.link.newest_data)
-        fail("data frames were still coming several seconds after the command")
-    evidence.observed("the data stopped, and the device still answered requests")
+    for _ in range(2):
+        pmu.read_frames(0.2)
+        try:
+            stopped = pmu.stop_data()
+        except DeafAfterDataOff:
+            evidence.doubts.append(f"once it answered nothing {pmu.within_timeout} after the command")
+            continue
+        if not stopped:
+            evidence.log("received", "a data frame, seconds after DATA_OFF", pmu.link.newest_data)
+            fail("data frames were still coming several seconds after the command")
+        evidence.observed("the data stopped, and the device still answered requests")
+        return
+    fail(f"after the command the device answered no request {pmu.within_timeout}, both times that it was tried")
 
 
 @check("c37118.command.data-on-twice", clause=COMMANDS)
@@ -138,9 +155,13 @@ def test_a_second_data_on_changes_nothing(pmu: Pmu, evidence: Evidence) -> None:
         pmu.read_frames(1)
         stamps = [frame[6:14] for frame in pmu.read_frames(max(1, 4 * pmu.period_s))]
     except NoData:
-        fail("the second command stopped the data")
+        fail(f"after the second command, no data came {pmu.within_timeout}")
     if len(set(stamps)) <= 0.6 * len(stamps) and len(set(stamps)) > 1:
         fail(f"{len(stamps)} frames came with only {len(set(stamps))} different time stamps")
+    if not pmu.stop_data():
+        not_measured(
+            "the data does not stop, so the device may not have heard", blocked_by=prerequisites.of(Command.DATA_OFF)
+        )
     evidence.observed(f"one stream went on, for {len(stamps)} frames")
 
 
@@ -160,11 +181,15 @@ def test_a_command_may_arrive_in_pieces(pmu: Pmu, evidence: Evidence) -> None:
     """On a byte stream, a command is obeyed wherever the stream happens to be cut."""
     if pmu.link.raw.sends_datagrams:
         not_applicable("a datagram is not cut on its way")
-    request = encode(pmu.command_frame(Command.SEND_CFG2))
+    # The command before it must be another, or a device could answer from what is left in its buffer.
+    cmd = good_requests(pmu)[-1]
+    before = [encode(pmu.command_frame(Command.DATA_OFF))] if cmd is Command.SEND_CFG2 else []
+    request = encode(pmu.command_frame(cmd))
     for cut in (1, 3, 4, 14, 17):
-        if not is_answered(pmu, [request[:cut], request[cut:]], "part of SEND_CFG2", FrameType.CFG2):
+        if not is_answered(pmu, [*before, request[:cut], request[cut:]], f"{cmd.name} in pieces", REPLY_TO[cmd]):
             # On a serial line the pause is ours, and a device may fairly take it for the end of a frame.
-            fail_or_warn(f"a request cut after byte {cut} was not answered", certain=pmu.link.raw.connected)
+            unanswered = f"a request cut after byte {cut} was not answered {pmu.within_timeout}"
+            fail_or_warn(unanswered, certain=pmu.link.raw.connected)
     evidence.observed("requests cut after bytes 1, 3, 4, 14 and 17 were answered")
 
 
@@ -176,16 +201,18 @@ def test_commands_may_arrive_together(pmu: Pmu, evidence: Evidence) -> None:
     label = f"DATA_OFF, {', '.join(cmd.name for cmd in requests)} in one write"
     if not is_answered(pmu, [merged], label, *(REPLY_TO[cmd] for cmd in requests)):
         # Annex I does not say whether one datagram may hold several frames.
-        fail_or_warn(f"of {label}, not every request was answered", certain=not pmu.link.raw.sends_datagrams)
+        unanswered = f"of {label}, not every request was answered {pmu.within_timeout}"
+        fail_or_warn(unanswered, certain=not pmu.link.raw.sends_datagrams)
     evidence.observed(f"{label}: each request was answered")
 
 
 @check("c37118.command.any-time-stamp", clause="C37.118-2005 6.6, D.4")
 def test_the_senders_clock_does_not_matter(pmu: Pmu, evidence: Evidence) -> None:
     """A command is obeyed even if its sender's clock was never set, as in the standard's own example."""
-    request = replace(pmu.command_frame(Command.SEND_CFG2), soc=1_149_591_600, time_quality=0x0F)
-    if not is_answered(pmu, [encode(request)], "SEND_CFG2 stamped in 2006, clock unlocked", FrameType.CFG2):
-        warn("a request stamped in 2006 with time quality F was not answered")
+    cmd = good_requests(pmu)[-1]
+    request = replace(pmu.command_frame(cmd), soc=1_149_591_600, time_quality=0x0F)
+    if not is_answered(pmu, [encode(request)], f"{cmd.name} stamped in 2006, clock unlocked", REPLY_TO[cmd]):
+        warn(f"a request stamped in 2006 with time quality F was not answered {pmu.within_timeout}")
     evidence.observed("a request stamped in 2006 with time quality F was answered")
 
 
@@ -198,11 +225,11 @@ def test_requests_are_answered_among_the_data(pmu: Pmu, evidence: Evidence) -> N
         if not pmu.answers(cmd):
             pmu.stop()
             pmu.confirm_alive()
-            fail(f"{cmd.name} is answered while the data is off, but not while it is on")
+            fail(f"{cmd.name} is answered while the data is off, but not {pmu.within_timeout} while it is on")
         try:
             pmu.read_frames(1)
         except NoData:
-            warn(f"{cmd.name} was answered, but the data then stopped with no command to do so")
+            warn(f"{cmd.name} was answered, but the data then stopped with no command to do so (see timeout_s)")
     evidence.observed(f"{' and '.join(cmd.name for cmd in requests)} were answered, and the data went on")
 
 
@@ -210,11 +237,13 @@ def test_requests_are_answered_among_the_data(pmu: Pmu, evidence: Evidence) -> N
 def test_a_client_may_leave_and_return(pmu: Pmu, evidence: Evidence) -> None:
     """After a client goes away with data flowing, the next one is served."""
     pmu.link.require_commands()
+    if not pmu.link.raw.connected:
+        not_applicable("on this link the device cannot tell that a client has left")
     pmu.read_frames(0.2)
-    pmu.reconnect("closing the link with the data on")
+    pmu.reopen("closing the link with the data on")
     try:
         pmu.stop()
         pmu.read_frames(1)
     except NoData:
-        fail("on the reopened link the device answers requests, but sends no data")
+        fail(f"on the reopened link it answers requests, but sent no data in {pmu.start_wait_s:g} s (see timeout_s)")
     evidence.observed("on the reopened link the device sent its CFG-2 and its data")

@@ -119,13 +119,17 @@ def test_the_pending_bit(scenarios: Scenarios, evidence: Evidence) -> None:
 @check("c37118.leap.occurred-bit", clause=BITS, stage=Stage.SCENARIO)
 def test_the_occurred_bit(scenarios: Scenarios, evidence: Evidence) -> None:
     """The occurred bit is set in the first second after a leap second, and not before."""
+    seen_clear = False
     for crossing in crossings(scenarios):
         before = crossing.frames(None, 0)
         # If it is set from the start, the device still holds it from the previous leap that we played.
         if not before[0].quality & TimeQuality.LEAP_OCCURRED:
+            seen_clear = True
             require_bit(crossing, before, TimeQuality.LEAP_OCCURRED, False, "before the end of", evidence)
         require_bit(crossing, crossing.after, TimeQuality.LEAP_OCCURRED, True, "after", evidence)
         show_midnight(crossing, evidence)
+    if not seen_clear:
+        not_measured("the bit was set before each leap second, so it was never seen to rise")
     evidence.observed("set from midnight on, after an added second and a deleted one")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gridproof import check, fail, not_measured, warn
+from gridproof import check, fail, not_applicable, not_measured, warn
 from gridproof.core.catalogue import Stage
 from gridproof.core.evidence import Evidence
 from gridproof.core.rule_checks import rule_check
@@ -11,6 +11,7 @@ from gridproof.formats.c37118.pmu.scenarios import (
     RESYNC_WAIT_S,
     SLACK_S,
     SYNC_FLAG_LIMIT_S,
+    TRIGGER_WAIT_S,
     ConfigChange,
     Sample,
     Scenarios,
@@ -23,16 +24,23 @@ SYNC = "C37.118-2005 4.4, 6.3.1"
 _FIRST_UNLOCKED_STEP_S = 10
 _CHANGE_FLAG_S = 60
 _CHANGE_FLAG_SLACK_S = 5
+_CHECK_THE_BENCH = "a control.command that does nothing would look the same, so check that it acts on this device"
 
 
-def since_flagged(scenarios: Scenarios, evidence: Evidence) -> list[Sample]:
-    """The frames from the one that first set bit 13 until sync was restored."""
-    samples = scenarios.sync_loss().unlocked
-    first = next((index for index, each in enumerate(samples) if each.stat & Stat.SYNC_LOST), None)
-    if first is None:
+def since_flagged(scenarios: Scenarios, evidence: Evidence) -> dict[int, list[Sample]]:
+    """For each block that flagged the loss, the frames from the one that first set bit 13 until sync was restored."""
+    loss, found = scenarios.sync_loss(), {}
+    for block in loss.blocks:
+        samples = [each for each in loss.unlocked if block < len(each.stats)]
+        first = next((index for index, each in enumerate(samples) if each.stats[block] & Stat.SYNC_LOST), None)
+        if first is not None:
+            evidence.show(f"the first frame with bit 13 set{scenarios.of_block(block)}", samples[first].frame)
+            found[block] = samples[first:]
+    if not found:
         not_measured("the device never flagged the loss of sync", blocked_by=["c37118.sync.loss-flagged"])
-    evidence.show("the first frame with bit 13 set", samples[first].frame)
-    return samples[first:]
+    for block in sorted(set(range(len(loss.unlocked[0].stats))) - found.keys()):
+        evidence.details.append(f"not judged{scenarios.of_block(block)}, whose bit 13 did not rise")
+    return found
 
 
 def real_change(scenarios: Scenarios) -> ConfigChange:
@@ -45,50 +53,62 @@ def real_change(scenarios: Scenarios) -> ConfigChange:
 @check("c37118.sync.loss-flagged", clause=SYNC, stage=Stage.SCENARIO)
 def test_loss_of_sync_is_flagged(scenarios: Scenarios, evidence: Evidence) -> None:
     """STAT bit 13 is set within a minute of losing the time source."""
-    samples = scenarios.sync_loss().unlocked
-    flagged = next((each for each in samples if each.stat & Stat.SYNC_LOST), None)
-    last = flagged or samples[-1]
-    delay_s = last.seconds_after(samples[0])
-    evidence.show(f"the frame {delay_s:.1f} s after the loss", last.frame)
-    if delay_s > SYNC_FLAG_LIMIT_S + SLACK_S + scenarios.control.pmu.period_s:
-        fail(f"bit 13 was {'first set' if flagged else 'still clear'} {delay_s:.0f} s after the loss")
-    if flagged is None:
+    loss, limit_s = scenarios.sync_loss(), SYNC_FLAG_LIMIT_S + SLACK_S + scenarios.control.pmu.period_s
+    first = loss.unlocked[0]
+    if not loss.blocks:
+        watched_s = loss.unlocked[-1].seconds_after(first)
+        evidence.show(f"the frame {watched_s:.1f} s after the loss", loss.unlocked[-1].frame)
+        if watched_s > limit_s:
+            fail(f"bit 13 was still clear {watched_s:.0f} s after the loss", [_CHECK_THE_BENCH])
         not_measured("the stamps did not cover a minute after the loss")
-    evidence.observed(f"bit 13 was set {delay_s:.1f} s after the loss")
+    delays_s = {block: each[0].seconds_after(first) for block, each in since_flagged(scenarios, evidence).items()}
+    slowest = max(delays_s, key=delays_s.__getitem__)
+    delay_s = delays_s[slowest]
+    seen = f"bit 13 was first set {delay_s:.1f} s after the loss{scenarios.of_block(slowest)}"
+    if delay_s > limit_s:
+        fail(seen)
+    if delay_s and delay_s + loss.control_s > limit_s:
+        warn(f"{seen}, or up to {loss.control_s:.0f} s more, since control.command took that long")
+    evidence.observed(seen)
 
 
 @check("c37118.sync.flag-held", clause=SYNC, stage=Stage.SCENARIO)
 def test_the_flag_stays_until_sync_returns(scenarios: Scenarios, evidence: Evidence) -> None:
     """STAT bit 13 stays set until the device is synchronised again."""
-    samples = since_flagged(scenarios, evidence)
-    for each in samples:
-        if not each.stat & Stat.SYNC_LOST:
-            evidence.show("a later frame with bit 13 clear", each.frame)
-            fail(f"bit 13 fell after {each.seconds_after(samples[0]):.1f} s, with the time source still gone")
-    evidence.observed(f"bit 13 stayed set for the {samples[-1].seconds_after(samples[0]):.0f} s watched")
+    for block, samples in since_flagged(scenarios, evidence).items():
+        for each in samples:
+            if not each.stats[block] & Stat.SYNC_LOST:
+                evidence.show("a later frame with bit 13 clear", each.frame)
+                fell = f"bit 13 fell after {each.seconds_after(samples[0]):.1f} s{scenarios.of_block(block)}"
+                fail(f"{fell}, with the time source still gone")
+        evidence.observed(f"bit 13 stayed set for the {samples[-1].seconds_after(samples[0]):.0f} s watched")
 
 
 @check("c37118.sync.unlocked-time-counts", clause="C37.118-2005 6.3.1, Table 8", stage=Stage.SCENARIO)
 def test_unlocked_time_is_counted(scenarios: Scenarios, evidence: Evidence) -> None:
     """STAT bits 5-4 are 01 from 10 s to 100 s after the loss of sync."""
-    samples = since_flagged(scenarios, evidence)
-    last = samples[-1]
-    flagged_s, code = last.seconds_after(samples[0]), (last.stat & Stat.UNLOCKED_TIME) >> 4
-    evidence.show(f"the frame {flagged_s:.0f} s later", last.frame)
-    if flagged_s < _FIRST_UNLOCKED_STEP_S + SLACK_S:
-        not_measured("the stamps did not cover 10 s out of sync")
-    if code != 1:
-        # A slow control.command may have taken the source away long before it returned.
-        fail_or_warn(f"bits 5-4 are {code:02b}, {flagged_s:.0f} s after bit 13 was set", certain=code == 0)
-    evidence.observed(f"bits 5-4 are 01, {flagged_s:.0f} s after bit 13 was set")
+    for block, samples in since_flagged(scenarios, evidence).items():
+        last = samples[-1]
+        flagged_s, code = last.seconds_after(samples[0]), (last.stats[block] & Stat.UNLOCKED_TIME) >> 4
+        evidence.show(f"the frame {flagged_s:.0f} s later", last.frame)
+        if flagged_s < _FIRST_UNLOCKED_STEP_S + SLACK_S:
+            not_measured("the stamps did not cover 10 s out of sync")
+        seen = f"bits 5-4 are {code:02b}{scenarios.of_block(block)}, {flagged_s:.0f} s after bit 13 was set"
+        if code != 1:
+            # A slow control.command may have taken the source away long before it returned.
+            fail_or_warn(seen, certain=code == 0)
+        evidence.observed(seen)
 
 
 @check("c37118.sync.time-quality-on-loss", clause="C37.118-2005 6.2.2, Table 6", stage=Stage.SCENARIO)
 def test_time_quality_leaves_locked(scenarios: Scenarios, evidence: Evidence) -> None:
     """The time quality code is not 0, which means locked, while the time source is gone."""
-    last = since_flagged(scenarios, evidence)[-1]
+    since_flagged(scenarios, evidence)
+    last = scenarios.sync_loss().unlocked[-1]
     evidence.show("the last frame out of sync", last.frame)
     if not (code := last.quality & TimeQuality.CODE):
+        if len(last.stats) > 1:
+            not_applicable("a concentrator's time quality is its own, and not that of its inputs")
         warn("the code stayed 0 with bit 13 set; it may be copied from a clock that is itself still locked")
     evidence.observed(f"the code rose to {code:X}")
 
@@ -96,11 +116,11 @@ def test_time_quality_leaves_locked(scenarios: Scenarios, evidence: Evidence) ->
 @check("c37118.sync.recovers", clause="C37.118-2005 4.4, 6.2.2", stage=Stage.SCENARIO)
 def test_the_flags_clear_when_sync_returns(scenarios: Scenarios, evidence: Evidence) -> None:
     """Bit 13 and the time quality code clear once the clock locks again, for which no time is set."""
-    since_flagged(scenarios, evidence)
+    blocks = set(since_flagged(scenarios, evidence))
     samples = scenarios.sync_loss().restored
     last = samples[-1]
     evidence.show("the last frame after the source returned", last.frame)
-    if last.stat & Stat.SYNC_LOST or last.quality & TimeQuality.CODE:
+    if last.blocks_with(Stat.SYNC_LOST) & blocks or last.quality & TimeQuality.CODE:
         warn(f"still out of sync {RESYNC_WAIT_S} s after the time source returned")
     evidence.observed(f"both were clear {last.seconds_after(samples[0]):.1f} s after the source returned")
 
@@ -108,9 +128,10 @@ def test_the_flags_clear_when_sync_returns(scenarios: Scenarios, evidence: Evide
 @check("c37118.stat.trigger-flagged", clause="C37.118-2005 6.3.1", stage=Stage.SCENARIO)
 def test_a_trigger_is_flagged(scenarios: Scenarios, evidence: Evidence) -> None:
     """A PMU that has triggers sets STAT bit 11 when one picks up."""
-    flagged = [each for each in scenarios.trigger() if each.stat & Stat.TRIGGER]
+    flagged = scenarios.trigger()
     if not flagged:
-        fail("bit 11 stayed clear for 4 s after the trigger")
+        waited_s = TRIGGER_WAIT_S + scenarios.control.pmu.timeout_s
+        fail(f"bit 11 stayed clear for {waited_s:g} s after the trigger (see timeout_s)", [_CHECK_THE_BENCH])
     evidence.show("the first frame with bit 11 set", flagged[0].frame)
     evidence.observed(f"bit 11 was set in {len(flagged)} frames")
 
@@ -118,23 +139,30 @@ def test_a_trigger_is_flagged(scenarios: Scenarios, evidence: Evidence) -> None:
 @check("c37118.config.change-flagged", clause="C37.118-2005 6.3.1", stage=Stage.SCENARIO)
 def test_a_change_is_flagged_for_a_minute(scenarios: Scenarios, evidence: Evidence) -> None:
     """STAT bit 10 is set for a minute: the one after a change in 2005, and the one before it in 2011."""
-    change, edition = real_change(scenarios), scenarios.control.pmu.edition
-    samples = change.samples
-    flagged = [index for index, each in enumerate(samples) if each.stat & Stat.CONFIG_CHANGE]
-    if not flagged:
+    change = real_change(scenarios)
+    blocks = {block for each in change.samples for block in each.blocks_with(Stat.CONFIG_CHANGE)}
+    if not blocks:
         fail("the configuration changed, but bit 10 was never set")
+    for block in sorted(blocks):
+        require_a_minute(change, block, scenarios, evidence)
+
+
+def require_a_minute(change: ConfigChange, block: int, scenarios: Scenarios, evidence: Evidence) -> None:
+    samples, edition, where = change.samples, scenarios.control.pmu.edition, scenarios.of_block(block)
+    flagged = [index for index, each in enumerate(samples) if block in each.blocks_with(Stat.CONFIG_CHANGE)]
     rose, fell = samples[flagged[0]], samples[min(flagged[-1] + 1, len(samples) - 1)]
     evidence.show("the first frame with bit 10 set", rose.frame)
     evidence.show("the frame that ends the watch", fell.frame)
     # The bit may have been set through any break in the stream, such as a restart, on either side.
     least_s, most_s = samples[flagged[-1]].seconds_after(rose), fell.seconds_after(samples[max(flagged[0] - 1, 0)])
     if least_s > _CHANGE_FLAG_S + _CHANGE_FLAG_SLACK_S or most_s < _CHANGE_FLAG_S - _CHANGE_FLAG_SLACK_S:
-        fail(f"bit 10 was set for {least_s:.0f} s{' and more' if fell.stat & Stat.CONFIG_CHANGE else ''}")
+        more = " and more" if block in fell.blocks_with(Stat.CONFIG_CHANGE) else ""
+        fail(f"bit 10 was set for {least_s:.0f} s{more}{where}")
     old_size, new_size = data_frame_size(change.before), data_frame_size(change.after)
     if old_size != new_size and len(rose.frame) != (new_size if edition == 2005 else old_size):
         reading = "after the change, as in 2005" if edition == 2011 else "before the change, as in 2011"
         fail(f"bit 10 marks the minute {reading}, but the edition claimed is {edition}")
-    evidence.observed(f"bit 10 was set for {fell.seconds_after(rose):.0f} s")
+    evidence.observed(f"bit 10 was set for {fell.seconds_after(rose):.0f} s{where}")
 
 
 @check("c37118.config.change-counted", clause="C37.118-2005 6.4, Table 10", stage=Stage.SCENARIO)

@@ -9,27 +9,90 @@ from gridproof.accuracy.signal_bench import Setting, list_settings
 from gridproof.core.catalogue import Stage
 from gridproof.core.evidence import Evidence
 from gridproof.core.rule_checks import rule_check
+from gridproof.core.verdicts import fail_or_warn
 from gridproof.formats.c37118.pmu.scenarios import Scenarios
-from gridproof.formats.c37118.pmu.stream import Pmu
+from gridproof.formats.c37118.pmu.timekeeping import Timekeeping, likely_cause
 from gridproof.targets.actuators import Unsupported
-from gridproof_reference.c37118 import TimeQuality, rules
+from gridproof_reference.c37118 import Stat, TimeQuality, rules
 from gridproof_reference.c37118.fields import REQUIRED_RATES
 
-# Well under the 18 s and 37 s by which GPS time and TAI lead UTC, and well over any latency.
-_CLOCKS_AGREE_S = 10
+# Beyond the host's declared uncertainty, for a reply whose stamp is taken a little before it is sent.
+_MARGIN_S = 0.1
+_UNDECLARED_MARGIN_S = 1
+_USUAL_LATENCY_S = 1
+_BEYOND_ANY_LATENCY_S = 60
+_UNDECLARED = "the host's clock may be the wrong one; declare source.host_clock_uncertainty_s to have this judged"
+_SHORTEST_WATCH_S = 4
+_WATCHES = (1, 2, 4, 8)
+_MOST_DRIFT = 0.005
+# Frames that wait for a link's own timer age by up to a period, and then are young again.
+_LEAST_GAIN_S = 0.05
+_LONGEST_BEAT_S = 0.1
+
+
+def in_words(offset_s: float) -> str:
+    words = f"{abs(offset_s):.3f} s {'ahead of' if offset_s > 0 else 'behind'} this host's UTC"
+    return f"{words}, which fits {cause}" if (cause := likely_cause(offset_s)) else words
 
 
 @check("c37118.time.soc-is-utc", clause="C37.118-2005 4.3")
-def test_soc_counts_utc_seconds_from_1970(pmu: Pmu, evidence: Evidence) -> None:
-    """SOC is UTC, in seconds from 1970. The host's clock is not trusted, so a difference is a warning."""
-    before = pmu.link.clock.now()
-    frame = pmu.read_frames(0.5)[-1]
-    soc, after = pmu.stamp_of(frame)[0], pmu.link.clock.now()
+def test_soc_counts_utc_seconds_from_1970(timekeeping: Timekeeping, evidence: Evidence) -> None:
+    """SOC is UTC, in seconds from 1970. A difference fails where the host's clock is declared good, and else warns."""
+    pmu, uncertainty_s = timekeeping.pmu, timekeeping.host_uncertainty_s
+    margin_s = _UNDECLARED_MARGIN_S if uncertainty_s is None else uncertainty_s + _MARGIN_S
+    replies = timekeeping.reply_offset()
+    _, age_s, frame = timekeeping.youngest_frame()
+    stats = [int(block.stat[0]) for block in pmu.measurements([frame]).pmus]
+    evidence.show(f"the youngest data frame, {age_s:.3f} s old", frame)
+    seen = f"its data arrives stamped {in_words(-age_s)}, latency included"
+    wrong = age_s < -margin_s or age_s > margin_s + _BEYOND_ANY_LATENCY_S
+    doubt = ""
+    if replies:
+        evidence.show("a reply", replies.frame)
+        middle_s, half_s = (replies.most_s + replies.least_s) / 2, (replies.most_s - replies.least_s) / 2
+        seen = f"its replies are stamped {in_words(middle_s)} (to {half_s:.3f} s); {seen}"
+        if replies.least_s > margin_s or replies.most_s < -margin_s:
+            # Data that is younger than a clock so far behind allows must have another.
+            wrong = wrong or replies.least_s > margin_s or age_s > margin_s
+            doubt = "the replies may be stamped by another clock than the data"
+        elif age_s > margin_s + _USUAL_LATENCY_S and likely_cause(-age_s):
+            doubt = "the data may be stamped by another clock than the replies"
+    elif age_s > margin_s + 2 * min(pmu.period_s, _USUAL_LATENCY_S) + _USUAL_LATENCY_S / 2:
+        doubt = "with no stamped replies, latency cannot be told from a clock that is behind"
+    timekeeping.conclusions["Clock"] = seen
     if frame[10] & TimeQuality.CODE >= 0xB:
-        not_measured("the device says that its clock is not set", needed=False)
-    if not before - _CLOCKS_AGREE_S <= soc <= after + _CLOCKS_AGREE_S:
-        warn(f"SOC is {soc - after:+.0f} s from this host's UTC: local time, GPS time or TAI, or the host is wrong")
-    evidence.observed(f"SOC is within {_CLOCKS_AGREE_S} s of this host's UTC")
+        not_measured(f"the device says that its clock is not set; {seen}", needed=False)
+    if wrong and (frame[10] & TimeQuality.CODE or all(stat & Stat.SYNC_LOST for stat in stats)):
+        warn(seen, ["the device says that it is out of sync"])
+    if wrong:
+        fail_or_warn(seen, [_UNDECLARED] if uncertainty_s is None else [], certain=uncertainty_s is not None)
+    if doubt:
+        warn(seen, [doubt])
+    evidence.observed(seen)
+
+
+@check("c37118.time.keeps-real-time", clause="C37.118-2005 4.3, 5.1")
+def test_stamps_keep_pace_with_real_time(timekeeping: Timekeeping, evidence: Evidence) -> None:
+    """The time stamps advance by a second in each second of real time, however late the frames are delivered."""
+    period_s = timekeeping.pmu.period_s
+    earlier_rate = 0.0
+    for factor in _WATCHES:
+        drift = timekeeping.drift(factor * max(_SHORTEST_WATCH_S, 5 * period_s))
+        if drift is None:
+            continue
+        seen = f"the stamps ran at {1 + drift.rate:.2%} of real time over {drift.span_s:.1f} s"
+        if abs(drift.rate) < _MOST_DRIFT:
+            evidence.observed(seen)
+            return
+        plain = abs(drift.gained_s) > _LEAST_GAIN_S + min(period_s, _LONGEST_BEAT_S)
+        if drift.is_steady and plain and 0.5 < earlier_rate / drift.rate < 2:
+            timekeeping.conclusions["Pace of its clock"] = seen
+            for each in drift.youngest:
+                evidence.show(f"the youngest frame of its span, {each.age_s:.3f} s old", each.frame)
+            fail(seen, ["a link too slow for the stream would also make it fall behind"] if drift.rate < 0 else [])
+        earlier_rate = drift.rate
+        evidence.details.append(f"watched again, since {seen}")
+    not_measured("the frames were delivered too unevenly to compare their stamps with real time")
 
 
 @check("c37118.time.required-rates", clause="C37.118-2005 5.1.1, Table 1", stage=Stage.SCENARIO)

@@ -21,7 +21,7 @@ from gridproof_reference.c37118.rules import Scope
 _NO_CONFIG = "needs a configuration, and the capture has none for this stream; see --config"
 _CONFIGURED = (
     Scope.TIMED_FRAME, Scope.CONFIGURED_DATA, Scope.DATA, Scope.PMU_DATA, Scope.POLAR_DATA, Scope.FLOAT_DATA,
-    Scope.INTEGER_DATA, Scope.STAMP, Scope.FRAME_ZERO, Scope.STEP, Scope.FORWARD_STEP,
+    Scope.INTEGER_DATA, Scope.STAMP, Scope.FRAME_ZERO, Scope.STEP, Scope.FORWARD_STEP, Scope.ROTATION,
 )  # fmt: skip
 
 
@@ -41,8 +41,8 @@ class SourceBench(FileBench):
         source, unseen = self._source, _unseen()
         examined = source.audit.ledger.examined
         if source.data_frames and not examined[Scope.CONFIGURED_DATA]:
-            unseen |= dict.fromkeys(_CONFIGURED, Concluded("not-measured", _NO_CONFIG))
-        unseen |= scopes.ruled_out(examined, datagrams=bool(source.key and source.key.transport == UDP))
+            unseen |= dict.fromkeys(_CONFIGURED, Concluded("not-measured", _NO_CONFIG, needed=True))
+        unseen |= scopes.ruled_out(source.audit.ledger, datagrams=bool(source.key and source.key.transport == UDP))
         if not self._alone:
             why = "frames of another IDCODE count as another stream, unless the capture has the connection's start"
             unseen[rules.IDCODE_OF_STREAM.id] = Concluded("not-measured", why)
@@ -74,7 +74,7 @@ class SourceBench(FileBench):
             target=self.target,
             identity=identity,
             scope=scope,
-            conclusions={"Frames": frames, **source.statistics.figures()},
+            conclusions={"Frames": frames, **source.statistics.figures(), **scopes.flagged_blocks(source.audit)},
             plots=source.statistics.plots(),
         )
 

@@ -23,10 +23,11 @@ from gridproof.formats.c37118.pmu.frame_link import FrameLink
 from gridproof.formats.c37118.pmu.identity import identity_of
 from gridproof.formats.c37118.pmu.profile import PmuProfile
 from gridproof.formats.c37118.pmu.scenarios import Scenarios
-from gridproof.formats.c37118.pmu.scopes import samples
+from gridproof.formats.c37118.pmu.scopes import flagged_blocks, samples
 from gridproof.formats.c37118.pmu.session import NO_CONFIG
 from gridproof.formats.c37118.pmu.signal_bench import LiveSignalBench, ManualSignalBench
 from gridproof.formats.c37118.pmu.stream import Pmu
+from gridproof.formats.c37118.pmu.timekeeping import Timekeeping
 from gridproof.links.base import LinkClosed
 from gridproof.links.transcript import Ports
 from gridproof.targets.bench import Bench
@@ -54,6 +55,7 @@ class PmuBench(Bench):
         self._reached = self._configured = False
         self._observed: bool | None = None
         self._scenarios: Scenarios | None = None
+        self._timekeeping: Timekeeping | None = None
         self._signal_bench: LiveSignalBench | None = None
         self._accuracy = Accuracy(self.profile.claims, self._ready_signal_bench, lambda: self.evidence)
         resume = self.profile.resume
@@ -86,9 +88,15 @@ class PmuBench(Bench):
         pmu = self.reached_pmu()
         if not self._configured:
             not_measured(NO_CONFIG, blocked_by=prerequisites.OF_CONFIG)
-        pmu.confirm_alive()
+        with pmu.excusing_reconnection():
+            pmu.confirm_alive()
         pmu.link.disturb()
         return pmu
+
+    def timekeeping(self) -> Timekeeping:
+        pmu, source = self.pmu(), self._attached.source or self.profile.source
+        self._timekeeping = self._timekeeping or Timekeeping(pmu, source.host_clock_uncertainty_s)
+        return self._timekeeping
 
     def scenarios(self) -> Scenarios:
         if not self.lost and self._attached.control is None:
@@ -149,8 +157,14 @@ class PmuBench(Bench):
             emulated=profile.emulated,
             identity=identity,
             scope=scope | self.transcript.scope(),
-            conclusions=self._accuracy.conclusions(),
+            conclusions=self._accuracy.conclusions() | self._stream_conclusions(),
         )
+
+    def _stream_conclusions(self) -> dict[str, str]:
+        if self._pmu is None:
+            return {}
+        clock = self._timekeeping.conclusions if self._timekeeping else {}
+        return clock | flagged_blocks(self._pmu.link.audit) | self._pmu.link.setbacks.conclusions()
 
     def _observe(self) -> None:
         """What was seen before a device was lost is still judged."""

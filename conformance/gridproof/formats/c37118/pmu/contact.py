@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from gridproof.core.errors import DeviceLost
 from gridproof.formats.c37118.pmu.session import Session
+from gridproof.formats.c37118.pmu.setbacks import RETRIES
 from gridproof.links.base import LinkClosed
 from gridproof_reference.c37118 import Command, FrameType
 
@@ -15,41 +16,48 @@ def make_contact(pmu: Session) -> None:
         link.open(pmu.timeout_s)
     except LinkClosed as error:
         raise DeviceLost(str(error)) from None
+    started = False
     try:
         if link.raw.can_send:
-            _ask_around(pmu)
+            started = _ask_around(pmu)
         else:
             link.listen(lambda: link.heard_own_idcode, 2 * pmu.timeout_s, lambda: 0.5)
     except LinkClosed as closed:
         link.close()
         if not link.heard_own_idcode:
             raise DeviceLost(
-                f"{closed} before it answered. Some devices do that on a wrong IDCODE (tried {pmu.idcode}; "
+                f"{closed}, before it answered. Some devices do that on a wrong IDCODE (tried {pmu.idcode}; "
                 "see --idcode), to an unknown client, or when they have no connection free"
             ) from None
-    # Data without replies proves that a device heard us only where the link itself confirms delivery.
-    heard_us = not link.raw.can_send or link.raw.connected or set(link.replies) - {FrameType.COMMAND}
+    # Data without replies proves that a device heard us only where the link itself confirms delivery, or we
+    # started that data.
+    heard_us = not link.raw.can_send or link.raw.connected or started or set(link.replies) - {FrameType.COMMAND}
     if not (link.heard_own_idcode and heard_us):
-        raise DeviceLost(f"no answer on {link.raw.description}: {_likely_cause(pmu)}")
+        raise DeviceLost(f"no answer on {link.raw.description} {pmu.within_timeout}: {_likely_cause(pmu)}")
 
 
 def learn_config(pmu: Session) -> bool:
     """Whether a readable CFG-2 is to be had. One that was damaged, or may have been lost, is asked for again."""
     link = pmu.link
-    if link.audit.config is None and (
-        link.replies[FrameType.CFG2] or link.raw.sends_datagrams or not link.raw.can_send
-    ):
-        pmu.refresh_config()
+    if link.audit.config is None:
+        if link.replies[FrameType.CFG2] or not link.raw.can_send:
+            pmu.refresh_config()
+        elif link.raw.sends_datagrams:
+            pmu.answers(Command.SEND_CFG2)
     return link.audit.config is not None
 
 
-def _ask_around(pmu: Session) -> None:
-    """A device that fails to send CFG-2 must be told from one that is not there."""
-    if pmu.ask(Command.SEND_CFG2) is None:
-        for cmd in (Command.SEND_HEADER, Command.SEND_CFG1, Command.DATA_ON):
-            pmu.send(cmd)
-        pmu.ask(Command.SEND_CFG2)
-        pmu.send(Command.DATA_OFF)
+def _ask_around(pmu: Session) -> bool:
+    """A device that fails to send CFG-2 must be told from one that is not there. Says whether we started its data."""
+    if pmu.ask(Command.SEND_CFG2):
+        return False
+    silent = not pmu.link.data_count
+    for cmd in (Command.SEND_HEADER, Command.SEND_CFG1, Command.DATA_ON):
+        pmu.send(cmd)
+    pmu.link.setbacks.add(RETRIES)
+    pmu.ask(Command.SEND_CFG2)
+    pmu.send(Command.DATA_OFF)
+    return silent and pmu.link.data_count > 0
 
 
 def _likely_cause(pmu: Session) -> str:

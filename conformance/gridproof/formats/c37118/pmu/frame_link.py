@@ -10,7 +10,8 @@ from typing import NamedTuple
 from gridproof.core.clock import Clock
 from gridproof.core.evidence import Evidence
 from gridproof.core.verdicts import not_measured
-from gridproof.links.base import Chunk, Link
+from gridproof.formats.c37118.pmu.setbacks import SKIPPED_BYTES, Setbacks
+from gridproof.links.base import Chunk, Link, LinkClosed
 from gridproof_reference.c37118 import Config3Fragment, Frame, Framer, FrameType, Piece, PieceKind, rules
 from gridproof_reference.c37118.audit import StreamAudit
 from gridproof_reference.c37118.decoder import frame_type_of
@@ -23,6 +24,7 @@ _STALL_S = 0.3
 # How long to go on reading a backlog after a deadline. A host that was busy must not miss a reply.
 _BACKLOG_S = 0.5
 _STARTUP_S = 0.25
+_COMMANDS_NAMED = 4
 
 
 class Reply(NamedTuple):
@@ -45,6 +47,12 @@ class FrameLink:
         self.heard_own_idcode = False
         self.other_idcode: int | None = None
         self.time_may_jump = False
+        self.setbacks = Setbacks(evidence)
+        self.last_command = ""
+        """Leaving out the requests that only ask whether the device is alive."""
+        self._unanswered: dict[str, None] = {}
+        self._data_count_at_open = 0
+        self._before_first_frame = False
         self._evidence = evidence
         self._framers: dict[bool, Framer] = {}
         self._progress_at = 0.0
@@ -59,7 +67,10 @@ class FrameLink:
         self.close()
         self.raw.open(timeout_s)
         self.is_open = True
-        self._framers = {False: Framer(mid_stream=self.raw.joins_mid_stream), True: Framer(mid_stream=True)}
+        # A terminal server passes on a line that is still sending, from whatever byte it has reached.
+        mid_stream = self.raw.joins_mid_stream or self.data_count > self._data_count_at_open
+        self._framers = {False: Framer(mid_stream=mid_stream), True: Framer(mid_stream=True)}
+        self._data_count_at_open, self._before_first_frame = self.data_count, self.raw.connected
         self.log(f"opened {self.raw.description}")
         self.disturb()
 
@@ -79,14 +90,27 @@ class FrameLink:
         if not self.raw.can_send:
             not_measured(NO_COMMANDS, needed=False)
 
-    def write(self, data: bytes, label: str, *, gap_s: float | None = None) -> None:
-        """`gap_s` is the least time before the next write, unless a reply comes first."""
+    @property
+    def last_commands(self) -> str:
+        """What may have stopped a device: all that was sent since its last reply, or else the command before."""
+        return ", then ".join(list(self._unanswered)[:_COMMANDS_NAMED]) or self.last_command or "SEND_CFG2"
+
+    def write(self, data: bytes, label: str, *, gap_s: float | None = None, probe: bool = False) -> None:
+        """`gap_s` is the least time before the next write, unless a reply comes first.
+
+        A `probe` only asks whether the device is alive, so it is not named as the cause if it is not.
+        """
         self.require_commands()
         while (wait_s := self._write_not_before - time.monotonic()) > 0:
             self.pump(wait_s)
         self.disturb()
         self._evidence().log("sent", label, data)
-        self.raw.write(data)
+        try:
+            self.raw.write(data)
+        except LinkClosed as closed:
+            raise self._after_commands(closed) from None
+        if not probe:
+            self.last_command, self._unanswered[label] = label, None
         self._write_not_before = time.monotonic() + (self.clock.command_gap_s if gap_s is None else gap_s)
 
     def listen(
@@ -111,7 +135,10 @@ class FrameLink:
 
     def pump(self, timeout_s: float = _POLL_S) -> bool:
         """Read once, and say whether anything came."""
-        chunks = self.raw.read(timeout_s)
+        try:
+            chunks = self.raw.read(timeout_s)
+        except LinkClosed as closed:
+            raise self._after_commands(closed) from None
         for chunk in chunks:
             self._take_chunk(chunk)
         if time.monotonic() - self._progress_at > _STALL_S:
@@ -119,6 +146,9 @@ class FrameLink:
             for framer in self._framers.values():
                 self._take(framer.skip_stalled())
         return bool(chunks)
+
+    def _after_commands(self, closed: LinkClosed) -> LinkClosed:
+        return LinkClosed(f"{closed} after {self.last_commands}") if self.last_command else closed
 
     def _take_chunk(self, chunk: Chunk) -> None:
         self.bytes_heard += len(chunk.data)
@@ -135,10 +165,17 @@ class FrameLink:
     def _take(self, pieces: list[Piece]) -> None:
         for piece in pieces:
             if piece.kind in (PieceKind.FRAME, PieceKind.BAD_CRC):
+                if self._before_first_frame and piece.offset:
+                    self.setbacks.add(SKIPPED_BYTES, piece.offset)
+                self._before_first_frame = False
                 self._take_frame(piece)
+                continue
+            self._evidence().log("received", "bytes that are not a frame", piece.data)
+            if self._before_first_frame:
+                detail = f"the connection began with {len(piece.data)} stray bytes, perhaps the end of a frame"
+                self.audit.ledger.record([rules.SYNC.broken(detail, lenient=True)], piece.data, 0)
             else:
                 self.audit.add(piece)
-                self._evidence().log("received", "bytes that are not a frame", piece.data)
 
     def _take_frame(self, piece: Piece) -> None:
         data, intact = piece.data, piece.kind is PieceKind.FRAME
@@ -160,6 +197,7 @@ class FrameLink:
             self.replies[frame_type] += 1
             self.latest[frame_type] = Reply(frame, data)
             self._write_not_before = 0.0
+            self._unanswered.clear()
 
     def _take_data(self, data: bytes) -> None:
         self.data_count += 1

@@ -42,7 +42,7 @@ def ask_for_cfg3(pmu: Pmu) -> bool:
 
 def observe_all(pmu: Pmu, observe_s: float) -> None:
     """Fetch whatever the checks run so far have not."""
-    with contextlib.suppress(Concluded):
+    with contextlib.suppress(Concluded), pmu.excusing_reconnection():
         if pmu.link.raw.can_send:
             for cmd in (Command.SEND_HEADER, Command.SEND_CFG1):
                 if not pmu.asked[REPLY_TO[cmd]]:
@@ -57,7 +57,7 @@ def observe_all(pmu: Pmu, observe_s: float) -> None:
 def unseen_verdicts(link: FrameLink, *, observed: bool) -> dict[str, Concluded]:
     """For each scope that a sound device may leave empty, what its emptiness means."""
     examined = link.audit.ledger.examined
-    verdicts = ruled_out(examined, datagrams=link.raw.lossy)
+    verdicts = ruled_out(link.audit.ledger, datagrams=link.raw.lossy)
 
     def mean(verdict: str, reason: str, *scopes: Scope) -> None:
         verdicts.update(dict.fromkeys(scopes, Concluded(verdict, reason)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import Counter
 from collections.abc import Mapping
 from enum import Enum
@@ -9,7 +10,7 @@ from enum import Enum
 from gridproof.core.errors import DeviceLost
 from gridproof.core.verdicts import fail, not_measured, warn
 from gridproof.formats.c37118.pmu import prerequisites
-from gridproof.formats.c37118.pmu.stream import NoData, Pmu
+from gridproof.formats.c37118.pmu.stream import DeafAfterDataOff, NoData, Pmu
 from gridproof.links.base import LinkClosed
 from gridproof_reference.c37118 import Command
 from gridproof_reference.c37118.fields import REPLY_TO, SYNC_BYTE
@@ -22,8 +23,8 @@ class Reaction(Enum):
     STOPPED = "stopped its data"
     SWALLOWED = "lost the good command that followed"
     CLOSED = "closed the connection, and took a new one"
-    DEAF = "answered nothing more until the link was reopened"
-    DIED = "stopped answering altogether"
+    DEAF = "answered nothing more within timeout_s, until the link was reopened"
+    DIED = "stopped answering altogether (see timeout_s)"
     UNSEEN = "could not be judged: its data or its replies do not follow good commands either"
 
 
@@ -63,6 +64,7 @@ def reaction_to(pmu: Pmu, label: str, message: bytes) -> Reaction:
 def reactions_while_stopped(pmu: Pmu, messages: Mapping[str, bytes]) -> dict[str, Reaction]:
     reactions: dict[str, Reaction] = {}
     unanswered: list[str] = []
+    starts = _can_start(pmu)
     silent, seen = pmu.stop_data(), pmu.link.data_count
     for label, message in messages.items():
         reactions[label] = reaction = reaction_to(pmu, label, message)
@@ -73,15 +75,28 @@ def reactions_while_stopped(pmu: Pmu, messages: Mapping[str, bytes]) -> dict[str
         elif reaction in (Reaction.CLOSED, Reaction.DEAF):
             # Some devices stream on every new connection.
             silent, seen = pmu.stop_data(), pmu.link.data_count
-    if not silent:
+    # A command that was obeyed would take as long to start the data as a good one does.
+    delay_s = pmu.start_delay_s or 0
+    if not (silent and starts):
         reactions |= dict.fromkeys(unanswered, Reaction.UNSEEN)
-    elif pmu.link.data_count > seen or pmu.sends_data():
+    elif pmu.link.data_count > seen or pmu.sends_data(delay_s):
         for label in unanswered:
             if pmu.stop_data():
                 pmu.write(messages[label], label)
-                if pmu.sends_data():
+                if pmu.sends_data(delay_s):
                     reactions[label] = Reaction.STARTED
     return reactions
+
+
+def _can_start(pmu: Pmu) -> bool:
+    """Silence after a bad command means something only if a good one starts the data."""
+    pmu.link.require_commands()
+    if pmu.start_delay_s is None:
+        try:
+            pmu.read_frames(0)
+        except NoData:
+            return False
+    return True
 
 
 def reaction_while_streaming(pmu: Pmu, label: str, message: bytes) -> Reaction:
@@ -91,13 +106,28 @@ def reaction_while_streaming(pmu: Pmu, label: str, message: bytes) -> Reaction:
         return Reaction.UNSEEN  # There is no stream to stop, which the check of DATA_ON reports.
     try:
         pmu.write(message, label)
-        pmu.read_frames(1.5)
+        pmu.read_frames(1.5 + pmu.stop_delay_s)
     except NoData:
         return Reaction.STOPPED
     except LinkClosed as closed:
         pmu.reconnect(str(closed))
         return Reaction.CLOSED
-    return Reaction.IGNORED
+    # Data also goes on from a device that has ceased to listen.
+    try:
+        if _may_wait_on(message):
+            pmu.flush_line()
+            with pmu.excusing_reconnection():
+                pmu.confirm_alive()
+        return Reaction.IGNORED if pmu.stop_data() else Reaction.UNSEEN
+    except DeafAfterDataOff:
+        return Reaction.UNSEEN
+    except DeviceLost:
+        return Reaction.DIED
+
+
+def _may_wait_on(message: bytes) -> bool:
+    """An AA inside the message, as in some IDCODEs, may start what a sound device takes for a long frame."""
+    return SYNC_BYTE in message[1:]
 
 
 def require_ignored(reactions: Mapping[str, Reaction], *, doubt: str = "") -> str:
@@ -125,8 +155,7 @@ def _provoke(pmu: Pmu, label: str, message: bytes, requests: list[Command]) -> R
     link = pmu.link
     pmu.confirm_alive()
     replies, asked = link.replies.copy(), pmu.asked.copy()
-    # An AA inside the message, as in some IDCODEs, may start what a sound device takes for a long frame.
-    may_wait = SYNC_BYTE in message[1:]
+    may_wait = _may_wait_on(message)
     try:
         if message:
             pmu.write(message, label)
@@ -146,7 +175,8 @@ def _provoke(pmu: Pmu, label: str, message: bytes, requests: list[Command]) -> R
 
 def _after_reopening(pmu: Pmu, cause: str, reaction: Reaction) -> Reaction:
     try:
-        pmu.reconnect(cause)
+        with pmu.excusing_reconnection() if reaction is Reaction.IGNORED else contextlib.nullcontext():
+            pmu.reconnect(cause)
     except DeviceLost:
         return Reaction.DIED
     return reaction

@@ -17,6 +17,7 @@ from gridproof.formats.c37118.pmu.stream import NoData, soc_of
 from gridproof.links.base import LinkClosed
 from gridproof_reference.c37118 import Config2Frame, Stat
 from gridproof_reference.c37118.fields import HEAD_SIZE
+from gridproof_reference.c37118.layout import data_frame_size, stat_offsets
 from gridproof_reference.c37118.leap import LeapSecond
 
 _Recording = TypeVar("_Recording")
@@ -30,16 +31,22 @@ _LEAP_LEAD_S = 65
 _LEAP_TRAIL_S = 4
 _CLOCK_SET_WAIT_S = 30
 _LATEST_REORDERING_S = 0.4
+TRIGGER_WAIT_S = 10
+_TRIGGER_WATCH_S = 4
 
 
 class Sample(NamedTuple):
-    """What a scenario needs of a data frame. STAT is that of the first PMU in it."""
+    """What a scenario needs of a data frame."""
 
     soc: int
     fraction_s: float
     quality: int
-    stat: int
+    stats: tuple[int, ...]
+    """STAT of each PMU block."""
     frame: bytes
+
+    def blocks_with(self, bit: int) -> set[int]:
+        return {block for block, stat in enumerate(self.stats) if stat & bit}
 
     def seconds_after(self, other: Sample) -> float:
         return self.soc - other.soc + self.fraction_s - other.fraction_s
@@ -53,6 +60,10 @@ class Sample(NamedTuple):
 class SyncLoss:
     unlocked: list[Sample]
     restored: list[Sample]
+    blocks: list[int]
+    """Those that were in sync before, and flagged the loss."""
+    control_s: float
+    """How long control.command took. The source went at some time in it."""
 
 
 @dataclass(frozen=True)
@@ -63,16 +74,14 @@ class ConfigChange:
     """From before the change until well after it."""
 
 
-def _stat(frame: bytes) -> int:
-    return int.from_bytes(frame[HEAD_SIZE : HEAD_SIZE + 2])
-
-
 class Scenarios:
     def __init__(self, control: Control, nominals_hz: list[int]) -> None:
         self.control = control
         self.nominals_hz = nominals_hz
         self._pmu = control.pmu
         self._played: dict[Hashable, Any] = {}
+        self._stat_offsets: dict[int, list[int]] = {}
+        """By the size of a data frame."""
 
     def sync_loss(self) -> SyncLoss:
         return self._once("sync", self._lose_sync)
@@ -84,15 +93,46 @@ class Scenarios:
         return self._once("config", self._change_config)
 
     def trigger(self) -> list[Sample]:
-        self._pmu.read_frames(1)
-        with self._pmu.recording() as frames:
+        """The frames in which bit 11 is set in a block that had it clear before the trigger."""
+        pmu = self._pmu
+        self._learn_layout()
+        pmu.read_frames(1)
+        last = pmu.read_frames(TRIGGER_WAIT_S, until=lambda frame: not self._with(Stat.TRIGGER, frame))[-1]
+        already = self._with(Stat.TRIGGER, last)
+        if len(already) == len(self._stats(last)):
+            not_measured("bit 11 was set before the trigger, so that it could show nothing")
+
+        def risen(frame: bytes) -> set[int]:
+            return self._with(Stat.TRIGGER, frame) - already
+
+        with pmu.recording() as frames:
             self.control.act("trigger")
-            self._pmu.read_frames(4 + 2 * self._pmu.period_s)
-        return self._samples(frames)
+            if not any(map(risen, frames)):
+                pmu.read_frames(TRIGGER_WAIT_S + pmu.timeout_s + 2 * pmu.period_s, until=risen)
+            pmu.read_frames(_TRIGGER_WATCH_S + 2 * pmu.period_s)
+        return [each for each in self._samples(frames) if risen(each.frame)]
+
+    def of_block(self, block: int) -> str:
+        """Words that name a block, if there are several."""
+        pmus = self._pmu.config.pmus
+        return f" in the block of PMU {pmus[block].idcode}" if len(pmus) > max(block, 1) else ""
+
+    def _learn_layout(self) -> None:
+        config = self._pmu.config
+        self._stat_offsets[data_frame_size(config)] = stat_offsets(config)
+
+    def _stats(self, frame: bytes) -> tuple[int, ...]:
+        """In a frame of unknown layout, only the first can be found."""
+        offsets = self._stat_offsets.get(len(frame)) or [HEAD_SIZE]
+        return tuple(int.from_bytes(frame[offset : offset + 2]) for offset in offsets)
+
+    def _with(self, bit: int, frame: bytes) -> set[int]:
+        return {block for block, stat in enumerate(self._stats(frame)) if stat & bit}
 
     def _once(self, key: Hashable, play: Callable[[], _Recording]) -> _Recording:
         if key not in self._played:
             try:
+                self._learn_layout()
                 self._played[key] = play()
             except (Concluded, HarnessError) as ended:
                 self._played[key] = ended
@@ -107,7 +147,7 @@ class Scenarios:
         sift = pmu.link.raw.lossy and pmu.period_s < 1
         samples: list[Sample] = []
         for frame in frames:
-            sample = Sample(*pmu.stamp_of(frame), frame[10], _stat(frame), frame)
+            sample = Sample(*pmu.stamp_of(frame), frame[10], self._stats(frame), frame)
             if not (sift and samples and sample.is_stale_after(samples[-1])):
                 samples.append(sample)
         return samples
@@ -123,18 +163,30 @@ class Scenarios:
 
     def _lose_sync(self) -> SyncLoss:
         pmu = self._pmu
-        if _stat(pmu.read_frames(0)[-1]) & Stat.SYNC_LOST:
+        last = pmu.read_frames(0)[-1]
+        already = self._with(Stat.SYNC_LOST, last)
+        if len(already) == len(self._stats(last)):
             not_measured("the device was out of sync before the test began", needed=False)
+        flagged: set[int] = set()
+
+        def lost(frame: bytes) -> set[int]:
+            return self._with(Stat.SYNC_LOST, frame) - already
+
+        asked_at = pmu.link.clock.now()
         self.control.act("lose_sync")
+        control_s = pmu.link.clock.now() - asked_at
         try:
-            with pmu.recording() as unlocked:
-                pmu.read_frames(SYNC_FLAG_LIMIT_S + 2 * SLACK_S, until=lambda frame: _stat(frame) & Stat.SYNC_LOST)
-                pmu.read_frames(UNLOCKED_WATCH_S)
+            with pmu.recording(lambda frame: flagged.update(lost(frame))) as unlocked:
+                pmu.read_frames(SYNC_FLAG_LIMIT_S + 2 * SLACK_S, until=lost)
+                watched = None
+                while watched != flagged:  # A block that flags later is watched for as long as the first.
+                    watched = set(flagged)
+                    pmu.read_frames(UNLOCKED_WATCH_S)
         finally:
             self.control.act("restore_sync")
         with self.control.time_may_jump():
-            restored = self._await(RESYNC_WAIT_S, until=lambda f: not (_stat(f) & Stat.SYNC_LOST or f[10] & 0xF))
-        return SyncLoss(self._samples(unlocked), self._samples(restored))
+            restored = self._await(RESYNC_WAIT_S, until=lambda frame: not (lost(frame) or frame[10] & 0xF))
+        return SyncLoss(self._samples(unlocked), self._samples(restored), sorted(flagged), control_s)
 
     def _leap(self, deleted: bool) -> tuple[LeapSecond, list[Sample]]:
         pmu, control = self._pmu, self.control
@@ -168,23 +220,34 @@ class Scenarios:
     def _change_config(self) -> ConfigChange:
         pmu = self._pmu
         # An earlier change, of rate perhaps, may still be flagged.
-        pmu.read_frames(CHANGE_WAIT_S, until=lambda frame: not _stat(frame) & Stat.CONFIG_CHANGE)
+        pmu.read_frames(CHANGE_WAIT_S, until=lambda frame: not self._with(Stat.CONFIG_CHANGE, frame))
         pmu.refresh_config()
+        self._learn_layout()
         before = pmu.config
         with self.control.time_may_jump(), pmu.recording() as frames:
             pmu.read_frames(0)
             self.control.act("change_configuration")
             self._watch_change(frames)
         pmu.refresh_config()
+        self._learn_layout()
         return ConfigChange(before, pmu.config, self._samples(frames))
 
     def _watch_change(self, frames: list[bytes]) -> None:
         """Until bit 10 has risen and fallen, each in its own time."""
 
         def flagged(frame: bytes) -> bool:
-            return bool(_stat(frame) & Stat.CONFIG_CHANGE)
+            return bool(self._with(Stat.CONFIG_CHANGE, frame))
+
+        def unknown(frame: bytes) -> bool:
+            return len(frame) not in self._stat_offsets
 
         if not any(map(flagged, frames)):
+            self._await(CHANGE_WAIT_S, until=lambda frame: flagged(frame) or unknown(frame))
+        if any(map(unknown, frames)):
+            with self.control.may_restart():
+                self._pmu.refresh_config()
+            self._learn_layout()
+        if frames and not any(map(flagged, frames)) and len(frames[0]) != len(frames[-1]):
             self._await(CHANGE_WAIT_S, until=flagged)
         if any(map(flagged, frames)):
             self._await(_LATEST_REORDERING_S, until=lambda _: False)

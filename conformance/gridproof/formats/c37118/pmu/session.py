@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 import time
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 from gridproof.core.errors import DeviceLost
@@ -13,6 +15,7 @@ from gridproof.core.verdicts import not_measured
 from gridproof.formats.c37118.pmu import prerequisites
 from gridproof.formats.c37118.pmu.frame_link import FrameLink, Reply
 from gridproof.formats.c37118.pmu.profile import PmuProfile
+from gridproof.formats.c37118.pmu.setbacks import RECONNECTIONS, RETRIES
 from gridproof.links.base import LinkClosed
 from gridproof_reference.c37118 import Command, CommandFrame, Config2Frame, Frame, FrameType, encode
 from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, REPLY_TO, SYNC_BYTE
@@ -21,6 +24,9 @@ NO_CONFIG = "the device sent no readable CFG-2"
 _ATTEMPTS = 2
 _DATAGRAM_ATTEMPTS = 4
 _RETRY_S = 0.2
+# A device with one connection may be slow to free it.
+_RECONNECTION_TIMEOUTS = 10
+_NO_REPLY = "no reply"
 _SOC_NUDGES_S = (0, 1, 2, 0x101, 0x102, 0x10001, 0x10102)
 # A spontaneous sender typically pushes its configuration once a minute.
 CONFIG_PUSH_WAIT_S = 70
@@ -43,6 +49,15 @@ class Session:
         """How often to ask before silence is taken for the device's, and not the network's."""
         self.restart_s = 0.0
         """How long the device may be away just now without being lost."""
+        self.revivals = 0
+        """How often it fell silent, and answered again only on a new connection or after DATA_ON."""
+        self.data_on_at = -math.inf
+        """When we last sent DATA_ON, by the link's clock."""
+        self._excused = self._lost = False
+
+    @property
+    def within_timeout(self) -> str:
+        return f"within {self.timeout_s:g} s (timeout_s)"
 
     @property
     def other_idcode(self) -> int:
@@ -78,6 +93,8 @@ class Session:
         self.write(encode(frame), name if frame.idcode == self.idcode else f"{name} for IDCODE {frame.idcode}")
         if frame.idcode == self.idcode and cmd in (Command.DATA_ON, Command.DATA_OFF):
             self.streaming = cmd == Command.DATA_ON
+            if self.streaming:
+                self.data_on_at = self.link.clock.now()
 
     def request(self, cmd: Command) -> Frame | None:
         """The reply to a request for a header or a configuration, or None if none that can be read came."""
@@ -89,7 +106,9 @@ class Session:
         before = self.link.replies.copy()
         if not self.answers(cmd):
             self.confirm_alive()
-            not_measured(f"the device did not answer {cmd.name}", blocked_by=prerequisites.of(cmd))
+            not_measured(
+                f"the device did not answer {cmd.name} {self.within_timeout}", blocked_by=prerequisites.of(cmd)
+            )
         extra = self.link.replies - before - Counter({REPLY_TO[cmd]: 1})
         return [self.link.latest[frame_type].frame for frame_type in extra]
 
@@ -102,7 +121,14 @@ class Session:
 
     def answers(self, cmd: Command) -> bool:
         """Whether a request is answered at any attempt. Raises LinkClosed."""
-        return any(self.ask(cmd) for _ in range(self.attempts))
+        return any(self.ask(cmd) for _ in self.each_attempt())
+
+    def each_attempt(self) -> Iterator[int]:
+        """Every attempt after the first is counted beside the verdict."""
+        for attempt in range(self.attempts):
+            if attempt:
+                self.link.setbacks.add(RETRIES)
+            yield attempt
 
     def await_reply(self, frame_type: int, count: int | None = None) -> Reply | None:
         """Wait for the next reply of a type, or until `count` of them have come in all."""
@@ -110,13 +136,13 @@ class Session:
         wanted = link.replies[frame_type] + 1 if count is None else count
         if link.listen(lambda: link.replies[frame_type] >= wanted, self.timeout_s):
             return link.latest[frame_type]
-        link.log(f"no reply in {self.timeout_s:g} s")
+        link.log(f"no reply {self.within_timeout}")
         return None
 
     def request_with_retry(self, cmd: Command) -> Reply | None:
         """Ask again if need be, on a new connection if need be. None means that a live device kept silent."""
         reply = None
-        for _ in range(self.attempts):
+        for _ in self.each_attempt():
             try:
                 reply = self.ask(cmd) or reply
             except LinkClosed as closed:
@@ -147,7 +173,7 @@ class Session:
 
     def confirm_alive(self) -> None:
         """Raises DeviceLost unless the device answers, on this connection or on a new one."""
-        cause = "no reply"
+        cause = _NO_REPLY
         try:
             if self.link.is_open and self._responds():
                 return
@@ -155,21 +181,66 @@ class Session:
             cause = str(closed)
         self.reconnect(cause)
 
+    @contextlib.contextmanager
+    def excusing_reconnection(self) -> Iterator[None]:
+        """A reconnection inside the block is counted, but is not held against the running check."""
+        outer, self._excused = self._excused, True
+        try:
+            yield
+        finally:
+            self._excused = outer
+
     def reconnect(self, cause: str = "", patience_s: float = 0) -> None:
-        """Close the link and open it again. A device with one connection may take a moment to free it."""
+        """Recover a link that has failed. Unless the device may be restarting, the running check cannot pass."""
+        link = self.link
+        after = link.last_commands
+        self.reopen(cause, patience_s)
+        if not link.raw.connected:
+            link.setbacks.add(RETRIES)  # The device saw no more than another request.
+            return
+        if cause == _NO_REPLY:
+            self.revivals += 1
+            cause = f"no reply came {self.within_timeout} after {after}"
+        excused = self._excused or patience_s or self.restart_s
+        doubt = "" if excused else f"the link had to be reopened ({cause or f'after {after}'})"
+        link.setbacks.add(RECONNECTIONS, doubt=doubt)
+
+    def reopen(self, cause: str = "", patience_s: float = 0) -> None:
+        """Close the link and open it again. Raises DeviceLost unless the device then answers."""
+        link = self.link
         if cause:
-            self.link.log(cause)
-        deadline = time.monotonic() + max((self.attempts - 1) * self.timeout_s, patience_s, self.restart_s)
-        while True:
-            self.streaming = False
-            with contextlib.suppress(LinkClosed):
-                self.link.open(self.timeout_s)
-                if self._responds():
-                    return
-            self.link.close()
+            link.log(cause)
+        timeouts = _RECONNECTION_TIMEOUTS if link.raw.connected and not self._lost else self.attempts - 1
+        wait_s = max(timeouts * self.timeout_s, patience_s, self.restart_s)
+        last_commands, deadline = link.last_commands, time.monotonic() + wait_s
+        self._lost = False
+        while not self._answers_on_new_link():
             if time.monotonic() > deadline:
-                raise DeviceLost(f"the device stopped answering during the run ({cause or 'after a reconnection'})")
+                if link.last_command == Command.DATA_OFF.name and self._answers_on_new_link(Command.DATA_ON):
+                    self.revivals += 1
+                    return
+                self._lost = True
+                sent = f"; the last command sent was {last_commands}" if link.raw.can_send else ""
+                raise DeviceLost(
+                    f"the device stopped answering during the run{sent} "
+                    f"({cause or 'after a reconnection'}; tried for {wait_s:g} s, see timeout_s)"
+                )
             time.sleep(_RETRY_S)
+
+    def _answers_on_new_link(self, first: Command | None = None) -> bool:
+        self.streaming = False
+        with contextlib.suppress(LinkClosed):
+            self.link.open(self.timeout_s)
+            if first:
+                self._probe(first)
+            if self._responds():
+                self.streaming = first is Command.DATA_ON
+                return True
+        self.link.close()
+        return False
+
+    def _probe(self, cmd: Command) -> None:
+        self.link.write(encode(self.command_frame(cmd)), cmd.name, probe=True)
 
     def flush_line(self) -> None:
         """A serial line cannot be reopened at the far end, so finish whatever frame the device may be reading."""
@@ -179,7 +250,11 @@ class Session:
     def _responds(self) -> bool:
         link = self.link
         if link.raw.can_send:
-            return self.ask(Command.SEND_CFG2) is not None
+            requests = (Command.SEND_CFG2, Command.SEND_HEADER, Command.SEND_CFG1)
+            cmd = next((each for each in requests if link.replies[REPLY_TO[each]]), Command.SEND_CFG2)
+            self._probe(cmd)
+            self.asked[REPLY_TO[cmd]] += 1
+            return self.await_reply(REPLY_TO[cmd]) is not None
         config, seen = link.audit.config, link.data_count
         period_s = config.period_s if config and config.data_rate else 1
         return link.listen(lambda: link.data_count > seen, self.timeout_s + 2 * period_s, lambda: max(period_s, 0.5))

@@ -10,12 +10,16 @@ from contextlib import contextmanager
 from gridproof.core.verdicts import Concluded, not_measured
 from gridproof.formats.c37118.pmu import prerequisites
 from gridproof.formats.c37118.pmu.session import Session
+from gridproof.formats.c37118.pmu.setbacks import RETRIES
 from gridproof_reference.c37118 import Command, Measurements, scale
 from gridproof_reference.c37118.fields import LOW_24_BITS
 from gridproof_reference.c37118.layout import HEAD, DataTable, data_frame_size
 
 _LONGEST_PERIOD_S = 30
 _QUIET_WINDOWS = 4
+# The standard sets no time in which data must start.
+_START_TIMEOUTS = 5
+_LOOKS_AT_START = 20
 _MOST_COPIES = 3
 _MAX_KEPT_BYTES = 256 << 20
 
@@ -26,14 +30,33 @@ class NoData(Concluded):
     def __init__(self) -> None:
         super().__init__(
             "not-measured",
-            "the device sent no data frames when it should have",
+            "the device sent no data frames when it should have; if it is only slow, raise timeout_s",
             needed=True,
             blocked_by=prerequisites.OF_DATA,
         )
 
 
+class DeafAfterDataOff(Concluded):
+    def __init__(self) -> None:
+        super().__init__(
+            "not-measured",
+            "the device answered nothing after DATA_OFF; if it is only slow, raise timeout_s",
+            needed=True,
+            blocked_by=prerequisites.of(Command.DATA_OFF),
+        )
+
+
 class Pmu(Session):
+    start_delay_s: float | None = None
+    """The longest that data has taken to follow DATA_ON, once it has."""
+    stop_delay_s = 0.0
+    """The longest that data has gone on after DATA_OFF."""
     _silent_at = -1
+    _failed_to_start = False
+
+    @property
+    def start_wait_s(self) -> float:
+        return _START_TIMEOUTS * self.timeout_s
 
     @property
     def period_s(self) -> float:
@@ -96,7 +119,9 @@ class Pmu(Session):
 
         # A DATA_ON may be lost. Once data has come, sending another would hide a stream that stopped.
         resends = self.attempts - 1 if link.raw.sends_datagrams and not self.streaming else 0
+        starting = link.raw.can_send and not self.streaming
         self.start()
+        asked_at = link.clock.now()
         # A device slower than it declares, or one that floods, ends the wait as surely as a sound one.
         patience_s = self.timeout_s + 2 * period_s
         deadline = time.monotonic() + 2 * seconds + 2 * patience_s
@@ -108,14 +133,21 @@ class Pmu(Session):
                     and not link.time_may_jump
                 ):
                     break
-                if self._await_data(patience_s, missing() * period_s):
-                    continue
-                if frames or not resends:
-                    self.confirm_alive()
-                    raise NoData
-                resends -= 1
-                deadline += patience_s
-                self.send(Command.DATA_ON)
+                delay_s = asked_at + (self.start_delay_s or 0) - link.clock.now() if starting else 0
+                if not self._await_data(patience_s, max(missing() * period_s, delay_s / _LOOKS_AT_START)):
+                    if resends and not frames:
+                        resends -= 1
+                        deadline += patience_s
+                        link.setbacks.add(RETRIES)
+                        self.send(Command.DATA_ON)
+                        continue
+                    if not self._await_late_start():
+                        self.confirm_alive()
+                        raise NoData
+                    deadline += self.start_wait_s
+                if starting:
+                    starting = False
+                    self.start_delay_s = max(self.start_delay_s or 0, link.clock.now() - asked_at)
         return frames
 
     @contextmanager
@@ -139,10 +171,10 @@ class Pmu(Session):
         finally:
             self.link.on_data = outer
 
-    def sends_data(self) -> bool:
-        """Whether any data frame comes in the next second and two reporting periods."""
+    def sends_data(self, longer_s: float = 0) -> bool:
+        """Whether any data frame comes in the next second and two reporting periods, or that much longer."""
         link, seen = self.link, self.link.data_count
-        end = link.clock.now() + 1 + 2 * self.period_s
+        end = link.clock.now() + 1 + 2 * self.period_s + longer_s
 
         def done() -> bool:
             return link.data_count > seen or link.clock.now() >= end
@@ -159,13 +191,23 @@ class Pmu(Session):
         self.link.require_commands()
         if self._silent_at == self.link.data_count and not self.streaming:
             return True
+        revivals = self.revivals
+
+        def require_hearing() -> None:
+            if self.revivals > revivals:
+                raise DeafAfterDataOff
+
         self.stop()
         self.confirm_alive()
-        for _ in range(_QUIET_WINDOWS):
+        require_hearing()
+        for waited_s in range(_QUIET_WINDOWS):
             self.link.drain()
             window_end = self.link.clock.now() + 1
-            if not self.sends_data():
+            sends = self.sends_data()
+            require_hearing()
+            if not sends:
                 self._silent_at = self.link.data_count
+                self.stop_delay_s = max(self.stop_delay_s, waited_s)
                 return True
             self.pass_time(window_end - self.link.clock.now())
             if self.link.raw.lossy:
@@ -175,6 +217,17 @@ class Pmu(Session):
     def pass_time(self, seconds: float) -> None:
         clock, end = self.link.clock, self.link.clock.now() + seconds
         self.link.listen(lambda: clock.now() >= end, seconds + self.timeout_s, lambda: end - clock.now() + 1e-3)
+
+    def _await_late_start(self) -> bool:
+        """Whether data comes in what is left of its time to start. One that never has is waited for only once."""
+        link, seen = self.link, self.link.data_count
+        end = self.data_on_at + self.start_wait_s
+        if link.clock.now() >= end or (self._failed_to_start and not seen):
+            return False
+        link.listen(lambda: link.data_count > seen or link.clock.now() >= end, self.start_wait_s, lambda: 0.5)
+        link.drain()
+        self._failed_to_start = link.data_count == seen
+        return not self._failed_to_start
 
     def _await_data(self, timeout_s: float, needed_s: float) -> bool:
         link, seen = self.link, self.link.data_count

@@ -61,7 +61,11 @@ def test_every_format_and_slow_and_fast_rates_pass(tmp_path):
     targets += [f"emulator://pmu?rate={rate}" for rate in (-5, 1, 120)]
     run = gridproof("run", *targets, "-k", "passive or data-off or data-on", out=tmp_path)
     assert (run.status, run.ids("fail", "warn", "error")) == (0, set())
-    assert run.ids("not-measured") == {"c37118.stat.trigger-held", "c37118.leap.flags-held"}
+    assert run.ids("not-measured") == {
+        "c37118.stat.trigger-held",
+        "c37118.leap.flags-held",
+        "c37118.data.freq-matches-rotation",  # At one frame in 5 s.
+    }
 
 
 @pytest.mark.slow

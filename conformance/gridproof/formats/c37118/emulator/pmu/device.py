@@ -51,6 +51,7 @@ class Session:
     data_peer: Peer
     streams: int = 0
     """How many copies of the data stream it is sent: one or none, unless a fault is planted."""
+    data_from: float = -math.inf
 
 
 def cut_frames(session: Session) -> Callable[[bytes], list[Piece]]:
@@ -140,6 +141,8 @@ class Parts:
     obey: Callable[[EmulatedPmu, Session, Piece], None] = obey
     transmit: Callable[[Frame, Config2Frame], list[bytes]] = transmit
     act: Callable[[EmulatedPmu, Request], Request] = act
+    drift: float = 0
+    """Seconds that its clock gains in a second."""
     meter: Meter = field(default_factory=Meter)
     source_uncertainty_percent: float = 0.001
     """The emulator's source is arithmetic, so this is generous."""
@@ -149,7 +152,7 @@ class EmulatedPmu:
     def __init__(self, settings: Settings, parts: Parts, now: float) -> None:
         self.settings = settings
         self.parts = self._parts_as_built = parts
-        self.now = now
+        self.now = self._started = now
         self.status = Status(settings.edition)
         self.terminals = Terminals(Signal(settings.nominal_hz, settings.nominal_hz), int(now))
         self.data_peer: Peer | None = None
@@ -202,7 +205,7 @@ class EmulatedPmu:
             session.peer.send(data)
 
     def run_until(self, now: float) -> None:
-        self.now = now
+        self.now = now = now + self.parts.drift * (now - self._started)
         self._sessions = [session for session in self._sessions if not session.peer.closed]
         due = now - self.parts.meter.latency_s(self.settings)
         if self._coming and self._coming[0] <= max(due, self._reported_until):
@@ -221,7 +224,7 @@ class EmulatedPmu:
             max(self._reported_until, end - _LONGEST_CATCH_UP_S),
             max(self._reported_until, end),
         )
-        listeners = [session for session in self._sessions if session.streams]
+        listeners = [session for session in self._sessions if session.streams and session.data_from <= self.now]
         if not listeners:
             return
         settings, config = self.settings, self.settings.cfg2

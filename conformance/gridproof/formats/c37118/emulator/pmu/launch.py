@@ -16,6 +16,7 @@ from gridproof.formats.c37118.emulator.pmu.device import EmulatedPmu, Parts
 from gridproof.formats.c37118.emulator.pmu.faults import FAULTS
 from gridproof.formats.c37118.emulator.pmu.meter import Meter
 from gridproof.formats.c37118.emulator.pmu.settings import ESTIMATORS, EstimatorName, Settings
+from gridproof.formats.c37118.emulator.pmu.variants import VARIANTS, VariantName
 from gridproof.targets.actuators import Request
 from gridproof.targets.profile import Section
 
@@ -31,6 +32,7 @@ class Options(Section):
 
     link: Literal["tcp", "udp", "tcp-udp", "spontaneous", "serial"] = "tcp"
     fault: Annotated[str, AfterValidator(_known_fault)] = ""
+    variant: VariantName | None = None
     format: Annotated[int, Field(ge=0, le=15)] = 15
     estimator: EstimatorName | None = None
     """By default, that of the class claimed."""
@@ -51,6 +53,8 @@ def build(options: Options, settings: Settings, now: float) -> EmulatedPmu:
     if settings.refusal:
         raise UsageError(settings.refusal)
     parts = Parts(meter=Meter(ESTIMATORS[settings.estimator][0]))
+    if options.variant:
+        parts = VARIANTS[options.variant](parts)
     return EmulatedPmu(settings, _PLANTABLE[options.fault].plant(parts) if options.fault else parts, now)
 
 

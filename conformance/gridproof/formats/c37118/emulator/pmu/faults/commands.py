@@ -86,6 +86,26 @@ def _no_data_after_a_dropped_stream(parts: Parts) -> Parts:
     return obeying(react)(parts)
 
 
+def _deaf_once_stopped(pmu: EmulatedPmu, session: Session) -> None:
+    if session.streams:
+        _go_deaf(pmu, session)
+    session.streams = 0
+
+
+def _reads_over_its_last_command(parts: Parts) -> Parts:
+    buffer = bytearray(18)
+
+    def cut(data: bytes) -> list[Piece]:
+        buffer[: len(data)] = data[: len(buffer)]
+        return [Piece(PieceKind.FRAME, bytes(buffer), 0)]
+
+    return _cutting(cut)(parts)
+
+
+def _asks_for_configuration(pmu: EmulatedPmu, session: Session, piece: Piece) -> bool:
+    return command_in(piece, pmu.settings.idcode) in (Command.SEND_CFG1, Command.SEND_CFG2)
+
+
 def _is_damaged(pmu: EmulatedPmu, session: Session, piece: Piece) -> bool:
     return piece.kind is PieceKind.BAD_CRC
 
@@ -97,19 +117,27 @@ def _is_request_while_streaming(pmu: EmulatedPmu, session: Session, piece: Piece
 # fmt: off
 FAULTS = [
     fault("no-cfg2", "command.send-cfg2", "does not answer command 5", on_command(Command.SEND_CFG2)),
+    fault("no-configuration-on-udp", "command.send-cfg2", "does not answer commands 4 and 5",
+          _when(_asks_for_configuration, _ignore), link="udp"),
     fault("cfg2-for-cfg1", "command.send-cfg1", "answers command 4 with CFG-2",
           on_command(Command.SEND_CFG1, lambda pmu, session: pmu.reply(session, pmu.settings.cfg2))),
     fault("no-header", "command.send-header", "does not answer command 3", on_command(Command.SEND_HEADER)),
     fault("cfg3-never-ends", "command.send-cfg3", "leaves out the last fragment of CFG-3",
           sending(Config3Frame, lambda _, encoded: encoded[:-1])),
+    fault("crashes-on-cfg3", "command.send-cfg3", "serves nobody after command 6",
+          on_command(Command.SEND_CFG3, _crash), "not-measured"),
     fault("no-data", "command.data-on", "ignores command 2", on_command(Command.DATA_ON)),
     fault("never-stops", "command.data-off", "ignores command 1", on_command(Command.DATA_OFF)),
+    fault("deaf-after-data-off", "command.data-off", "reads nothing more once its data has been stopped",
+          on_command(Command.DATA_OFF, _deaf_once_stopped)),
     fault("stream-per-command", "command.data-on-twice", "starts another stream for each command 2",
           on_command(Command.DATA_ON, _add_stream)),
     fault("deaf-after-extended", "command.extended-frame", "reads nothing more after an extended frame",
           on_command(Command.EXTENDED, _go_deaf)),
     fault("forgets-partial-commands", "command.split-across-writes", "parses each read by itself",
           _cutting(lambda data: Framer().feed(data))),
+    fault("stale-command-buffer", "command.split-across-writes", "lays each read over the last command, and obeys that",
+          _reads_over_its_last_command),
     fault("one-command-per-read", "command.merged-in-one-write", "drops all but the first command of a read",
           _first_frame_of_each_read),
     fault("distrusts-unlocked-senders", "command.any-time-stamp", "ignores commands from an unlocked clock",

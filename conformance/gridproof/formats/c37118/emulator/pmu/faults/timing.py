@@ -13,7 +13,7 @@ from gridproof.formats.c37118.emulator.pmu.faults.wrappers import (
     sending,
     unmoved_by,
 )
-from gridproof_reference.c37118 import Config2Frame, DataFrame, Stat, TimeQuality
+from gridproof_reference.c37118 import Config2Frame, DataFrame, Frame, Stat, TimeQuality
 from gridproof_reference.c37118.leap import DAY_S
 
 _LEAP_BITS = TimeQuality.LEAP_PENDING | TimeQuality.LEAP_OCCURRED | TimeQuality.LEAP_DELETE
@@ -52,11 +52,22 @@ FAULTS = [
     fault("declares-twice-its-rate", "time.rate-as-declared", "gives twice its real rate in DATA_RATE",
           editing(Config2Frame, lambda config: replace(config, data_rate=2 * config.data_rate))),
     fault("gps-time", "time.soc-is-utc", "counts SOC in GPS time, 18 s ahead",
-          editing(DataFrame, lambda frame: replace(frame, soc=frame.soc + 18)), "warn"),
+          editing(DataFrame, lambda frame: replace(frame, soc=frame.soc + 18))),
+    fault("clock-a-second-behind", "time.soc-is-utc", "stamps every frame a second early",
+          editing(Frame, lambda frame: replace(frame, soc=frame.soc - 1))),
+    fault("local-time", "time.soc-is-utc", "counts SOC in a time zone five hours behind UTC",
+          editing(Frame, lambda frame: replace(frame, soc=frame.soc - 5 * 3600))),
+    fault("clock-runs-slow", "time.keeps-real-time", "has a clock that runs 2 % slow",
+          lambda parts: replace(parts, drift=-0.02)),
+    fault("clock-runs-fast", "time.keeps-real-time", "has a clock that runs 2 % fast",
+          lambda parts: replace(parts, drift=0.02)),
     fault("sync-loss-unnoticed", "sync.loss-flagged", "does not notice the loss of its time source",
           unmoved_by(lambda request: request["action"] == "lose_sync")),
     fault("sync-flag-for-ten-seconds", "sync.flag-held", "clears bit 13 after 10 s out of sync",
           editing_stat(lambda stat, _: stat & ~Stat.SYNC_LOST if stat & Stat.UNLOCKED_TIME else stat)),
+    fault("second-block-drops-sync-flag", "sync.flag-held", "clears bit 13 after 10 s, in the second of two blocks",
+          editing_stat(lambda stat, _: stat & ~Stat.SYNC_LOST if stat & Stat.UNLOCKED_TIME else stat),
+          variant="concentrator"),
     fault("unlocked-time-stuck", "sync.unlocked-time-counts", "leaves STAT bits 5-4 at 00",
           editing_stat(lambda stat, _: stat & ~Stat.UNLOCKED_TIME)),
     fault("always-says-locked", "sync.time-quality-on-loss", "leaves the time quality code at 0",
@@ -65,6 +76,8 @@ FAULTS = [
           unmoved_by(lambda request: request["action"] == "restore_sync"), "warn"),
     fault("trigger-not-flagged", "stat.trigger-flagged", "never sets STAT bit 11",
           editing_stat(lambda stat, _: stat & ~Stat.TRIGGER)),
+    fault("trigger-stuck", "stat.trigger-flagged", "keeps STAT bit 11 set, trigger or not",
+          editing_stat(lambda stat, _: stat | Stat.TRIGGER), "not-measured"),
     fault("trigger-for-one-frame", "stat.trigger-held", "sets STAT bit 11 for a single frame",
           editing_stat(lambda stat, frame: stat & ~Stat.TRIGGER if frame.fraction else stat),
           after="stat.trigger-flagged"),
@@ -79,6 +92,8 @@ FAULTS = [
           after="leap.pending-bit"),
     fault("no-leap-occurred", "leap.occurred-bit", "never sets the occurred bit",
           _editing_quality(lambda quality, _: quality & ~TimeQuality.LEAP_OCCURRED)),
+    fault("leap-occurred-stuck", "leap.occurred-bit", "keeps the occurred bit set, leap second or not",
+          _editing_quality(lambda quality, _: quality | TimeQuality.LEAP_OCCURRED), "not-measured"),
     fault("leap-occurred-briefly", "leap.flags-held", "clears the occurred bit after two seconds",
           _editing_quality(lambda quality, second: quality & ~TimeQuality.LEAP_OCCURRED if second >= 2 else quality),
           after="leap.occurred-bit"),
