@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from gridproof.accuracy.claims import Claims
 from gridproof.accuracy.runs import MAGNITUDE_ERROR, PHASE_ERROR, Run
-from gridproof.accuracy.signal_bench import Observation, Setting, SignalBench, Unavailable
+from gridproof.accuracy.signal_bench import Observation, Refused, Setting, SignalBench, Unavailable
 from gridproof_reference.phasor import classes
 from gridproof_reference.phasor.limits import FE, RFE, TEST_ACCURACY_RATIO, TVE, Quantity
 from gridproof_reference.phasor.plans import AccuracyClass, Plan, Point, Test
@@ -51,6 +52,7 @@ class ErrorMeter:
         self.bench, self.claims, self._progress = bench, claims, progress
         self.dfreq_scale: float | None = None
         """None until a large ROCOF error makes it matter, and while no ramp can be had to show it."""
+        self._without_ramp: set[Setting] = set()
 
     @property
     def plan(self) -> Plan:
@@ -101,12 +103,15 @@ class ErrorMeter:
 
     def _dfreq_scale(self, run: Run, setting: Setting) -> float | None:
         """The text does not settle whether a float DFREQ is in Hz/s or in hundredths, so a ramp shows which."""
-        for ramp in self.points(classes.RAMP, run.accuracy_class, setting)[:1]:
-            readings = self.bench.observe(setting, ramp).readings
-            if not np.ptp(readings[0].frequency_hz) > 1:
-                return None  # The ramp did not arrive.
-            reported = np.median([each.rocof_hz_s for each in readings if each.float_dfreq]) / ramp.value
-            return INTEGER_DFREQ_SCALE if 0.5 < reported / INTEGER_DFREQ_SCALE < 2 else 1
+        ramps = self.points(classes.RAMP, run.accuracy_class, setting)
+        if not ramps or setting in self._without_ramp:
+            return None
+        with contextlib.suppress(Refused):
+            readings = self.bench.observe(setting, ramps[0]).readings
+            if np.ptp(readings[0].frequency_hz) > 1:
+                reported = np.median([each.rocof_hz_s for each in readings if each.float_dfreq]) / ramps[0].value
+                return INTEGER_DFREQ_SCALE if 0.5 < reported / INTEGER_DFREQ_SCALE < 2 else 1
+        self._without_ramp.add(setting)
         return None
 
 

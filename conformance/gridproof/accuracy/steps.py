@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridproof.accuracy.errors import ErrorMeter, Errors
+from gridproof.accuracy.errors import INTEGER_DFREQ_SCALE, ErrorMeter, Errors
 from gridproof.accuracy.runs import Measurement, Run, line_of
 from gridproof.accuracy.signal_bench import Setting
 from gridproof.core.evidence import Evidence
@@ -29,6 +29,7 @@ class _Response(NamedTuple):
     errors: dict[Quantity, Floats]
     progress: Floats
     channels: list[str]
+    dfreq_in_doubt: bool
 
 
 def run_steps(meter: ErrorMeter, run: Run, setting: Setting) -> None:
@@ -40,7 +41,7 @@ def run_steps(meter: ErrorMeter, run: Run, setting: Setting) -> None:
         run.signals, run.frames = run.signals + 1, run.frames + len(errors.seen.seconds)
 
     meter.each_point(run, setting, work)
-    responses = {name: _interleaved(runs) for name, runs in by_step.items() if len(runs) == classes.STEP_RUNS}
+    responses = {name: _interleaved(meter, runs) for name, runs in by_step.items() if len(runs) == classes.STEP_RUNS}
     worst_before = max((measurement.share for measurement in run.measurements), default=-1)
     for name, response in responses.items():
         run.measurements += _measurements(meter, run, setting, f"a step of {name}", response)
@@ -48,7 +49,7 @@ def run_steps(meter: ErrorMeter, run: Run, setting: Setting) -> None:
         run.plots = list(_plots(meter, run, setting, responses))
 
 
-def _interleaved(runs: list[tuple[Point, Errors]]) -> _Response:
+def _interleaved(meter: ErrorMeter, runs: list[tuple[Point, Errors]]) -> _Response:
     step = runs[0][0].signal.step or Step()
     seconds = np.concatenate([errors.seen.seconds - (point.signal.step or step).at_s for point, errors in runs])
     order = np.argsort(seconds, kind="stable")
@@ -59,6 +60,7 @@ def _interleaved(runs: list[tuple[Point, Errors]]) -> _Response:
         {quantity: np.hstack([errors.of[quantity] for _, errors in runs])[:, order] for quantity in _RESPONSES},
         np.array([transients.progress(row) for row in stepped]),
         [each.channel for each in runs[0][1].seen.readings],
+        meter.doubts_dfreq(runs[0][1].seen),
     )
 
 
@@ -77,9 +79,10 @@ def _measurements(
         for error, quantity in _RESPONSES.items():
             threshold = _threshold(meter, run, setting, error)
             guard = meter.guard_percent(threshold) if error is TVE else 0
+            scale = INTEGER_DFREQ_SCALE if error is RFE and response.dfreq_in_doubt else 1
             over, least, most = (
-                transients.time_over(response.seconds, response.errors[error][row], threshold + shift)
-                for shift in (0, guard, -guard)
+                transients.time_over(response.seconds, response.errors[error][row], each)
+                for each in (threshold, scale * threshold + guard, threshold - guard)
             )
             yield measurement(quantity, over.seconds, least.least_s, most.seconds, channel if error is TVE else "")
         delay_s = transients.delay_s(response.seconds, response.progress[row])

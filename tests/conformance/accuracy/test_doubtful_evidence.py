@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from gridproof.accuracy.checkpoint import Checkpoint
 from gridproof.accuracy.claims import Claims
 from gridproof.accuracy.engine import Accuracy
 from gridproof.accuracy.estimating import EstimatorBench
-from gridproof.accuracy.signal_bench import Setting, Unavailable
+from gridproof.accuracy.signal_bench import Refused, Setting, Unavailable
 from gridproof.core.evidence import Evidence
 from gridproof.core.verdicts import Concluded
 from gridproof.formats.c37118.emulator.pmu.settings import Settings
@@ -77,6 +78,37 @@ def test_with_no_ramp_a_float_dfreq_may_be_in_hundredths():
         return judged(CLASS_P, bench, classes.FREQUENCY)[0]
 
     assert [verdict(rocof) for rocof in (0.3, 30, 50)] == ["pass", "not-measured", "fail"]
+
+
+class WithoutRamps(EstimatorBench):
+    """A PMU with a float DFREQ, whose source declines a ramp or ignores it."""
+
+    def __init__(self, change, declines):
+        super().__init__(lambda **given: [each | change(each) for each in p_estimate(**given)], [AT_30])
+        self.declines, self.ramps = declines, 0
+
+    def observe(self, setting, point, patience=1):
+        self.ramps += bool(point.signal.ramp)
+        if point.signal.ramp and self.declines:
+            raise Refused("the source cannot make this signal")
+        seen = super().observe(setting, point._replace(signal=replace(point.signal, ramp=None)), patience)
+        return seen._replace(readings=[each._replace(float_dfreq=True) for each in seen.readings])
+
+
+@pytest.mark.parametrize("declines", [True, False])
+@pytest.mark.parametrize(
+    ("change", "test", "verdict"),
+    [
+        (lambda report: {"rocof": 1, "re": 1.05 * report["re"]}, classes.FREQUENCY, "fail"),
+        (lambda report: {"rocof": 1}, classes.FREQUENCY, "not-measured"),
+        (lambda report: {}, classes.PHASE_STEP, "pass"),
+        (lambda report: {"rocof": 100 * report["rocof"] + 1}, classes.PHASE_STEP, "not-measured"),
+        (lambda report: {"rocof": 50}, classes.PHASE_STEP, "fail"),
+    ],
+)
+def test_a_source_without_ramps_leaves_open_only_the_scale_of_dfreq(change, test, verdict, declines):
+    bench = WithoutRamps(change, declines)
+    assert (judged(CLASS_P, bench, test)[0], bench.ramps) == (verdict, 1)
 
 
 def test_a_rate_with_no_interferer_out_of_band_is_exempt():
