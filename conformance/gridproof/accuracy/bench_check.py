@@ -24,6 +24,8 @@ _STEADY_S = 0.3
 _OFFSET_HZ = 0.5
 _UNROUND_OFFSET_HZ = 0.4637
 _SAME_ANGLE_DEG = 3
+# A source that starts at any phase comes back to the same angle once in 60 times.
+_REPEATS = 2
 _LOOK_AT_SOURCE = "see source.command, and the wiring of [[channels]]"
 
 
@@ -79,7 +81,12 @@ class BenchCheck:
 
     @property
     def shown(self) -> list[Feature]:
-        return [feature for feature, outcome in self._outcomes.items() if outcome is None]
+        shown = [feature for feature, outcome in self._outcomes.items() if outcome is None]
+        return [feature for feature in shown if feature is not Feature.CURRENT_GAIN or self._currents]
+
+    @property
+    def _currents(self) -> list[str]:
+        return [each.channel for each in self._at_rated.readings if each.is_current]
 
     def missing(self, features: Iterable[Feature]) -> dict[Feature, Unavailable]:
         """Why each was not shown. Each is tried once, unless it was the device that stood in the way."""
@@ -126,12 +133,13 @@ class BenchCheck:
             return wiring.wrong_level(rated)
         if problem := wiring.wrong_order(rated, errors_deg) or wiring.wrong_level(rated):
             return problem
-        moved_deg = responses.turned_deg(rated, self._steady(patience))
-        if np.min(np.abs(moved_deg)) > _SAME_ANGLE_DEG:
-            return (
-                f"the rated signal, applied twice, came at angles {abs(moved_deg[0]):.0f} degrees apart. The source "
-                "must hold its phase against UTC; see source.command, and the time source of both"
-            )
+        for _ in range(_REPEATS):
+            moved_deg = responses.turned_deg(rated, self._steady(patience))
+            if np.min(np.abs(moved_deg)) > _SAME_ANGLE_DEG:
+                return (
+                    f"the rated signal, applied twice, came at angles {abs(moved_deg[0]):.0f} degrees apart. The "
+                    "source must hold its phase against UTC; see source.command, and the time source of both"
+                )
         # A wrong clock can turn every phase by a third of a cycle too, but then by more at a higher frequency.
         if wiring.is_rotated(errors_deg) and self._same_off_nominal(errors_deg[0], patience):
             return (
@@ -154,8 +162,8 @@ class BenchCheck:
 
     def _problem(self, feature: Feature, patience: float) -> str:
         rated, nominal_hz = self._at_rated, self._setting.nominal_hz
-        # Slow enough for any filter that suits the rate. A good device hides a tone outside its band.
-        slow_hz = min(1, self._setting.frames_per_s / 20)
+        # A good device hides a tone outside its band. The second attempt is slower, for a band narrower than its rate.
+        slow_hz = min(1 / patience, self._setting.frames_per_s / 20)
         cycle_s = 1 / slow_hz
         match feature:
             case Feature.MAGNITUDE:
@@ -166,10 +174,10 @@ class BenchCheck:
             case Feature.PHASE:
                 asked, still = "60 degrees", responses.angle(rated, self._steady(patience, phase_rad=math.pi / 3))
             case Feature.CURRENT_GAIN:
-                if not (currents := [each.channel for each in rated.readings if each.is_current]):
+                if not self._currents:
                     return ""
                 unmoved = responses.size(rated, self._steady(patience, current_gain=0.5))
-                asked, still = "currents at 50 %", [name for name in unmoved if name in currents]
+                asked, still = "currents at 50 %", [name for name in unmoved if name in self._currents]
             case Feature.TONES:
                 seen = self._steady(patience, cycle_s, tones=(Tone(nominal_hz + slow_hz, 0.1),))
                 asked = f"10 % of {nominal_hz + slow_hz:g} Hz, which is inside the band"

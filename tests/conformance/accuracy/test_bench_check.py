@@ -113,6 +113,41 @@ def test_a_source_may_decline_only_what_the_claim_does_not_need():
     assert outcome(ExactPmu(steady_only), None)[:2] == ("not-measured", True)
 
 
+def test_a_source_of_any_phase_is_not_cleared_by_one_coincidence():
+    for phases in ([1, 1.01], [1, 2, 3, 3.01], [1, 2, 3, 4, 4.01]):
+        turns = itertools.chain(phases, itertools.count(5))
+        source = changing(phase_rad=lambda _, turns=turns: next(turns))
+        verdict, _, said = outcome(ExactPmu(source), levels.FREQUENCY)
+        assert (verdict, "hold its phase" in said) == ("not-measured", True), phases
+
+
+class SlowPmu(ExactPmu):
+    """It averages its phasors over the 1.5 s around each report."""
+
+    def observe(self, setting, point, patience=1):
+        seconds = self.pace.reading_s(point, setting) + 44 / 30
+        seen = super().observe(setting, point._replace(seconds=seconds), patience)
+        means = [np.convolve(each.phasors_pu, np.ones(45) / 45, "same") for each in seen.readings]
+        readings = [each._replace(phasors_pu=mean) for each, mean in zip(seen.readings, means, strict=True)]
+        return seen._replace(readings=readings).part(slice(22, -22))
+
+
+def test_a_narrow_filter_is_not_taken_for_a_source_that_drops_a_key():
+    assert outcome(SlowPmu(), levels.OUT_OF_BAND)[0] == "pass"
+    assert outcome(SlowPmu(), classes.AMPLITUDE_MODULATION, plan="short")[0] == "fail"
+    assert outcome(SlowPmu(changing(tones=())), levels.OUT_OF_BAND)[0] == "not-measured"
+
+
+def test_current_gain_is_not_called_shown_without_a_current():
+    class VoltagesOnly(ExactPmu):
+        def observe(self, *given):
+            seen = super().observe(*given)
+            return seen._replace(readings=seen.readings[:3])
+
+    verdict, _, shown = outcome(VoltagesOnly(changing(current_gain=1)), classes.MAGNITUDE)
+    assert (verdict, "current_gain" in shown) == ("pass", False)
+
+
 def column(*factors):
     return lambda phasors: phasors * np.array(factors)[:, None]
 
