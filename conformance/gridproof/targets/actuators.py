@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
+import os
+import signal
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
@@ -14,6 +18,13 @@ from gridproof.core.errors import HarnessError
 
 UNSUPPORTED_STATUS = 77
 _OUTPUT_KEPT = 4096
+_POLL_S = 0.005
+# In a group of its own, a command gets none of the terminal's signals, and can be killed with all that it started.
+_APART: dict[str, Any]
+if sys.platform == "win32":
+    _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    _APART = {"start_new_session": True}
 
 Request = dict[str, Any]
 Actuator = Callable[[Request, Callable[[], None]], Request]
@@ -51,7 +62,7 @@ class CommandActuator:
 
     def _run(self, given: IO[bytes], out: IO[bytes], err: IO[bytes], meanwhile: Callable[[], None]) -> int:
         try:
-            child = subprocess.Popen(self._command, cwd=self._folder, stdin=given, stdout=out, stderr=err)
+            child = subprocess.Popen(self._command, cwd=self._folder, stdin=given, stdout=out, stderr=err, **_APART)
         except OSError as error:
             raise HarnessError(f"{self._key}: cannot run {self._command[0]}: {error.strerror}") from None
         deadline = time.monotonic() + self._timeout_s
@@ -61,9 +72,24 @@ class CommandActuator:
                     raise HarnessError(f"{self._key} did not finish in {self._timeout_s:g} s; see its timeout_s")
                 meanwhile()
         finally:
-            child.kill()
-            child.wait()
+            if child.poll() is None:
+                _kill_with_children(child)
         return child.returncode
+
+
+def idle() -> None:
+    """For an actuator to call while it waits, when no link is to be read."""
+    time.sleep(_POLL_S)
+
+
+def _kill_with_children(child: subprocess.Popen[bytes]) -> None:
+    with contextlib.suppress(OSError):
+        if sys.platform == "win32":
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(child.pid)], capture_output=True, check=False)
+        else:
+            os.killpg(child.pid, signal.SIGKILL)
+    child.kill()
+    child.wait()
 
 
 def _last_line(file: IO[bytes]) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from gridproof.core.evidence import Evidence
 from gridproof.core.record import Device
 from gridproof.links.transcript import Transcript
+from gridproof.targets.pending_changes import PendingChanges
 
 
 class Bench(ABC):
@@ -22,6 +23,8 @@ class Bench(ABC):
         """That of the running check."""
         self.lost: str | None = None
         """Why the device can no longer be tested."""
+        self.pending = PendingChanges()
+        """Every change to the device or its source goes on record here first."""
         self.resources = ExitStack()
         self.transcript = Transcript()
         """Tap each link with it, and add its `scope()` to the device's."""
@@ -49,4 +52,5 @@ class Bench(ABC):
         """Leave the device at rest."""
 
     def close(self) -> None:
-        self.resources.close()
+        with self.resources:
+            self.pending.close()

@@ -116,12 +116,19 @@ class Target:
         bench.worker = self.profile.worker
         if not self.profile.url.startswith((f"{EMULATOR_SCHEME}:", "exec:")):
             bench.shares.add((bench.worker, self.profile.url.partition("?")[0]))
+            bench.pending.device = _address(self.profile.url)
         return bench
 
     def bench_of_type(self, wanted: type[_Bench]) -> _Bench:
         bench = self.bench(self.name)
         assert isinstance(bench, wanted)
         return bench
+
+
+def _address(url: str) -> str:
+    """The same for the usual ways to write one device's URL."""
+    scheme, _, place = url.partition("?")[0].partition("://")
+    return f"{scheme.rpartition('+')[2]}://{place.rstrip('/').replace('localhost', '127.0.0.1')}"
 
 
 def _parts_of(kind: Kind, url: str) -> Kind | Emulator:
