@@ -15,7 +15,7 @@ import numpy as np
 
 from gridproof.accuracy import responses, wiring
 from gridproof.accuracy.responses import Response
-from gridproof.accuracy.signal_bench import Observation, Refused, Setting, SignalBench, Unavailable
+from gridproof.accuracy.signal_bench import NotArrived, Observation, Refused, Setting, SignalBench, Unavailable
 from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Modulation, Ramp, Signal, Step, Tone
 
@@ -44,10 +44,6 @@ class Feature(StrEnum):
     MAGNITUDE_STEP = "step.magnitude"
     PHASE_STEP = "step.phase_rad"
     FREQUENCY_STEP = "step.frequency_hz"
-
-
-class NotArrived(Unavailable):
-    """The source took the request, and the device shows no sign of it."""
 
 
 def features_of(signals: Iterable[Signal]) -> list[Feature]:
@@ -92,6 +88,8 @@ class BenchCheck:
         """Why each was not shown. Each is tried once, unless it was the device that stood in the way."""
         found: dict[Feature, Unavailable] = {}
         for feature in features:
+            if feature is Feature.PHASE and self._bench.has_reference:
+                continue  # The source's phase is then arbitrary, and nothing relies on it.
             if why := self._outcome(feature):
                 found[feature] = why
             if Feature.WIRING in found:
@@ -114,7 +112,10 @@ class BenchCheck:
         if feature is Feature.WIRING:
             self._setting = self._bench.setting_to_probe()
         for patience in _PATIENCES:
-            problem = self._wiring_problem(patience) if feature is Feature.WIRING else self._problem(feature, patience)
+            try:
+                problem = self._problem(feature, patience)
+            except NotArrived as why:
+                problem = str(why)
             if not problem:
                 return
         raise NotArrived(problem)
@@ -138,7 +139,7 @@ class BenchCheck:
             if np.min(np.abs(moved_deg)) > _SAME_ANGLE_DEG:
                 return (
                     f"the rated signal, applied twice, came at angles {abs(moved_deg[0]):.0f} degrees apart. The "
-                    "source must hold its phase against UTC; see source.command, and the time source of both"
+                    "source must hold its phase against UTC; see source.command, or add a [reference] PMU"
                 )
         # A wrong clock can turn every phase by a third of a cycle too, but then by more at a higher frequency.
         if wiring.is_rotated(errors_deg) and self._same_off_nominal(errors_deg[0], patience):
@@ -149,9 +150,10 @@ class BenchCheck:
         return ""
 
     def _turns_backwards(self, patience: float) -> bool:
-        """Swapped wires mirror the phases. So does a wrong sign of angle, which mirrors a change of phase as well."""
-        turned_deg = responses.turned_deg(self._at_rated, self._steady(patience, phase_rad=math.pi / 3))
-        return bool(abs(turned_deg[0] + 60) < 20)
+        """Swapped wires mirror the phases. So does a wrong sign of angle, but then a fast signal turns backwards."""
+        offset_hz = min(_OFFSET_HZ, self._setting.frames_per_s / 4)
+        seen = self._steady(patience, frequency_hz=self._setting.nominal_hz + offset_hz)
+        return abs(responses.turning_hz(seen, seen.readings[0]) / offset_hz + 1) < 0.2
 
     def _same_off_nominal(self, error_deg: float, patience: float) -> bool:
         return abs(wiring.wrapped(self._angle_error_deg(_OFFSET_HZ, patience) - error_deg)) < 0.5
@@ -161,6 +163,8 @@ class BenchCheck:
         return float(wiring.angle_errors_deg(self._signal(frequency_hz=hz), self._steady(patience, frequency_hz=hz))[0])
 
     def _problem(self, feature: Feature, patience: float) -> str:
+        if feature is Feature.WIRING:
+            return self._wiring_problem(patience)
         rated, nominal_hz = self._at_rated, self._setting.nominal_hz
         # A good device hides a tone outside its band. The second attempt is slower, for a band narrower than its rate.
         slow_hz = min(1 / patience, self._setting.frames_per_s / 20)

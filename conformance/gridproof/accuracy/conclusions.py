@@ -19,6 +19,11 @@ _FIRST_PLAN = (
     "that of Gridproof 0.1, in which these signals were stored. It cannot show a clock that is an even number of "
     "seconds out, and for a class it is milder than C37.118.1"
 )
+_BY_SOURCE = "known from the source, which is trusted to hold its phase against UTC"
+_BY_REFERENCE = (
+    "known from a reference PMU on the same signal, whose uncertainty is the guard band. If the two share a clock, "
+    "an error of that clock is hidden"
+)
 _SHORT_PLAN = "the short one, for development. It is milder than C37.118.1, so the result is indicative"
 
 
@@ -49,7 +54,9 @@ class Conclusions:
         if meter is None:
             return found
         if unjudged := meter.bench.unjudged_channels():
-            found["Channels not judged"] = f"{', '.join(unjudged)}, which [[channels]] does not list"
+            found["Channels not judged"] = f"{', '.join(unjudged)}; see [[channels]]"
+        if meter.bench.wired:
+            found["Truth"] = _BY_REFERENCE if meter.bench.has_reference else _BY_SOURCE
         found["Source uncertainty"] = uncertainty_statement(meter.bench.uncertainty_percent)
         if (meter.dfreq_scale or 1) > 1:
             found["Float DFREQ"] = HUNDREDTHS

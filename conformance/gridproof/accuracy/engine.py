@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from gridproof.accuracy.bench_check import BenchCheck, Feature, NotArrived, features_of
+from gridproof.accuracy.bench_check import BenchCheck, Feature, features_of
 from gridproof.accuracy.claims import LEVEL_TESTS, Claims
 from gridproof.accuracy.conclusions import ALLOWED_UNCERTAINTY_PERCENT, HUNDREDTHS, Conclusions, uncertainty_statement
 from gridproof.accuracy.errors import ErrorMeter
 from gridproof.accuracy.frequency_fields import measure_rocof
 from gridproof.accuracy.latency import run_latency
 from gridproof.accuracy.runs import Run, worst_of
-from gridproof.accuracy.signal_bench import Refused, SignalBench
+from gridproof.accuracy.signal_bench import NotArrived, Refused, SignalBench
 from gridproof.accuracy.steps import measure_transients, run_steps
 from gridproof.accuracy.sweeps import run_sweep
 from gridproof.core.evidence import Evidence

@@ -67,9 +67,9 @@ class ErrorMeter:
         return [each for each in settings if test.points(accuracy_class, each.nominal_hz, each.frames_per_s, self.plan)]
 
     def guard_percent(self, limit_percent: float) -> float:
-        """How near a limit on TVE a poor source leaves the verdict open."""
+        """How near a limit on TVE a reference, or a poor source, leaves the verdict open."""
         uncertainty = self.bench.uncertainty_percent or 0
-        return uncertainty if uncertainty > limit_percent / TEST_ACCURACY_RATIO else 0
+        return uncertainty if self.bench.has_reference or uncertainty > limit_percent / TEST_ACCURACY_RATIO else 0
 
     def each_point(self, run: Run, setting: Setting, work: Callable[[Point], None]) -> None:
         """Notes in the run each point that could not be measured, and gives up on a setting at which none can."""

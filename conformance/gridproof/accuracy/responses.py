@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gridproof.accuracy.signal_bench import Observation
+from gridproof.accuracy.signal_bench import Observation, Reading
 from gridproof_reference.phasor.signals import Floats
 
 Response = Callable[[Observation, Observation], list[str]]
@@ -36,6 +36,11 @@ def turned_deg(before: Observation, after: Observation) -> Floats:
     return np.angle(turns, deg=True)
 
 
+def turning_hz(seen: Observation, reading: Reading) -> float:
+    each_report = typical(reading.phasors_pu[1:] * reading.phasors_pu[:-1].conj())
+    return float(np.angle(each_report) / (2 * np.pi * np.median(np.diff(seen.seconds))))
+
+
 def size(rated: Observation, seen: Observation) -> list[str]:
     return _unmoved(seen, np.abs(sizes_pu(seen) - sizes_pu(rated)) < _LEAST_SIZE)
 
@@ -46,12 +51,10 @@ def angle(rated: Observation, seen: Observation) -> list[str]:
 
 def frequency(rated: Observation, seen: Observation) -> list[str]:
     """Either FREQ moves or the phasor turns, since a faulty device may show only one."""
-    period_s = float(np.median(np.diff(seen.seconds)))
     unmoved = []
     for old, new in zip(rated.readings, seen.readings, strict=True):
         moved_hz = typical(new.frequency_hz).real - typical(old.frequency_hz).real
-        turning_hz = np.angle(typical(new.phasors_pu[1:] * new.phasors_pu[:-1].conj())) / (2 * np.pi * period_s)
-        unmoved.append(not (abs(moved_hz) > _LEAST_HZ or abs(turning_hz) > _LEAST_HZ))
+        unmoved.append(not (abs(moved_hz) > _LEAST_HZ or abs(turning_hz(seen, new)) > _LEAST_HZ))
     return _unmoved(seen, np.array(unmoved))
 
 

@@ -24,7 +24,11 @@ class Unavailable(Exception):
 
 
 class Refused(Unavailable):
-    """The source says that it cannot make the signal."""
+    """The bench cannot make or time this signal, and says so."""
+
+
+class NotArrived(Unavailable):
+    """The source took the request, and there is no sign of the signal."""
 
 
 class Setting(NamedTuple):
@@ -107,6 +111,8 @@ class SignalBench(ABC):
     """It can apply a signal again, or one that was not planned."""
     wired = False
     """Its signals pass through a source and wires, so each must be shown to arrive."""
+    has_reference = False
+    """The truth comes from a reference PMU, whose uncertainty is always a guard band."""
     indicative = False
     """It applies only part of each sweep."""
     stored_plan: Plan | None = None

@@ -19,6 +19,8 @@ from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Floats, Step
 
 _RESPONSES = {TVE: limits.TVE_RESPONSE, FE: limits.FE_RESPONSE, RFE: limits.RFE_RESPONSE}
+# Ten runs placed at random, as by a source with no UTC, leave gaps of about 0.3.
+_WIDEST_GAP_PERIODS = 0.5
 _TIME_AXIS = "time from the step (s)"
 
 
@@ -41,7 +43,11 @@ def run_steps(meter: ErrorMeter, run: Run, setting: Setting) -> None:
         run.signals, run.frames = run.signals + 1, run.frames + len(errors.seen.seconds)
 
     meter.each_point(run, setting, work)
-    responses = {name: _interleaved(meter, runs) for name, runs in by_step.items() if len(runs) == classes.STEP_RUNS}
+    responses = {name: _interleaved(runs) for name, runs in by_step.items() if len(runs) == classes.STEP_RUNS}
+    for name, response in list(responses.items()):
+        if np.diff(response.seconds).max() * setting.frames_per_s > _WIDEST_GAP_PERIODS:
+            run.missing[f"a step of {name}, {setting}"] = "the source did not spread its steps over a reporting period"
+            del responses[name]
     worst_before = max((measurement.share for measurement in run.measurements), default=-1)
     for name, response in responses.items():
         run.measurements += _measurements(meter, run, setting, f"a step of {name}", response)

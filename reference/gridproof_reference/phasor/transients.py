@@ -50,10 +50,14 @@ def progress(values: Floats) -> Floats:
 
 def delay_s(seconds: Floats, shares: Floats) -> float:
     """How far from the step the response passes half way, early or late."""
+    return abs(half_way_s(seconds, shares))
+
+
+def half_way_s(seconds: Floats, shares: Floats) -> float:
     past = np.flatnonzero(shares >= 0.5)
     if not np.isfinite(shares).all() or not past.size or past[0] == 0:
         return math.inf
-    return abs(_crossing(seconds, shares, past[0] - 1, 0.5))
+    return _crossing(seconds, shares, past[0] - 1, 0.5)
 
 
 class Swings(NamedTuple):

@@ -5,6 +5,8 @@ from __future__ import annotations
 from gridproof import check
 from gridproof.accuracy.engine import Accuracy
 from gridproof.core.catalogue import Stage
+from gridproof.core.evidence import Evidence
+from gridproof.formats.c37118.pmu.agreement import Agreement
 from gridproof_reference.phasor import levels
 
 TABLE_3 = "C37.118-2005 5.2, Table 3"
@@ -74,3 +76,9 @@ def test_benchmark_steps(accuracy: Accuracy) -> None:
 def test_dfreq_follows_a_ramp(accuracy: Accuracy) -> None:
     """DFREQ is the rate of change of frequency. It has no limit, so it warns if it is out by half on a ramp."""
     accuracy.require(levels.ROCOF)
+
+
+@check("c37118.reference.agreement", clause="C37.118-2005 5.2, as a comparison only", stage=Stage.ACCURACY)
+def test_agreement_with_a_reference(agreement: Agreement, evidence: Evidence) -> None:
+    """With a reference PMU and no source, the two agree to 1 % TVE and the reference's uncertainty."""
+    agreement.require(evidence)

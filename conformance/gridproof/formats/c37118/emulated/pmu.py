@@ -14,12 +14,13 @@ from gridproof.accuracy.signal_source import SignalSource
 from gridproof.core.clock import Clock, VirtualClock
 from gridproof.emulators.remote import request_handler
 from gridproof.emulators.served import Address, Served
-from gridproof.emulators.server import LOOPBACK
+from gridproof.emulators.server import LOOPBACK, Device
+from gridproof.formats.c37118.emulator.pmu import reference
 from gridproof.formats.c37118.emulator.pmu.launch import Options, launch
 from gridproof.formats.c37118.emulator.pmu.settings import INPUTS, Settings
 from gridproof.formats.c37118.pmu.attachments import Attachments
 from gridproof.formats.c37118.pmu.bench import PmuBench
-from gridproof.formats.c37118.pmu.profile import PmuProfile
+from gridproof.formats.c37118.pmu.profile import PmuProfile, Reference
 from gridproof.links.urls import link_for
 from gridproof.targets.actuators import Request
 from gridproof.targets.profile import EmulatedProfile, Target, emulator_options
@@ -39,6 +40,13 @@ class EmulatedPmuProfile(EmulatedProfile, PmuProfile):
 
 
 class EmulatedPmuBench(PmuBench):
+    def __init__(self, name: str, target: Target) -> None:
+        super().__init__(name, target)
+        if emulator_options(self.profile.url, Options).reference:
+            # Its port is known only once it is launched.
+            given = Reference(url=f"tcp://{LOOPBACK}", idcode=reference.IDCODE, uncertainty_percent=0.1)
+            self.profile = self.profile.model_copy(update={"reference": given})
+
     def duration_estimate(self, check_ids: Collection[str]) -> str:
         line = self._plan_length(check_ids)
         return line and f"{line}, on a virtual clock"
@@ -53,14 +61,21 @@ class EmulatedPmuBench(PmuBench):
         profile, clock = self.profile, VirtualClock()
         options = emulator_options(profile.url, Options)
         launched = launch(options, emulator_settings(profile, options), clock)
-        self.resources.enter_context(launched.server.serving(launched.pmu))
+        device: Device = launched.pmu
+        reference_link = None
+        if options.reference:
+            device = pair = reference.beside(launched.pmu, options.reference, options.reference_estimator)
+            reference_link = link_for(f"tcp://{LOOPBACK}:{launched.server.listen_tcp(pair.reference.accept)}")
+        self.resources.enter_context(launched.server.serving(device))
 
         def act(request: Request, meanwhile: Callable[[], None]) -> Request:
             return launched.act(request)
 
         uncertainty = launched.pmu.parts.source_uncertainty_percent
         source = SignalSource("the emulator's own", act, uncertainty, CHANNELS, profile.source.pace, 0.0)
-        return Attachments(link_for(launched.url), clock, act, source)
+        return Attachments(
+            link_for(launched.url), clock, act, None if options.source == "none" else source, reference_link
+        )
 
 
 def emulator_settings(profile: PmuProfile, options: Options) -> Settings:

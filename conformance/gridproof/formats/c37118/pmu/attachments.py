@@ -20,6 +20,7 @@ class Attachments:
     clock: Clock
     control: Actuator | None
     source: SignalSource | None
+    reference: Link | None = None
 
 
 def attach(name: str, profile: PmuProfile, folder: Path) -> Attachments:
@@ -37,4 +38,6 @@ def attach(name: str, profile: PmuProfile, folder: Path) -> Attachments:
             wired.pace,
             wired.host_clock_uncertainty_s,
         )
-    return Attachments(link_for(profile.url), Clock(), control, source)
+    return Attachments(
+        link_for(profile.url), Clock(), control, source, profile.reference and link_for(profile.reference.url)
+    )

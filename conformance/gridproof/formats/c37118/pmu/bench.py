@@ -14,14 +14,17 @@ from gridproof.accuracy.engine import Accuracy
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
-from gridproof.core.verdicts import Concluded, not_measured
+from gridproof.core.verdicts import Concluded, not_applicable, not_measured
 from gridproof.formats.c37118.pmu import observation, prerequisites
+from gridproof.formats.c37118.pmu.agreement import Agreement
 from gridproof.formats.c37118.pmu.attachments import Attachments, attach
 from gridproof.formats.c37118.pmu.contact import learn_config, make_contact
 from gridproof.formats.c37118.pmu.control import NO_CONTROL, Control, setting_of
 from gridproof.formats.c37118.pmu.frame_link import FrameLink
 from gridproof.formats.c37118.pmu.identity import identity_of
 from gridproof.formats.c37118.pmu.profile import PmuProfile
+from gridproof.formats.c37118.pmu.reference import ReferencePmu
+from gridproof.formats.c37118.pmu.reference_bench import ManualReferenceBench, ReferenceBench
 from gridproof.formats.c37118.pmu.scenarios import Scenarios
 from gridproof.formats.c37118.pmu.scopes import flagged_blocks, samples
 from gridproof.formats.c37118.pmu.session import NO_CONFIG
@@ -51,11 +54,14 @@ class PmuBench(Bench):
             self.shares.add(source.name)
         elif source.command or source.manual:
             self.shares.add((self.profile.worker, *(source.command or ["an operator"])))
+        if self.profile.reference:
+            self.shares.add((self.profile.worker, self.profile.reference.url.partition("?")[0]))
         self._pmu: Pmu | None = None
         self._reached = self._configured = False
         self._observed: bool | None = None
         self._scenarios: Scenarios | None = None
         self._timekeeping: Timekeeping | None = None
+        self._agreement: Agreement | None = None
         self._signal_bench: LiveSignalBench | None = None
         self._accuracy = Accuracy(self.profile.claims, self._ready_signal_bench, lambda: self.evidence)
         resume = self.profile.resume
@@ -64,6 +70,15 @@ class PmuBench(Bench):
     @cached_property
     def _attached(self) -> Attachments:
         return attach(self.name, self.profile, self._folder)
+
+    @cached_property
+    def _reference(self) -> ReferencePmu | None:
+        given, link = self.profile.reference, self._attached.reference
+        if given is None or link is None:
+            return None
+        reference = ReferencePmu(given, self.profile, self.transcript.tap(link, PORTS), self._attached.clock)
+        self.resources.callback(reference.close)
+        return reference
 
     def reached_pmu(self) -> Pmu:
         """A device that has shown itself, though perhaps with no CFG-2."""
@@ -104,6 +119,15 @@ class PmuBench(Bench):
         pmu = self.pmu()
         self._scenarios = self._scenarios or Scenarios(Control(pmu, self._attached.control), self.profile.nominals_hz)
         return self._scenarios
+
+    def agreement(self) -> Agreement:
+        if self.profile.reference is None:
+            not_applicable("the profile has no [reference]")
+        pmu, reference = self.pmu(), self._reference
+        if reference is None or self._attached.source:
+            not_applicable("there is a source, so accuracy itself can be measured")
+        self._agreement = Agreement(pmu, reference)
+        return self._agreement
 
     def accuracy(self) -> Accuracy:
         return self._accuracy
@@ -150,6 +174,8 @@ class PmuBench(Bench):
         if self._pmu:
             scope["Link"] = self._pmu.link.raw.description
             scope["Signal source"] = self._attached.source.description if self._attached.source else "none"
+            if self._reference:
+                scope["Reference PMU"] = self._reference.description
             scope["Control of its state"] = "yes" if self._attached.control else "none"
         return Device(
             name=self.name,
@@ -164,7 +190,8 @@ class PmuBench(Bench):
         if self._pmu is None:
             return {}
         clock = self._timekeeping.conclusions if self._timekeeping else {}
-        return clock | flagged_blocks(self._pmu.link.audit) | self._pmu.link.setbacks.conclusions()
+        agreement = self._agreement.conclusions if self._agreement else {}
+        return agreement | clock | flagged_blocks(self._pmu.link.audit) | self._pmu.link.setbacks.conclusions()
 
     def _observe(self) -> None:
         """What was seen before a device was lost is still judged."""
@@ -186,8 +213,12 @@ class PmuBench(Bench):
             settings = profile.claims.settings(nominals_hz, profile.edition)
             # An operator can set the rate too.
             control = Control(pmu, self._attached.control or (source.actuator if profile.source.manual else None))
-            bench_type = ManualSignalBench if profile.source.manual else LiveSignalBench
-            self._signal_bench = bench_type(control, source, settings, self._checkpoint(pmu))
+            parts, manual = (control, source, settings, self._checkpoint(pmu)), profile.source.manual
+            if reference := self._reference:
+                with_reference = ManualReferenceBench if manual else ReferenceBench
+                self._signal_bench = with_reference(*parts, reference)
+            else:
+                self._signal_bench = ManualSignalBench(*parts) if manual else LiveSignalBench(*parts)
         return self._signal_bench
 
     def _checkpoint(self, pmu: Pmu) -> Checkpoint:
@@ -197,6 +228,7 @@ class PmuBench(Bench):
             "[[channels]]": [each.model_dump() for each in self.profile.channels],
             "[source]'s times": source.pace,
             "[source]": source.model_dump(include={"name", "command", "manual", "uncertainty_percent"}),
+            "[reference]": [self.profile.reference and self.profile.reference.model_dump()],
             "the class claimed": [self.profile.claims.performance_class],
         }
         saves = self.out_stem and self._attached.clock.real_time

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gridproof.accuracy.channels import Channel
 from gridproof.accuracy.claims import Claims
@@ -39,6 +39,16 @@ class Source(Section):
         return Pace(self.settle_s, self.measure_s)
 
 
+class Reference(Section):
+    """A calibrated PMU on the same signal."""
+
+    url: Annotated[str, AfterValidator(lambda url: link_for(url) and url)]
+    idcode: Idcode = 1
+    uncertainty_percent: Annotated[float, Field(ge=0, le=100)] | None = None
+    channels: list[Channel] = Field(default=[])
+    """If empty, named and rated as the device's."""
+
+
 class PmuProfile(Profile):
     idcode: Idcode = 1
     edition: Edition = 2011
@@ -48,6 +58,7 @@ class PmuProfile(Profile):
     claims: Claims = Claims()
     control: Program | None = None
     source: Source = Source()
+    reference: Reference | None = None
     channels: list[Channel] = Field(default=[])
 
     @classmethod

@@ -130,6 +130,10 @@ class LiveSignalBench(SignalBench):
             raise Unavailable(none.summary) from None
 
     def _observe(self, setting: Setting, point: Point, patience: float) -> Observation:
+        return self._read(setting, point, patience)[0]
+
+    def _read(self, setting: Setting, point: Point, patience: float) -> tuple[Observation, int, float]:
+        """The reports, and the SOC and fraction of the time zero that they count from."""
         pmu, settle_s = self._pmu, patience * self.pace.settling_s(setting)
         for _ in range(_TIMING_ATTEMPTS):
             soc, before_s = pmu.stamp_of(pmu.link.newest_data if pmu.flowing else pmu.read_frames(0)[-1])
@@ -151,7 +155,7 @@ class LiveSignalBench(SignalBench):
         span_s = start_s, start_s + self.pace.reading_s(point, setting)
         frames = pmu.read_frames(span_s[1] - now_s - pmu.period_s)
         seen = observation_of(pmu.measurements(frames), self._source.channels, setting, point, epoch_soc, span_s)
-        return Observation(seen.seconds - shift_s, seen.readings, frames[-1])
+        return Observation(seen.seconds - shift_s, seen.readings, frames[-1]), epoch_soc, shift_s
 
     @staticmethod
     def _time_zero_s(setting: Setting, point: Point, settled_s: float) -> float:

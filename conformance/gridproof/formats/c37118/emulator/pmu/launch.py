@@ -15,6 +15,7 @@ from gridproof.formats.c37118.emulator.pmu.bugs import BUGS
 from gridproof.formats.c37118.emulator.pmu.device import EmulatedPmu, Parts
 from gridproof.formats.c37118.emulator.pmu.faults import FAULTS
 from gridproof.formats.c37118.emulator.pmu.meter import Meter
+from gridproof.formats.c37118.emulator.pmu.reference import free_running
 from gridproof.formats.c37118.emulator.pmu.settings import ESTIMATORS, EstimatorName, Settings
 from gridproof.formats.c37118.emulator.pmu.variants import VARIANTS, VariantName
 from gridproof.targets.actuators import Request
@@ -36,6 +37,10 @@ class Options(Section):
     format: Annotated[int, Field(ge=0, le=15)] = 15
     estimator: EstimatorName | None = None
     """By default, that of the class claimed."""
+    source: Literal["utc", "free", "none"] = "utc"
+    reference: Annotated[int, Field(ge=10, le=120)] | None = None
+    """The rate of a reference PMU on the same signal."""
+    reference_estimator: EstimatorName = "tracking"
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,7 @@ def build(options: Options, settings: Settings, now: float) -> EmulatedPmu:
     parts = Parts(meter=Meter(ESTIMATORS[settings.estimator][0]))
     if options.variant:
         parts = VARIANTS[options.variant](parts)
+    parts = free_running(parts) if options.source == "free" else parts
     return EmulatedPmu(settings, _PLANTABLE[options.fault].plant(parts) if options.fault else parts, now)
 
 

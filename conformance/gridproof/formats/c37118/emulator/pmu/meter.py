@@ -31,7 +31,7 @@ _IS_CURRENT = np.array([each.is_current for each in INPUTS])
 
 class _Applied(NamedTuple):
     since: float
-    epoch_soc: int
+    epoch_soc: float
     signal: Signal
 
 
@@ -43,6 +43,11 @@ class Terminals:
 
     def apply(self, signal: Signal, epoch_soc: int, now: float) -> None:
         self._history = [*self._history[1 - _SIGNALS_REMEMBERED :], _Applied(now, epoch_soc, signal)]
+
+    def delay(self, seconds: float) -> None:
+        """Move the time zero of the newest signal."""
+        newest = self._history[-1]
+        self._history[-1] = newest._replace(epoch_soc=newest.epoch_soc + seconds)
 
     @property
     def currents_differ(self) -> bool:

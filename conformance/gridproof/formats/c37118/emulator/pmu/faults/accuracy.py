@@ -167,6 +167,8 @@ FAULTS = [
            editing_block(lambda block: {"freq": 120 - block.freq}), "warn"),
     _fault("peak-for-rms", "magnitude", "reports peak values", _sampling(read=lambda samples: 2**0.5 * samples)),
     _fault("dfreq-always-zero", "rocof", "leaves DFREQ at zero", editing_block(lambda block: {"dfreq": 0.0}), "warn"),
+    fault("reads-high-on-the-grid", "reference.agreement", "reads 2 % higher than a reference beside it",
+          _sampling(read=lambda samples: 1.02 * samples), source="none", reference=60),
     _bench_fault("source-dead", "is fed by a source that never leaves the rated signal",
                  unmoved_by(lambda request: "signal" in request["action"])),
     _bench_fault("source-drops-tones", "is fed by a source that ignores `tones`", _source_sets(tones=[])),
