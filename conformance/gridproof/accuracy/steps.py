@@ -19,8 +19,9 @@ from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Floats, Step
 
 _RESPONSES = {TVE: limits.TVE_RESPONSE, FE: limits.FE_RESPONSE, RFE: limits.RFE_RESPONSE}
-# Ten runs placed at random, as by a source with no UTC, leave gaps of about 0.3.
-_WIDEST_GAP_PERIODS = 0.5
+# A source with no UTC places its steps at random, so it needs more than ten to fill a reporting period.
+_WIDEST_GAP_PERIODS = 0.2
+_MOST_ROUNDS = 5
 _TIME_AXIS = "time from the step (s)"
 
 
@@ -42,12 +43,14 @@ def run_steps(meter: ErrorMeter, run: Run, setting: Setting) -> None:
         by_step.setdefault(point.series, []).append((point, errors))
         run.signals, run.frames = run.signals + 1, run.frames + len(errors.seen.seconds)
 
-    meter.each_point(run, setting, work)
-    responses = {name: _interleaved(runs) for name, runs in by_step.items() if len(runs) == classes.STEP_RUNS}
-    for name, response in list(responses.items()):
-        if np.diff(response.seconds).max() * setting.frames_per_s > _WIDEST_GAP_PERIODS:
-            run.missing[f"a step of {name}, {setting}"] = "the source did not spread its steps over a reporting period"
-            del responses[name]
+    for _ in range(_MOST_ROUNDS):
+        meter.each_point(run, setting, work)
+        whole = {name: _interleaved(runs) for name, runs in by_step.items() if len(runs) >= classes.STEP_RUNS}
+        responses = {name: each for name, each in whole.items() if _is_spread(each, setting)}
+        if len(responses) == len(whole):
+            break
+    for name in whole.keys() - responses.keys():
+        run.missing[f"a step of {name}, {setting}"] = "the source did not spread its steps over a reporting period"
     worst_before = max((measurement.share for measurement in run.measurements), default=-1)
     for name, response in responses.items():
         run.measurements += _measurements(meter, run, setting, f"a step of {name}", response)
@@ -68,6 +71,11 @@ def _interleaved(meter: ErrorMeter, runs: list[tuple[Point, Errors]]) -> _Respon
         [each.channel for each in runs[0][1].seen.readings],
         meter.doubts_dfreq(runs[0][1].seen),
     )
+
+
+def _is_spread(response: _Response, setting: Setting) -> bool:
+    places = np.sort(response.seconds * setting.frames_per_s % 1)
+    return bool(np.diff(places, append=places[0] + 1).max() <= _WIDEST_GAP_PERIODS)
 
 
 def _threshold(meter: ErrorMeter, run: Run, setting: Setting, quantity: Quantity) -> float:

@@ -1,6 +1,6 @@
 """Takes the truth from a reference PMU on the same signal, in place of a source that holds UTC.
 
-The device's reports are restated as if the source had made exactly what was asked, so that they are judged as any others.
+The device's reports are restated as if the source had made exactly what was asked, and then judged as usual.
 """
 
 from __future__ import annotations

@@ -124,6 +124,9 @@ class Device(_Record):
     conclusions: dict[str, str] = Field(
         default={}, description="Statements that span checks, such as the level reached."
     )
+    headline: str = Field(
+        default="", description="What a run with no failure shows of it, where that is less than conformance."
+    )
     plots: list[Plot] = []
     not_selected: list[str] = Field(default=[], description="Ids of the checks that the user left out.")
 

@@ -104,7 +104,7 @@ def _device_lines(report: Report) -> list[Text]:
 
 
 def _verdict_lines(report: Report, out_dir: Path) -> list[Text]:
-    verdict = Text.assemble("Verdict: ", (report.verdict.upper(), _STYLES[report.verdict]))
+    verdict = Text.assemble("Verdict: ", ((report.headline or report.verdict).upper(), _STYLES[report.verdict]))
     if gaps := digest.gaps_line(report):
         verdict.append(f" ({gaps})")
     reasons = [Text(f"  Incomplete: {reason}") for reason in report.incomplete_because]

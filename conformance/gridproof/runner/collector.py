@@ -145,11 +145,14 @@ class Collector:
             if own and own <= {Verdict.NOT_MEASURED, Verdict.NOT_APPLICABLE} and not wanting:
                 wanting.append(f"{device.name}: none of the checks selected could be judged")
         reasons = list(dict.fromkeys([*self._cut_short, *wanting]))
+        verdict = overall_verdict(results, cut_short=bool(reasons))
+        headlines = dict.fromkeys(device.headline for device in devices if device.headline)
         return Report(
             gridproof_version=version("gridproof"),
             started=self._started,
             duration_s=round(time.monotonic() - self._started_s, 3),
-            verdict=overall_verdict(results, cut_short=bool(reasons)),
+            verdict=verdict,
+            headline="; ".join(headlines) if verdict is Overall.CONFORMS else "",
             incomplete_because=reasons,
             devices=devices,
             results=results,

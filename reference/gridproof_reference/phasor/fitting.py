@@ -41,11 +41,12 @@ class Timing(NamedTuple):
 
     def carrier(self, nominal_hz: int, seconds: Floats) -> Phasors:
         """How the source's own nominal cosine turns against that of UTC."""
-        return np.exp(2j * math.pi * nominal_hz * self.drift * seconds)
+        return np.asarray(np.exp(2j * math.pi * nominal_hz * self.drift * seconds))
 
     def residual(self, signal: Signal, seconds: Floats, phasors: Phasors) -> Phasors:
         """What is left of the reports once the signal is taken out: a constant gain and phase, if the fit is right."""
-        return phasors / (signal.true_phasor(self.source_s(seconds)) * self.carrier(signal.nominal_hz, seconds))
+        true = signal.true_phasor(self.source_s(seconds))
+        return np.asarray(phasors / (true * self.carrier(signal.nominal_hz, seconds)))
 
 
 def fit_timing(signal: Signal, seconds: Floats, phasors: Phasors, steady: NDArray[np.bool_]) -> Timing:

@@ -85,7 +85,7 @@ def test_its_uncertainty_is_the_guard_band(tmp_path):
 def test_with_no_source_the_result_is_agreement(tmp_path):
     run = gridproof("run", "emulator://pmu?source=none&reference=20", "-k", "agreement", out=tmp_path)
     assert run.status == 0 and "not conformance" in conclusions(run)["Agreement"]
-    assert "AGREES WITH THE REFERENCE" in run.stdout.upper()
+    assert "Verdict: AGREES WITH THE REFERENCE" in run.stdout
 
 
 @pytest.mark.slow

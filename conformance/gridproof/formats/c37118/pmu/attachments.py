@@ -38,6 +38,5 @@ def attach(name: str, profile: PmuProfile, folder: Path) -> Attachments:
             wired.pace,
             wired.host_clock_uncertainty_s,
         )
-    return Attachments(
-        link_for(profile.url), Clock(), control, source, profile.reference and link_for(profile.reference.url)
-    )
+    reference = link_for(profile.reference.url) if profile.reference else None
+    return Attachments(link_for(profile.url), Clock(), control, source, reference)

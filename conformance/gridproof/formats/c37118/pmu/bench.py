@@ -182,6 +182,7 @@ class PmuBench(Bench):
             target=self.target,
             emulated=profile.emulated,
             identity=identity,
+            headline="agrees with the reference" if self._agreement and self._agreement.conclusions else "",
             scope=scope | self.transcript.scope(),
             conclusions=self._accuracy.conclusions() | self._stream_conclusions(),
         )
