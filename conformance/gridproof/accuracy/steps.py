@@ -45,7 +45,7 @@ def run_steps(meter: ErrorMeter, run: Run, setting: Setting) -> None:
 
     for _ in range(_MOST_ROUNDS):
         meter.each_point(run, setting, work)
-        whole = {name: _interleaved(runs) for name, runs in by_step.items() if len(runs) >= classes.STEP_RUNS}
+        whole = {name: _interleaved(meter, runs) for name, runs in by_step.items() if len(runs) >= classes.STEP_RUNS}
         responses = {name: each for name, each in whole.items() if _is_spread(each, setting)}
         if len(responses) == len(whole):
             break
