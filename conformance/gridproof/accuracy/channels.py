@@ -12,7 +12,7 @@ from pydantic import Field
 from gridproof.accuracy.signal_bench import Observation, Reading, Setting, Unavailable
 from gridproof.core.errors import HarnessError
 from gridproof.targets.profile import Section
-from gridproof_reference.c37118 import Format, Measurements, PhasorChannel3, PmuMeasurements, Stat
+from gridproof_reference.c37118 import Format, Measurements, PhasorChannel, PhasorChannel3, PmuMeasurements, Stat
 from gridproof_reference.c37118.frames import Config, clean_name
 from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Component
@@ -50,6 +50,10 @@ def unlisted(config: Config, channels: Sequence[Channel]) -> list[str]:
     ]
 
 
+def is_current(phasor: PhasorChannel | PhasorChannel3) -> bool:
+    return bool(phasor.kind & 8) if isinstance(phasor, PhasorChannel3) else phasor.kind == 1
+
+
 def phasor_names(values: Measurements) -> str:
     return ", ".join(clean_name(each.name) for pmu in values.pmus for each in pmu.config.phasors)
 
@@ -84,13 +88,12 @@ def _reading(values: Measurements, channel: Channel, within: NDArray[np.intp]) -
         raise Unavailable("the device says that it is out of sync, so its angles mean nothing")
     if np.any(pmu.stat[within] & Stat.DATA_INVALID):
         raise Unavailable("the device marks its data as invalid (STAT bit 15)")
-    phasor = pmu.config.phasors[index]
     return Reading(
         channel.name,
         channel.measures,
         pmu.phasors[within, index] / channel.rated,
         pmu.frequency_hz[within],
         pmu.rocof_hz_s[within],
-        is_current=bool(phasor.kind & 8) if isinstance(phasor, PhasorChannel3) else phasor.kind == 1,
+        is_current=is_current(pmu.config.phasors[index]),
         float_dfreq=bool(pmu.config.format & Format.FLOAT_FREQ),
     )

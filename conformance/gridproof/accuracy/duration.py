@@ -1,12 +1,14 @@
-"""How long a plan will take, to be told before it starts."""
+"""How long a plan will take, and what of it cannot be measured, to be told before it starts."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Callable, Collection
 
 from gridproof.accuracy.claims import Claims, check_id
 from gridproof.accuracy.signal_bench import Pace, Setting, list_settings
 from gridproof_reference.phasor.plans import Point
+from gridproof_reference.phasor.signals import Signal
 
 _MEAN_WAIT_FOR_A_SECOND_S = 0.5
 
@@ -32,6 +34,20 @@ def duration_estimate(points: list[tuple[Point, Setting]], pace: Pace) -> str:
     settings = list(dict.fromkeys(setting for _, setting in points))
     length = duration(sum(signal_time_s(point, setting, pace) for point, setting in points))
     return f"the accuracy plan has {len(points)} signals at {list_settings(settings)}, and {length} of signal time"
+
+
+def refusals(claims: Claims, settings: list[Setting], ids: Collection[str], refusal: Callable[[Signal], str]) -> str:
+    """Sentences to follow the estimate: which signals of the plan the source cannot make, and why."""
+    tests_by_reason: dict[str, list[str]] = {}
+    for name in map(check_id, claims.tests):
+        points = planned(claims, settings, [name]) if name in ids else []
+        for why, count in Counter(filter(None, (refusal(point.signal) for point, _ in points))).items():
+            share = "all" if count == len(points) else f"{count} of {len(points)} signals"
+            tests_by_reason.setdefault(why, []).append(f"{name} ({share})")
+    return "".join(
+        f". Not measurable with this source: {', '.join(tests)}, because {why}"
+        for why, tests in tests_by_reason.items()
+    )
 
 
 def duration(seconds: float) -> str:

@@ -76,6 +76,9 @@ class ErrorMeter:
         points, in_a_row = self.points(run.test, run.accuracy_class, setting), 0
         for number, point in enumerate(points, 1):
             self._progress(f"{run.title}, {run.test.quantity}, {setting}: {number}/{len(points)}")
+            if refusal := self.bench.refusal(point):
+                run.missing[f"{place_of(run, point)}, {setting}"] = f"the source cannot make this signal: {refusal}"
+                continue
             try:
                 work(point)
                 in_a_row = 0

@@ -133,6 +133,10 @@ class SignalBench(ABC):
         """The points of the plan that it can apply."""
         return test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s, plan)
 
+    def refusal(self, point: Point) -> str:
+        """Why its source cannot make the point's signal, if that is known without trying."""
+        return ""
+
     def setting_to_probe(self) -> Setting:
         """Raises Unavailable."""
         return self.settings[0]

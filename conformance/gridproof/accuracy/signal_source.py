@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gridproof.accuracy.channels import Channel
+from gridproof.accuracy.instruments.driver import Driver
 from gridproof.accuracy.signal_bench import Pace
 from gridproof.core.errors import HarnessError
 from gridproof.targets.actuators import Actuator
@@ -24,6 +25,10 @@ class SignalSource:
     """Those that it feeds."""
     pace: Pace
     host_clock_uncertainty_s: float | None
+
+    @property
+    def driver(self) -> Driver | None:
+        return self.actuator if isinstance(self.actuator, Driver) else None
 
     def apply(self, signal: Signal, epoch_soc: int, meanwhile: Callable[[], None]) -> float | None:
         """Returns the UTC time at which the signal took or will take effect, if the source says."""

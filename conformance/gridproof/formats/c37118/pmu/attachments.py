@@ -8,7 +8,7 @@ from pathlib import Path
 from gridproof.accuracy.operator import Operator
 from gridproof.accuracy.signal_source import SignalSource
 from gridproof.core.clock import Clock
-from gridproof.formats.c37118.pmu.profile import PmuProfile
+from gridproof.formats.c37118.pmu.profile import PmuProfile, Source
 from gridproof.links.base import Link
 from gridproof.links.urls import link_for
 from gridproof.targets.actuators import Actuator, CommandActuator
@@ -23,16 +23,21 @@ class Attachments:
     reference: Link | None = None
 
 
+def _source_actuator(name: str, wired: Source, folder: Path) -> tuple[str, Actuator]:
+    if driver := wired.new_driver():
+        return driver.description, driver
+    if wired.command:
+        return " ".join(wired.command), CommandActuator("source.command", wired.command, folder, wired.timeout_s)
+    return "an operator", Operator(name)
+
+
 def attach(name: str, profile: PmuProfile, folder: Path) -> Attachments:
     control, source, wired = None, None, profile.source
     if given := profile.control:
         control = CommandActuator("control.command", given.command, folder, given.timeout_s)
-    if wired.command or wired.manual:
+    if wired.driven:
         source = SignalSource(
-            " ".join(wired.command or ["an operator"]),
-            CommandActuator("source.command", wired.command, folder, wired.timeout_s)
-            if wired.command
-            else Operator(name),
+            *_source_actuator(name, wired, folder),
             wired.uncertainty_percent,
             profile.channels,
             wired.pace,

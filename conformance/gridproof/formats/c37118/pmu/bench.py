@@ -9,8 +9,9 @@ from pathlib import Path
 
 from gridproof.accuracy.checkpoint import SUFFIX, Checkpoint, saved_points
 from gridproof.accuracy.claims import check_id
-from gridproof.accuracy.duration import duration_estimate, planned
+from gridproof.accuracy.duration import duration_estimate, planned, refusals
 from gridproof.accuracy.engine import Accuracy
+from gridproof.accuracy.instruments.scpi import require_pyvisa
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
@@ -56,6 +57,9 @@ class PmuBench(Bench):
             self.shares.add((self.profile.worker, *(source.command or ["an operator"])))
         if self.profile.reference:
             self.shares.add((self.profile.worker, self.profile.reference.url.partition("?")[0]))
+        if source.driver:
+            require_pyvisa()
+            self.shares.update((self.profile.worker, address) for address in source.address)
         self._pmu: Pmu | None = None
         self._reached = self._configured = False
         self._observed: bool | None = None
@@ -134,7 +138,7 @@ class PmuBench(Bench):
 
     def duration_estimate(self, check_ids: Collection[str]) -> str:
         source = self.profile.source
-        if not (source.command or source.manual):
+        if not source.driven:
             return ""
         if source.host_clock_uncertainty_s is None:
             check_ids = set(check_ids) - {check_id(LATENCY)}
@@ -144,7 +148,9 @@ class PmuBench(Bench):
         profile, source = self.profile, self.profile.source
         settings = profile.claims.settings(profile.nominals_hz or [60], profile.edition)
         points = planned(profile.claims, settings, check_ids)
-        return duration_estimate([each for each in points if each[0].by_hand or not source.manual], source.pace)
+        length = duration_estimate([each for each in points if each[0].by_hand or not source.manual], source.pace)
+        driver = source.new_driver()
+        return length + refusals(profile.claims, settings, check_ids, driver.refusal) if driver else length
 
     def traffic(self) -> Traffic:
         if self._observed is None:
@@ -210,6 +216,9 @@ class PmuBench(Bench):
         if source is None:
             not_measured(f"{profile.claims.in_words()} is claimed, but the profile has no [source] of test signals")
         if self._signal_bench is None:
+            if driver := source.driver:
+                driver.check_config(source.channels, pmu.config)
+                self.resources.callback(driver.close)
             nominals_hz = profile.nominals_hz or [setting_of(pmu.config).nominal_hz or 60]
             settings = profile.claims.settings(nominals_hz, profile.edition)
             # An operator can set the rate too.
@@ -230,6 +239,7 @@ class PmuBench(Bench):
             "[source]'s times": source.pace,
             "[source]": source.model_dump(include={"name", "command", "manual", "uncertainty_percent"}),
             "[reference]": [self.profile.reference and self.profile.reference.model_dump()],
+            "[source]'s driver": source.model_dump(include={"driver", "address", "outputs", "delay_s"}),
             "the class claimed": [self.profile.claims.performance_class],
         }
         saves = self.out_stem and self._attached.clock.real_time

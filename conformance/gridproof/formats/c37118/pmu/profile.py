@@ -8,23 +8,24 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gridproof.accuracy.channels import Channel
 from gridproof.accuracy.claims import Claims
+from gridproof.accuracy.instruments import DRIVERS
+from gridproof.accuracy.instruments.driver import Driver
+from gridproof.accuracy.instruments.keys import DriverKeys
 from gridproof.accuracy.signal_bench import Pace
 from gridproof.links.urls import link_for
-from gridproof.targets.profile import CommandLine, Profile, Program, Seconds, Section
+from gridproof.targets.profile import CommandLine, Profile, Program, Seconds
 from gridproof_reference.c37118.fields import Edition
 
 Idcode = Annotated[int, Field(ge=0, le=0xFFFF)]
 
 
-class Source(Section):
-    """With neither a command nor an operator, it only describes the test set that plays a plan back."""
+class Source(DriverKeys):
+    """With no command, driver or operator, it only describes the test set that plays a plan back."""
 
     name: str = ""
     command: CommandLine | None = None
     manual: bool = False
-    timeout_s: Seconds = 120.0
     uncertainty_percent: Annotated[float, Field(ge=0, le=100)] | None = None
-    host_clock_uncertainty_s: Annotated[float, Field(ge=0)] | None = None
     settle_s: Seconds | None = None
     measure_s: Seconds = 1.0
 
@@ -32,7 +33,22 @@ class Source(Section):
     def _driven_one_way(self) -> Self:
         if self.command and self.manual:
             raise ValueError("give either command or manual = true, not both")
+        if self.driver and (self.command or self.manual):
+            raise ValueError("give a driver in place of command or manual = true, not beside it")
+        if self.driver and self.driver not in DRIVERS:
+            raise ValueError(f"there is no driver {self.driver!r}; choose from {', '.join(DRIVERS)}")
+        if driver := self.new_driver():
+            driver.check_profile()
+        elif self.address or self.outputs or self.max_volts or self.max_amperes or self.delay_s:
+            raise ValueError("address, outputs, max_volts, max_amperes and delay_s have no effect without a driver")
         return self
+
+    @property
+    def driven(self) -> bool:
+        return bool(self.command or self.driver or self.manual)
+
+    def new_driver(self) -> Driver | None:
+        return DRIVERS[self.driver](self) if self.driver else None
 
     @property
     def pace(self) -> Pace:
@@ -67,8 +83,14 @@ class PmuProfile(Profile):
 
     @model_validator(mode="after")
     def _source_has_channels(self) -> Self:
-        if (self.source.command or self.source.manual) and not self.channels:
+        if self.source.driven and not self.channels:
             raise ValueError("channels: a [source] needs at least one [[channels]] table, to say what it feeds")
+        return self
+
+    @model_validator(mode="after")
+    def _driver_suits_the_bench(self) -> Self:
+        if driver := self.source.new_driver():
+            driver.check_bench(self.channels, has_reference=self.reference is not None)
         return self
 
     @property

@@ -56,6 +56,9 @@ class LiveSignalBench(SignalBench):
     def observe(self, setting: Setting, point: Point, patience: float = 1) -> Observation:
         return self._checkpoint.observe(setting, point, patience, lambda: self._anew(setting, point, patience))
 
+    def refusal(self, point: Point) -> str:
+        return driver.refusal(point.signal) if (driver := self._source.driver) else ""
+
     def setting_to_probe(self) -> Setting:
         present = setting_of(self._pmu.config)
         for setting in sorted(self.settings, key=lambda each: each != present):
@@ -108,7 +111,8 @@ class LiveSignalBench(SignalBench):
         return unlisted(config, self._source.channels) if config else []
 
     def remarks(self) -> dict[str, str]:
-        return self._checkpoint.remarks()
+        identities = driver.identities if (driver := self._source.driver) else []
+        return self._checkpoint.remarks() | ({"Instruments": "; ".join(identities)} if identities else {})
 
     def _rest(self, reference: Signal) -> None:
         """Nothing should be left running at 120 % or off frequency, even after Ctrl-C."""
@@ -153,6 +157,10 @@ class LiveSignalBench(SignalBench):
         else:
             raise Unavailable("the source took ever longer to apply the signal, and missed the time of its change")
         span_s = start_s, start_s + self.pace.reading_s(point, setting)
+        if (driver := self._source.driver) and epoch_soc + span_s[1] + self.pace.settling_s(
+            setting
+        ) > driver.holds_until:
+            raise Unavailable("the source cannot hold this signal for as long as it must be read")
         frames = pmu.read_frames(span_s[1] - now_s - pmu.period_s)
         seen = observation_of(pmu.measurements(frames), self._source.channels, setting, point, epoch_soc, span_s)
         return Observation(seen.seconds - shift_s, seen.readings, frames[-1]), epoch_soc, shift_s
