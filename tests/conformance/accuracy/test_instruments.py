@@ -15,6 +15,7 @@ import pytest
 from gridproof.core.errors import HarnessError
 from gridproof.formats.c37118.pmu.profile import Source
 from gridproof.targets.actuators import Unsupported
+from gridproof.targets.pending_changes import PendingChanges
 from gridproof.targets.signal_requests import signal_request
 from gridproof_reference.phasor.signals import Modulation, Ramp, Signal, Step, Tone
 from support.cli import GRIDPROOF, background, gridproof
@@ -51,9 +52,10 @@ def fluke(feeds=("VA", "VB", "VC", "IA", "IB", "IC")):
 
 
 @contextlib.contextmanager
-def driving(keys):
-    driver = Source.model_validate(keys).new_driver()
-    with contextlib.closing(driver):
+def driving(keys, pending=None):
+    driver, pending = Source.model_validate(keys).new_driver(), pending or PendingChanges()
+    driver.record_changes_in(pending)
+    with contextlib.closing(pending):
         yield lambda wanted, epoch=ORIGIN: driver(signal_request(wanted, epoch), lambda: time.sleep(0.001))
 
 
@@ -183,10 +185,12 @@ def test_the_first_error_switches_off_and_ends_all_commands(bench, off):
 
 def test_an_output_that_will_not_go_off_is_named_and_the_others_go_off():
     with keysights() as (keys, _, (first, second)):
-        with pytest.raises(HarnessError, match=r"may still be on.*OUTP1 OFF"), driving(keys) as apply:
+        with driving(keys, pending := PendingChanges()) as apply:
             apply(Signal(60, 60))
             first.rewrite = lambda command: command.replace("OUTP1", "OUTP3")
         assert ([each["OUTP"] for each in first.channels], second.on) == (["ON", "OFF"], False)
+        (left,) = pending.leftovers()
+        assert f"{first.address} may be on" in left.words and "OUTP1 OFF" in left.words
 
 
 def test_an_instrument_that_is_absent_silent_or_short_of_a_phase_is_named():
@@ -276,6 +280,34 @@ def test_what_the_limit_forbids_is_told_first_and_ends_not_measured(tmp_path):
     result = run.result(MAGNITUDE)
     assert (run.status, result["verdict"]) == (3, "not-measured")
     assert result["plots"][0]["series"][0]["x"] == [80, 90, 100, 110]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("wrong", "fault", "verdict"),
+    [(None, "", "pass"), (None, "clips-above-rated", "fail"), (("66.4,-120", "66.4,120"), "", "not-measured")],
+)
+def test_a_power_standard_and_a_reference_decide_the_verdict(wrong, fault, verdict, tmp_path):
+    with fluke() as (keys, wires, (unit,)), pmu_on(wires, fault=fault) as url, pmu_on(wires, rate=30) as reference:
+        if wrong:
+            unit.rewrite = lambda command: command.replace(*wrong)
+        path = profile(tmp_path, url, keys | {"settle_s": 0.5, "measure_s": 0.5}, ["VA", "VB", "I1"], reference)
+        run = gridproof("run", path, *LEVEL_0, "-k", MAGNITUDE, out=tmp_path)
+    assert (run.result(MAGNITUDE)["verdict"], unit.on) == (verdict, False), run.result(MAGNITUDE)["summary"]
+
+
+@pytest.mark.slow
+def test_a_power_standard_says_first_what_it_cannot_make_and_makes_the_rest(tmp_path):
+    band, ramp = "c37118.accuracy.out-of-band", "c37118.class.ramp"
+    with fluke() as (keys, wires, _), pmu_on(wires) as url, pmu_on(wires) as reference:
+        path = profile(tmp_path, url, keys, reference=reference)
+        run = gridproof("run", path, *LEVEL_0, "--class", "P", "-k", f"{band} or {ramp}", out=tmp_path)
+    assert re.search(rf"{band} \(2 of \d+ signals\), because its interharmonics run from 16", said(run)), said(run)
+    assert f"{ramp} (all), because this driver makes no modulation, ramp or step" in said(run)
+    assert (run.status, run.ids("not-measured")) == (3, {band, ramp})
+    measured_hz = run.result(band)["plots"][0]["series"][0]["x"]
+    assert (measured_hz[0], measured_hz[-1]) == (18, 180)
+    assert sum("not measured at" in each for each in run.result(band)["details"]) == 2
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT])

@@ -6,6 +6,7 @@ import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import ClassVar
 
 from gridproof.accuracy.channels import Channel, is_current
@@ -13,6 +14,7 @@ from gridproof.accuracy.instruments.keys import DriverKeys, Output
 from gridproof.accuracy.instruments.scpi import Scpi
 from gridproof.core.errors import HarnessError
 from gridproof.targets.actuators import Request, Unsupported
+from gridproof.targets.pending_changes import PendingChanges
 from gridproof.targets.signal_requests import requested_signal
 from gridproof_reference.c37118.frames import Config, clean_name
 from gridproof_reference.phasor.signals import Signal
@@ -37,10 +39,9 @@ class Driver(ABC):
         """What each instrument says that it is."""
         self.holds_until = math.inf
         """The UTC time at which the output stops being the signal that was last applied."""
-        self._live: list[str] = []
-        """The addresses whose outputs may be on."""
-        self._error = ""
-        self._closed = False
+        self.stopped = ""
+        """The first error, after which it sends only what switches the outputs off."""
+        self.record_changes_in(PendingChanges())
 
     @abstractmethod
     def check_keys(self) -> None:
@@ -126,11 +127,15 @@ class Driver(ABC):
                 return f"its peak would exceed source.{key} ({limit:g})"
         return self.cannot_make(signal)
 
+    def record_changes_in(self, pending: PendingChanges) -> None:
+        """Whoever closes that switches the outputs off, in this run or in the one after a power cut."""
+        self._pending = pending
+        for address in self.keys.address:
+            pending.undoers[_change(address)] = partial(self._switch_off, address)
+
     def __call__(self, request: Request, meanwhile: Callable[[], None]) -> Request:
-        if self._error:
-            raise HarnessError(self._error)
-        if self._closed:
-            raise Unsupported("its outputs have been switched off")
+        if self.stopped:
+            raise HarnessError(self.stopped)
         signal, epoch_soc = requested_signal(request)
         if why := self.refusal(signal):
             raise Unsupported(why)
@@ -143,45 +148,41 @@ class Driver(ABC):
             raise
         except BaseException as error:
             # The instrument is half set, and a reply may still be on its way, so nothing more is asked of it.
-            if isinstance(error, HarnessError):
-                self._error = str(error)
-            with contextlib.suppress(HarnessError):
-                self.close()
+            self.stopped = str(error) or "the source was interrupted"
+            for address in self.keys.address:
+                self._pending.undo(_change(address))
+            self._close_links()
             raise
 
-    def close(self) -> None:
-        """Switch every output off, for good. Raises HarnessError if one may still be on."""
-        self._closed = True
-        while self.links:
-            self.links.pop().close()
-        problems = {address: problem for address in self._live if (problem := self._switch_off(address))}
-        self._live = list(problems)
-        if problems:
-            raise HarnessError(f"the source's outputs may still be on: {'; '.join(problems.values())}")
-
     def _open(self) -> None:
+        self.identities = []
         for address in self.keys.address:
             link = Scpi(address, self.keys.timeout_s, lambda: self.meanwhile())  # noqa: PLW0108
             self.links.append(link)
-            link.send("*CLS")
-            self._live.append(address)
-            link.send("*RST")
+            link.send("*CLS", "*RST")
             self.identities.append(link.ask("*IDN?"))
+            self._pending.begin(_change(address), f"the outputs of the instrument at {address} may be on")
         self.prepare()
 
-    def _switch_off(self, address: str) -> str:
-        """On a new link, since the old one may have been left in the middle of a command. Returns what went wrong."""
-        try:
-            link = Scpi(address, min(self.keys.timeout_s, _SWITCH_OFF_TIMEOUT_S))
-        except HarnessError as error:
-            return str(error)
-        problem = ""
-        with contextlib.closing(link):
+    def _close_links(self) -> None:
+        while self.links:
+            self.links.pop().close()
+
+    def _switch_off(self, address: str, _values: object) -> None:
+        """On a new link, since the old one may have been left in the middle of a command. Every output is tried."""
+        self._close_links()
+        errors = []
+        with contextlib.closing(Scpi(address, min(self.keys.timeout_s, _SWITCH_OFF_TIMEOUT_S))) as link:
             with contextlib.suppress(HarnessError):
                 link.send("*CLS")
             for command in self.off_commands(address):
                 try:
                     link.send(command)
                 except HarnessError as error:
-                    problem = problem or str(error)
-        return problem
+                    errors.append(error)
+        if errors:
+            raise errors[0]
+
+
+def _change(address: str) -> str:
+    return f"outputs of {address}"

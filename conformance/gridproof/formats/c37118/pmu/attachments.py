@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from gridproof.accuracy.instruments.driver import Driver
 from gridproof.accuracy.operator import Operator
 from gridproof.accuracy.signal_source import SignalSource
 from gridproof.core.clock import Clock
@@ -23,21 +24,21 @@ class Attachments:
     reference: Link | None = None
 
 
-def _source_actuator(name: str, wired: Source, folder: Path) -> tuple[str, Actuator]:
-    if driver := wired.new_driver():
+def _source_actuator(name: str, wired: Source, folder: Path, driver: Driver | None) -> tuple[str, Actuator]:
+    if driver:
         return driver.description, driver
     if wired.command:
         return " ".join(wired.command), CommandActuator("source.command", wired.command, folder, wired.timeout_s)
     return "an operator", Operator(name)
 
 
-def attach(name: str, profile: PmuProfile, folder: Path) -> Attachments:
+def attach(name: str, profile: PmuProfile, folder: Path, driver: Driver | None = None) -> Attachments:
     control, source, wired = None, None, profile.source
     if given := profile.control:
         control = CommandActuator("control.command", given.command, folder, given.timeout_s)
     if wired.driven:
         source = SignalSource(
-            *_source_actuator(name, wired, folder),
+            *_source_actuator(name, wired, folder, driver),
             wired.uncertainty_percent,
             profile.channels,
             wired.pace,

@@ -57,8 +57,10 @@ class PmuBench(Bench):
             self.shares.add((self.profile.worker, *(source.command or ["an operator"])))
         if self.profile.reference:
             self.shares.add((self.profile.worker, self.profile.reference.url.partition("?")[0]))
-        if source.driver:
+        self._driver = source.new_driver()
+        if self._driver:
             require_pyvisa()
+            self._driver.record_changes_in(self.pending)
             self.shares.update((self.profile.worker, address) for address in source.address)
         self._pmu: Pmu | None = None
         self._reached = self._configured = False
@@ -73,7 +75,7 @@ class PmuBench(Bench):
 
     @cached_property
     def _attached(self) -> Attachments:
-        return attach(self.name, self.profile, self._folder)
+        return attach(self.name, self.profile, self._folder, self._driver)
 
     @cached_property
     def _reference(self) -> ReferencePmu | None:
@@ -149,8 +151,7 @@ class PmuBench(Bench):
         settings = profile.claims.settings(profile.nominals_hz or [60], profile.edition)
         points = planned(profile.claims, settings, check_ids)
         length = duration_estimate([each for each in points if each[0].by_hand or not source.manual], source.pace)
-        driver = source.new_driver()
-        return length + refusals(profile.claims, settings, check_ids, driver.refusal) if driver else length
+        return length + refusals(profile.claims, settings, check_ids, self._driver.refusal) if self._driver else length
 
     def traffic(self) -> Traffic:
         if self._observed is None:
@@ -218,7 +219,6 @@ class PmuBench(Bench):
         if self._signal_bench is None:
             if driver := source.driver:
                 driver.check_config(source.channels, pmu.config)
-                self.resources.callback(driver.close)
             nominals_hz = profile.nominals_hz or [setting_of(pmu.config).nominal_hz or 60]
             settings = profile.claims.settings(nominals_hz, profile.edition)
             # An operator can set the rate too.

@@ -13,7 +13,7 @@ from gridproof.accuracy.instruments.driver import Driver
 from gridproof.accuracy.instruments.keys import DriverKeys
 from gridproof.accuracy.signal_bench import Pace
 from gridproof.links.urls import link_for
-from gridproof.targets.profile import CommandLine, Profile, Program, Seconds
+from gridproof.targets.profile import CommandLine, Profile, Program, Seconds, Section
 from gridproof_reference.c37118.fields import Edition
 
 Idcode = Annotated[int, Field(ge=0, le=0xFFFF)]

@@ -116,6 +116,8 @@ class LiveSignalBench(SignalBench):
 
     def _rest(self, reference: Signal) -> None:
         """Nothing should be left running at 120 % or off frequency, even after Ctrl-C."""
+        if (driver := self._source.driver) and (driver.stopped or not driver.links):
+            return  # Its outputs are off, and stay so.
         with contextlib.suppress(Unsupported):
             self._source.apply(reference, int(self._pmu.link.clock.now()), self._pmu.keep_reading)
 
