@@ -35,8 +35,8 @@ class Run:
         return [f"{r['device']} {r['id']}: {r['summary']}" for r in self.report["results"] if r["verdict"] in wrong]
 
 
-def gridproof(*arguments, out=None, **settings):
-    command = [*GRIDPROOF, *map(str, arguments), *(["--out", str(out)] if out else [])]
+def gridproof(*arguments, out=None, program=GRIDPROOF, **settings):
+    command = [*program, *map(str, arguments), *(["--out", str(out)] if out else [])]
     done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=600, check=False, **settings)
     assert "Traceback" not in done.stdout + done.stderr, done.stdout + done.stderr
     return Run(done.returncode, done.stdout, done.stderr, out)
