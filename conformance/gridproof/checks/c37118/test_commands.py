@@ -197,8 +197,12 @@ def test_a_command_may_arrive_in_pieces(pmu: Pmu, evidence: Evidence) -> None:
 def test_commands_may_arrive_together(pmu: Pmu, evidence: Evidence) -> None:
     """Commands that follow each other with no pause are each obeyed."""
     requests = good_requests(pmu)
-    merged = b"".join(encode(pmu.command_frame(cmd)) for cmd in [Command.DATA_OFF, *requests])
-    label = f"DATA_OFF, {', '.join(cmd.name for cmd in requests)} in one write"
+    commands = [Command.DATA_OFF, *requests]
+    if len(requests) == 1:
+        # A device that keeps only the last command of a write would answer a lone request there.
+        commands.append(Command.DATA_OFF)
+    merged = b"".join(encode(pmu.command_frame(cmd)) for cmd in commands)
+    label = f"{', '.join(cmd.name for cmd in commands)} in one write"
     if not is_answered(pmu, [merged], label, *(REPLY_TO[cmd] for cmd in requests)):
         # Annex I does not say whether one datagram may hold several frames.
         unanswered = f"of {label}, not every request was answered {pmu.within_timeout}"
