@@ -123,4 +123,5 @@ WITHHOLDINGS = [
     _withholding(source_does_nothing, "c37118.accuracy.* -*.source-uncertainty", "&level=1&nominal=60&rate=30"),
     _withholding(source_does_nothing, "c37118.class.* -*.latency", "&class=M&nominal=60&rate=30"),
     _withholding(sends_no_data, "c37118.class.latency", "&class=M&nominal=60&rate=30"),
+    _withholding(sends_no_data, "c37118.reference.*", "&source=none&reference=60"),
 ]
