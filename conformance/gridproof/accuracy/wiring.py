@@ -25,11 +25,16 @@ def angle_errors_deg(signal: Signal, seen: Observation) -> Floats:
     return np.angle(ratios, deg=True)
 
 
+def own_gains(rated: Observation) -> Floats:
+    """For each channel, the one large ratio that is put down to the device: peak for rms. Else 1."""
+    return np.where(np.abs(sizes_pu(rated) / _PEAK_FOR_RMS - 1) <= 0.03, _PEAK_FOR_RMS, 1)
+
+
 def wrong_level(rated: Observation) -> str:
     sizes = sizes_pu(rated)
     lowest, highest = _DEVICES_RANGE_PU
     outside = (sizes < lowest) | (sizes > highest)
-    outside &= np.abs(sizes / _PEAK_FOR_RMS - 1) > 0.03
+    outside &= own_gains(rated) == 1
     if not outside.any():
         return ""
     wrong = [(each, size) for each, size, out in zip(rated.readings, sizes, outside, strict=True) if out]

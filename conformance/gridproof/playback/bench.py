@@ -123,25 +123,34 @@ class RecordedSignalBench(SignalBench):
         """A record played at another time, or through other ratios, must not be held against the device."""
         nominal_hz = self._manifest.setting.nominal_hz
         stream, rated = self._stream_at(record, record.mark_soc), Point(0, Signal(nominal_hz, nominal_hz))
+        at_rated = self._observation(stream, rated, record.mark_soc, (-0.7, -0.3))
+        gains = wiring.own_gains(at_rated)
         for second, expected in ((-1, 1), (0, MARK_PU), (1, 1)):
-            for reading in self._observation(stream, rated, record.mark_soc, (second + 0.3, second + 0.7)).readings:
-                if not abs((size := np.median(np.abs(reading.phasors_pu))) - expected) < _MARK_TOLERANCE_PU:
+            seen = self._observation(stream, rated, record.mark_soc, (second + 0.3, second + 0.7))
+            for reading, gain in zip(seen.readings, gains, strict=True):
+                size = np.median(np.abs(reading.phasors_pu))
+                if not abs(size / gain - expected) < _MARK_TOLERANCE_PU:
                     raise Unavailable(
                         f"{reading.channel} reads {size:.3g} per unit where the lead-in of {record.cfg} has "
                         f"{expected:g}; check when the record was started, and the channels in the manifest"
                     )
-        at_rated = self._observation(stream, rated, record.mark_soc, (-0.7, -0.3))
+        errors_deg = wiring.angle_errors_deg(rated.signal, at_rated)
         # Mirrored phases may be a wrong sign of angle, which is the device's fault.
-        misplaced = wiring.wrong_order(at_rated, wiring.angle_errors_deg(rated.signal, at_rated))
+        misplaced = wiring.wrong_order(at_rated, errors_deg)
         if misplaced and not wiring.is_mirrored(rated.signal, at_rated):
             raise Unavailable(misplaced)
         seen = self._observation(stream, rated, record.mark_soc, (-0.7, 1.7))
-        dipped_s = seen.seconds[np.abs(seen.readings[0].phasors_pu) < (1 + MARK_PU) / 2]
+        dipped_s = seen.seconds[np.abs(seen.readings[0].phasors_pu) < gains[0] * (1 + MARK_PU) / 2]
         late_s = (dipped_s.min() + dipped_s.max() - 1) / 2
         if abs(late_s) > max(1 / self._manifest.setting.frames_per_s, _LEAST_MARK_TOLERANCE_S):
             raise Unavailable(
                 f"the dip in the lead-in of {record.cfg} is tagged {late_s:+.2g} s from its time; "
                 "check when the record was started, and then the device's clock"
+            )
+        if wiring.is_rotated(errors_deg):
+            raise Unavailable(
+                f"every channel is {errors_deg[0]:+.0f} degrees from its phase, as with rotated phases or reversed "
+                "polarity; check the wiring, and the channels in the manifest"
             )
 
 

@@ -104,3 +104,21 @@ def test_a_late_start_or_a_long_window_is_no_failure(
     playing.play(load_manifest(plan), plan, Options(), replace(settings.Settings(), rate=60), tmp_path / "log.bin")
     ((found, summary),) = judged(tmp_path / "log.bin").values()
     assert (found, said in summary) == (verdict, True), summary
+
+
+def test_rotated_phases_are_the_benchs_and_peak_for_rms_the_devices(frequency_plan, tmp_path):
+    plan, judged = frequency_plan
+    gridproof("generate", "capture", plan, tmp_path / "log.bin")
+    manifest = json.loads((plan / "manifest.json").read_bytes())
+    volts = next(each["rated"] for each in manifest["channels"] if each["name"] == "VA")
+
+    def with_channels(phases, rated):
+        channels = [
+            {"name": f"V{name}", "measures": phase, "rated": rated} for name, phase in zip("ABC", phases, strict=True)
+        ]
+        (plan / "manifest.json").write_text(json.dumps(manifest | {"channels": channels}))
+        return judged(tmp_path / "log.bin")["log.bin"]
+
+    rotated, peak = with_channels("BCA", volts), with_channels("ABC", volts / 2**0.5)
+    assert (rotated[0], peak[0]) == ("not-measured", "fail")
+    assert "rotated phases" in rotated[1] and "magnitude error +41.4" in peak[1]
