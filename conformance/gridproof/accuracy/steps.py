@@ -89,6 +89,9 @@ def _measurements(
         limit = meter.claims.limit(run.test, quantity, run.accuracy_class, setting) or 0
         return Measurement(quantity, value, least, most, limit, setting, ", ".join(filter(None, [name, channel])))
 
+    jumbled = 0
+    if meter.bench.has_reference:
+        jumbled = int(np.sum(np.abs(response.seconds) * setting.frames_per_s < 1)) // 8  # A quarter period.
     for row, channel in enumerate(response.channels):
         for error, quantity in _RESPONSES.items():
             threshold = _threshold(meter, run, setting, error)
@@ -101,7 +104,7 @@ def _measurements(
             yield measurement(quantity, over.seconds, least.least_s, most.seconds, channel if error is TVE else "")
         delay_s = transients.delay_s(response.seconds, response.progress[row])
         yield measurement(limits.DELAY, delay_s, delay_s, delay_s, channel)
-        for quantity, percent in zip(limits.SWINGS, transients.swings(response.progress[row]), strict=True):
+        for quantity, percent in zip(limits.SWINGS, transients.swings(response.progress[row], jumbled), strict=True):
             yield measurement(quantity, percent, percent, percent, channel)
 
 

@@ -17,7 +17,8 @@ from gridproof_reference.phasor import transients
 from gridproof_reference.phasor.signals import Floats, Signal
 
 Phasors = NDArray[np.complex128]
-_LEAST_SHARE = 0.5
+# A long filter passes only half of the fastest modulation.
+_LEAST_SHARE = 0.25
 _COARSEST_STEP_SHARE = 0.7
 _RAMP_ROUNDS = 3
 

@@ -72,22 +72,26 @@ class Swings(NamedTuple):
     under_after: float
 
 
-def swings(shares: Floats) -> Swings:
+def swings(shares: Floats, jumbled: int = 0) -> Swings:
+    """`jumbled` is how many places a report may be from its own, where the steps' times are only estimated."""
     past = np.flatnonzero(shares >= 0.5)
     if not np.isfinite(shares).all() or not past.size or past[0] == 0:
         return Swings(math.inf, math.inf, math.inf, math.inf)
-    after = _once_arrived(shares[past[0] :] - 1)
-    before = -_once_arrived(-shares[: past[0]][::-1])
+    after = _once_arrived(shares[past[0] :] - 1, jumbled)
+    before = -_once_arrived(-shares[: past[0]][::-1], jumbled)
     over_before, under_before, over_after, under_after = (
         100 * float(np.max(each, initial=0)) for each in (before, -before, after, -after)
     )
     return Swings(over_before, under_before, over_after, under_after)
 
 
-def _once_arrived(errors: Floats) -> Floats:
+def _once_arrived(errors: Floats, jumbled: int) -> Floats:
     """The transition rises from below. It ends at the first peak near the level, or beyond it."""
     arrived = (errors[:-1] >= -_NEAR_THE_LEVEL) & (errors[1:] <= errors[:-1])
-    return errors[int(arrived.argmax()) :] if arrived.any() else errors[-1:]
+    if not arrived.any():
+        return errors[-1:]
+    first = int(arrived.argmax())
+    return np.concatenate([np.maximum(errors[first : first + jumbled], 0), errors[first + jumbled :]])
 
 
 def _crossing(seconds: Floats, values: Floats, before: int, level: float) -> float:

@@ -88,12 +88,13 @@ def settles_slowly(parts):
 
 
 def glitches_once(parts):
-    """In the fourth frame after the usual settling of the first signal."""
+    """In the fourth frame after the usual settling of the first signal that is over rated."""
     glitch_at = None
 
     def act(pmu, request):
         nonlocal glitch_at
-        glitch_at = glitch_at or pmu.now + 0.5 + 3.5 / 30
+        if request.get("magnitude_pu", 1) > 1:
+            glitch_at = glitch_at or pmu.now + 0.5 + 3.5 / 30
         return parts.act(pmu, request)
 
     def transmit(frame, config):
