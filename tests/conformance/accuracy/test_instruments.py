@@ -265,7 +265,7 @@ def test_a_generators_commands_decide_the_verdict(wrong, fault, verdict, tmp_pat
 
 
 @pytest.mark.slow
-def test_a_generator_times_a_step_and_a_ramp(tmp_path):
+def test_a_generator_times_a_step(tmp_path):
     with keysights(["VA"]) as (keys, wires, _), pmu_on(wires) as url:
         run = gridproof("run", profile(tmp_path, url, keys, ["VA"]), *LEVEL_0, "-k", "response-time", out=tmp_path)
     assert (run.ids("pass"), run.problems()) == ({"c37118.accuracy.response-time"}, [])
