@@ -11,3 +11,7 @@ class HarnessError(Exception):
 
 class DeviceLost(Exception):
     """The device cannot be reached, or no longer answers. The run is incomplete."""
+
+
+class NotRedialled(DeviceLost):
+    """A device that dials us has not done so again. It need not, so that is no sign of a fault."""

@@ -10,6 +10,7 @@ from gridproof.core.evidence import Evidence
 from gridproof.fuzzer.accuracy_bench import AccuracyFuzzBench
 from gridproof.fuzzer.bench import FuzzBench, Signature, Step, Symptom
 from gridproof.fuzzer.safety import require_permission
+from gridproof.links.urls import DIAL_IN
 from gridproof.targets.actuators import CommandActuator, Unsupported
 from gridproof.targets.manifest import load
 from gridproof.targets.profile import Target
@@ -23,6 +24,11 @@ class Supervisor:
         if not target.kind.fuzz:
             raise UsageError(
                 f"a {target.kind.name} target cannot be fuzzed; a PMU, its receiver, an outstation or an adapter can"
+            )
+        if target.profile.url.startswith(DIAL_IN):
+            raise UsageError(
+                "a PMU that dials us cannot be fuzzed: many cases need a new connection, and one that does not "
+                "dial again would look crashed. Set it to listen, and use tcp://"
             )
         self.target = target
         bench_type = AccuracyFuzzBench if "level" in target.flags else load(target.kind.fuzz)

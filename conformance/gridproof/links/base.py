@@ -21,6 +21,8 @@ class Link(ABC):
     can_send = True
     connected = False
     """The far end knows when the link opens and closes."""
+    dials_in = False
+    """The far end makes the connection, so another may never come once this one is closed."""
     sends_datagrams = False
     lossy = False
     joins_mid_stream = False
@@ -34,11 +36,19 @@ class Link(ABC):
         """False while a link that listens has nobody to write to."""
         return True
 
+    @property
+    def has_caller(self) -> bool:
+        """A device that dials in has made a new connection, which the next `open` will take."""
+        return False
+
     @abstractmethod
     def open(self, timeout_s: float) -> None: ...
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def release(self) -> None:  # noqa: B027
+        """Give up what the link keeps from one connection to the next."""
 
     @abstractmethod
     def write(self, data: bytes) -> None: ...

@@ -62,15 +62,15 @@ class Schedule:
     def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
         """Runs before `-k` and `-m` are applied, so that they can name ids and stages."""
         devices = [bench for bench, _ in self._benches]
-        places: dict[pytest.Item, tuple[int, int]] = {}
+        places: dict[pytest.Item, tuple[int, bool, int]] = {}
         for item in items:
             if bench := bench_of(item):
                 found = check_for(item)
                 item.extra_keyword_matches.add(found.id)
                 item.add_marker(found.stage.marker)
-                places[item] = (devices.index(bench), found.stage)
+                places[item] = (devices.index(bench), found.id in bench.last_checks, found.stage)
             elif _BENCH not in getattr(item, "fixturenames", ()):
-                places[item] = (-1, 0)
+                places[item] = (-1, False, 0)
         items[:] = sorted(places, key=places.__getitem__)
 
 

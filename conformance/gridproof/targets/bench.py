@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from contextlib import ExitStack
+from datetime import datetime
 from pathlib import Path
 
 from gridproof.core.evidence import Evidence
@@ -33,6 +34,12 @@ class Bench(ABC):
         """The id of the xdist worker that it is wired to, if it matters."""
         self.shares: set[object] = set()
         """What it needs to itself. Devices that have any of these in common are never tested at once."""
+        self.last_checks: set[str] = set()
+        """The ids of checks that may cost it the device, and so run after all others."""
+        self.started: datetime | None = None
+        """When it began to observe the device, if that was before its checks ran."""
+        self.rerun: list[str] = []
+        """The command that repeats its checks, if not the usual one."""
         self.out_stem: Path | None = None
         """With a suffix, the name of any file that it writes beside the reports."""
 

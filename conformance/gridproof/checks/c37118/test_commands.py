@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from gridproof import check, fail, not_applicable, not_measured, warn
+from gridproof.core.errors import NotRedialled
 from gridproof.core.evidence import Evidence
 from gridproof.core.verdicts import fail_or_warn
 from gridproof.formats.c37118.pmu import prerequisites
@@ -244,7 +245,10 @@ def test_a_client_may_leave_and_return(pmu: Pmu, evidence: Evidence) -> None:
     if not pmu.link.raw.connected:
         not_applicable("on this link the device cannot tell that a client has left")
     pmu.read_frames(0.2)
-    pmu.reopen("closing the link with the data on")
+    try:
+        pmu.reopen("closing the link with the data on")
+    except NotRedialled as why:
+        not_measured(str(why), needed=False)
     try:
         pmu.stop()
         pmu.read_frames(1)

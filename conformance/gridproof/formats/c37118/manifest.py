@@ -5,7 +5,7 @@ from gridproof.targets.manifest import CaptureProtocol, Emulator, Flag, Kind, Li
 
 _PMU = Kind(
     name="pmu",
-    schemes=("tcp", "udp", "udp-listen", "serial"),
+    schemes=("tcp", "udp", "udp-listen", "serial", "pmu+tcp-listen"),
     fixtures=("reached_pmu", "pmu", "timekeeping", "scenarios", "accuracy", "agreement", "traffic"),
     profile="gridproof.formats.c37118.pmu.profile:PmuProfile",
     bench="gridproof.formats.c37118.pmu.bench:PmuBench",

@@ -34,6 +34,7 @@ from gridproof.formats.c37118.pmu.stream import Pmu
 from gridproof.formats.c37118.pmu.timekeeping import Timekeeping
 from gridproof.links.base import LinkClosed
 from gridproof.links.transcript import Ports
+from gridproof.links.urls import DIAL_IN
 from gridproof.targets.bench import Bench
 from gridproof.targets.profile import Target
 from gridproof_reference.c37118 import Config2Frame, decode
@@ -50,7 +51,9 @@ class PmuBench(Bench):
         assert isinstance(target.profile, PmuProfile)
         self.profile = target.profile
         self._folder = target.folder
-        self._given_config = self._read_config_file()
+        self._given_config = read_config_file(target)
+        if self.profile.url.startswith(DIAL_IN):
+            self.last_checks.add("c37118.command.reconnection")
         if (source := self.profile.source).name:
             self.shares.add(source.name)
         elif source.command or source.manual:
@@ -96,6 +99,7 @@ class PmuBench(Bench):
             if self._given_config:
                 audit.use_config(self._given_config)
             link = FrameLink(raw, self._attached.clock, audit, lambda: self.evidence)
+            self.resources.callback(raw.release)
             self.resources.callback(link.close)
             self._pmu = Pmu(link, profile)
         if not self._reached:
@@ -246,16 +250,19 @@ class PmuBench(Bench):
         path = Path(f"{self.out_stem}{SUFFIX}") if saves else None
         return Checkpoint(path, self.profile.url, {**bench, **wiring}, self._earlier_points)
 
-    def _read_config_file(self) -> Config2Frame | None:
-        if not self.profile.config_file:
-            return None
-        path = self._folder / self.profile.config_file
-        try:
-            with path.open("rb") as file:
-                frame, findings = decode(file.read(MAX_FRAME_SIZE + 1))
-        except OSError as error:
-            raise UsageError(f"{self.target}: config_file: {path}: {error.strerror}") from None
-        if not isinstance(frame, Config2Frame):
-            cause = f" ({findings[0]})" if findings else ""
-            raise UsageError(f"{self.target}: config_file: {path} is not the bytes of one CFG-2 frame{cause}")
-        return frame
+
+def read_config_file(target: Target) -> Config2Frame | None:
+    profile = target.profile
+    assert isinstance(profile, PmuProfile)
+    if not profile.config_file:
+        return None
+    path = target.folder / profile.config_file
+    try:
+        with path.open("rb") as file:
+            frame, findings = decode(file.read(MAX_FRAME_SIZE + 1))
+    except OSError as error:
+        raise UsageError(f"{target.text}: config_file: {path}: {error.strerror}") from None
+    if not isinstance(frame, Config2Frame):
+        cause = f" ({findings[0]})" if findings else ""
+        raise UsageError(f"{target.text}: config_file: {path} is not the bytes of one CFG-2 frame{cause}")
+    return frame

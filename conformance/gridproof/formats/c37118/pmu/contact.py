@@ -8,16 +8,24 @@ from gridproof.formats.c37118.pmu.setbacks import RETRIES
 from gridproof.links.base import LinkClosed
 from gridproof_reference.c37118 import Command, FrameType
 
+# A device that dials in does so when its own timer next runs out.
+_DIAL_TIMEOUTS = 25
+_UNASKED_S = 0.5
+
 
 def make_contact(pmu: Session) -> None:
     """Raises DeviceLost unless the device shows that it is the one meant, and can hear us."""
     link = pmu.link
+    wait_s = _DIAL_TIMEOUTS * pmu.timeout_s if link.raw.dials_in else pmu.timeout_s
     try:
-        link.open(pmu.timeout_s)
+        link.open(wait_s)
     except LinkClosed as error:
-        raise DeviceLost(str(error)) from None
+        waited = f" (waited {wait_s:g} s, see timeout_s)" if link.raw.dials_in else ""
+        raise DeviceLost(f"{error}{waited}") from None
     started = False
     try:
+        if link.raw.dials_in and _only_streams(pmu):
+            link.raw.can_send = False
         if link.raw.can_send:
             started = _ask_around(pmu)
         else:
@@ -33,7 +41,7 @@ def make_contact(pmu: Session) -> None:
     # started that data.
     heard_us = not link.raw.can_send or link.raw.connected or started or set(link.replies) - {FrameType.COMMAND}
     if not (link.heard_own_idcode and heard_us):
-        raise DeviceLost(f"no answer on {link.raw.description} {pmu.within_timeout}: {_likely_cause(pmu)}")
+        raise DeviceLost(f"no answer on {link.raw.description} {pmu.within_timeout}: {likely_cause(pmu)}")
 
 
 def learn_config(pmu: Session) -> bool:
@@ -45,6 +53,18 @@ def learn_config(pmu: Session) -> bool:
         elif link.raw.sends_datagrams:
             pmu.answers(Command.SEND_CFG2)
     return link.audit.config is not None
+
+
+def _only_streams(pmu: Session) -> bool:
+    """Whether a device sends data unasked and heeds no command. CFG-2 shows nothing, since it may be pushed."""
+    link = pmu.link
+    if not link.listen(lambda: link.data_count, max(_UNASKED_S, pmu.timeout_s / 2)) or not link.heard_own_idcode:
+        return False
+    pmu.send(Command.DATA_OFF)
+    if pmu.ask(Command.SEND_CFG1) or pmu.ask(Command.SEND_HEADER):
+        return False
+    seen = link.data_count
+    return link.listen(lambda: link.data_count > seen, pmu.timeout_s)
 
 
 def _ask_around(pmu: Session) -> bool:
@@ -60,7 +80,7 @@ def _ask_around(pmu: Session) -> bool:
     return silent and pmu.link.data_count > 0
 
 
-def _likely_cause(pmu: Session) -> str:
+def likely_cause(pmu: Session) -> str:
     link = pmu.link
     if link.heard_own_idcode:
         return "it sends data but answers no command; check that our side's bytes reach it"

@@ -37,6 +37,7 @@ class FrameLink:
     def __init__(self, raw: Link, clock: Clock, audit: StreamAudit, evidence: Callable[[], Evidence]) -> None:
         self.raw, self.clock, self.audit = raw, clock, audit
         self.is_open = False
+        self.openings = 0
         self.replies: Counter[int] = Counter()
         """Frames other than data, by type. A fragmented CFG-3 counts once."""
         self.latest: dict[int, Reply] = {}
@@ -67,6 +68,7 @@ class FrameLink:
         self.close()
         self.raw.open(timeout_s)
         self.is_open = True
+        self.openings += 1
         # A terminal server passes on a line that is still sending, from whatever byte it has reached.
         mid_stream = self.raw.joins_mid_stream or self.data_count > self._data_count_at_open
         self._framers = {False: Framer(mid_stream=mid_stream), True: Framer(mid_stream=True)}

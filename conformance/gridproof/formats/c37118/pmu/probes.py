@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Mapping
 from enum import Enum
 
-from gridproof.core.errors import DeviceLost
+from gridproof.core.errors import DeviceLost, NotRedialled
 from gridproof.core.verdicts import fail, not_measured, warn
 from gridproof.formats.c37118.pmu import prerequisites
 from gridproof.formats.c37118.pmu.stream import DeafAfterDataOff, NoData, Pmu
@@ -121,6 +121,8 @@ def reaction_while_streaming(pmu: Pmu, label: str, message: bytes) -> Reaction:
         return Reaction.IGNORED if pmu.stop_data() else Reaction.UNSEEN
     except DeafAfterDataOff:
         return Reaction.UNSEEN
+    except NotRedialled:
+        raise
     except DeviceLost:
         return Reaction.DIED
 
@@ -177,6 +179,8 @@ def _after_reopening(pmu: Pmu, cause: str, reaction: Reaction) -> Reaction:
     try:
         with pmu.excusing_reconnection() if reaction is Reaction.IGNORED else contextlib.nullcontext():
             pmu.reconnect(cause)
+    except NotRedialled:
+        raise
     except DeviceLost:
         return Reaction.DIED
     return reaction

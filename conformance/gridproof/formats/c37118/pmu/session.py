@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gridproof.core.errors import DeviceLost
+from gridproof.core.errors import DeviceLost, NotRedialled
 from gridproof.core.verdicts import not_measured
 from gridproof.formats.c37118.pmu import prerequisites
 from gridproof.formats.c37118.pmu.frame_link import FrameLink, Reply
@@ -194,6 +194,10 @@ class Session:
         """Recover a link that has failed. Unless the device may be restarting, the running check cannot pass."""
         link = self.link
         after = link.last_commands
+        excused = self._excused or patience_s or self.restart_s
+        if link.raw.dials_in and self._answers_on_same_link(max(patience_s, self.restart_s)):
+            link.setbacks.add(RETRIES, doubt="" if excused else f"it answered only when asked again, after {after}")
+            return
         self.reopen(cause, patience_s)
         if not link.raw.connected:
             link.setbacks.add(RETRIES)  # The device saw no more than another request.
@@ -201,7 +205,6 @@ class Session:
         if cause == _NO_REPLY:
             self.revivals += 1
             cause = f"no reply came {self.within_timeout} after {after}"
-        excused = self._excused or patience_s or self.restart_s
         doubt = "" if excused else f"the link had to be reopened ({cause or f'after {after}'})"
         link.setbacks.add(RECONNECTIONS, doubt=doubt)
 
@@ -213,9 +216,15 @@ class Session:
         timeouts = _RECONNECTION_TIMEOUTS if link.raw.connected and not self._lost else self.attempts - 1
         wait_s = max(timeouts * self.timeout_s, patience_s, self.restart_s)
         last_commands, deadline = link.last_commands, time.monotonic() + wait_s
-        self._lost = False
+        self._lost, openings = False, link.openings
         while not self._answers_on_new_link():
             if time.monotonic() > deadline:
+                if link.raw.dials_in and link.openings == openings:
+                    self._lost = True
+                    raise NotRedialled(
+                        f"this needs a new connection, and the device did not dial again in {wait_s:g} s "
+                        f"({cause or 'after a reconnection'}; see timeout_s)"
+                    )
                 if link.last_command == Command.DATA_OFF.name and self._answers_on_new_link(Command.DATA_ON):
                     self.revivals += 1
                     return
@@ -226,6 +235,16 @@ class Session:
                     f"({cause or 'after a reconnection'}; tried for {wait_s:g} s, see timeout_s)"
                 )
             time.sleep(_RETRY_S)
+
+    def _answers_on_same_link(self, patience_s: float) -> bool:
+        """A device that dials in may never do so again, so its connection is given up last."""
+        link, deadline = self.link, time.monotonic() + max(patience_s, self.attempts * self.timeout_s)
+        self.streaming = False
+        with contextlib.suppress(LinkClosed):
+            while link.is_open and not link.raw.has_caller and time.monotonic() < deadline:
+                if self._responds():
+                    return True
+        return False
 
     def _answers_on_new_link(self, first: Command | None = None) -> bool:
         self.streaming = False
