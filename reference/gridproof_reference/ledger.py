@@ -50,6 +50,10 @@ class Ledger:
         """The rule's failures, or else its warnings, or None if it has held."""
         return self._tallies.get((rule.id, Severity.FAIL)) or self._tallies.get((rule.id, Severity.WARN))
 
+    def tallies(self) -> list[Tally]:
+        """One for each rule and severity met, in the order of their first cases."""
+        return list(self._tallies.values())
+
     def broken_rules(self) -> dict[str, Severity]:
         """The worst severity of each rule that was broken."""
         return dict(sorted(self._tallies, key=lambda key: key[1] is Severity.FAIL))

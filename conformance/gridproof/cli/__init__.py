@@ -10,7 +10,19 @@ from typing import Annotated
 
 import typer
 
-from gridproof.cli import check, diff, fuzz, generate_codes, generate_plans, init, list_checks, run, serve, vectors
+from gridproof.cli import (
+    check,
+    diff,
+    fuzz,
+    generate_codes,
+    generate_plans,
+    init,
+    list_checks,
+    run,
+    serve,
+    vectors,
+    watch,
+)
 from gridproof.core.errors import UsageError
 from gridproof.core.text import printable
 
@@ -23,6 +35,7 @@ _generate.command()(generate_plans.capture)
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run.demo)
 app.command()(run.run)
+app.command()(watch.watch)
 app.command()(check.check)
 app.command()(init.init)
 app.command()(diff.baseline)

@@ -17,7 +17,7 @@ from gridproof.core.text import printable
 from gridproof.report.baseline import load_baseline
 from gridproof.report.files import ready_folder
 from gridproof.report.terminal import Terminal, print_result, print_summary
-from gridproof.runner import Ready, benches_for
+from gridproof.runner import Benches, Ready, benches_for
 from gridproof.runner.collector import Collector
 from gridproof.runner.schedule import duration_estimates
 from gridproof.runner.verdicts import PROGRESS, REPORT_ATTRIBUTE
@@ -81,9 +81,10 @@ def run_suite(
     markers: str = "",
     baseline: Path | None = None,
     workers: Workers | None = None,
+    benches: Benches | None = None,
 ) -> int:
-    """Returns the exit status."""
-    ready = Ready(benches_for(list(targets), list(files), flags))
+    """Returns the exit status. `benches` are those of the targets, if the caller has made them."""
+    ready = Ready(benches or benches_for(list(targets), list(files), flags))
     if baseline:
         load_baseline(baseline)
     out = ready_folder(out)

@@ -35,7 +35,9 @@ class Collector:
         self.baseline_lines: list[str] = []
         self._benches, self._baseline = benches, baseline
         self._flags = flags
-        self._started, self._started_s = datetime.now(UTC), time.monotonic()
+        now = datetime.now(UTC)
+        self._started = min(bench.started or now for bench in benches) if benches else now
+        self._started_s = time.monotonic() - (now - self._started).total_seconds()
         self._results: dict[str, Result] = {}
         self._devices: dict[str, Device] = {}
         self._not_selected: dict[str, list[str]] = defaultdict(list)

@@ -39,7 +39,7 @@ def result_for(item: pytest.Item, bench: Bench, flags: Mapping[str, str], **outc
         ]
     else:
         words = ["pytest", item.nodeid.partition("[")[0], "--device", bench.target, *options]
-    rerun = command_line(words)
+    rerun = command_line(bench.rerun or words)
     return Result(
         id=found.id, device=bench.name, clause=found.clause, expected=found.requirement, rerun=rerun, **outcome
     )

@@ -1,0 +1,1 @@
+"""Watching a live stream: `gridproof watch`."""
