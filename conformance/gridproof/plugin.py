@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import argparse
 import contextlib
 from collections.abc import Generator
+from pathlib import Path
 from typing import Any
 
 import pytest
 
 from gridproof.core.catalogue import check_of
+from gridproof.core.errors import UsageError
 from gridproof.registry import REGISTRY
+from gridproof.report.earlier import set_reports_aside
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "device": {"action": "append", "metavar": "TARGET", "help": "A profile or URL to test. May be repeated."},
@@ -40,10 +44,20 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_load_initial_conftests(parser: pytest.Parser) -> Generator[None]:
+def pytest_load_initial_conftests(parser: pytest.Parser, args: list[str]) -> Generator[None]:
     """The short names go in last, so that a project with a --device of its own keeps it."""
     yield
     _add_options(parser, "")
+    if any(word.startswith(("--out", "--gridproof-out")) for word in args):
+        _set_earlier_reports_aside(parser.parse_known_args(args))
+
+
+def _set_earlier_reports_aside(options: argparse.Namespace) -> None:
+    """Before pytest can refuse its arguments. A folder that cannot be written is reported when the run starts."""
+    only_looks = options.collectonly or options.help
+    if options.gridproof_out and (options.gridproof_device or options.gridproof_file) and not only_looks:
+        with contextlib.suppress(UsageError):
+            set_reports_aside(Path(options.gridproof_out))
 
 
 def pytest_configure(config: pytest.Config) -> None:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import gc
 import os
-import signal
 import sys
+from itertools import pairwise
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -23,14 +24,18 @@ from gridproof.cli import (
     vectors,
     watch,
 )
+from gridproof.core import interrupts
 from gridproof.core.errors import UsageError
 from gridproof.core.text import printable
+from gridproof.report.earlier import set_reports_aside
 
 _generate = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Write signals to feed a device.")
 _generate.command()(generate_codes.wwvb)
 _generate.command()(generate_codes.irigb)
 _generate.command()(generate_plans.plan)
 _generate.command()(generate_plans.capture)
+
+_WRITE_REPORTS = ("run", "demo", "check", "fuzz", "watch")
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run.demo)
@@ -69,18 +74,27 @@ def _root(
     """
 
 
+def _set_earlier_reports_aside(arguments: list[str]) -> None:
+    """Before the arguments are parsed, since a run with a mistake in them has failed to start too."""
+    if arguments and arguments[0] in _WRITE_REPORTS and "--help" not in arguments:
+        words = [part for word in arguments for part in (word.split("=", 1) if word.startswith("--out=") else [word])]
+        folders = [value for flag, value in pairwise(words) if flag == "--out"]
+        if folders:
+            set_reports_aside(Path(folders[-1]))
+
+
 def main() -> None:
     # The arrays here are small, and a pool of threads in each worker would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects that never die, and the collector would walk them over and over.
     gc.set_threshold(50_000)
-    # A CI job that is cancelled gets its report too.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="gridproof")
+        with interrupts.caught():
+            _set_earlier_reports_aside(sys.argv[1:])
+            app(prog_name="gridproof")
     except UsageError as error:
         for line in str(error).splitlines():
             print(f"gridproof: {printable(line)}", file=sys.stderr)

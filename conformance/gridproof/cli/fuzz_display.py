@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from rich.text import Text
 
-from gridproof.core.errors import DeviceLost, HarnessError
+from gridproof.core import interrupts
+from gridproof.core.errors import DeviceLost, HarnessError, UsageError
 from gridproof.core.record import Report, Verdict
 from gridproof.core.text import counted, printable
+from gridproof.core.verdicts import Concluded
 from gridproof.fuzzer.campaign import Campaign, Plan
 from gridproof.fuzzer.finding import Finding
 from gridproof.fuzzer.reporting import report_of, summary_of
 from gridproof.fuzzer.supervisor import Supervisor
+from gridproof.links.base import LinkClosed
 from gridproof.report.files import HTML_NAME, write_reports
-from gridproof.report.terminal import Terminal
+from gridproof.report.terminal import Terminal, print_not_undone
+from gridproof.targets.actuators import Unsupported
+from gridproof.targets.pending_changes import LEFT_EARLIER, reasons_incomplete
 
 _TERMINAL_REFRESH_S = 0.2
 _LOG_REFRESH_S = 5
@@ -48,16 +54,37 @@ def run_campaign(supervisor: Supervisor, plan: Plan, out: Path) -> int:
             show_progress(line)
 
     campaign, cut_short = Campaign(supervisor, plan, show), []
-    with supervisor.bench.resources, status:
+    device_bench, found = supervisor.bench.device_bench, ""
+    with contextlib.ExitStack() as ending:
         try:
-            campaign.run()
+            with status:
+                if found := device_bench.recover():
+                    console.print(Text(printable(f"{LEFT_EARLIER}: {found}"), "yellow"))
+                campaign.run()
         except (DeviceLost, HarnessError) as error:
             cut_short.append(str(error))
         except KeyboardInterrupt:
             cut_short.append("the run was interrupted")
-        report = report_of(campaign, cut_short)
-    for finding in campaign.findings.values():
-        finding.save(plan.folder)
-    write_reports(report, out)
-    console.print(Text("\n".join(map(printable, _closing_lines(report, out)))))
+        except UsageError:
+            supervisor.bench.resources.close()
+            print_not_undone(console, [each.words for each in device_bench.pending.leftovers()])
+            raise
+        except Exception as error:  # A fault of our own must not cost the findings, or hide what is left changed.
+            cut_short.append(f"the fuzzer itself failed: {type(error).__name__}: {error}")
+        ending.enter_context(interrupts.held(ending=True))
+        try:
+            supervisor.bench.resources.close()
+        except (DeviceLost, HarnessError, LinkClosed, Concluded, Unsupported) as error:
+            cut_short.append(str(error))
+        left = [each.of(device_bench.name) for each in device_bench.pending.leftovers()]
+        not_undone = [each.words for each in left]
+        ending.callback(print_not_undone, console, not_undone)
+        report = report_of(campaign, [*cut_short, *reasons_incomplete(left)])
+        report.not_undone = not_undone
+        if found:
+            report.devices[0].conclusions[LEFT_EARLIER] = found
+        for finding in campaign.findings.values():
+            finding.save(plan.folder)
+        write_reports(report, out)
+        console.print(Text("\n".join(map(printable, _closing_lines(report, out)))))
     return report.verdict.exit_status

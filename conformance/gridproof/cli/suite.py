@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,16 +12,19 @@ import pytest
 from rich.console import Console
 from rich.text import Text
 
+from gridproof.core import interrupts
 from gridproof.core.errors import UsageError
 from gridproof.core.record import Overall, Result
 from gridproof.core.text import printable
 from gridproof.report.baseline import load_baseline
 from gridproof.report.files import ready_folder
-from gridproof.report.terminal import Terminal, print_result, print_summary
+from gridproof.report.terminal import Terminal, print_not_undone, print_result, print_summary
 from gridproof.runner import Benches, Ready, benches_for
 from gridproof.runner.collector import Collector
+from gridproof.runner.endings import CHANGES_ATTRIBUTE
 from gridproof.runner.schedule import duration_estimates
 from gridproof.runner.verdicts import PROGRESS, REPORT_ATTRIBUTE
+from gridproof.targets.pending_changes import LEFT_EARLIER
 
 
 class Display:
@@ -28,9 +32,11 @@ class Display:
 
     def __init__(self, console: Console) -> None:
         self.collector: Collector | None = None
+        self.on_finish: Callable[[], object] = lambda: None
         self._console = console
         self._status = console.status("")
         self._done = self._total = 0
+        self._told: set[str] = set()
 
     def progress(self, text: str) -> None:
         self._status.update(Text(printable(text)))
@@ -50,12 +56,17 @@ class Display:
         self.progress(item.name)
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        changes = getattr(report, CHANGES_ATTRIBUTE, None)
+        if changes and changes["found"] and changes["device"] not in self._told:
+            self._told.add(changes["device"])
+            self._console.print(Text(printable(f"{LEFT_EARLIER} on {changes['device']}: {changes['found']}"), "yellow"))
         if carried := getattr(report, REPORT_ATTRIBUTE, None):
             self._done += 1
             print_result(self._console, Result.model_validate(carried["result"]), self._done, self._total)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self) -> None:
+        self.on_finish()
         self._status.stop()
 
 
@@ -104,7 +115,15 @@ def run_suite(
     ]
     console = Terminal()
     display = Display(console)
-    status = pytest.main(arguments, plugins=[display, ready])
+    with contextlib.ExitStack() as ending:
+        display.on_finish = lambda: ending.enter_context(interrupts.held(ending=True))
+        try:
+            return _summarise(console, display, pytest.main(arguments, plugins=[display, ready]))
+        finally:
+            print_not_undone(console, display.collector.not_undone if display.collector else [])
+
+
+def _summarise(console: Console, display: Display, status: int) -> int:
     if (collector := display.collector) and collector.report:
         print_summary(console, collector.report, collector.out_dir)
         for line in collector.baseline_lines:

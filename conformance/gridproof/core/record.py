@@ -139,6 +139,7 @@ class Report(_Record):
     verdict: Overall
     headline: str = Field(default="", description="Shown in place of the verdict, where that would claim too much.")
     incomplete_because: list[str] = Field(default=[], description="Also filled when a failure outranks it.")
+    not_undone: list[str] = Field(default=[], description="What is left changed on a device or its source.")
     devices: list[Device]
     results: list[Result]
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
-from gridproof.core.errors import DeviceLost, UsageError
+from gridproof.core.errors import DeviceLost, HarnessError, UsageError
 from gridproof.fuzzer.bench import Symptom
 from gridproof.fuzzer.finding import load_finding
 from gridproof.fuzzer.safety import may_run_a_command
 from gridproof.fuzzer.supervisor import Supervisor
+from gridproof.targets.pending_changes import reasons_incomplete
 from gridproof.targets.profile import load_target
 from gridproof.targets.registry import Registry
 
@@ -31,6 +32,7 @@ def replay(
     supervisor = Supervisor(loaded, owned=owned)
     bench = supervisor.bench
     with bench.resources:
+        bench.device_bench.recover()
         bench.start()
         if finding.address not in ("", bench.address):
             raise UsageError(
@@ -46,6 +48,8 @@ def replay(
         symptoms = supervisor.confirm(finding.steps, finding.signature)
         if loaded.profile.restart and any(each.fatal for each in symptoms):
             supervisor.recover(symptoms)
+    if reasons := reasons_incomplete(bench.device_bench.pending.leftovers()):
+        raise HarnessError("; ".join(reasons))
     if bench.unsupported_steps and not symptoms:
         raise DeviceLost("the adapter says that it does not support the finding's input")
     # A fault that has only changed its symptom is not fixed.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import tempfile
 from datetime import datetime
@@ -11,6 +10,7 @@ from pathlib import Path
 from gridproof.core.errors import UsageError
 from gridproof.core.record import Report
 from gridproof.report.digest import map_text
+from gridproof.report.earlier import delete_reports_set_aside, set_reports_aside
 from gridproof.report.junit import render_junit
 from gridproof.report.page import render_html
 from gridproof.targets.files import writing
@@ -28,19 +28,18 @@ def ready_folder(given: Path | None) -> Path:
     except OSError as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise UsageError(f"--out {folder}: {cause}; name a folder that can be written") from None
+    set_reports_aside(folder)
     return folder
 
 
 def write_reports(report: Report, out_dir: Path) -> None:
     """The record goes first, so that it outlives any trouble in drawing the others."""
     writers = {"report.json": _render_json, "junit.xml": render_junit, HTML_NAME: render_html}
-    # An earlier run's verdict must not be left standing beside this one's.
-    for name in ("junit.xml", HTML_NAME):
-        with contextlib.suppress(OSError):
-            (out_dir / name).unlink()
+    set_reports_aside(out_dir)
     for name, render in writers.items():
         with writing(out_dir / name) as (path,):
             path.write_text(render(report), encoding="utf-8", newline="\n")
+        delete_reports_set_aside(out_dir)
 
 
 def read_report(path: Path) -> Report:

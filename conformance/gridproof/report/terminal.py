@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, TextIO, cast
 
 from rich.console import Console
 from rich.text import Text
@@ -30,13 +32,36 @@ _MOST_IDS = 8
 _MOST_REASONS = 8
 
 
+class _Output:
+    """The reports are still wanted when the output is cut off, as by `head` or a terminal that has closed."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> None:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+
+
 class Terminal(Console):
     def __init__(self) -> None:
-        super().__init__(highlight=False, soft_wrap=True)
+        super().__init__(file=cast("TextIO", _Output(sys.stdout)), highlight=False, soft_wrap=True)
 
-    def on_broken_pipe(self) -> None:
-        """The reports are still wanted when the output is cut off, as by `head`."""
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+def not_undone_lines(changes: Sequence[str]) -> list[str]:
+    return [printable(f"NOT UNDONE: {change}") for change in changes]
+
+
+def print_not_undone(console: Console, changes: Sequence[str]) -> None:
+    """To be called last of all."""
+    for line in not_undone_lines(changes):
+        console.print(Text(line, "bold red"))
 
 
 def print_result(console: Console, result: Result, done: int, total: int) -> None:

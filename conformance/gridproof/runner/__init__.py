@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import tempfile
 from collections import Counter
 from collections.abc import Mapping
@@ -10,12 +11,14 @@ from pathlib import Path
 
 import pytest
 
+from gridproof.core import interrupts
 from gridproof.core.catalogue import Stage
 from gridproof.core.errors import UsageError
 from gridproof.registry import REGISTRY
 from gridproof.report.baseline import load_baseline
 from gridproof.report.files import ready_folder
 from gridproof.runner.collector import Collector
+from gridproof.runner.endings import Endings
 from gridproof.runner.outputs import Outputs
 from gridproof.runner.parallel import INPUT_KEY, Controller
 from gridproof.runner.schedule import Schedule, fixtures_plugin
@@ -29,6 +32,9 @@ Benches = list[tuple[Bench, tuple[str, ...]]]
 
 
 def start(config: pytest.Config) -> None:
+    signals = contextlib.ExitStack()
+    signals.enter_context(interrupts.caught())
+    config.add_cleanup(signals.close)
     given = {name: config.getoption(f"gridproof_{name}") for name in REGISTRY.profile_flags | REGISTRY.check_flags}
     flags = {name: value for name, value in given.items() if value is not None}
     targets, files = (config.getoption(f"gridproof_{name}") or [] for name in ("device", "file"))
@@ -39,8 +45,9 @@ def start(config: pytest.Config) -> None:
         offering = ready or benches_for(targets, [Path(each) for each in files], flags, sent and sent["profiles"])
         benches = [bench for bench, _ in offering]
         out_dir = _workers_out_dir(config, sent["out"]) if sent else _out_dir(config)
+        endings = Endings(benches)
         if not sent:
-            _lead(config, benches, out_dir, flags, targets)
+            _lead(config, benches, endings, out_dir, flags, targets)
     except UsageError as error:
         raise pytest.UsageError(str(error)) from None
     for stage in Stage:
@@ -48,6 +55,7 @@ def start(config: pytest.Config) -> None:
     for bench in benches:
         config.add_cleanup(bench.close)
     plugins = config.pluginmanager
+    plugins.register(endings, "gridproof-endings")
     plugins.register(Schedule(offering), "gridproof-schedule")
     plugins.register(fixtures_plugin(REGISTRY.fixtures), "gridproof-fixtures")
     plugins.register(Outputs(benches, out_dir, send_home=bool(sent and not sent["out"])), "gridproof-outputs")
@@ -55,11 +63,16 @@ def start(config: pytest.Config) -> None:
 
 
 def _lead(
-    config: pytest.Config, benches: list[Bench], out_dir: Path, flags: dict[str, str], targets: list[str]
+    config: pytest.Config,
+    benches: list[Bench],
+    endings: Endings,
+    out_dir: Path,
+    flags: dict[str, str],
+    targets: list[str],
 ) -> None:
     """Take on what a worker does not do: the reports, and the handing out of devices."""
     known = config.getoption("gridproof_baseline")
-    collector = Collector(benches, out_dir, flags, load_baseline(Path(known)) if known else None)
+    collector = Collector(benches, out_dir, flags, load_baseline(Path(known)) if known else None, endings)
     config.pluginmanager.register(collector, Collector.NAME)
     if config.getoption("tx", None) and config.getoption("dist") != "no" and not config.getoption("collectonly"):
         profiles = {target: raw for target in targets if (raw := profile_bytes(target)) is not None}

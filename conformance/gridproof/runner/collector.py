@@ -17,24 +17,28 @@ from gridproof.core.text import printable
 from gridproof.registry import REGISTRY
 from gridproof.report.baseline import Baseline, compare
 from gridproof.report.files import write_reports
+from gridproof.report.terminal import not_undone_lines
+from gridproof.runner.endings import Endings
 from gridproof.runner.outputs import FILES_ATTRIBUTE
 from gridproof.runner.schedule import bench_of, check_for, duration_estimates
 from gridproof.runner.verdicts import REPORT_ATTRIBUTE, result_for
 from gridproof.targets.bench import Bench
+from gridproof.targets.pending_changes import LEFT_EARLIER, reasons_incomplete
 
 
 class Collector:
     NAME = "gridproof-collector"
 
     def __init__(
-        self, benches: list[Bench], out_dir: Path, flags: Mapping[str, str], baseline: Baseline | None
+        self, benches: list[Bench], out_dir: Path, flags: Mapping[str, str], baseline: Baseline | None, endings: Endings
     ) -> None:
         self.out_dir = out_dir
         self.report: Report | None = None
         self.exit_status = Overall.INCOMPLETE.exit_status
         self.baseline_lines: list[str] = []
+        self.not_undone: list[str] = []
         self._benches, self._baseline = benches, baseline
-        self._flags = flags
+        self._flags, self._endings = flags, endings
         now = datetime.now(UTC)
         self._started = min(bench.started or now for bench in benches) if benches else now
         self._started_s = time.monotonic() - (now - self._started).total_seconds()
@@ -93,6 +97,9 @@ class Collector:
         self._cut_short.append(f"pytest failed: {excinfo.exconly()}")
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        left = self._endings.leftovers()
+        self.not_undone = [each.words for each in left]
+        self._cut_short += reasons_incomplete(left)
         results = [
             self._results.get(item.nodeid) or self._never_ran(item, bench)
             for item in session.items
@@ -123,6 +130,13 @@ class Collector:
             for line in self.baseline_lines:
                 terminalreporter.line(line)
 
+    @pytest.hookimpl(trylast=True)
+    def pytest_unconfigure(self, config: pytest.Config) -> None:
+        """After pytest's own last line."""
+        if terminal := config.pluginmanager.get_plugin("terminalreporter"):
+            for line in not_undone_lines(self.not_undone):
+                terminal.line(line, red=True, bold=True)
+
     def _never_ran(self, item: pytest.Item, bench: Bench) -> Result:
         summary = "the run ended before this check did"
         return result_for(
@@ -140,6 +154,8 @@ class Collector:
         devices = [self._devices.get(bench.name) or bench.describe() for bench in self._benches]
         for device in devices:
             device.emulated |= REGISTRY.names_an_emulator(device.identity)
+            if found := self._endings.found.get(device.name):
+                device.conclusions[LEFT_EARLIER] = found
             device.not_selected = sorted(self._not_selected[device.name])
         wanting = [result.gap for result in results if result.leaves_incomplete]
         for device in devices:
@@ -156,6 +172,7 @@ class Collector:
             verdict=verdict,
             headline="; ".join(headlines) if verdict is Overall.CONFORMS else "",
             incomplete_because=reasons,
+            not_undone=self.not_undone,
             devices=devices,
             results=results,
         )

@@ -55,6 +55,15 @@ class Bench(ABC):
         """Restart the device with no command from the profile, if this bench can. Says whether it did."""
         return False
 
+    def recover(self) -> str:
+        """Undo what an earlier run left, and say what that was. A device that stays changed is not judged."""
+        found = self.pending.recover()
+        left = self.pending.leftovers()
+        if not all(each.harmless for each in left):
+            self.lost = "an earlier run left it changed, and that could not be undone"
+        outcome = "not all of it could be undone" if left else "now undone"
+        return f"{'; '.join(found)} ({outcome})" if found else ""
+
     def after_check(self) -> None:  # noqa: B027
         """Leave the device at rest."""
 

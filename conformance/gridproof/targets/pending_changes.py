@@ -15,6 +15,7 @@ from gridproof.targets.change_records import STATE_VARIABLE, Change, Record, Rec
 Undoer = Callable[[Mapping[str, int]], object]
 """Takes a change's values, and raises if it fails. It must do no harm if the change never happened."""
 
+LEFT_EARLIER = "Left by an earlier run"
 _POLL_S = 0.05
 
 
@@ -23,6 +24,13 @@ class Leftover(NamedTuple):
 
     words: str
     harmless: bool = False
+
+    def of(self, device: str) -> Leftover:
+        return self._replace(words=f"{device}: {self.words}")
+
+
+def reasons_incomplete(leftovers: list[Leftover]) -> list[str]:
+    return [f"not undone: {each.words}" for each in leftovers if not each.harmless]
 
 
 class PendingChanges:
@@ -33,6 +41,7 @@ class PendingChanges:
         """By kind of change. Fill it when the bench is made: a later run undoes with it before any check."""
         self.device = ""
         """Its address. Empty for a device that ends with this process, and so needs no record on disk."""
+        self.closed = False
         self._changes: dict[str, Change] = {}
         self._failures: dict[str, Leftover] = {}
         self._unreadable: list[Leftover] = []
@@ -106,7 +115,7 @@ class PendingChanges:
     def leftovers(self) -> list[Leftover]:
         advice = f"; put it right, then delete {self._file.path}" if self._file else ""
         own = [each if each.harmless else Leftover(each.words + advice) for each in self._failures.values()]
-        return [*self._unreadable, *own]
+        return [*self._unreadable, *(each for each in own if self.device or not each.harmless)]
 
     def recover(self, patience_s: float = 0) -> list[str]:
         """Undo what dead runs left on this device, and say what that was. A live run is waited for, then left alone."""
@@ -125,6 +134,7 @@ class PendingChanges:
         try:
             self.undo_all()
         finally:
+            self.closed = True
             if self._file:
                 self._file.release()
 

@@ -9,7 +9,7 @@ from gridproof import check, not_measured, warn
 from gridproof.core.catalogue import Stage
 from gridproof.core.evidence import Evidence
 from gridproof.formats.iec60870.outstation.profile import CommandPoint
-from gridproof.formats.iec60870.outstation.station import Answer, Station
+from gridproof.formats.iec60870.outstation.station import CLOCK_CHANGE, Answer, Station
 from gridproof_reference.iec60870.asdu_types import TYPES, TypeId
 from gridproof_reference.iec60870.dates import time_values
 from gridproof_reference.iec60870.link_rules import CLAUSE
@@ -27,6 +27,8 @@ _IMPOSSIBLE_TIMES = {
 
 def command(outstation: Station, point: CommandPoint, value: float) -> Answer:
     """Selected first if the point asks for that. The last answer counts."""
+    # The profile asks for the command, and does not say what state the plant was in.
+    outstation.pending.begin(f"command {point.address}", f"address {point.address} was sent a command", harmless=True)
     layout = TYPES[point.type]
     holder = next((role for role, each in layout.items() if "select" in [f.name for f in each.fields]), None)
     for select in (1, 0) if point.select and holder else (0,):
@@ -113,6 +115,7 @@ def test_impossible_times_are_refused(outstation: Station, evidence: Evidence) -
     """A clock synchronisation to a time that does not exist is not confirmed. The text gives no reaction."""
     if not set_clock(outstation).accepted:
         not_measured("it does not take a good time either", needed=False)
+    outstation.clock_may_go_wrong()
     try:
         answers = {name: set_clock(outstation, **fields) for name, fields in _IMPOSSIBLE_TIMES.items()}
     finally:
@@ -121,6 +124,7 @@ def test_impossible_times_are_refused(outstation: Station, evidence: Evidence) -
             outstation.connect()
         if restored := set_clock(outstation).accepted:
             evidence.details[-1] = "the clock has been set right again"
+            outstation.pending.end(CLOCK_CHANGE)
     if not restored:
         warn(f"after the impossible times it did not take a good one; {evidence.details.pop()}")
     if taken := [name for name, answer in answers.items() if answer.accepted]:

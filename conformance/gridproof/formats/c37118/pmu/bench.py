@@ -32,6 +32,7 @@ from gridproof.formats.c37118.pmu.session import NO_CONFIG
 from gridproof.formats.c37118.pmu.signal_bench import LiveSignalBench, ManualSignalBench
 from gridproof.formats.c37118.pmu.stream import Pmu
 from gridproof.formats.c37118.pmu.timekeeping import Timekeeping
+from gridproof.formats.c37118.pmu.undoing import undoers
 from gridproof.links.base import LinkClosed
 from gridproof.links.transcript import Ports
 from gridproof.links.urls import DIAL_IN
@@ -65,6 +66,7 @@ class PmuBench(Bench):
             require_pyvisa()
             self._driver.record_changes_in(self.pending)
             self.shares.update((self.profile.worker, address) for address in source.address)
+        self.pending.undoers |= undoers(lambda: self._attached)
         self._pmu: Pmu | None = None
         self._reached = self._configured = False
         self._observed: bool | None = None
@@ -127,7 +129,9 @@ class PmuBench(Bench):
         if not self.lost and self._attached.control is None:
             not_measured(NO_CONTROL, needed=False)
         pmu = self.pmu()
-        self._scenarios = self._scenarios or Scenarios(Control(pmu, self._attached.control), self.profile.nominals_hz)
+        self._scenarios = self._scenarios or Scenarios(
+            Control(pmu, self._attached.control, self.pending), self.profile.nominals_hz
+        )
         return self._scenarios
 
     def agreement(self) -> Agreement:
@@ -226,7 +230,9 @@ class PmuBench(Bench):
             nominals_hz = profile.nominals_hz or [setting_of(pmu.config).nominal_hz or 60]
             settings = profile.claims.settings(nominals_hz, profile.edition)
             # An operator can set the rate too.
-            control = Control(pmu, self._attached.control or (source.actuator if profile.source.manual else None))
+            control = Control(
+                pmu, self._attached.control or (source.actuator if profile.source.manual else None), self.pending
+            )
             parts, manual = (control, source, settings, self._checkpoint(pmu)), profile.source.manual
             if reference := self._reference:
                 with_reference = ManualReferenceBench if manual else ReferenceBench

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
+from gridproof.accuracy.operator import Operator
 from gridproof.accuracy.signal_bench import Setting
+from gridproof.core import interrupts
 from gridproof.core.errors import HarnessError
 from gridproof.core.verdicts import Concluded, not_measured
 from gridproof.formats.c37118.pmu.stream import Pmu
+from gridproof.formats.c37118.pmu.undoing import CONFIGURATION, CONTROL_CHANGES, RATE
 from gridproof.links.base import LinkClosed
 from gridproof.targets.actuators import Actuator, Unsupported
+from gridproof.targets.pending_changes import PendingChanges
 from gridproof_reference.c37118.frames import Config
 
 NO_CONTROL = "needs the device's state changed, and the profile names no control.command"
@@ -23,8 +27,8 @@ def setting_of(config: Config) -> Setting:
 
 
 class Control:
-    def __init__(self, pmu: Pmu, actuator: Actuator | None) -> None:
-        self.pmu = pmu
+    def __init__(self, pmu: Pmu, actuator: Actuator | None, pending: PendingChanges) -> None:
+        self.pmu, self.pending = pmu, pending
         self._actuator = actuator
 
     def act(self, action: str, **arguments: object) -> None:
@@ -40,11 +44,38 @@ class Control:
         link = self.pmu.link
         link.log(f"control: {action} {' '.join(f'{key}={value}' for key, value in arguments.items())}".strip())
         try:
-            self._actuator({"version": 1, "action": action, **arguments}, self.pmu.keep_reading)
+            with self._on_record(action, arguments):
+                self._actuator({"version": 1, "action": action, **arguments}, self.pmu.keep_reading)
         except Unsupported as why:
             raise Unsupported(f"control.command cannot {action}: {why}") from None
         if not link.is_open:
             self.pmu.reconnect(patience_s=CHANGE_WAIT_S)
+
+    @contextlib.contextmanager
+    def _on_record(self, action: str, arguments: Mapping[str, object]) -> Iterator[None]:
+        """An action that undoes a change is not interrupted. One that fails may have acted, so it is undone."""
+        undone = next((each for each in CONTROL_CHANGES.values() if each.undone_by == action), None)
+        if undone and self.pending.values_of(undone.kind) == arguments:
+            # An operator has no time-out, and must be able to leave.
+            with contextlib.nullcontext() if isinstance(self._actuator, Operator) else interrupts.held():
+                yield
+                self.pending.end(undone.kind)
+        elif action == "set_rate":
+            before = setting_of(self.pmu.config)
+            with self.pending.attempt(RATE, f"its setting is changed from {before}", before._asdict()):
+                yield
+        elif change := CONTROL_CHANGES.get(action):
+            # A control command of the first release has no action that restores a configuration.
+            lasting = change.kind == CONFIGURATION
+            try:
+                with self.pending.attempt(change.kind, change.what, harmless=lasting):
+                    yield
+            except HarnessError:
+                if not lasting:
+                    self.pending.undo(change.kind)
+                raise
+        else:
+            yield
 
     def set_to(self, setting: Setting) -> bool:
         """Whether the device took the setting. Raises Unsupported."""
@@ -72,9 +103,14 @@ class Control:
         try:
             yield original
         except (Concluded, HarnessError):
-            self.set_to(original)
+            self._return_to(original)
             raise
-        self.set_to(original)
+        self._return_to(original)
+
+    def _return_to(self, original: Setting) -> None:
+        if not self.set_to(original):
+            self.pending.begin(RATE, f"its setting is changed from {original}", original._asdict())
+            self.pending.give_up(RATE, "the device did not take it back")
 
     @contextlib.contextmanager
     def may_restart(self) -> Iterator[None]:

@@ -11,13 +11,16 @@ import numpy as np
 
 from gridproof.accuracy.channels import observation_of, unlisted
 from gridproof.accuracy.checkpoint import Checkpoint
+from gridproof.accuracy.operator import Operator
 from gridproof.accuracy.signal_bench import Latencies, Observation, Refused, Setting, SignalBench, Unavailable
 from gridproof.accuracy.signal_source import SignalSource
+from gridproof.core import interrupts
 from gridproof.core.errors import HarnessError
 from gridproof.core.verdicts import not_measured
 from gridproof.formats.c37118.pmu.arrivals import time_arrivals
 from gridproof.formats.c37118.pmu.control import Control, setting_of
 from gridproof.formats.c37118.pmu.stream import NoData
+from gridproof.formats.c37118.pmu.undoing import RATE, SIGNAL
 from gridproof.links.base import LinkClosed
 from gridproof.targets.actuators import Unsupported
 from gridproof_reference.c37118 import Command
@@ -114,12 +117,21 @@ class LiveSignalBench(SignalBench):
         identities = driver.identities if (driver := self._source.driver) else []
         return self._checkpoint.remarks() | ({"Instruments": "; ".join(identities)} if identities else {})
 
+    def _on_record(self) -> contextlib.AbstractContextManager[None]:
+        if self._source.driver:
+            return contextlib.nullcontext()  # It records its own outputs, and turns them off.
+        pending = self._control.pending
+        nominal_hz = (pending.values_of(RATE) or setting_of(self._pmu.config)._asdict())["nominal_hz"]
+        by_hand = isinstance(self._source.actuator, Operator)
+        return pending.attempt(SIGNAL, "its source is on a test signal", {"nominal_hz": nominal_hz}, harmless=by_hand)
+
     def _rest(self, reference: Signal) -> None:
         """Nothing should be left running at 120 % or off frequency, even after Ctrl-C."""
         if (driver := self._source.driver) and (driver.stopped or not driver.links):
             return  # Its outputs are off, and stay so.
-        with contextlib.suppress(Unsupported):
+        with interrupts.held(), contextlib.suppress(Unsupported):
             self._source.apply(reference, int(self._pmu.link.clock.now()), self._pmu.keep_reading)
+            self._control.pending.end(SIGNAL)
 
     @contextlib.contextmanager
     def _using(self, setting: Setting) -> Iterator[None]:
@@ -179,7 +191,8 @@ class LiveSignalBench(SignalBench):
         """The newest time tag, and when the signal came on, both from the epoch."""
         pmu = self._pmu
         try:
-            applied_at = self._source.apply(signal, epoch_soc, pmu.keep_reading)
+            with self._on_record():
+                applied_at = self._source.apply(signal, epoch_soc, pmu.keep_reading)
         except Unsupported as why:
             raise Refused(f"the source cannot make this signal: {why}") from None
         pmu.link.drain()

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import time
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from functools import partial
 
 from gridproof.core.categories import Category
@@ -20,7 +19,6 @@ from gridproof_reference.findings import Rule, Severity
 from gridproof_reference.iec60870 import link_rules, rules
 from gridproof_reference.iec60870.asdu import decode_asdu, encode_asdu, is_refusal
 from gridproof_reference.iec60870.asdu_types import MONITORING_TYPES, Cause, TypeId
-from gridproof_reference.iec60870.dates import time_values
 from gridproof_reference.iec60870.frames import Control, Framer, Response, Unnumbered, decode_ft12, ft12_size
 from gridproof_reference.ledger import Ledger
 
@@ -65,7 +63,6 @@ class OutstationFuzzBench(OutstationCases):
         self.address = f"common address {station.profile.common_address}"
         self.known_failures = set(station.audit.ledger.broken_rules())
         self._prepare_cases(station, addresses[0])
-        self.resources.callback(self._set_clock_right)
         if not self.reset():
             raise DeviceLost("the outstation took no second connection")
 
@@ -130,9 +127,11 @@ class OutstationFuzzBench(OutstationCases):
             self._fresh_link()
             self._only_ordinary = False
         self.states_seen.add("started")
+        if data[:1] == bytes([TypeId.CLOCK]):
+            self._clock_touched = True
+            self._station.clock_may_go_wrong()
         self._link.send(data)
         self._case, self._confirmations = data, 0
-        self._clock_touched |= data[:1] == bytes([TypeId.CLOCK])
         answered = self._answers()
         if cut_short and self._confirmations:
             raise _aborted(Category.OBEYED_INVALID, "cut short", "it confirmed a request whose end it never got")
@@ -202,8 +201,3 @@ class OutstationFuzzBench(OutstationCases):
     def conclusions(self) -> dict[str, str]:
         warning = "it was sent wrong times, and is set back to UTC only if it still answers; check it"
         return {"Clock": warning} if self._clock_touched else {}
-
-    def _set_clock_right(self) -> None:
-        if self._clock_touched and self.reset():
-            with contextlib.suppress(LinkClosed):
-                self._station.request(self._station.asdu(TypeId.CLOCK, time=time_values(datetime.now(UTC))))

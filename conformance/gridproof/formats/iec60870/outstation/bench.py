@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
+from datetime import UTC, datetime
 
-from gridproof.core.errors import DeviceLost
+from gridproof.core.errors import DeviceLost, HarnessError
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded
@@ -15,14 +16,16 @@ from gridproof.formats.iec60870.outstation.profile import (
     OutstationProfile,
     station_link_for,
 )
-from gridproof.formats.iec60870.outstation.station import Station
+from gridproof.formats.iec60870.outstation.station import CLOCK_CHANGE, Station
 from gridproof.formats.iec60870.outstation.traffic import objects_checked, station_scope, station_traffic
 from gridproof.links.base import LinkClosed
 from gridproof.links.transcript import Ports
 from gridproof.targets.bench import Bench
 from gridproof.targets.profile import Target
 from gridproof_reference.iec60870 import link_rules
+from gridproof_reference.iec60870.asdu_types import TypeId
 from gridproof_reference.iec60870.audit import StationAudit
+from gridproof_reference.iec60870.dates import time_values
 
 # Wireshark reads 101 on no port of its own; "Decode As" finds it here.
 _PORT_101 = 2405
@@ -34,12 +37,13 @@ class OutstationBench(Bench):
         assert isinstance(target.profile, OutstationProfile)
         self.profile = target.profile
         self.station: Station | None = None
+        self.pending.undoers[CLOCK_CHANGE] = lambda _: self._set_clock_right()
 
     def outstation(self) -> Station:
         """One whose link is up."""
         if self.lost:
             raise DeviceLost(self.lost)
-        station = self.station = self.station or Station(self._new_link())
+        station = self.station = self.station or Station(self._new_link(), self.pending)
         self._note_if_dropped()
         if not station.is_up:
             station.connect()
@@ -76,6 +80,17 @@ class OutstationBench(Bench):
             conclusions=objects_checked(station.audit) if station else {},
             scope=scope | self.transcript.scope(),
         )
+
+    def _set_clock_right(self) -> None:
+        """On a new connection, since the last may have been left in any state."""
+        station = self.station or Station(self._new_link(), self.pending)
+        try:
+            station.connect()
+            if not station.request(station.asdu(TypeId.CLOCK, time=time_values(datetime.now(UTC)))).accepted:
+                raise HarnessError("it did not confirm the right time")
+        finally:
+            station.is_up = False
+            station.link.wire.close()
 
     def _note_if_dropped(self) -> None:
         if self.station and self.station.is_up:

@@ -13,6 +13,7 @@ from gridproof.core.errors import DeviceLost
 from gridproof.core.verdicts import not_measured
 from gridproof.formats.iec60870.outstation.links import AsduLink, LinkTimeout
 from gridproof.links.base import LinkClosed
+from gridproof.targets.pending_changes import PendingChanges
 from gridproof_reference.iec60870 import link_rules
 from gridproof_reference.iec60870.asdu import Asdu, InformationObject, encode_asdu, is_refusal, make_object
 from gridproof_reference.iec60870.asdu_types import (
@@ -25,6 +26,7 @@ from gridproof_reference.iec60870.asdu_types import (
     TypeId,
 )
 
+CLOCK_CHANGE = "clock"
 _POINTS_KEPT = 200_000
 _DROPS_WHILE_LISTENING = 3
 _ASDUS_KEPT = 10_000
@@ -95,7 +97,8 @@ def _mirrors(received: Asdu, request: Asdu) -> bool:
 
 
 class Station:
-    def __init__(self, link: AsduLink) -> None:
+    def __init__(self, link: AsduLink, pending: PendingChanges) -> None:
+        self.pending = pending
         self.link, self.profile, self.audit = link, link.profile, link.audit
         link.on_asdu = self.receive
         self.points: dict[int, dict[str, Reported]] = {}
@@ -137,6 +140,9 @@ class Station:
 
     def asdu(self, type_id: int, address: int = 0, cause: int = Cause.ACTIVATE, **roles: Mapping[str, Any]) -> Asdu:
         return Asdu(int(type_id), int(cause), self.profile.common_address, (make_object(type_id, address, **roles),))
+
+    def clock_may_go_wrong(self) -> None:
+        self.pending.begin(CLOCK_CHANGE, "its clock may be set to a false time")
 
     def send(self, asdu: Asdu) -> None:
         self.link.send(encode_asdu(asdu, self.profile.sizes))

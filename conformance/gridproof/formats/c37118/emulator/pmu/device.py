@@ -117,7 +117,7 @@ def act(pmu: EmulatedPmu, request: Request) -> Request:
             status.offset_s = int(request["start_soc"]) - int(now)
         case "restore_time":
             status.leap, status.offset_s = None, 0
-        case "change_configuration":
+        case "change_configuration" | "restore_configuration":  # It has two, and goes to the other.
             pmu.change(replace(settings, analog_count=3 - settings.analog_count), announce=True)
         case "set_rate":
             nominal_hz, rate = int(request["nominal_hz"]), int(request["rate"])
