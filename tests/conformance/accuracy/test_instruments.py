@@ -310,8 +310,8 @@ def test_a_power_standard_says_first_what_it_cannot_make_and_makes_the_rest(tmp_
     assert sum("not measured at" in each for each in run.result(band)["details"]) == 2
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT])
-def test_the_outputs_go_off_when_a_run_is_ended(ending, tmp_path):
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
+def test_the_outputs_go_off_when_a_run_is_ended_or_at_the_next(ending, tmp_path):
     with keysights() as (keys, wires, units), pmu_on(wires) as url:
         path = profile(tmp_path, url, keys)
         with background([*GRIDPROOF, "run", path, *LEVEL_0, "-k", MAGNITUDE, "--out", tmp_path]) as child:
@@ -319,6 +319,9 @@ def test_the_outputs_go_off_when_a_run_is_ended(ending, tmp_path):
                 assert child.poll() is None
                 time.sleep(0.01)
             time.sleep(0.2)
-            child.send_signal(ending)
+            child.send_signal(getattr(signal, ending))
             child.communicate(timeout=60)
+        if ending == "SIGKILL":
+            assert all(unit.on for unit in units)
+            gridproof("run", path, "-k", "send-cfg2", out=tmp_path / "next")
         assert not any(unit.on for unit in units)

@@ -171,9 +171,8 @@ class LiveSignalBench(SignalBench):
         else:
             raise Unavailable("the source took ever longer to apply the signal, and missed the time of its change")
         span_s = start_s, start_s + self.pace.reading_s(point, setting)
-        if (driver := self._source.driver) and epoch_soc + span_s[1] + self.pace.settling_s(
-            setting
-        ) > driver.holds_until:
+        needed_until = epoch_soc + span_s[1] + self.pace.settling_s(setting)
+        if (driver := self._source.driver) and needed_until > driver.holds_until:
             raise Unavailable("the source cannot hold this signal for as long as it must be read")
         frames = pmu.read_frames(span_s[1] - now_s - pmu.period_s)
         seen = observation_of(pmu.measurements(frames), self._source.channels, setting, point, epoch_soc, span_s)
