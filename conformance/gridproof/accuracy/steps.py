@@ -22,6 +22,8 @@ _RESPONSES = {TVE: limits.TVE_RESPONSE, FE: limits.FE_RESPONSE, RFE: limits.RFE_
 # A source with no UTC places its steps at random, so it needs more than ten to fill a reporting period.
 _WIDEST_GAP_PERIODS = 0.2
 _MOST_ROUNDS = 5
+_REFERENCE_TIMING_PERIODS = 0.05
+"""How well a step is timed by interpolating between a reference's reports."""
 _TIME_AXIS = "time from the step (s)"
 
 
@@ -89,8 +91,9 @@ def _measurements(
         limit = meter.claims.limit(run.test, quantity, run.accuracy_class, setting) or 0
         return Measurement(quantity, value, least, most, limit, setting, ", ".join(filter(None, [name, channel])))
 
-    jumbled = 0
+    jumbled, guard_s = 0, 0.0
     if meter.bench.has_reference:
+        guard_s = _REFERENCE_TIMING_PERIODS / setting.frames_per_s
         jumbled = int(np.sum(np.abs(response.seconds) * setting.frames_per_s < 1)) // 8  # A quarter period.
     for row, channel in enumerate(response.channels):
         for error, quantity in _RESPONSES.items():
@@ -103,7 +106,7 @@ def _measurements(
             )
             yield measurement(quantity, over.seconds, least.least_s, most.seconds, channel if error is TVE else "")
         delay_s = transients.delay_s(response.seconds, response.progress[row])
-        yield measurement(limits.DELAY, delay_s, delay_s, delay_s, channel)
+        yield measurement(limits.DELAY, delay_s, delay_s - guard_s, delay_s + guard_s, channel)
         for quantity, percent in zip(limits.SWINGS, transients.swings(response.progress[row], jumbled), strict=True):
             yield measurement(quantity, percent, percent, percent, channel)
 

@@ -16,6 +16,7 @@ from gridproof_reference.phasor.signals import Floats, Signal
 _LATEST_START_S = 0.5
 """How far from its time a source may start a ramp or a step."""
 _LARGEST_DRIFT = 300e-6
+_LARGEST_STRETCH = 0.003
 _LARGEST_GAIN_ERROR = 0.05
 _LEAST_UNCERTAINTY = 0.001
 _SEE_SOURCE = "see source.command, and that the reference is on the same signal"
@@ -26,8 +27,8 @@ def widened(point: Point, settle_s: float) -> Point:
     if point.start_s is None:
         return point
     first_s, last_s = _change_s(point.signal)
-    start_s = min(point.start_s, first_s - 1.5 * settle_s) - _LATEST_START_S
-    end_s = max(point.start_s + point.seconds, last_s + 1.5 * settle_s) + _LATEST_START_S
+    start_s = min(point.start_s, first_s - 2.5 * settle_s) - _LATEST_START_S
+    end_s = max(point.start_s + point.seconds, last_s + 2.5 * settle_s) + _LATEST_START_S
     return point._replace(start_s=start_s, seconds=end_s - start_s)
 
 
@@ -69,7 +70,9 @@ class Transfer:
             gain = _between(seen.seconds, reference.seconds, residual) if paired else residual[steady].mean()
             phasors = reading.phasors_pu / (gain * timing.carrier(signal.nominal_hz, seen.seconds))
             readings.append(
-                reading._replace(phasors_pu=phasors, frequency_hz=reading.frequency_hz / (1 + timing.drift))
+                reading._replace(
+                    phasors_pu=phasors, frequency_hz=timing.source_hz(signal.nominal_hz, reading.frequency_hz)
+                )
             )
         if not readings:
             raise Unavailable("the reference measures none of the device's channels; see [[reference.channels]]")
@@ -106,8 +109,10 @@ def _timing(signal: Signal, reference: Observation, steady: np.ndarray) -> Timin
         raise NotArrived(f"the reference shows {shown}; {_SEE_SOURCE}") from None
     except Unfair as why:
         raise Refused(f"the reference is no fair judge of this signal: {why}") from None
+    if abs(timing.stretch) > _LARGEST_STRETCH:
+        raise NotArrived(f"the reference shows {100 * (1 + timing.stretch):.3g} % of the ramp; {_SEE_SOURCE}")
     if abs(timing.drift) > _LARGEST_DRIFT:
-        off_hz = timing.drift * signal.frequency_hz
+        off_hz = timing.drift * signal.nominal_hz
         raise NotArrived(f"the reference shows a frequency {off_hz:+.3g} Hz from that asked for; {_SEE_SOURCE}")
     if not signal.modulation and abs(timing.start_s) > _LATEST_START_S:
         raise NotArrived(f"the reference shows the change {timing.start_s:+.2g} s from its time; {_SEE_SOURCE}")

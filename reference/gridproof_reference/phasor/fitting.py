@@ -32,13 +32,18 @@ class Unfair(ValueError):
 
 
 class Timing(NamedTuple):
-    """The source's clock reads (t - start_s) * (1 + drift) at the time t."""
+    """The signal's own time is (t - start_s) * (1 + stretch) at the time t, and its nominal is out by `drift`."""
 
     start_s: float
     drift: float
+    stretch: float = 0
+    """One oscillator makes it equal to `drift`, but a source may time its ramps by another."""
 
     def source_s(self, seconds: Floats) -> Floats:
-        return (seconds - self.start_s) * (1 + self.drift)
+        return (seconds - self.start_s) * (1 + self.stretch)
+
+    def source_hz(self, nominal_hz: int, hz: Floats) -> Floats:
+        return nominal_hz + (hz - nominal_hz * (1 + self.drift)) / (1 + self.stretch)
 
     def carrier(self, nominal_hz: int, seconds: Floats) -> Phasors:
         """How the source's own nominal cosine turns against that of UTC."""
@@ -59,7 +64,7 @@ def fit_timing(signal: Signal, seconds: Floats, phasors: Phasors, steady: NDArra
     if signal.step:
         return _stepped(signal, seconds, phasors, steady)
     _, slope = _fit(_angles(phasors / signal.true_phasor(seconds)), np.ones_like(seconds), seconds)
-    return Timing(0, slope / (2 * math.pi * signal.frequency_hz))
+    return Timing(0, slope / (2 * math.pi * signal.nominal_hz))
 
 
 def _modulated(signal: Signal, seconds: Floats, phasors: Phasors) -> Timing:
@@ -75,7 +80,7 @@ def _modulated(signal: Signal, seconds: Floats, phasors: Phasors) -> Timing:
     swing = complex(*of_size) / (size * depth) if depth else -complex(*of_angle) / signal.modulation.phase_rad
     if abs(swing) < _LEAST_SHARE:
         raise NotSeen(f"{100 * abs(swing):.0f} % of the modulation")
-    return Timing(float(np.angle(swing)) / (2 * math.pi * swing_hz), slope / (2 * math.pi * signal.frequency_hz))
+    return Timing(float(np.angle(swing)) / (2 * math.pi * swing_hz), slope / (2 * math.pi * signal.nominal_hz))
 
 
 def _ramped(signal: Signal, seconds: Floats, phasors: Phasors, steady: NDArray[np.bool_]) -> Timing:
@@ -85,11 +90,11 @@ def _ramped(signal: Signal, seconds: Floats, phasors: Phasors, steady: NDArray[n
     span_hz = signal.ramp.hz_s * signal.ramp.duration_s
     for _ in range(_RAMP_ROUNDS):
         angles = _angles(timing.residual(signal, seconds, phasors))
-        hz = signal.true_frequency_hz(seconds)
-        source_rad = 2 * math.pi * np.concatenate([[0], np.cumsum(np.diff(seconds) * (hz[1:] + hz[:-1]) / 2)])
-        columns = np.ones_like(seconds), source_rad, -2 * math.pi * span_hz * after
-        _, drift, late_s = _fit(angles[steady], *(each[steady] for each in columns))
-        timing = Timing(timing.start_s + late_s, timing.drift + drift)
+        offset_hz = signal.true_frequency_hz(seconds) - signal.nominal_hz
+        cycles = signal.nominal_hz * seconds, offset_hz * seconds, -span_hz * after
+        columns = np.ones_like(seconds), *(2 * math.pi * each for each in cycles)
+        _, drift, stretch, late_s = _fit(angles[steady], *(each[steady] for each in columns))
+        timing = Timing(timing.start_s + late_s, timing.drift + drift, timing.stretch + stretch)
     return timing
 
 
@@ -109,7 +114,7 @@ def _stepped(signal: Signal, seconds: Floats, phasors: Phasors, steady: NDArray[
     shares = transients.progress(stepped)
     if np.diff(shares).max() > _COARSEST_STEP_SHARE:
         raise Unfair("it crosses a step between two reports, so it cannot say when; set it to a higher rate")
-    return Timing(transients.half_way_s(seconds, shares) - step.at_s, slope / (2 * math.pi * signal.frequency_hz))
+    return Timing(transients.half_way_s(seconds, shares) - step.at_s, slope / (2 * math.pi * signal.nominal_hz))
 
 
 def _angles(phasors: Phasors) -> Floats:

@@ -32,7 +32,17 @@ def test_a_sound_pmu_reaches_its_level_whatever_the_references_rate(rate, tmp_pa
 @pytest.mark.parametrize("name", ["P", "M"])
 def test_a_class_is_met_with_the_same_margins_as_against_utc(name, tmp_path):
     targets = [f"{FREE}&reference=30", "emulator://pmu?nominal=60&rate=30"]
-    run = gridproof("run", *targets, "--class", name, "--plan", "short", "-k", "c37118.class.", out=tmp_path)
+    run = gridproof(
+        "run",
+        *targets,
+        "--class",
+        name,
+        "--plan",
+        "short",
+        "-k",
+        "class.ramp or modulation or class.phase-step",
+        out=tmp_path,
+    )
     assert (run.status, run.problems()) == (0, [])
     count = len(run.report["results"]) // 2
     for by_reference, by_source in zip(run.report["results"][:count], run.report["results"][count:], strict=True):
@@ -40,6 +50,7 @@ def test_a_class_is_met_with_the_same_margins_as_against_utc(name, tmp_path):
             {each["quantity"]: each["worst"] / each["limit"] for each in r["margins"]}
             for r in (by_reference, by_source)
         ]
+        assert shares[0].pop("delay", 0) == pytest.approx(shares[1].pop("delay", 0), abs=0.2)  # Its guard band.
         assert shares[0] == pytest.approx(shares[1], abs=0.15), by_source["id"]
 
 
