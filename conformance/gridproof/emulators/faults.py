@@ -41,3 +41,20 @@ def find_fault(name: str, faults: Mapping[str, Fault[Parts]]) -> Fault[Parts]:
         hint = f"did you mean {close[0]}? " if close else ""
         raise ValueError(f"no fault is called {name!r}; {hint}`gridproof list --faults` names them all")
     return faults[name]
+
+
+def find_faults(names: str, faults: Mapping[str, Fault[Parts]]) -> list[Fault[Parts]]:
+    """`names` has commas between them, and may be empty."""
+    return [find_fault(name, faults) for name in names.split(",") if name]
+
+
+def planted(names: str, faults: Mapping[str, Fault[Parts]], parts: Parts) -> Parts:
+    """Each fault wraps those named before it."""
+    for fault in find_faults(names, faults):
+        parts = fault.plant(parts)
+    return parts
+
+
+def known_in(faults: Mapping[str, Fault[Parts]]) -> Callable[[str], str]:
+    """A validator for the `fault` parameter of an emulator."""
+    return lambda names: ",".join(fault.name for fault in find_faults(names, faults))

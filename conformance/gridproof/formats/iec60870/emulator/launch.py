@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator
 
 from gridproof.core.clock import Clock
-from gridproof.emulators.faults import find_fault
+from gridproof.emulators.faults import known_in, planted
 from gridproof.emulators.server import Server
 from gridproof.formats.iec60870.emulator.device import Outstation, Parts
 from gridproof.formats.iec60870.emulator.faults import BUGS, FAULTS
@@ -21,10 +21,10 @@ class Options(Section):
     """The parameters of `emulator://outstation`: 104 on TCP, or 101 on serial."""
 
     link: Literal["tcp", "serial"] = "tcp"
-    fault: Annotated[str, AfterValidator(lambda name: name and find_fault(name, _PLANTABLE).name)] = ""
+    fault: Annotated[str, AfterValidator(known_in(_PLANTABLE))] = ""
 
     def parts(self) -> Parts:
-        return _PLANTABLE[self.fault].plant(Parts()) if self.fault else Parts()
+        return planted(self.fault, _PLANTABLE, Parts())
 
 
 class Launched:

@@ -12,7 +12,7 @@ from pydantic import AfterValidator
 from gridproof.core.clock import Clock
 from gridproof.core.errors import HarnessError
 from gridproof.emulators import pseudo_terminal
-from gridproof.emulators.faults import find_fault
+from gridproof.emulators.faults import known_in, planted
 from gridproof.emulators.server import LOOPBACK, Server
 from gridproof.formats.c37118.emulator.concentrator.device import Concentrator, Parts
 from gridproof.formats.c37118.emulator.concentrator.faults import BUGS, FAULTS
@@ -31,7 +31,7 @@ class Options(Section):
     """The parameters of `emulator://receiver`."""
 
     link: Literal["tcp", "udp", "serial"] = "tcp"
-    fault: Annotated[str, AfterValidator(lambda name: name and find_fault(name, _PLANTABLE).name)] = ""
+    fault: Annotated[str, AfterValidator(known_in(_PLANTABLE))] = ""
 
 
 class _TerminalLink(Link):
@@ -60,7 +60,7 @@ class _TerminalLink(Link):
 
 
 def build(options: Options, links: list[Link], idcode: int) -> Concentrator:
-    parts = _PLANTABLE[options.fault].plant(Parts()) if options.fault else Parts()
+    parts = planted(options.fault, _PLANTABLE, Parts())
     return Concentrator(
         [Input(*each, parts.input) for each in zip(links, [idcode, SECOND_IDCODE], strict=False)], parts
     )

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 
 from gridproof.core.clock import Clock
 from gridproof.core.errors import UsageError
-from gridproof.emulators.faults import find_fault
+from gridproof.emulators.faults import known_in, planted
 from gridproof.emulators.server import LOOPBACK, Server, free_udp_port
 from gridproof.formats.c37118.emulator.pmu.bugs import BUGS
 from gridproof.formats.c37118.emulator.pmu.device import EmulatedPmu, Parts
@@ -24,15 +24,11 @@ from gridproof.targets.profile import Section
 _PLANTABLE = FAULTS | BUGS
 
 
-def _known_fault(name: str) -> str:
-    return find_fault(name, _PLANTABLE).name if name else name
-
-
 class Options(Section):
     """The parameters of `emulator://pmu`, beside the flags that any target takes."""
 
     link: Literal["tcp", "udp", "tcp-udp", "spontaneous", "serial"] = "tcp"
-    fault: Annotated[str, AfterValidator(_known_fault)] = ""
+    fault: Annotated[str, AfterValidator(known_in(_PLANTABLE))] = ""
     variant: VariantName | None = None
     format: Annotated[int, Field(ge=0, le=15)] = 15
     estimator: EstimatorName | None = None
@@ -61,7 +57,7 @@ def build(options: Options, settings: Settings, now: float) -> EmulatedPmu:
     if options.variant:
         parts = VARIANTS[options.variant](parts)
     parts = free_running(parts) if options.source == "free" else parts
-    return EmulatedPmu(settings, _PLANTABLE[options.fault].plant(parts) if options.fault else parts, now)
+    return EmulatedPmu(settings, planted(options.fault, _PLANTABLE, parts), now)
 
 
 def launch(
