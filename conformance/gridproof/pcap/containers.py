@@ -12,6 +12,9 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gridproof.pcap.errors import Damaged
+from gridproof.pcap.signatures import GZIP, PCAP, PCAPNG
+
 Integers = NDArray[np.int64]
 
 BLOCK_BYTES = 8 << 20
@@ -19,22 +22,11 @@ MAX_RECORD_BYTES = 64 << 20
 PADDING = 256
 """Zeros after a block's data, so that any header can be read from any packet without a test of bounds."""
 
-_GZIP = b"\x1f\x8b"
-_PCAPNG = b"\x0a\x0d\x0d\x0a"
-_PCAP = {
-    b"\xd4\xc3\xb2\xa1": ("<", 1e-6),
-    b"\xa1\xb2\xc3\xd4": (">", 1e-6),
-    b"\x4d\x3c\xb2\xa1": ("<", 1e-9),
-    b"\xa1\xb2\x3c\x4d": (">", 1e-9),
-}
 _SECTION, _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 0x0A0D0D0A, 1, 2, 3, 6
+_LEAST_PACKET_BLOCK = {_OLD_PACKET: 32, _SIMPLE_PACKET: 16, _PACKET: 32}
 # Wireshark also gives a number to a journal entry and to a custom block.
-_NUMBERED = (_OLD_PACKET, _SIMPLE_PACKET, _PACKET, 9, 0xBAD, 0x40000BAD)
+_NUMBERED = (9, 0xBAD, 0x40000BAD)
 _UNKNOWN_LINK = -1
-
-
-class Damaged(Exception):
-    """The file ends, or stops making sense, here. What came before stands."""
 
 
 class Packets(NamedTuple):
@@ -48,21 +40,10 @@ class Packets(NamedTuple):
     """Bytes captured."""
 
 
-def is_capture(head: bytes) -> bool:
-    return head[:4] == _PCAPNG or head[:4] in _PCAP
-
-
-def unzipped(head: bytes) -> bytes:
-    try:
-        return zlib.decompressobj(31).decompress(head, len(head) * 8) if head.startswith(_GZIP) else head
-    except zlib.error:
-        return head
-
-
 def read_blocks(path: Path) -> Iterator[bytes]:
     """The file's bytes, unzipped if need be. Raises Damaged."""
     with path.open("rb") as raw:
-        file: IO[bytes] | gzip.GzipFile = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(_GZIP) else raw
+        file: IO[bytes] | gzip.GzipFile = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(GZIP) else raw
         parts: list[bytes] = []
         try:
             # Small reads, since a gzip stream that breaks gives up nothing of the read in which it does.
@@ -84,7 +65,7 @@ def read_packets(blocks: Iterator[bytes]) -> Iterator[Packets]:
     for block in blocks:
         data = b"".join([held, block, bytes(PADDING)])
         end = len(data) - PADDING
-        reader = reader or (_Pcapng() if data.startswith(_PCAPNG) else _Pcap(data))
+        reader = reader or (_Pcapng() if data.startswith(PCAPNG) else _Pcap(data))
         position = 0
         while True:
             packets, used, problem = reader.parse(data, position, end)
@@ -115,7 +96,7 @@ class _Pcap:
 
     def __init__(self, data: bytes) -> None:
         self.count = 0
-        self._order, self._tick_s = _PCAP[data[:4]]
+        self._order, self._tick_s = PCAP[data[:4]]
         self._link = struct.unpack_from(f"{self._order}I", data, 20)[0] & 0xFFFF
         self._begun = False
 
@@ -139,52 +120,49 @@ class _Pcap:
         return Packets(data, numbers, time_s, links, starts + self._RECORD_HEAD, sizes), position, problem
 
 
+class _Interface(NamedTuple):
+    link: int
+    tick_s: float
+    offset_s: int
+    snapshot: int
+
+
 class _Pcapng:
     _SHORTEST_BLOCK = 12
 
     def __init__(self) -> None:
         self.count = 0
         self._order = "<"
-        self._interfaces: list[tuple[int, float, int]] = []
+        self._interfaces: list[_Interface] = []
 
     def parse(self, data: bytes, position: int, end: int) -> tuple[Packets | None, int, str]:
-        """The packets up to the next block of another kind, or else that one block."""
-        if data.startswith(_PCAPNG, position) and position + self._SHORTEST_BLOCK <= end:
-            self._order = "<" if data[position + 8] == 0x4D else ">"
-        head_at, heads, first = struct.Struct(f"{self._order}II").unpack_from, [], position
-        kind, size = head_at(data, position)
-        while kind == _PACKET and size >= 32 and position + size <= end:
-            heads.append(position)
-            position += size
+        """The packets up to the next section, or to whatever else ends the run."""
+        if data.startswith(PCAPNG, position) and position + self._SHORTEST_BLOCK <= end:
+            self._order, self._interfaces = "<" if data[position + 8] == 0x4D else ">", []
+        head_at, first, problem = struct.Struct(f"{self._order}II").unpack_from, position, ""
+        heads: list[int] = []
+        numbered_others = []
+        while position + self._SHORTEST_BLOCK <= end:
             kind, size = head_at(data, position)
-        if heads:
-            return self._packets(data, np.array(heads)), position, ""
-        if position + self._SHORTEST_BLOCK > end:
-            return None, first, ""
-        shortest = self._SHORTEST_BLOCK + (20 if kind == _PACKET else 0)
-        if not shortest <= size <= MAX_RECORD_BYTES or size % 4:
-            return None, first, f"a block claims {size} bytes"
-        if position + size > end:
-            return None, first, ""
-        return self._other_block(data, kind, position, size), position + size, ""
+            if kind == _SECTION and position > first:
+                break
+            if not _LEAST_PACKET_BLOCK.get(kind, self._SHORTEST_BLOCK) <= size <= MAX_RECORD_BYTES or size % 4:
+                problem = f"a block claims {size} bytes"
+                break
+            if position + size > end:
+                break
+            if kind in _LEAST_PACKET_BLOCK:
+                heads.append(position)
+            elif kind == _INTERFACE:
+                self._interfaces.append(self._interface(data[position + 8 : position + size - 4].ljust(8, b"\0")))
+            elif kind in _NUMBERED:
+                numbered_others.append(position)
+            position += size
+        numbers = self.count + 1 + np.arange(len(heads)) + np.searchsorted(numbered_others, heads)
+        self.count += len(heads) + len(numbered_others)
+        return self._packets(data, np.array(heads), numbers) if heads else None, position, problem
 
-    def _other_block(self, data: bytes, kind: int, position: int, size: int) -> Packets | None:
-        if kind == _SECTION:
-            self._interfaces = []
-        elif kind == _INTERFACE:
-            self._interfaces.append(self._interface(data[position + 8 : position + size - 4].ljust(8, b"\0")))
-        elif kind == _OLD_PACKET and size >= 32:
-            return self._packets(data, np.array([position]), interface_type="u2")
-        elif kind in _NUMBERED:
-            self.count += 1
-            if kind == _SIMPLE_PACKET and self._interfaces and size >= 16:
-                captured = min(struct.unpack_from(f"{self._order}I", data, position + 8)[0], size - 16)
-                columns = (self.count, np.nan, self._interfaces[0][0], position + 12, captured)
-                return Packets(data, *(np.array([each]) for each in columns))
-        return None
-
-    def _interface(self, body: bytes) -> tuple[int, float, int]:
-        """Its link type, the length of its clock's tick, and that clock's offset."""
+    def _interface(self, body: bytes) -> _Interface:
         tick_s, offset_s, position = 1e-6, 0, 8
         while position + 4 <= len(body):
             code, size = struct.unpack_from(f"{self._order}HH", body, position)
@@ -194,15 +172,20 @@ class _Pcapng:
             elif code == 14 and len(value) == 8:
                 (offset_s,) = struct.unpack(f"{self._order}q", value)
             position += 4 + (size + 3) // 4 * 4
-        return struct.unpack_from(f"{self._order}H", body)[0], tick_s, offset_s
+        link, snapshot = struct.unpack_from(f"{self._order}H2xI", body)
+        return _Interface(link, tick_s, offset_s, snapshot or MAX_RECORD_BYTES)
 
-    def _packets(self, data: bytes, heads: Integers, interface_type: str = "u4") -> Packets:
+    def _packets(self, data: bytes, heads: Integers, numbers: Integers) -> Packets:
         word = f"{self._order}u4"
-        known = np.array([*self._interfaces, (_UNKNOWN_LINK, 0, 0)])
-        interface = np.minimum(numbers_at(data, heads + 8, self._order + interface_type), len(known) - 1)
-        links, tick_s, offset_s = known[interface].T
+        kind, block_size = numbers_at(data, heads, word), numbers_at(data, heads + 4, word)
+        simple, third_word = kind == _SIMPLE_PACKET, numbers_at(data, heads + 8, word)
+        interface = np.where(kind == _OLD_PACKET, numbers_at(data, heads + 8, f"{self._order}u2"), third_word) * ~simple
+        known = np.array([*self._interfaces, _Interface(_UNKNOWN_LINK, 0, 0, 0)])
+        links, tick_s, offset_s, snapshot = known[np.minimum(interface, len(known) - 1)].T
         ticks = words_at(data, heads + 12, word) * float(1 << 32) + words_at(data, heads + 16, word)
-        sizes = np.minimum(numbers_at(data, heads + 20, word), numbers_at(data, heads + 4, word) - 32)
-        numbers = np.arange(self.count + 1, self.count + len(heads) + 1)
-        self.count += len(heads)
-        return Packets(data, numbers, ticks * tick_s + offset_s, links.astype(np.int64), heads + 28, sizes)
+        # A simple block has no time, and gives only the size sent. What it holds past the snapshot length is padding.
+        time_s = np.where(simple, np.nan, ticks * tick_s + offset_s)
+        sizes = np.where(simple, np.minimum(third_word, snapshot.astype(np.int64)), numbers_at(data, heads + 20, word))
+        head_size = np.where(simple, 12, 28)
+        sizes = np.minimum(sizes, block_size - head_size - 4)
+        return Packets(data, numbers, time_s, links.astype(np.int64), heads + head_size, sizes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import itertools
 from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
@@ -18,6 +19,7 @@ _HELD_BYTES, _HELD_SEGMENTS = 4 << 20, 4096
 _WRAP = 1 << 32
 # Further than any window reaches: a new connection on the same ports, whose SYN the capture missed.
 _ANOTHER_CONNECTION = 1 << 26
+_REMEMBERED_BYTES = 8192
 
 
 class Join(Enum):
@@ -50,6 +52,28 @@ def _span(data: bytes, segments: Segments, part: slice, join: Join) -> Span:
     return Span(joined, np.cumsum(sizes), segments.number[part], segments.time_s[part], join)
 
 
+def merged(spans: list[Span]) -> Iterator[Span]:
+    """Joins each span to the one that it continues, as long as their packets are in order."""
+    starts = [
+        index
+        for index, span in enumerate(spans)
+        if index == 0 or span.join is not Join.CONTINUES or span.number[0] <= spans[index - 1].number[-1]
+    ]
+    for start, stop in itertools.pairwise([*starts, len(spans)]):
+        parts = spans[start:stop]
+        if len(parts) == 1:
+            yield parts[0]
+            continue
+        offsets = itertools.accumulate((len(each.data) for each in parts), initial=0)
+        yield Span(
+            b"".join(each.data for each in parts),
+            np.concatenate([each.ends + offset for each, offset in zip(parts, offsets, strict=False)]),
+            np.concatenate([each.number for each in parts]),
+            np.concatenate([each.time_s for each in parts]),
+            parts[0].join,
+        )
+
+
 def _parts(breaks: NDArray[np.bool_]) -> Iterator[slice]:
     """`breaks` has an entry for each segment but the first, and is true where a new part starts."""
     edges = [0, *(np.flatnonzero(breaks) + 1).tolist(), len(breaks) + 1]
@@ -57,6 +81,8 @@ def _parts(breaks: NDArray[np.bool_]) -> Iterator[slice]:
 
 
 class Datagrams:
+    repeats = 0
+
     def __init__(self) -> None:
         self._join = Join.AFTER_LOSS
 
@@ -76,7 +102,10 @@ class TcpStream:
     def __init__(self) -> None:
         self._next: int | None = None
         """The sequence number due, counted on past its 32 bits."""
-        self._first_sequence = -1
+        self.repeats = 0
+        """Segments that held nothing new."""
+        self._latest = b""
+        """The bytes just before the one due."""
         self._join = Join.AFTER_LOSS
         self._held: list[tuple[int, int, int, Span]] = []
         self._held_bytes = 0
@@ -91,9 +120,10 @@ class TcpStream:
         in_order = ((sequence[:-1] + segments.size[:-1] - sequence[1:]) % _WRAP == 0) & ~syn[1:] & ~syn[:-1]
         for part in _parts(~in_order):
             start, last = int(sequence[part.start]), part.stop - 1
-            if syn[part.start] and start != self._first_sequence:
+            # No SYN is sent again once data has flowed, and small devices start every connection at one number.
+            if syn[part.start] and not (self._join is Join.OPENS and start == self._next):
                 yield from self.finish()
-                self._next, self._first_sequence, self._join = start, start, Join.OPENS
+                self._next, self._join, self._latest = start, Join.OPENS, b""
             if segments.sent[part.start]:
                 uncaptured = int(segments.sent[last] - segments.size[last])
                 yield from self._place(start, _span(data, segments, part, Join.CONTINUES), uncaptured)
@@ -104,17 +134,24 @@ class TcpStream:
 
     def _place(self, sequence: int, span: Span, uncaptured: int) -> Iterator[Span]:
         ahead = 0 if self._next is None else (sequence - self._next + _WRAP // 2) % _WRAP - _WRAP // 2
-        if self._next is None or abs(ahead) > _ANOTHER_CONNECTION:
+        if self._next is None or abs(ahead) > _ANOTHER_CONNECTION or self._contradicts(span.data, -ahead):
             yield from self.finish()
-            self._next, self._join, ahead = sequence, Join.AFTER_LOSS, 0
+            self._next, self._join, self._latest, ahead = sequence, Join.AFTER_LOSS, b"", 0
         heapq.heappush(self._held, (self._next + ahead, int(span.number[0]), uncaptured, span))
         self._held_bytes += len(span.data)
         yield from self._release()
         while self._held_bytes > _HELD_BYTES or len(self._held) > _HELD_SEGMENTS:
             yield from self._give_up_waiting()
 
+    def _contradicts(self, data: bytes, behind: int) -> bool:
+        """Whether bytes that start so far behind differ from those already seen there, as no retransmission does."""
+        forgotten = max(behind - len(self._latest), 0)
+        again = data[forgotten : max(behind, 0)]
+        # A keep-alive may hold one byte of anything.
+        return len(again) > 1 and not self._latest.startswith(again, len(self._latest) - behind + forgotten)
+
     def _give_up_waiting(self) -> Iterator[Span]:
-        self._next, self._join = self._held[0][0], Join.AFTER_LOSS
+        self._next, self._join, self._latest = self._held[0][0], Join.AFTER_LOSS, b""
         yield from self._release()
 
     def _release(self) -> Iterator[Span]:
@@ -123,11 +160,14 @@ class TcpStream:
             start, _, uncaptured, span = heapq.heappop(self._held)
             self._held_bytes -= len(span.data)
             repeated, end = self._next - start, start + len(span.data)
+            old = int(np.searchsorted(span.ends, repeated, "right")) if repeated else 0
+            self.repeats += old
             if end > self._next:
-                new = slice(int(np.searchsorted(span.ends, repeated, "right")), None)
+                new = slice(old, None)
+                self._latest = (self._latest + span.data[repeated:][-_REMEMBERED_BYTES:])[-_REMEMBERED_BYTES:]
                 yield Span(
                     span.data[repeated:], span.ends[new] - repeated, span.number[new], span.time_s[new], self._join
                 )
                 self._next, self._join = end, Join.CONTINUES
             if end + uncaptured > self._next:
-                self._next, self._join = end + uncaptured, Join.AFTER_LOSS
+                self._next, self._join, self._latest = end + uncaptured, Join.AFTER_LOSS, b""

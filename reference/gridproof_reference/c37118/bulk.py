@@ -68,8 +68,10 @@ class BulkFramer:
             if self._framer is not None:
                 yield from self._shifted(self._framer.feed(data[position : position + _SLICE]))
                 position = min(position + _SLICE, len(data))
-                if self._framer.is_between_frames and self._framer.waiting <= position:
-                    position, self._framer = position - self._framer.waiting, None
+                resume = position - self._framer.waiting
+                # Taking back the very frame that was handed over would hand it over again, for ever.
+                if self._framer.is_between_frames and resume >= 0 and self._offset + resume > self._framer_offset:
+                    position, self._framer = resume, None
                 continue
             size = int.from_bytes(data[position + 2 : position + 4])
             if data[position] == SYNC_BYTE and len(data) - position < max(size, 4):

@@ -8,6 +8,8 @@ from typing import Final, Literal, NamedTuple
 Edition = Literal[2005, 2011]
 
 SYNC_BYTE: Final = 0xAA
+SYNC_2024 = bytes(range(0x83, 0x100, 0x10))
+"""The second bytes of frames of C37.118.2-2024, which is another wire format: the top bit set, and version 3."""
 HEAD_SIZE: Final = 14
 CHK_SIZE: Final = 2
 MIN_FRAME_SIZE: Final = HEAD_SIZE + CHK_SIZE

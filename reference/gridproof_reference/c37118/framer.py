@@ -7,10 +7,10 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from gridproof_reference.c37118.checksum import SpanChecker
-from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, MIN_FRAME_SIZE, SYNC_BYTE
+from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, MIN_FRAME_SIZE, SYNC_2024, SYNC_BYTE
 
 # Inside garbage only a defined type and version may start a frame, or one byte in 256 would.
-_LIKELY_START = re.compile(rb"\xaa(?:[\x01\x02\x11\x12\x21\x22\x31\x32\x41\x42\x51\x52]|\Z)")
+_LIKELY_START = re.compile(rb"\xaa(?:[\x01\x02\x11\x12\x21\x22\x31\x32\x41\x42\x51\x52%b]|\Z)" % SYNC_2024)
 _SYNC = bytes([SYNC_BYTE])
 _SIZE_END = 4
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +27,12 @@ _STEPS_TO_SHOW_A_RATE = 3
 _LOSSY_STEPS_TO_SHOW_A_RATE = 8
 # Three random losses are evenly spaced about once in a hundred times; five, about once in a million.
 _EVENTS_TO_SHOW_A_PATTERN = 5
+# No network holds a frame back for so long, and a longer step is easier to read as dates than as periods.
+_LONGEST_DETOUR_S = 60
+
+
+def utc_date(soc: float) -> str:
+    return f"{datetime.fromtimestamp(0, UTC) + timedelta(seconds=soc // 1):%Y-%m-%d %H:%M:%S}"
 
 
 def _after_first(step_mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -147,19 +154,28 @@ class Timeline:
         steps, judged = self.steps, self._judged_steps
 
         def step(index: int) -> str:
+            before, after = self.soc[index - 1 : index + 1].tolist()
+            if abs(after - before) > _LONGEST_DETOUR_S + self._period_s:
+                return f"the stamps go from {utc_date(before)} to {utc_date(after)} UTC"
             return f"{steps[index - 1]:.4g} periods from {self.stamp(index - 1)} to {self.stamp(index)}"
+
+        def excused(index: int) -> str:
+            if -_LONGEST_DETOUR_S <= steps[index - 1] * self._period_s <= _HOUR_S:
+                return f"{step(index)}; the network may be the cause"
+            return step(index)
 
         for rule, wrong in ((rules.NO_GAPS, steps > 1.5), (rules.NO_REPEATS, steps <= 0)):
             mask = _after_first(wrong & judged)
             if lossy and not _is_regular(mask):
-                yield Breach(rule, mask, lambda i: f"{step(i)}; the network may be the cause", 6, lenient=True)
+                yield Breach(rule, mask, excused, 6, lenient=True)
             else:
                 yield Breach(rule, mask, step, 6)
 
         forward = steps[judged & (steps > 0)]
         if len(forward) >= (_LOSSY_STEPS_TO_SHOW_A_RATE if lossy else _STEPS_TO_SHOW_A_RATE):
             # Lost frames lengthen some steps, so the short ones show the rate. Coarse stamps make them uneven.
-            typical = float(np.quantile(forward, 0.25, method="lower"))
+            quartile = (len(forward) - 1) // 4
+            typical = float(np.partition(forward, quartile)[quartile])
             short = forward[np.abs(forward - typical) < typical / 2]
             wrong_rate = self._is_off_rate(short) and self._is_off_rate(forward)
             declared, seen = 1 / self._period_s, 1 / (short.mean() * self._period_s)

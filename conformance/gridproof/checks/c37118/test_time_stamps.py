@@ -10,6 +10,7 @@ from gridproof.core.catalogue import Stage
 from gridproof.core.evidence import Evidence
 from gridproof.core.rule_checks import rule_check
 from gridproof.core.verdicts import fail_or_warn
+from gridproof.formats.c37118.capture.clock import CapturedClock
 from gridproof.formats.c37118.pmu.scenarios import Scenarios
 from gridproof.formats.c37118.pmu.timekeeping import Timekeeping, likely_cause
 from gridproof.targets.actuators import Unsupported
@@ -36,8 +37,15 @@ def in_words(offset_s: float) -> str:
 
 
 @check("c37118.time.soc-is-utc", clause="C37.118-2005 4.3")
-def test_soc_counts_utc_seconds_from_1970(timekeeping: Timekeeping, evidence: Evidence) -> None:
+def test_soc_counts_utc_seconds_from_1970(clock_offset: Timekeeping | CapturedClock, evidence: Evidence) -> None:
     """SOC is UTC, in seconds from 1970. A difference fails where the host's clock is declared good, and else warns."""
+    if isinstance(clock_offset, CapturedClock):
+        clock_offset.require_utc(evidence)
+    else:
+        compare_with_host(clock_offset, evidence)
+
+
+def compare_with_host(timekeeping: Timekeeping, evidence: Evidence) -> None:
     pmu, uncertainty_s = timekeeping.pmu, timekeeping.host_uncertainty_s
     margin_s = _UNDECLARED_MARGIN_S if uncertainty_s is None else uncertainty_s + _MARGIN_S
     replies = timekeeping.reply_offset()

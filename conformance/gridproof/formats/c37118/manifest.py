@@ -6,7 +6,7 @@ from gridproof.targets.manifest import CaptureProtocol, Emulator, Flag, Kind, Li
 _PMU = Kind(
     name="pmu",
     schemes=("tcp", "udp", "udp-listen", "serial", "pmu+tcp-listen"),
-    fixtures=("reached_pmu", "pmu", "timekeeping", "scenarios", "accuracy", "agreement", "traffic"),
+    fixtures=("reached_pmu", "pmu", "timekeeping", "clock_offset", "scenarios", "accuracy", "agreement", "traffic"),
     profile="gridproof.formats.c37118.pmu.profile:PmuProfile",
     bench="gridproof.formats.c37118.pmu.bench:PmuBench",
     fuzz="gridproof.formats.c37118.fuzz.pmu_bench:PmuFuzzBench",
@@ -64,7 +64,7 @@ _READING_FLAGS = (
 _CAPTURES = CaptureProtocol(
     name="c37118",
     demux="gridproof.formats.c37118.capture.demux:C37118",
-    fixtures=("traffic", "client_traffic"),
+    fixtures=("traffic", "client_traffic", "clock_offset"),
     check_flags=_READING_FLAGS,
     convert="gridproof.formats.c37118.capture.convert:convert",
     convert_flags=(*_READING_FLAGS, Flag("idcode", "", "Only the C37.118 stream with this IDCODE."), *WRITING_FLAGS),

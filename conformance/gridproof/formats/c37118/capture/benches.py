@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded
+from gridproof.formats.c37118.capture.clock import CapturedClock
 from gridproof.formats.c37118.capture.streams import Client, Source
 from gridproof.formats.c37118.pmu import scopes
 from gridproof.formats.c37118.pmu.identity import identity_of
+from gridproof.pcap.bench import CaptureBench
 from gridproof.pcap.network import UDP, place_name
-from gridproof.targets.files import FileBench
 from gridproof_reference.c37118 import PieceKind, rules
 from gridproof_reference.c37118.client_audit import ClientAudit
 from gridproof_reference.c37118.fields import Edition
@@ -30,14 +32,21 @@ def _unseen() -> dict[str, Concluded]:
     return dict.fromkeys(Scope, Concluded("not-measured", "the capture holds nothing for this rule to check"))
 
 
-class SourceBench(FileBench):
-    fixtures = ("traffic",)
+class SourceBench(CaptureBench):
+    fixtures = ("traffic", "clock_offset")
 
     def __init__(self, path: Path, source: Source, alone: bool, client: Client | None) -> None:
         super().__init__(f"{path.name}: IDCODE {source.idcode}", str(path))
         self._source, self._alone, self._client = source, alone, client
 
+    def clock_offset(self) -> CapturedClock:
+        return CapturedClock(self._source.offsets, place_name(self._source.key))
+
     def traffic(self) -> Traffic:
+        return replace(self._traffic, evidence=self.evidence)
+
+    @cached_property
+    def _traffic(self) -> Traffic:
         source, unseen = self._source, _unseen()
         examined = source.audit.ledger.examined
         if source.data_frames and not examined[Scope.CONFIGURED_DATA]:
@@ -55,11 +64,7 @@ class SourceBench(FileBench):
         audit = source.audit
         return Traffic(audit.ledger, audit.edition, self.evidence, unseen, samples, place_name(source.key), doubts)
 
-    def describe(self) -> Device:
-        return self._device
-
-    @cached_property
-    def _device(self) -> Device:
+    def describe_sender(self) -> Device:
         source, identity = self._source, identity_of(self._source.latest)
         frames = f"{source.data_frames} data frames"
         if unread := source.data_frames - source.audit.ledger.examined[Scope.CONFIGURED_DATA]:
@@ -69,6 +74,10 @@ class SourceBench(FileBench):
             scope["Missing from the capture"] = (
                 f"bytes at {source.losses} places, which are not held against the device"
             )
+        if source.unframed_bytes:
+            frames += f"; {source.unframed_bytes} bytes of frames that the capture holds only in part were not checked"
+        if source.has_borrowed:
+            scope["Configuration"] = "from another connection of the same host, with the same IDCODE"
         return Device(
             name=self.name,
             target=self.target,
@@ -79,7 +88,7 @@ class SourceBench(FileBench):
         )
 
 
-class ClientBench(FileBench):
+class ClientBench(CaptureBench):
     fixtures = ("client_traffic",)
 
     def __init__(self, path: Path, client: Client, sources: list[Source], edition: Edition) -> None:
@@ -91,9 +100,9 @@ class ClientBench(FileBench):
         by_idcode = {source.idcode: source for source in sources}
         for piece, place in client.pieces:
             source = by_idcode.get(int.from_bytes(piece.data[4:6])) or next(iter(sources), None)
-            told = source.first_config if source else None
+            told = source.announcements[0] if source and source.announcements else None
             self._audit.idcode = source.idcode if source else None
-            self._audit.config = told[0] if told and told[1] < place else None
+            self._audit.config = told.config if told and told.place < place else None
             self._audit.add(piece, place)
 
     def client_traffic(self) -> Traffic:
@@ -103,7 +112,7 @@ class ClientBench(FileBench):
         samples: dict[str, bytes] = dict.fromkeys(Scope, client.pieces[-1][0].data if client.pieces else b"")
         return Traffic(self._audit.ledger, self._audit.edition, self.evidence, unseen, samples, place_name(client.key))
 
-    def describe(self) -> Device:
+    def describe_sender(self) -> Device:
         client = self._client
         frames = f"{sum(piece.kind is PieceKind.FRAME for piece, _ in client.pieces)} command frames"
         return Device(

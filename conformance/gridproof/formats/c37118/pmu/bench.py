@@ -125,6 +125,9 @@ class PmuBench(Bench):
         self._timekeeping = self._timekeeping or Timekeeping(pmu, source.host_clock_uncertainty_s)
         return self._timekeeping
 
+    def clock_offset(self) -> Timekeeping:
+        return self.timekeeping()
+
     def scenarios(self) -> Scenarios:
         if not self.lost and self._attached.control is None:
             not_measured(NO_CONTROL, needed=False)

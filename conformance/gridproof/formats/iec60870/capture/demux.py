@@ -11,10 +11,10 @@ from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded
 from gridproof.formats.iec60870.outstation.traffic import objects_checked, station_scope, station_traffic
+from gridproof.pcap.bench import CaptureBench
 from gridproof.pcap.network import FlowKey, place_name
 from gridproof.pcap.reading import Protocol
 from gridproof.pcap.spans import Join, Span
-from gridproof.targets.files import FileBench
 from gridproof.targets.manifest import Options
 from gridproof_reference.iec60870 import dates, link_rules
 from gridproof_reference.iec60870.asdu import decode_asdu
@@ -38,7 +38,7 @@ class Sender:
         self.losses = 0
 
 
-class SenderBench(FileBench):
+class SenderBench(CaptureBench):
     """A station from a capture, offered to the same passive checks as a live outstation."""
 
     fixtures = ("station_traffic",)
@@ -57,7 +57,7 @@ class SenderBench(FileBench):
             sender.audit, self.evidence, ruled_out, any_points=self._any_points, place_name=place_name(sender.key)
         )
 
-    def describe(self) -> Device:
+    def describe_sender(self) -> Device:
         sender = self._sender
         scope = station_scope(sender.first_year) | {"Link": f"104 on {sender.key}" if sender.key else "a raw log"}
         if sender.losses:
@@ -119,7 +119,7 @@ class Iec104(Protocol):
         self._flows.append(_Flow(self._senders[name], key))
         return self._flows[-1].feed
 
-    def benches(self) -> list[FileBench]:
+    def benches(self) -> list[CaptureBench]:
         for flow in self._flows:
             flow.finish()
         any_points = any(each.audit.objects.keys() & MONITORING_TYPES for each in self._senders.values())

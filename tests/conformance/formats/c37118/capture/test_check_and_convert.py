@@ -43,11 +43,14 @@ def test_a_real_capture_gives_tsharks_counts_and_values(name):
             assert theirs == pytest.approx(values.pmus[0].phasors[row].tolist(), rel=2e-5, abs=1e-3)
 
 
-def test_the_real_captures_conform_with_one_warning(tmp_path):
+def test_the_real_captures_conform_with_two_warnings(tmp_path):
     run = gridproof("check", *(shared_file(f"c37118/{name}") for name in REAL), out=tmp_path)
     assert (run.status, len(run.report["devices"])) == (0, 6)
-    assert list(problems(run, "fail", "warn", "error")) == [("c37118.config.source-idcodes", False)]
-    frame = bytes.fromhex(next(r for r in run.report["results"] if r["verdict"] == "warn")["exchanges"][0]["hex"])
+    found = problems(run, "fail", "warn", "error")
+    assert set(found) == {("c37118.time.soc-is-utc", False), ("c37118.config.source-idcodes", False)}
+    assert "stamped 2008-08-01 16:01:19 UTC and captured at 2008-08-06" in found["c37118.time.soc-is-utc", False]
+    (warned,) = [r for r in run.report["results"] if r["verdict"] == "warn" and "idcodes" in r["id"]]
+    frame = bytes.fromhex(warned["exchanges"][0]["hex"])
     assert (frame[4:6], frame[18:20], frame[36:38]) == (b"\x00\x3c", b"\x00\x01", b"\x00\x3d")
 
 
