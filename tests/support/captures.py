@@ -4,6 +4,8 @@ from scapy.layers.inet import IP, TCP, UDP
 from scapy.layers.l2 import Ether
 from scapy.utils import wrpcap
 
+from gridproof.registry import REGISTRY
+from gridproof.targets.files import file_benches
 from gridproof_reference.c37118 import CommandFrame, encode
 from gridproof_vectors.c37118.building import IDCODE, SOC, cfg2_of, data_of
 
@@ -58,3 +60,15 @@ def save(path, packets, **settings):
         packet.time = SOC + number / 30
     wrpcap(str(path), packets, **settings)
     return path
+
+
+def spoilt(frame):
+    return frame[:-1] + bytes([frame[-1] ^ 1])
+
+
+def benches_of(path, fixture=None, **options):
+    return [each for each in file_benches(REGISTRY, [path], options) if fixture is None or fixture in each.fixtures]
+
+
+def failed_rules(bench):
+    return {rule for rule, severity in bench.traffic().ledger.broken_rules().items() if severity == "fail"}

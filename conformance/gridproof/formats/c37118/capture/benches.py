@@ -21,6 +21,7 @@ from gridproof_reference.c37118.fields import Edition
 from gridproof_reference.c37118.rules import Scope
 
 _NO_CONFIG = "needs a configuration, and the capture has none for this stream; see --config"
+_ALL_CUT = "the capture holds only parts of this stream's frames; capture again with a larger snapshot length"
 _CONFIGURED = (
     Scope.TIMED_FRAME, Scope.CONFIGURED_DATA, Scope.DATA, Scope.PMU_DATA, Scope.POLAR_DATA, Scope.FLOAT_DATA,
     Scope.INTEGER_DATA, Scope.STAMP, Scope.FRAME_ZERO, Scope.STEP, Scope.FORWARD_STEP, Scope.ROTATION,
@@ -51,6 +52,8 @@ class SourceBench(CaptureBench):
         examined = source.audit.ledger.examined
         if source.data_frames and not examined[Scope.CONFIGURED_DATA]:
             unseen |= dict.fromkeys(_CONFIGURED, Concluded("not-measured", _NO_CONFIG, needed=True))
+        elif source.losses and source.unframed_bytes and not source.data_frames:
+            unseen |= dict.fromkeys(_CONFIGURED, Concluded("not-measured", _ALL_CUT, needed=True))
         unseen |= scopes.ruled_out(source.audit.ledger, datagrams=bool(source.key and source.key.transport == UDP))
         if not self._alone:
             why = "frames of another IDCODE count as another stream, unless the capture has the connection's start"

@@ -32,6 +32,8 @@ class Jumps:
 
     def __init__(self) -> None:
         self.count = self.lost_frames = 0
+        self.steps, self.stepped_s = 0, 0.0
+        """The steps that were no jumps, and their sum."""
         self._first: list[Jump] = []
         self._least_delay_s = math.nan
         """Since the last jump."""
@@ -52,6 +54,8 @@ class Jumps:
             jumped[index] = self._judge(step, float(excess_s[index]), float(delays_s[frame]), round(steps[index] - 1))
         self._note_delays(delays_s[seen:])
         self.lost_frames += int(np.rint(steps[(steps > 1.5) & ~jumped] - 1).sum())
+        self.steps += len(steps) - int(np.count_nonzero(jumped))
+        self.stepped_s += float(steps[~jumped].sum()) * period_s
         return jumped
 
     def _note_delays(self, delays_s: Floats) -> None:
@@ -64,6 +68,8 @@ class Jumps:
                 # The stamps have come back, so what went before was no loss.
                 earlier, frames = self._last_loss
                 self.lost_frames -= frames
+                self.steps -= 1
+                self.stepped_s -= earlier.to_s - earlier.from_s
                 self._note(earlier)
             self._last_back_s, self._last_loss_s = -excess_s, math.nan
         elif math.isnan(gained_s):

@@ -86,8 +86,8 @@ class Statistics:
     def __init__(self, budget: PlotBudget | None = None) -> None:
         budget = budget or PlotBudget()
         self._jumps = Jumps()
-        self._frames = self._repeated = self._steps = 0
-        self._stepped_s = self._unsynced_s = 0.0
+        self._frames = self._repeated = 0
+        self._unsynced_s = 0.0
         self._first_soc = self._last_soc = 0
         self._delays = [math.inf, 0.0, -math.inf, 0]
         self._frequency, self._magnitude, self._step = Envelope(budget), Envelope(budget), Envelope(budget)
@@ -135,9 +135,7 @@ class Statistics:
         if batch is None or not 0 < len(steps) <= len(batch.x):
             return
         jumped = self._jumps.add(self._first_soc + batch.seconds, batch.delays_s, steps, self._period_s)
-        others = steps[~jumped]
-        self._repeated += int(np.count_nonzero(others <= 0))
-        self._steps, self._stepped_s = self._steps + len(others), self._stepped_s + others.sum() * self._period_s
+        self._repeated += int(np.count_nonzero((steps <= 0) & ~jumped))
         self._step.add(batch.x[-len(steps) :], np.where(jumped, np.nan, steps))
 
     def figures(self) -> dict[str, str]:
@@ -147,9 +145,9 @@ class Statistics:
             "Time stamps": f"{utc_date(self._first_soc)} to {utc_date(self._last_soc)} UTC",
             "Out of sync": f"{self._unsynced_s:.6g} s",
         }
-        if self._stepped_s > 0:
-            lost = self._jumps.lost_frames
-            found["Rate"] = f"{self._steps / self._stepped_s:.5g} frames/s; {1 / self._period_s:g} declared"
+        if self._jumps.stepped_s > 0:
+            rate, lost = self._jumps.steps / self._jumps.stepped_s, self._jumps.lost_frames
+            found["Rate"] = f"{rate:.5g} frames/s; {1 / self._period_s:g} declared"
             found["Lost and repeated"] = f"{lost} frames lost, {self._repeated} repeated or out of order"
         if self._jumps.count:
             found["Jumps in time"] = str(self._jumps)

@@ -33,7 +33,7 @@ def found(path, **options):
 
 
 def test_the_command_judges_both_stations_and_other_protocols_beside_them(tmp_path):
-    real = save(tmp_path / "real.pcap", packets_of(real_exchange()) + started().pmu(*data_frames(40)).packets)
+    real = save(tmp_path / "real.pcap", packets_of(real_exchange()) + started().pmu(*data_frames(20)).packets)
     bad = save(tmp_path / "bad.pcap", packets_of(events(EVENT, EVENT.replace("840718", "1e0218"))))
     run = gridproof("check", real, bad, out=tmp_path)
     wrong = {(r["device"], r["id"]): r for r in run.report["results"] if r["verdict"] in ("fail", "warn", "error")}
