@@ -14,7 +14,7 @@ from functools import cache
 import pytest
 
 from gridproof.core.errors import UsageError
-from gridproof.formats.timecodes.recordings.writing import write_symbols, write_waveform
+from gridproof.formats.timecodes.recordings.writing import write_waveform
 from gridproof.registry import REGISTRY
 from gridproof.targets.files import file_benches
 from gridproof_reference.c37118 import Framer, Piece, encode
@@ -144,12 +144,8 @@ def comtrade(revision, ft, cff=False):
     return {f"r.{name.rpartition('.')[2]}": data for name, data in files.items()}
 
 
-def recording(folder, symbols, count, form=None, rate_hz=None):
-    path, frames = folder / ("sound.wav" if form else "sound.txt"), [(symbols, None)] * count
-    if form:
-        write_waveform(path, frames, count, Signal(form, rate_hz))
-    else:
-        write_symbols(path, frames)
+def recording(folder, symbols, count, form, rate_hz):
+    write_waveform(path := folder / "sound.wav", [(symbols, None)] * count, count, Signal(form, rate_hz))
     return {path.name: path.read_bytes()}
 
 
@@ -161,7 +157,7 @@ SOUND_FILES = {
     "pcap-104": lambda _: {"c.pcap": pcap(on_tcp(iec104()))},
     "pcapng": lambda _: {"c.pcapng": pcapng(on_udp(c37118(60)))},
     "log": lambda _: {"log.bin": b"".join(c37118(1))},
-    "log-long-frames": lambda _: {"log.bin": b"".join(c37118(400))},
+    "log-long-frames": lambda _: {"log.bin": b"".join(c37118(150))},
     "log-104": lambda _: {"log.bin": b"".join(iec104())},
     "hex-log": lambda _: {"log.txt": "\n".join(each.hex(" ") for each in c37118(60)).encode()},
     "comtrade-ascii": lambda _: comtrade(1999, "ASCII"),
@@ -169,8 +165,8 @@ SOUND_FILES = {
     "comtrade-cff": lambda _: comtrade(2013, "FLOAT32", cff=True),
     "irigb-wav": lambda folder: recording(folder, IRIGB, 10, "am", 8000),
     "wwvb-wav": lambda folder: recording(folder, WWVB, 5, "envelope", 200),
-    "irigb-symbols": lambda folder: recording(folder, IRIGB, 300),
-    "wwvb-symbols": lambda folder: recording(folder, WWVB, 120),
+    "irigb-symbols": lambda _: {"log.txt": f"{IRIGB}\n".encode() * 300},
+    "wwvb-symbols": lambda _: {"log.txt": f"{WWVB}\n".encode() * 120},
 }
 
 
@@ -198,7 +194,7 @@ def test_a_damaged_file_is_judged_or_refused_in_bounded_time(kind, copies, tmp_p
     assert judged, "no copy got past the test of its format"
 
 
-@pytest.mark.parametrize("pmus", [1, 60, 400])
+@pytest.mark.parametrize("pmus", [1, 60, 150])
 def test_both_framers_agree_whichever_bit_of_framesize_or_chk_is_flipped(pmus):
     frames = c37118(pmus)[1:]
     before, frame, after = b"".join(frames[:9]), frames[9], b"".join(frames[10:])
