@@ -5,18 +5,28 @@ from __future__ import annotations
 import contextlib
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 from gridproof.core.errors import UsageError
+from gridproof.core.record import Device
 from gridproof.core.text import counted, printable
+from gridproof.targets.archives import is_archive
 from gridproof.targets.bench import Bench
+from gridproof.targets.folders import Folder
 from gridproof.targets.manifest import FileFormat, Options, load
 from gridproof.targets.registry import Registry
 
 _HEAD_BYTES = 1 << 18
 _MOST_NAMED = 8
+_MOST_NESTED = 3
+_WORTH_READING = {
+    **dict.fromkeys((".pcap", ".pcapng", ".cap"), "it is named as a capture, and is none that Gridproof reads"),
+    **dict.fromkeys((".7z", ".rar", ".tar", ".tgz", ".gz", ".bz2", ".xz", ".zst"), "it is an archive; unpack it first"),
+    ".wav": "it is named as a recording, and no time code is recognised in it (see --format)",
+}
+"""By extension, why a file of no known format cannot be taken for something else."""
 _FOR_RUN = ". For a device or a profile, use `gridproof run`"
 
 
@@ -24,6 +34,32 @@ class FileBench(Bench):
     """One stream or record of a file. `target` is the file's path."""
 
     fixtures: tuple[str, ...]
+
+    def place_in(self, archive: Folder) -> None:
+        """Go by the archive's name, and not by that of the temporary folder into which it was unpacked."""
+        path = Path(self.target)
+        self.name = f"{archive.label}: {self.name.replace(path.name, archive.name_of(path), 1)}"
+        self.lost = self.lost and self.lost.replace(str(path), archive.name_of(path))
+        self.target = str(archive.named)
+
+
+class FolderBench(FileBench):
+    """Stands in the report for the files of a folder or an archive that were not checked."""
+
+    fixtures = ("folder",)
+
+    def __init__(self, folder: Folder) -> None:
+        super().__init__(f"{folder.label}: other files", str(folder.named))
+        self._folder = folder
+
+    def folder(self) -> Folder:
+        return self._folder
+
+    def describe(self) -> Device:
+        scope = {f"Could not be read: {name}": why for name, why in sorted(self._folder.unread.items())}
+        scope |= {f"Skipped: {name}": why for name, why in sorted(self._folder.skipped.items())}
+        scope = {printable(name): printable(why) for name, why in scope.items()}
+        return Device(name=self.name, target=self.target, scope=scope)
 
 
 class FileReader(ABC):
@@ -43,8 +79,8 @@ class FileReader(ABC):
     def convert(self, source: Path, destination: Path, options: Options) -> list[str]:
         """Returns the lines to tell the user."""
 
-    def files_in(self, folder: Path) -> list[Path]:
-        """Those that belong to records of several files."""
+    def records_among(self, paths: list[Path]) -> list[tuple[Path, ...]]:
+        """The records of several files that these files of a folder make up. Each one's first file names it."""
         return []
 
 
@@ -56,20 +92,24 @@ def reader_of(file_format: FileFormat) -> FileReader:
 
 def format_of(registry: Registry, path: Path, options: Options) -> FileFormat:
     head, formats = _head_of(path), registry.file_formats.values()
-    names = ", ".join(registry.file_formats)
-    if named := options.get("format"):
-        if found := next((each for each in formats if named in (each.name, *each.aliases)), None):
-            return found
-        raise UsageError(f"--format: should be one of {names}, not {named!r}")
-    recognised = (each for each in formats if reader_of(each).recognises(path, head))
     suspected = (each for each in formats if reader_of(each).suspects(path))
-    if found := next(recognised, None) or next(suspected, None):
+    if found := _asked_for(registry, options) or _recognised(formats, path, head) or next(suspected, None):
         return found
     what = "is of no known format" if head else "is empty"
-    if path.is_dir():
-        what = "holds no file of a known format"
     hint = _FOR_RUN if path.suffix == ".toml" else ""
-    raise UsageError(f"{path} {what}; Gridproof reads {names} (see --format){hint}")
+    raise UsageError(f"{path} {what}; Gridproof reads {', '.join(registry.file_formats)} (see --format){hint}")
+
+
+def _asked_for(registry: Registry, options: Options) -> FileFormat | None:
+    if not (named := options.get("format")):
+        return None
+    if found := next((each for each in registry.file_formats.values() if named in (each.name, *each.aliases)), None):
+        return found
+    raise UsageError(f"--format: should be one of {', '.join(registry.file_formats)}, not {named!r}")
+
+
+def _recognised(formats: Iterable[FileFormat], path: Path, head: bytes) -> FileFormat | None:
+    return next((each for each in formats if reader_of(each).recognises(path, head)), None)
 
 
 def _head_of(path: Path) -> bytes:
@@ -83,48 +123,115 @@ def _head_of(path: Path) -> bytes:
         raise UsageError(f"{path}: {error.strerror}{hint}") from None
 
 
+class _Opened(list[Path]):
+    """Files to check, one for each record, with what was learnt in finding them."""
+
+    def __init__(self, registry: Registry, options: Options) -> None:
+        super().__init__()
+        self._registry, self._options = registry, options
+        self.formats: dict[Path, FileFormat] = {}
+        self.homes: dict[Path, Folder] = {}
+        """Of those that the user did not name."""
+        self.folders: list[Folder] = []
+
+    def add_named(self, path: Path) -> None:
+        if path.is_dir():
+            folder = Folder(path, path, str(path))
+        elif is_archive(path) and path.suffix.lower() != ".dat":
+            folder = Folder.of_archive(path)
+        else:
+            self._add(path, format_of(self._registry, path, self._options))
+            return
+        first = len(self.folders)
+        if not self._add_folder(folder) and not any(each.unread for each in self.folders[first:]):
+            names = ", ".join(self._registry.file_formats)
+            raise UsageError(f"{path} holds no file of a known format; Gridproof reads {names}")
+
+    def _add(self, path: Path, file_format: FileFormat, home: Folder | None = None) -> None:
+        if path not in self.formats:
+            self.append(path)
+            self.formats[path] = file_format
+            if home:
+                self.homes[path] = home
+
+    def _add_folder(self, folder: Folder, depth: int = 0) -> int:
+        """Gives the number of things to check in it."""
+        self.folders.append(folder)
+        asked, paths, count = _asked_for(self._registry, self._options), folder.walk(), 0
+        formats = [asked] if asked else list(self._registry.file_formats.values())
+        for each in (each for each in formats if each.grouped):
+            records = reader_of(each).records_among(paths)
+            for files in records:
+                self._add(files[0], each, folder)
+            taken = {path for files in records for path in files}
+            paths, count = [path for path in paths if path not in taken], count + len(records)
+        for path in paths:
+            try:
+                count += self._add_single(path, folder, [each for each in formats if not each.grouped], depth)
+            except UsageError as error:
+                folder.cannot_read(path, str(error))
+        return count
+
+    def _add_single(self, path: Path, folder: Folder, formats: list[FileFormat], depth: int) -> int:
+        if is_archive(path):
+            if depth == _MOST_NESTED:
+                raise UsageError("it is an archive within too many others")
+            return self._add_folder(Folder.of_archive(path, folder), depth + 1)
+        head, is_asked = _head_of(path), "format" in self._options
+        if found := next(iter(formats), None) if is_asked else _recognised(formats, path, head):
+            self._add(path, found, folder)
+            return 1
+        if not is_asked and (why := _WORTH_READING.get(path.suffix.lower())):
+            raise UsageError(why if head else "it is empty")
+        folder.skip(path, "not of the format asked for" if is_asked else "of no known format")
+        return 0
+
+
 def with_folders_opened(registry: Registry, paths: list[Path], options: Options) -> list[Path]:
-    opened = []
-    for path in paths:
-        opened += _contents(registry, path, options) if path.is_dir() else [path]
+    """The files to check, with each folder and zip archive replaced by those in it. It is for `file_benches`."""
+    opened = _Opened(registry, options)
+    for path in dict.fromkeys(paths):
+        opened.add_named(path)
     return opened
 
 
-def _contents(registry: Registry, folder: Path, options: Options) -> list[Path]:
-    """The folder itself stays, for the formats whose records are several files."""
-    wanted = [format_of(registry, folder, options)] if "format" in options else registry.file_formats.values()
-    grouped = {path for each in wanted if each.grouped for path in reader_of(each).files_in(folder)}
-    found = [folder] if grouped else []
-    skipped = []
-    for path in sorted(each for each in folder.rglob("*") if each.is_file() and each not in grouped):
-        try:
-            known = not format_of(registry, path, options).grouped
-        except UsageError:
-            known = False
-        if known:
-            found.append(path)
-        else:
-            skipped.append(str(path.relative_to(folder)))
-    if not found:
-        names = ", ".join(registry.file_formats)
-        raise UsageError(f"{folder} holds no file of a known format; Gridproof reads {names}")
-    if skipped:
-        more = ", ..." if len(skipped) > _MOST_NAMED else ""
-        _note(f"{folder}: skipped {counted(len(skipped), 'file')}: {', '.join(skipped[:_MOST_NAMED])}{more}")
-    return found
-
-
 def file_benches(registry: Registry, paths: list[Path], options: Options) -> list[FileBench]:
+    """A bench for each stream or record, and then one for each folder or archive that has files left over."""
+    opened = paths if isinstance(paths, _Opened) else with_folders_opened(registry, paths, options)
+    assert isinstance(opened, _Opened)
     by_format: dict[FileFormat, list[Path]] = {}
-    for path in dict.fromkeys(paths):
-        by_format.setdefault(format_of(registry, path, options), []).append(path)
+    for path, file_format in opened.formats.items():
+        by_format.setdefault(file_format, []).append(path)
     used = {flag.name for each in by_format for flag in (*registry.flags_of_any_file, *each.check_flags)}
-    for name in sorted(options.keys() & registry.check_flags.keys() - used) if paths else ():
+    for name in sorted(options.keys() & registry.check_flags.keys() - used) if by_format else ():
         _note(f"--{name} does not apply to {' or '.join(each.name for each in by_format)} files, and is not used")
+    benches = []
+    for each, own in by_format.items():
+        for batch in [own] if each.grouped else [[path] for path in own]:
+            benches += _benches_of(each, batch, None if each.grouped else opened.homes.get(batch[0]), options)
+    in_archives = {str(path): home for path, home in opened.homes.items() if home.is_archive}
+    for bench in benches:
+        if home := in_archives.get(bench.target):
+            bench.place_in(home)
+    for folder in opened.folders:
+        if skipped := sorted(folder.skipped):
+            more = ", ..." if len(skipped) > _MOST_NAMED else ""
+            _note(f"{folder.label}: skipped {counted(len(skipped), 'file')}: {', '.join(skipped[:_MOST_NAMED])}{more}")
+    return [*benches, *(FolderBench(each) for each in opened.folders if each.skipped or each.unread)]
+
+
+def _benches_of(file_format: FileFormat, paths: list[Path], home: Folder | None, options: Options) -> list[FileBench]:
+    """A file of a folder that cannot be read does not keep the others from being checked. A wrong flag does."""
     try:
-        return [bench for each, own in by_format.items() for bench in reader_of(each).benches(own, options)]
+        return reader_of(file_format).benches(paths, options)
     except OSError as error:
-        raise UsageError(f"{error.filename}: {error.strerror}") from None
+        problem = f"{error.filename or paths[0]}: {error.strerror}"
+    except UsageError as error:
+        problem = str(error)
+    if home is None or paths[0].name not in problem:
+        raise UsageError(problem)
+    home.cannot_read(paths[0], problem)
+    return []
 
 
 def _note(line: str) -> None:

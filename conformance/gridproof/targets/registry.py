@@ -17,7 +17,8 @@ class Registry:
         self.kinds = {kind.name: kind for kind in kinds}
         self.file_formats = {each.name: each for each in files}
         self.libraries = {library.name: library for each in manifests for library in each.libraries}
-        self.fixtures = frozenset(name for offers in (kinds, files) for each in offers for name in each.fixtures)
+        offered = (name for offers in (kinds, files) for each in offers for name in each.fixtures)
+        self.fixtures = frozenset({*offered, "folder"})
 
         names = ", ".join(self.file_formats)
         file_format = Flag("format", "", f"The file's format, where its content cannot show it: {names}.")

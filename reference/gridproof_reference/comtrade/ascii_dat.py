@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridproof_reference.comtrade import rules
+from gridproof_reference.comtrade.binary_layout import require_text
 from gridproof_reference.comtrade.lines import INTEGER, REAL, not_a_number, parse_real
 from gridproof_reference.comtrade.plain_rows import parse_plain_rows
 from gridproof_reference.comtrade.record import FLOAT32_MAX, Array, Config, Record, pack_status
@@ -18,6 +19,7 @@ from gridproof_reference.comtrade.sample_checks import add_where
 from gridproof_reference.comtrade.text import BLOCK_BYTES, Source, wide_encoding
 
 _FILLER = b"\x1a\0\r\n \t"
+_NO_DATA = "a line with no data is skipped"
 _LONGEST_ROW = 32 * BLOCK_BYTES
 _BARE_POINT = re.compile(rb"\.(?:(?<![0-9]\.)|(?![0-9]))")
 
@@ -37,6 +39,14 @@ def _pieces(source: Source, report: Report) -> Iterator[bytes]:
         yield piece
 
 
+def _without_empty_lines(text: bytes, lines: Array) -> tuple[bytes, Array]:
+    """Some recorders put one after each row, which is no reason to read field by field."""
+    if b"\n\n" not in text and not text.startswith(b"\n"):
+        return text, lines
+    rows = text.split(b"\n")[:-1]
+    return b"\n".join(filter(None, rows)) + b"\n", lines[np.fromiter(map(bool, rows), bool)]
+
+
 class AsciiReader:
     def __init__(self, config: Config, report: Report, first_line: int, *, in_cff: bool) -> None:
         self.config, self.report, self.line, self.in_cff = config, report, first_line, in_cff
@@ -47,6 +57,7 @@ class AsciiReader:
         self.longest = np.array([10, stamp] + [analog] * len(config.analogs) + [1] * len(config.statuses))
 
     def blocks(self, source: Source) -> Iterator[tuple[Record, Array | range]]:
+        require_text(source, self.report, self.line)
         self.report.examined[rules.Scope.ASCII] += 1
         coming = bytearray()
         for piece in _pieces(source, self.report):
@@ -90,7 +101,7 @@ class AsciiReader:
             add_where(
                 self.report,
                 rules.ASCII_LINE_ENDING,
-                np.array(ends) != b"\r\n",
+                np.array(ends) != b"\r\n" if b"\r" in text else np.ones(count, bool),
                 range(self.line, self.line + count),
                 "",
                 lambda row: f"the row ends with {quoted(ends[row].decode())}",
@@ -99,8 +110,12 @@ class AsciiReader:
         lines = np.arange(self.line, self.line + count)
         if b" " in text:
             self._spaces(text)
-        if regular := self._regular(text, count):
-            table, status = regular
+        filled, filled_lines = _without_empty_lines(text, lines)
+        if len(filled_lines) and (regular := self._regular(filled, len(filled_lines))):
+            if empty := count - len(filled_lines):
+                first = int(np.setdiff1d(lines, filled_lines, assume_unique=True)[0])
+                self.report.add(rules.ASCII_ONLY_ROWS, _NO_DATA, first, count=empty)
+            (table, status), lines = regular, filled_lines
         else:
             table, lines = self._irregular(text)
             table, status = np.hsplit(table.reshape(-1, self.columns), [self.status_at])
@@ -170,7 +185,7 @@ class AsciiReader:
         rows, lines = [], []
         for line, row in enumerate(text.decode(errors="replace").split("\n")[:-1], self.line):
             if not row.strip(" \t\x1a\0,"):
-                self.report.add(rules.ASCII_ONLY_ROWS, "a line with no data is skipped", line)
+                self.report.add(rules.ASCII_ONLY_ROWS, _NO_DATA, line)
                 continue
             fields = row.split(",")
             if len(fields) == 1 and len(re.split("[;\t]", row)) >= self.columns:
@@ -190,7 +205,9 @@ class AsciiReader:
                 if any(map(str.strip, fields[self.columns :])):
                     detail += ": decimal commas or undeclared channels leave the values ambiguous"
                     raise self.report.refuse(rules.ASCII_COLUMNS, detail, line)
-                self.report.add(rules.ASCII_COLUMNS, f"{detail}; the empty ones at its end are ignored", line)
+                self.report.add(
+                    rules.ASCII_COLUMNS, f"{detail}; the empty ones at its end are ignored", line, data=False
+                )
             rows.append([self._field(field, column, line) for column, field in enumerate(fields[: self.columns])])
             lines.append(line)
         return np.array(rows, np.float64), np.array(lines)
@@ -230,7 +247,13 @@ class AsciiReader:
             report.discard("the unreadable value", text, line)
             return np.nan
         if not is_analog or self.config.revision < 2013:
-            report.add(rule, f"{quoted(text)} in column {column + 1} is not written as an integer", line, field)
+            report.add(
+                rule,
+                f"{quoted(text)} in column {column + 1} is not written as an integer",
+                line,
+                field,
+                data=is_analog or not value.is_integer(),
+            )
         elif not REAL.fullmatch(text):
             report.add(rules.ASCII_NUMBER_NOTATION, f"{quoted(text)} is not in the standard's notation", line, field)
         return value

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridproof_reference.comtrade import rules
+from gridproof_reference.comtrade.binary_layout import RowAlignment, require_layout
 from gridproof_reference.comtrade.record import NO_TIMESTAMP, Array, Config, Record
 from gridproof_reference.comtrade.report import Report
 from gridproof_reference.comtrade.sample_checks import add_where
@@ -14,17 +15,30 @@ from gridproof_reference.comtrade.text import BLOCK_BYTES, Source, length_withou
 
 
 def count_rows(source: Source, config: Config, report: Report) -> int:
-    report.examined[rules.Scope.BINARY] += 1
     size, row_bytes = len(source), config.row_dtype.itemsize
     # Padding can be as long as a sample, but no sample is made of 0x1A alone.
     unpadded = length_without(source, b"\x1a")
     rows = min(size // row_bytes, -(-unpadded // row_bytes))
+    if rows > config.endsamp > 1 and _stops_counting(
+        decode_rows(source, config, config.endsamp - 2, config.endsamp + 1)
+    ):
+        rows = config.endsamp
     if (spare := size - rows * row_bytes) and unpadded <= rows * row_bytes:
         report.add(rules.BINARY_PADDING, f"{spare} bytes of 0x1A follow the last sample", lenient=spare == 1)
     elif spare:
         detail = f"{spare} bytes are left unread after {rows} samples of {row_bytes} bytes"
         report.add(rules.BINARY_WHOLE_SAMPLES, detail, rows + 1)
+        if spare >= row_bytes and length_without(source, b"\x1a\0") > rows * row_bytes:
+            report.discard(
+                "the bytes after the last sample", bytes(source[size - spare : size - spare + 8]).hex(), rows + 1
+            )
     return rows
+
+
+def _stops_counting(three: Record) -> bool:
+    """Whether the last of three samples is none, but the start of something else."""
+    before, after = np.diff(three.numbers.astype(np.int64))
+    return bool(before == 1 and after != 1 and not 0 < np.diff(three.timestamps)[1] <= 2 * np.diff(three.timestamps)[0])
 
 
 def decode_rows(source: Source, config: Config, start: int, stop: int) -> Record:
@@ -36,10 +50,13 @@ def decode_rows(source: Source, config: Config, start: int, stop: int) -> Record
 
 
 def binary_blocks(source: Source, config: Config, report: Report) -> Iterator[tuple[Record, Array | range]]:
-    rows = count_rows(source, config, report)
+    report.examined[rules.Scope.BINARY] += 1
+    require_layout(source, config, report)
+    rows, alignment = count_rows(source, config, report), RowAlignment(config, report)
     step = max(1, BLOCK_BYTES // config.row_dtype.itemsize // 64) * 64
     for start in range(0, rows, step):
         block = decode_rows(source, config, start, min(start + step, rows))
+        alignment.require(block, is_last=start + step >= rows)
         lines = range(start + 1, start + 1 + len(block))
         if used := len(config.statuses) % 16:
             add_where(

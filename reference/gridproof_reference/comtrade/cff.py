@@ -76,7 +76,7 @@ def data_section(part: Part, config: Config, report: Report) -> Source:
     named = re.search(r"[A-Z]\w*", label)
     if not named or named[0] not in (config.ft, "ASCII" if config.ft is DataType.ASCII else "BINARY"):
         detail = f"the separator names {quoted(named[0]) if named else 'no type'}; the data are read as {config.ft}"
-        report.add(rules.CFF_DATA_TYPE, detail, line)
+        report.add(rules.CFF_DATA_TYPE, detail, line, data=bool(named))
     if config.ft is DataType.ASCII:
         return source
     count, size = re.search(r"\b[0-9]{1,20}\b", label), len(source)

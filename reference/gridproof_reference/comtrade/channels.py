@@ -6,13 +6,15 @@ import math
 import re
 
 from gridproof_reference.comtrade import rules
-from gridproof_reference.comtrade.lines import INTEGER, Line, Lines
+from gridproof_reference.comtrade.lines import INTEGER, Line, Lines, parse_real
 from gridproof_reference.comtrade.record import FLOAT32_MAX, AnalogChannel, StatusChannel
 from gridproof_reference.comtrade.report import quoted
 from gridproof_reference.comtrade.rules import FileRule
 
 _FACTOR = r"(?:[0-9.]{2,}(?:\^[+-]?[0-9]+)?|[0-9][eE][+-]?[0-9]+)"
 _MULTIPLIED = re.compile(rf"[x*]? *{_FACTOR} *[x*]? *[A-Za-z].*|[A-Za-z]+ *[*/] *{_FACTOR}")
+_NUMBERED = re.compile(r"(?!1(?:/[^0-9].*)?$)[x*\u00d7(]? *[0-9].*|.*[x*/\u00d7( ] *[0-9][0-9.]* *[^0-9]*")
+"""As 5A, which may be a multiplier or a rating. 1, 1/s and m3 are units."""
 
 
 def read_counts(lines: Lines) -> tuple[int, int]:
@@ -27,7 +29,7 @@ def read_counts(lines: Lines) -> tuple[int, int]:
             raise line.report.refuse(rules.CFG_CHANNEL_COUNTS, detail, line.number, f"##{letter}")
         if not re.fullmatch(rf"[0-9]{{1,6}}{letter}", text):
             arguable = bool(re.fullmatch(rf"[0-9]{{1,6}}{letter.lower()}", text))
-            line.add(rules.CFG_CHANNEL_COUNTS, detail, f"##{letter}", lenient=arguable)
+            line.add(rules.CFG_CHANNEL_COUNTS, detail, f"##{letter}", lenient=arguable, data=not arguable)
         counts.append(int(match[1] or 0))
     total = line.integer(0, "TT", rules.CFG_CHANNEL_TOTAL, 6 if line.report.revision == 2013 else 7)
     if total is not None and (total != sum(counts) or not 1 <= total <= 999999):
@@ -64,8 +66,46 @@ def _range(line: Line) -> tuple[float, float]:
     return limits[0], limits[1]
 
 
+def _join_names(line: Line, after: int, what: str) -> None:
+    """Make ch_id, ph and ccbm of all that stands between the index and the last `after` fields."""
+    surplus = len(line.fields) - after - 4
+    # ph is short, and most often a letter. It parts the commas of ch_id from those of ccbm.
+    short = [place for place in range(2, surplus + 3) if len(line.text(place)) <= 2]
+    letters = [place for place in short if line.text(place).isalpha()]
+    ph = surplus + 2
+    if short and not (ph in short and not line.text(ph + 1)):
+        ph = (letters or short)[-1]
+    if ph < surplus + 2:
+        line.join(ph + 1, surplus + 2 - ph, what)
+    if ph > 2:
+        line.join(1, ph - 2, what)
+
+
+def _join_analog_names(line: Line) -> None:
+    """A unit followed by just the right numbers shows that the surplus commas are in names, and not decimal ones."""
+    has_ratio = line.text(len(line.fields) - 1).upper() in ("P", "S")
+    after = 9 if has_ratio else 6
+    if len(line.fields) > after + 4 and (has_ratio or line.report.revision == 1991):
+        unit, a, b = (field.strip() for field in line.fields[-after:][:3])
+        if any(map(str.isalpha, unit)) and parse_real(unit) is None and None not in (parse_real(a), parse_real(b)):
+            _join_names(line, after, "an analog channel line")
+
+
+def _join_status_names(line: Line) -> None:
+    count, what = len(line.fields), "a status channel line"
+    if count <= 3 or line.text(count - 1) not in ("0", "1"):
+        return
+    if count >= 10 and all(parse_real(line.text(index)) is not None for index in (5, 6)):
+        return  # An analog line, after a wrong count.
+    if line.report.revision == 1991 and all(len(line.text(index)) > 2 for index in range(2, count - 1)):
+        line.join(1, count - 3, what)
+    elif count > 5:
+        _join_names(line, 1, what)
+
+
 def read_analog(line: Line, position: int) -> AnalogChannel:
     revision = line.report.revision
+    _join_analog_names(line)
     line.expect("an analog channel line", 10 if revision == 1991 else 13, 10, 13 if line.text(12).isalpha() else 10)
     line.report.examined[rules.Scope.ANALOG] += 1
     _index(line, "An", rules.ANALOG_INDEX, position)
@@ -76,7 +116,10 @@ def read_analog(line: Line, position: int) -> AnalogChannel:
     )
     unit = line.name(4, "uu", rules.ANALOG_UNIT, 32, 1)
     if _MULTIPLIED.fullmatch(unit):
-        line.add(rules.ANALOG_UNIT, f"{quoted(unit)} has a numeric multiplier", "uu")
+        line.add(rules.ANALOG_UNIT, f"{quoted(unit)} has a numeric multiplier", "uu", data=True)
+    elif _NUMBERED.fullmatch(unit):
+        detail = f"{quoted(unit)} holds a number, which may be a multiplier or a rating; it is not applied"
+        line.add(rules.ANALOG_UNIT, detail, "uu", lenient=True, data=True)
     a, b = (
         line.real(index, field, rules.ANALOG_SCALING, instead="the channel's values are unknown")
         for index, field in ((5, "a"), (6, "b"))
@@ -103,12 +146,15 @@ def _status_phase(line: Line) -> str:
 
 def read_status(line: Line, position: int, analogs: int) -> StatusChannel:
     old = line.report.revision == 1991
+    _join_status_names(line)
     line.expect("a status channel line", 3 if old else 5, 3, 4, 5)
     line.report.examined[rules.Scope.STATUS] += 1
     _index(line, "Dn", rules.STATUS_INDEX, position, position + analogs * old)
     ph = ccbm = ""
     if len(line.fields) >= 5:
         ph, ccbm = _status_phase(line), line.name(3, "ccbm", rules.STATUS_NAMES, 64)
+    elif len(line.fields) == 4:
+        line.discard("the third of four fields of a status line", line.text(2))
     state = line.text(min(len(line.fields), 5) - 1)
     if state not in ("0", "1"):
         line.add(rules.STATUS_NORMAL_STATE, f"{quoted(state)} is neither 0 nor 1; 0 is used", "y")

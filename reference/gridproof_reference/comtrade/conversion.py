@@ -170,7 +170,7 @@ class _Converter:
         for rate in config.rates if config.has_rates else (Rate(0, rows),):
             end = rows if not config.has_rates or rate is config.rates[-1] else min(rate.endsamp, rows)
             if end > (rates[-1].endsamp if rates else 0):
-                rates.append(Rate(rate.samp_hz, end))
+                rates.append(replace(rate, endsamp=end))
         self.config = replace(config, rates=tuple(rates))
 
     def _timestamps(self) -> Array:

@@ -142,6 +142,10 @@ def _form(section: Section) -> Iterator[Finding]:
         yield at(heading, HEADING, f"the heading is {heading.text[:60]!r}")
     if not re.match(r"[^\W\d_]\S* \S", heading.text.strip()[1:].partition("]")[0]):
         yield at(heading, SECTION_NAME, f"the name is {section.name[:60]!r}")
+    elif not section.is_public and "public" in section.name.lower().split():
+        # 9.6.2 prints one as unacceptable, yet an owner might name a private section so.
+        is_as_printed = len(section.name.split()) == 2
+        yield at(heading, SECTION_NAME, f"[{section.name[:60]}] does not begin with Public", lenient=not is_as_printed)
     elif section.is_public and re.search(r"#\s+\d", section.name):
         is_event = public_kind(section)[0] == EVENT  # Only 9.11.2 says plainly where a space is forbidden.
         yield at(heading, SECTION_NAME, f"[{section.name[:60]}] has a space before its number", lenient=not is_event)

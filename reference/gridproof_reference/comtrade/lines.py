@@ -13,6 +13,7 @@ from gridproof_reference.comtrade.text import LINE_END
 
 INTEGER = re.compile(r"[+-]?[0-9]{1,40}")
 REAL = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
+_SHORT_REAL = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?")
 _LOOSE_REAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eEdD][+-]?[0-9]+)?")
 
 
@@ -35,8 +36,10 @@ class Line:
     fields: list[str]
     report: Report
 
-    def add(self, rule: FileRule, detail: str, field: str = "", *, lenient: bool = False) -> None:
-        self.report.add(rule, detail, self.number, field, lenient=lenient)
+    def add(
+        self, rule: FileRule, detail: str, field: str = "", *, lenient: bool = False, data: bool | None = None
+    ) -> None:
+        self.report.add(rule, detail, self.number, field, lenient=lenient, data=data)
 
     def discard(self, kind: str, text: str) -> None:
         self.report.discard(kind, text, self.number)
@@ -53,9 +56,15 @@ class Line:
         if found not in readable and any(field.strip() for field in self.fields[count:]):
             detail += ": a comma in a name or a decimal comma leaves the fields ambiguous"
         elif found in readable or found > count:
-            self.add(rules.CFG_FIELD_COUNT, detail, what)
+            self.add(rules.CFG_FIELD_COUNT, detail, what, data=found < count)
             return
         raise self.report.refuse(rules.CFG_FIELD_COUNT, detail, self.number, what)
+
+    def join(self, first: int, surplus: int, what: str) -> None:
+        """Take the `surplus` commas after the field `first` for part of it."""
+        name = ",".join(self.fields[first : first + surplus + 1])
+        self.add(rules.CFG_FIELD_COUNT, f"{quoted(name)} holds a comma; it is read as one name", what)
+        self.fields[first : first + surplus + 1] = [name]
 
     def name(self, index: int, field: str, rule: FileRule, longest: int, shortest: int = 0) -> str:
         text = self.text(index)
@@ -64,6 +73,8 @@ class Line:
         return text
 
     def real(self, index: int, field: str, rule: FileRule, longest: int = 32, *, instead: str = "") -> float | None:
+        if plain := self._plain(index, _SHORT_REAL, longest):
+            return float(plain)
         text = self._numeral(index, field, longest)
         value = parse_real(text)
         if value is None:
@@ -74,12 +85,19 @@ class Line:
         return value
 
     def integer(self, index: int, field: str, rule: FileRule, longest: int) -> int | None:
+        if plain := self._plain(index, INTEGER, longest):
+            return int(plain)
         text = self._numeral(index, field, longest)
         if INTEGER.fullmatch(text):
             return int(text)
         value = parse_real(text)
         self.add(rule, not_a_number(text) if value is None else f"{quoted(text)} is not written as an integer", field)
         return int(value) if value is not None and value.is_integer() and abs(value) < 1e40 else None
+
+    def _plain(self, index: int, form: re.Pattern[str], longest: int) -> str:
+        """The field, if it is a number with nothing to report, as nearly all are."""
+        text = self.fields[index] if index < len(self.fields) else ""
+        return text if len(text) <= longest and form.fullmatch(text) else ""
 
     def _numeral(self, index: int, field: str, longest: int) -> str:
         text = self.text(index)
@@ -101,9 +119,10 @@ class Lines:
         self.report = report
         self._first_line, self._next = first_line, 0
         self._lines = LINE_END.split(text)
-        for place, end in enumerate(LINE_END.findall(text)):
-            if end != "\r\n":
-                report.add(rules.CFG_LINE_ENDING, f"the line ends with {quoted(end)}", first_line + place)
+        ends = LINE_END.findall(text)
+        if wrong := [place for place, end in enumerate(ends) if end != "\r\n"]:
+            detail = f"the line ends with {quoted(ends[wrong[0]])}"
+            report.add(rules.CFG_LINE_ENDING, detail, first_line + wrong[0], count=len(wrong))
         if self._lines[-1]:
             report.add(rules.CFG_LINE_ENDING, "the last line has no end", first_line + len(self._lines) - 1, "end")
         else:

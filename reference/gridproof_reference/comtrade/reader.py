@@ -14,6 +14,7 @@ from gridproof_reference.comtrade.ascii_dat import AsciiReader
 from gridproof_reference.comtrade.binary_dat import binary_blocks, decode_rows
 from gridproof_reference.comtrade.cff import Part
 from gridproof_reference.comtrade.cfg import read_config
+from gridproof_reference.comtrade.rate_changes import RateChanges
 from gridproof_reference.comtrade.record import Config, DataType, Record
 from gridproof_reference.comtrade.report import Reading, Report, UnreadableError
 from gridproof_reference.comtrade.sample_checks import SampleChecks
@@ -139,8 +140,10 @@ class _Reader:
             blocks = AsciiReader(config, report, part.first_line, in_cff=in_cff).blocks(source)
         else:
             blocks = binary_blocks(source, config, report)
-        checks = SampleChecks(config, report)
-        for block, lines in blocks:
+        checks, changes = SampleChecks(config, report), RateChanges(config, report)
+        for stored, lines in blocks:
+            block = changes.timed(stored, lines)
+            self.config = changes.config
             checks.check(block, lines)
             self.rows = checks.rows
             if on_block:

@@ -64,6 +64,8 @@ class StatusChannel:
 class Rate:
     samp_hz: float
     endsamp: int
+    leads_in: bool = field(default=False, compare=False, repr=False)
+    """Whether the step to its first sample is at this rate, and not at the one before. The timestamps tell."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,12 +145,15 @@ class Config:
         return np.dtype([("n", "<u4"), ("timestamp", "<u4"), analog, ("status", "<u2", (self.status_words,))])
 
     def rate_times_s(self, first_row: int, count: int) -> Array:
-        """Times of rows by the rates. The step out of a segment is at that segment's rate."""
+        """Times of rows by the rates."""
         times = np.arange(first_row, first_row + count, dtype=np.float64)
-        begin, begin_s = 0, 0.0
+        begin, begin_s, period_s = 0, 0.0, 0.0
         with np.errstate(all="ignore"):
             for place, rate in enumerate(self.rates, 1):
                 end = max(begin, rate.endsamp if place < len(self.rates) else first_row + count)
+                if rate.leads_in and begin:
+                    begin_s += 1 / rate.samp_hz - period_s
+                period_s = 1 / rate.samp_hz
                 segment = times[max(begin - first_row, 0) : max(end - first_row, 0)]
                 segment -= begin
                 segment /= rate.samp_hz

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, replace
 
+from gridproof_reference.comtrade.clauses import clause_in
 from gridproof_reference.comtrade.record import Config, Record
 from gridproof_reference.comtrade.rules import FileRule
 from gridproof_reference.findings import Severity
@@ -22,10 +23,14 @@ class FileFinding:
     """From 1. In binary data it is the sample's position."""
     field: str = ""
     count: int = 1
+    changes_data: bool = False
+    """Whether this breach can alter the values or times that a reader gets, and not only the form."""
+    revision: int = 2013
 
     @property
     def clause(self) -> str:
-        return self.rule.clause
+        """That of the record's revision."""
+        return clause_in(self.revision, self.rule.clause)
 
     def __str__(self) -> str:
         place = ", ".join(part for part in (self.file, self.line and f"line {self.line}", self.field) if part)
@@ -64,7 +69,7 @@ class Report:
         self.file = ""
         self.refusal: FileFinding | None = None
         self.discarded: dict[str, str] = {}
-        self._found: dict[tuple[str, Severity, str, str], FileFinding] = {}
+        self._found: dict[tuple[str, Severity, str, str, bool], FileFinding] = {}
 
     def add(
         self,
@@ -75,15 +80,17 @@ class Report:
         count: int = 1,
         *,
         lenient: bool = False,
+        data: bool | None = None,
     ) -> None:
-        """Note a breach in the current file, if the revision has the rule."""
+        """Note a breach in the current file, if the revision has the rule. `data` overrides `rule.changes_data`."""
         if count and rule.applies_to(self.revision):
             severity = Severity.WARN if lenient else rule.severity
-            key = (rule.id, severity, self.file, field)
+            data = rule.changes_data if data is None else data
+            key = (rule.id, severity, self.file, field, data)
             if first := self._found.get(key):
                 self._found[key] = replace(first, count=first.count + count)
             else:
-                self._found[key] = FileFinding(rule, detail, severity, self.file, line, field, count)
+                self._found[key] = FileFinding(rule, detail, severity, self.file, line, field, count, data)
 
     def discard(self, kind: str, text: str, line: int) -> None:
         """Note text that the record will not hold, since a conversion would drop it."""
@@ -91,13 +98,16 @@ class Report:
             self.discarded.setdefault(kind, f"{kind} {quoted(text)}, and any like it ({self.file}, line {line})")
 
     def refuse(self, rule: FileRule, detail: str, line: int | None = None, field: str = "") -> UnreadableError:
-        finding = FileFinding(rule, f"{detail}; the record cannot be read", Severity.FAIL, self.file, line, field)
-        self._found[rule.id, Severity.FAIL, self.file, "refusal"] = finding
+        detail += "; the record cannot be read"
+        finding = FileFinding(rule, detail, Severity.FAIL, self.file, line, field, 1, True, self.revision)
+        self._found[rule.id, Severity.FAIL, self.file, "refusal", True] = finding
         self.refusal = self.refusal or finding
         return UnreadableError()
 
     def findings(self) -> tuple[FileFinding, ...]:
-        return tuple(sorted(self._found.values(), key=lambda f: (not f.rule.changes_data, f.severity is Severity.WARN)))
+        # Some are noted before the revision is known.
+        found = (replace(each, revision=self.revision) for each in self._found.values())
+        return tuple(sorted(found, key=lambda each: (not each.changes_data, each.severity is Severity.WARN)))
 
 
 def quoted(text: str) -> str:

@@ -20,12 +20,13 @@ class Scope(StrEnum):
     ASCII = "ASCII data files"
     BINARY = "binary data files"
     CFF = "single files"
+    RATE_CHANGE = "changes of rate"
 
 
 @dataclass(frozen=True, slots=True)
 class FileRule(Rule):
     changes_data: bool = False
-    """Whether a breach can alter the values or times that a reader gets, and not only the form."""
+    """Whether a breach can alter the values or times that a reader gets. A finding may know better."""
 
 
 RULES: dict[str, FileRule] = {}
@@ -115,7 +116,7 @@ ANALOG_UNIT = _rule("comtrade.analog.unit", "7.4.4", Scope.ANALOG,
     "The unit has 1 to 32 characters and no numeric multiplier.", revisions=_FROM_1999)
 ANALOG_SCALING = _rule("comtrade.analog.scaling", "7.4.4", Scope.ANALOG, "a and b are real numbers.", data=True)
 ANALOG_SKEW = _rule("comtrade.analog.skew", "7.4.4", Scope.ANALOG,
-    "skew is a real number; before 2013 it may be empty.")
+    "skew is a real number; before 2013 it may be empty.", data=True)
 ANALOG_RANGE = _rule("comtrade.analog.range", "7.4.4", Scope.ANALOG,
     "min and max are numbers that the revision allows, with max no less than min.")
 ANALOG_RATIO = _rule("comtrade.analog.ratio", "7.4.4", Scope.ANALOG,
@@ -131,13 +132,15 @@ DAT_SAMPLE_COUNT = _rule("comtrade.dat.sample-count", "7.4.7", Scope.DAT,
 DAT_SAMPLE_NUMBER = _rule("comtrade.dat.sample-number", "8.4, 8.6", Scope.DAT,
     "Samples are numbered from 1 in order.")
 DAT_TIMESTAMP = _rule("comtrade.dat.timestamp", "8.4, 8.6", Scope.DAT,
-    "Timestamps are unsigned integers, and present where there is no rate.", data=True)
+    "Timestamps are unsigned integers. Where there is no rate they are present, and advance.", data=True)
 DAT_FIRST_TIMESTAMP = _rule("comtrade.dat.first-timestamp", "7.4.10", Scope.DAT,
     "The first timestamp is zero.", warn=True)
 DAT_TIMESTAMP_ORDER = _rule("comtrade.dat.timestamp-order", "7.4.10", Scope.DAT,
     "Timestamps do not go back.", data=True, warn=True)
 DAT_TIMESTAMPS_MATCH_RATE = _rule("comtrade.dat.timestamps-match-rate", "7.4.7", Scope.DAT,
     "Timestamps agree with the rates to within a sample period.", data=True, warn=True)
+DAT_RATE_CHANGE = _rule("comtrade.dat.rate-change", "7.4.7", Scope.RATE_CHANGE,
+    "Timestamps show which of two rates governs the step between them.", data=True, warn=True)
 DAT_VALUE_IN_RANGE = _rule("comtrade.dat.value-in-range", "7.4.4", Scope.DAT, "Stored values lie from min to max.")
 DAT_MISSING_MARKER = _rule("comtrade.dat.missing-marker", "8.4, 8.6", Scope.DAT,
     "Missing values are marked in the revision's way, and cannot be taken for data.", data=True, warn=True)
@@ -156,6 +159,8 @@ ASCII_FIELD_LENGTH = _rule("comtrade.ascii.field-length", "8.4", Scope.ASCII,
     "Numbers fit the lengths of their fields.")
 ASCII_SPACES = _rule("comtrade.ascii.spaces", "4.4.1", Scope.ASCII,
     "Spaces only lead a number, within the length of its field, and no tab pads it.", warn=True)
+BINARY_LAYOUT = _rule("comtrade.binary.layout", "8.6", Scope.BINARY,
+    "The file is a run of samples, each a number, a timestamp and the channels declared.", data=True)
 BINARY_WHOLE_SAMPLES = _rule("comtrade.binary.whole-samples", "8.6", Scope.BINARY,
     "The file holds a whole number of samples.", data=True)
 BINARY_PADDING = _rule("comtrade.binary.padding", "8.2", Scope.BINARY, "No padding follows the last sample.")

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +13,9 @@ from gridproof_reference.comtrade import rules
 from gridproof_reference.comtrade.record import Array, Config, DataType, Record, contiguous
 from gridproof_reference.comtrade.report import Report
 from gridproof_reference.comtrade.rules import FileRule
+
+NO_TIMES, LOST_SAMPLES = "time axis", "gap in n"
+"""The fields of two findings after which the times of the samples are not to be trusted."""
 
 
 def add_where(
@@ -20,11 +25,13 @@ def add_where(
     lines: Array | range,
     field: str,
     describe: Callable[..., str],
+    *,
+    data: bool | None = None,
 ) -> None:
     """Report the true entries of a mask whose rows are samples. `describe` gets the first one's indices."""
     if count := int(np.count_nonzero(mask)):
         first = np.unravel_index(mask.argmax(), mask.shape)
-        report.add(rule, describe(*first), int(lines[int(first[0])]), field, count)
+        report.add(rule, describe(*first), int(lines[int(first[0])]), field, count, data=data)
 
 
 def _extremes(analog: Array) -> tuple[Array, Array]:
@@ -34,9 +41,10 @@ def _extremes(analog: Array) -> tuple[Array, Array]:
     return wide.min(axis=0).reshape(fold, -1).min(axis=0), wide.max(axis=0).reshape(fold, -1).max(axis=0)
 
 
+@lru_cache(maxsize=1024)
 def _rounding(limit: float) -> float:
     """How far a limit may be from the real that it stands for, if printed to six decimals or six digits, or more."""
-    if not np.isfinite(limit):
+    if not math.isfinite(limit):
         return 0.0
     digits = Decimal(repr(limit)).normalize()
     last_place = min(int(digits.as_tuple().exponent), max(digits.adjusted() - 5, -6) if limit else -6, 0)
@@ -50,6 +58,7 @@ class SampleChecks:
         self.last_time_s = np.nan
         self._number, self._timestamp = 0.0, np.nan
         self._offset_s: float | None = None
+        self._stamp_steps = self._advances = 0
         self._min, self._max = np.array([c.min for c in config.analogs]), np.array([c.max for c in config.analogs])
         self._least = self._min - [_rounding(c.min) for c in config.analogs]
         self._most = self._max + [_rounding(c.max) for c in config.analogs]
@@ -66,19 +75,38 @@ class SampleChecks:
         if self.rows != self.config.endsamp:
             detail = f"there are {self.rows} samples, and endsamp is {self.config.endsamp}; those present are read"
             self.report.add(rules.DAT_SAMPLE_COUNT, detail)
+        if 2 * self._advances < self._stamp_steps and not self.config.has_rates:
+            detail = (
+                f"there is no rate, and the timestamp advances in {self._advances} of {self._stamp_steps} steps: "
+                "the samples have no times"
+            )
+            self.report.add(rules.DAT_TIMESTAMP, detail, field=NO_TIMES)
 
     def _numbers(self, block: Record, lines: Array | range) -> None:
         numbers = block.numbers.astype(np.float64)
         steps = np.diff(numbers, prepend=self._number)
-        add_where(
-            self.report,
-            rules.DAT_SAMPLE_NUMBER,
-            steps != 1,
-            lines,
-            "n",
-            lambda row: f"sample {self.rows + row + 1} is numbered {numbers[row]:.0f}; its position is used",
-        )
         self._number = numbers[-1]
+        if (steps == 1).all():
+            return
+
+        def describe(row: int) -> str:
+            return f"sample {self.rows + row + 1} is numbered {numbers[row]:.0f}; its position is used"
+
+        lost = self._follows_a_gap(block, steps)
+        add_where(self.report, rules.DAT_SAMPLE_NUMBER, (steps != 1) & ~lost, lines, "n", describe)
+        add_where(self.report, rules.DAT_SAMPLE_NUMBER, lost, lines, LOST_SAMPLES, describe, data=True)
+
+    def _follows_a_gap(self, block: Record, steps: Array) -> Array:
+        """Where a rate puts a sample too early: its number skips, and no timestamp shows that only the number does."""
+        if not self.config.has_rates:
+            return np.zeros(len(block), bool)
+        stamp_steps_s = np.diff(block.timestamps, prepend=self._timestamp) * self.config.tick_s
+        periods_s = np.diff(block.times_s, prepend=self.last_time_s)
+        on_time = (stamp_steps_s > 0) & (stamp_steps_s < 1.5 * periods_s)
+        # One wrong number makes a skip and a step back, and the count goes on as it was.
+        undone = (steps + np.append(steps[1:], 1) == 2) | (steps + np.append(1, steps[:-1]) == 2)
+        lost: Array = (steps > 1) & np.isfinite(periods_s) & ~on_time & ~undone
+        return lost
 
     def _times(self, block: Record, lines: Array | range) -> None:
         config, report, stamps = self.config, self.report, block.timestamps
@@ -87,7 +115,8 @@ class SampleChecks:
         add_where(
             report, rules.DAT_TIMESTAMP, stamps < 0, lines, "timestamp", lambda row: f"{stamps[row]:.0f} is negative"
         )
-        back = np.diff(stamps, prepend=self._timestamp) < 0
+        steps = np.diff(stamps, prepend=self._timestamp)
+        back = steps < 0
         add_where(
             report,
             rules.DAT_TIMESTAMP_ORDER,
@@ -100,12 +129,14 @@ class SampleChecks:
         times = block.times_s
         self.last_time_s = times[-1]
         if not config.has_rates:
+            self._stamp_steps += int(np.count_nonzero(np.isfinite(steps)))
+            self._advances += int(np.count_nonzero(steps > 0))
             add_where(
                 report,
                 rules.DAT_TIMESTAMP,
                 np.isnan(stamps),
                 lines,
-                "timestamp",
+                NO_TIMES,
                 lambda _: "there is neither a timestamp nor a rate",
             )
             return
@@ -118,7 +149,7 @@ class SampleChecks:
         drift -= self._offset_s
         periods = np.array([1 / rate.samp_hz for rate in config.rates])
         if len(periods) > 1:
-            # Either rate may govern the step between segments, so allow the longest period met so far.
+            # What drifts at a slow rate stays after it, so allow the longest period met so far.
             ends = np.array([float(rate.endsamp) for rate in config.rates[:-1]])
             periods = np.maximum.accumulate(periods)[np.searchsorted(ends, self.rows + np.arange(len(block)), "right")]
         add_where(

@@ -98,6 +98,10 @@ def line_of(text: str, offset: int) -> int:
 def check_controls(text: str, rule: rules.FileRule, report: Report, first_line: int) -> None:
     if control := _CONTROL.search(text):
         report.add(rule, f"the line holds {control[0]!r}", first_line - 1 + line_of(text, control.start()))
+    if (marker := text.rstrip("\x1a\0\r\n\t ").find("\x1a")) >= 0:
+        detail = "the line holds 0x1A, which some readers take for the end of the file"
+        line = first_line - 1 + line_of(text, marker)
+        report.add(rule, detail, line, "0x1A", lenient=rule is rules.HDR_TEXT)
 
 
 def check_encoding(text: str, problem: str, report: Report, first_line: int = 1) -> None:

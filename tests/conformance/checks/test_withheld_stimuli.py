@@ -70,6 +70,10 @@ FILES = [
         STATUS_ONLY,
     ),
     (Withholding("no_status", "r.cfg", "comtrade.status.* *.status-value"), ANALOG_ONLY),
+    (
+        Withholding("damaged_archive", ".", "files.all-read"),
+        ANALOG_ONLY | {"more.zip": b"PK\x03\x04"},
+    ),
     (Withholding("no_data_file", "r.cfg", "comtrade.file.dat-present"), {"r.cfg": ANALOG_ONLY["r.cfg"]}),
     (Withholding("no_configuration", "r.dat", "comtrade.file.cfg-present"), {"r.dat": ANALOG_ONLY["r.dat"]}),
 ]

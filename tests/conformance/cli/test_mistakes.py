@@ -50,7 +50,7 @@ def test_a_folder_is_checked_in_every_format_and_files_are_named_by_path(tmp_pat
     shutil.copy(__file__, folder / "notes.txt")
     run = gridproof("check", "site", "-k", "frame.crc or irigb", cwd=tmp_path, out=tmp_path / "out")
     names = [device["name"] for device in run.report["devices"]]
-    assert names == ["site/a/log.bin: IDCODE 1", "site/b/log.bin: IDCODE 1", "clock.txt"]
+    assert names == ["site/a/log.bin: IDCODE 1", "site/b/log.bin: IDCODE 1", "clock.txt", "site: other files"]
     assert (run.status, run.result("c37118.frame.crc", names[1])["verdict"]) == (1, "fail")
     assert "skipped 1 file: notes.txt" in run.stderr
 

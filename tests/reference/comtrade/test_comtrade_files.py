@@ -125,6 +125,8 @@ def test_the_other_rules_can_be_broken():
         "cfg.date-ambiguous": changed(TEXT, b"/2020", b"/20"),
         "dat.timestamp-order": changed(TEXT, b"3,2000", b"3,999"),
         "binary.finite": {"cfg": CFG.replace(b"ASCII", b"FLOAT32"), "dat": floats},
+        "dat.rate-change": changed(TEXT, b"1\r\n1000,3", b"2\r\n500,2\r\n400,3"),
+        "binary.layout": changed(BINARY, b"binary", b"binary32"),
         "cff.revision": changed(SINGLE, b"2013", b"1999"),
     }
     assert [rule for rule, files in cases.items() if rule not in broken(files)] == []

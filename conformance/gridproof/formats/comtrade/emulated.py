@@ -12,10 +12,11 @@ from gridproof.emulators.faults import find_fault
 from gridproof.emulators.served import Address
 from gridproof.formats.comtrade.emulator import record
 from gridproof.formats.comtrade.emulator.faults import RECORD_FAULTS
-from gridproof.formats.comtrade.records.file_format import RecordBench
+from gridproof.formats.comtrade.records.bench import RecordBench
 from gridproof.formats.comtrade.records.finding import records_named
 from gridproof.formats.comtrade.records.verdicts import Audit
 from gridproof.targets.bench import Bench
+from gridproof.targets.folders import Folder
 from gridproof.targets.profile import EMULATOR_SCHEME, Profile, Section, Target, emulator_options
 
 FAULTS = {fault.name: fault for fault in RECORD_FAULTS}
@@ -54,12 +55,23 @@ class EmulatedRecordBench(Bench):
 
     def comtrade_record(self) -> Audit:
         if self._record is None:
-            folder = Path(self.resources.enter_context(tempfile.TemporaryDirectory()))
+            folder = self._new_folder()
             for name, data in self._files.items():
                 (folder / name).write_bytes(data)
             (files,) = records_named(folder / name for name in self._files)
             self._record = RecordBench(self.name, files, None)
         return self._record.comtrade_record()
+
+    def folder(self) -> Folder:
+        """The record as it comes out of a zip archive."""
+        archive = self._new_folder() / "record.zip"
+        archive.write_bytes(self._files.get(archive.name) or record.zipped(self._files))
+        folder = Folder.of_archive(archive)
+        folder.walk()
+        return folder
+
+    def _new_folder(self) -> Path:
+        return Path(self.resources.enter_context(tempfile.TemporaryDirectory()))
 
     def describe(self) -> Device:
         device = self._record.describe() if self._record else Device(name=self.name, target=self.target)

@@ -6,7 +6,7 @@ import struct
 from collections.abc import Callable
 
 from gridproof.emulators.faults import Fault
-from gridproof.formats.comtrade.emulator.record import Files
+from gridproof.formats.comtrade.emulator.record import Files, zipped
 
 Edit = Callable[[Files], Files]
 
@@ -100,6 +100,8 @@ RECORD_FAULTS = [
     fault("dat.timestamp-order", "stamp-back", "A timestamp goes back.", swap("dat", "|3,2000,", "|3,900,"), "warn"),
     fault("dat.timestamps-match-rate", "wrong-rate", "The rate is half that of the timestamps.",
           swap("cfg", "1000,80", "500,80"), "warn"),
+    fault("dat.rate-change", "pause-between-rates", "The step between two rates is at neither.",
+          swap("cfg", "|1|1000,80", "|2|2000,40|500,80"), "warn"),
     fault("dat.value-in-range", "over-max", "Values exceed max.", swap("cfg", "-20000,20000", "-20000,2000")),
     fault("dat.missing-marker", "new-marker", "A record of 1999 marks a missing value as in 2013.",
           lambda files: swap("cfg", "2013", "1999")(swap("dat", "1,0,0,", "1,0,,")(files)), "warn"),
@@ -113,6 +115,8 @@ RECORD_FAULTS = [
     fault("ascii.field-length", "long-value", "A value has 14 characters.",
           swap("dat", "1,0,0,", "1,0,0.123456789012,")),
     fault("ascii.spaces", "padded-value", "A space follows a value.", swap("dat", "1,0,0,", "1,0,0 ,"), "warn"),
+    fault("binary.layout", "wide-rows", "The rows hold a status word that the CFG does not declare.",
+          lambda files: swap("cfg", "3,2A,1D", "2,2A,0D")(swap("cfg", "1,Trip,A,Line,0|", "")(files))),
     fault("binary.whole-samples", "cut-sample", "The last sample is cut.", change("dat", lambda data: data[:-3])),
     fault("binary.padding", "padding", "A run of 0x1A follows the samples.", append("dat", b"\x1a" * 40)),
     fault("binary.spare-bits", "spare-bit", "An unused status bit is set.", _overwrite(17, b"\x80")),
@@ -157,5 +161,8 @@ RECORD_FAULTS = [
     fault("phasor.stat", "stat-renamed", "A STAT bit is misnamed.", swap("cfg", "North_SYNC", "North_LOCK")),
     fault("phasor.line-frequency", "phasors-25-hz", "The line frequency is 25.", swap("cfg", "|50|", "|25|"), "warn"),
     fault("phasor.utc", "local-time", "The stamps are in local time.", swap("cfg", "|0,x|", "|-5,-5|"), "warn"),
+    Fault("record-damaged-zip", "files.all-read", "The record is zipped, and a byte of the archive is changed.",
+          lambda files: files | {"record.zip": zipped(files).replace(b"made up", b"Made up")}, "not-measured",
+          {"form": "ascii"}),
 ]
 # fmt: on

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import math
 import struct
+import zipfile
 
 from gridproof_reference.comtrade.phasor_rules import STAT_BITS, TIME_QUALITY_BITS
 
@@ -99,6 +101,13 @@ def phasor_record() -> Files:
     ]
     rows = (struct.pack("<II4h2H", row + 1, row * 20_000, 10_000, row * 126, 100, 0, 0, 0) for row in range(10))
     return {"phasors.cfg": _lines("\n".join(lines)), "phasors.dat": b"".join(rows)}
+
+
+def zipped(files: Files) -> bytes:
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return packed.getvalue()
 
 
 def _texts(ft: str) -> Files:

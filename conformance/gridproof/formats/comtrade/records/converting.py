@@ -11,16 +11,16 @@ from gridproof.core.errors import UsageError
 from gridproof.core.text import printable
 from gridproof.formats.comtrade.records.csv_file import write_csv
 from gridproof.formats.comtrade.records.finding import record_files
-from gridproof.formats.comtrade.records.loading import load_record
+from gridproof.formats.comtrade.records.loading import load_record, steps_between_rates
 from gridproof.targets.files import writing
 from gridproof.targets.manifest import Options
 from gridproof_reference import comtrade
-from gridproof_reference.comtrade import DataType, Record, conversion
+from gridproof_reference.comtrade import DataType, Record, conversion, rules
 from gridproof_reference.comtrade.conversion import Conversion
 from gridproof_reference.comtrade.phasor_streams import to_stream
 from gridproof_reference.comtrade.record import REVISIONS
 from gridproof_reference.comtrade.resampling import resample
-from gridproof_reference.comtrade.rules import TEXT_ENCODING
+from gridproof_reference.comtrade.sample_checks import LOST_SAMPLES, NO_TIMES
 from gridproof_reference.findings import Severity
 
 _RAW_LOGS = (".bin", ".raw", ".c37118")
@@ -33,7 +33,9 @@ def convert(source: Path, destination: Path, options: Options) -> list[str]:
         raise UsageError(f"{destination}: a record converts to .cfg, .cff or .csv, and a phasor record also to .bin")
     record, reading = load_record(source, options)
     inputs = list(record_files(source))
-    doubts = tuple(f"in the source, {f}" for f in reading.findings if f.rule.changes_data or f.rule is TEXT_ENCODING)
+    doubts = tuple(f"in the source, {f}" for f in reading.findings if f.changes_data or f.rule is rules.TEXT_ENCODING)
+    if steps := steps_between_rates(record.config):
+        doubts += (f"between two rates, {steps}",)
     if suffix in (".cfg", ".cff"):
         return write_record(Conversion(record, reading.discarded, doubts), inputs, destination, options)
     doubts += tuple(f"not read: {each}" for each in reading.discarded)
@@ -41,18 +43,31 @@ def convert(source: Path, destination: Path, options: Options) -> list[str]:
         if options.get(flag):
             raise UsageError(f"--{flag} has no meaning for {destination.name}")
     _protect(inputs, [destination])
+    wrong = _wrong_numbers(record, reading)
     with refusing(source):
         if suffix == ".csv":
             made = _at_rate(record, options)
-            lines = _accepted(made.losses, doubts, options)
+            lines = _accepted((*wrong, *made.losses), doubts, options)
             with writing(destination) as (path,):
                 write_csv(made.record, path)
             return [*lines, f"{destination}: {len(made.record)} rows"]
         log = to_stream(record)
-    lines = _accepted(log.losses, (*doubts, *log.notes), options)
+    lines = _accepted((*wrong, *log.losses), (*doubts, *log.notes), options)
     with writing(destination) as (path,):
         path.write_bytes(log.data)
     return [*lines, f"{destination}: a configuration and {len(record)} data frames"]
+
+
+def _wrong_numbers(record: Record, reading: comtrade.Reading) -> list[str]:
+    """A CSV or a log has a time and a state in every row, so where the record lacks these they would be made up."""
+    losses = []
+    for finding in reading.findings:
+        is_untimed = finding.rule is rules.DAT_TIMESTAMP_ORDER and not record.config.has_rates
+        if is_untimed or finding.field in (NO_TIMES, LOST_SAMPLES):
+            losses.append(f"the true times of the samples: {finding}")
+        elif finding.rule is rules.ASCII_STATUS_VALUE and finding.changes_data:
+            losses.append(f"the true state of a status channel: {finding}")
+    return losses
 
 
 def write_record(source: Conversion, inputs: list[Path], destination: Path, options: Options) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import math
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,6 @@ def write_csv(record: Record, path: Path) -> None:
 
 
 def _as_text(name: str) -> str:
-    """An apostrophe keeps a spreadsheet from taking the name for a formula."""
-    name = printable(name).strip()
+    """Only control characters are escaped. An apostrophe keeps a spreadsheet from taking the name for a formula."""
+    name = "".join(printable(each) if unicodedata.category(each) in ("Cc", "Cs") else each for each in name).strip()
     return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name

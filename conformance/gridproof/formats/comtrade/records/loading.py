@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 from gridproof.core.errors import UsageError
-from gridproof.formats.comtrade.records.finding import Files, extension, record_files
+from gridproof.core.text import printable
+from gridproof.formats.comtrade.records.finding import Files, extension, record_files, records_in
+from gridproof.targets.archives import is_archive, unpack
 from gridproof.targets.manifest import Options
 from gridproof_reference import comtrade
 
@@ -38,17 +41,44 @@ def encoding_of(options: Options) -> str | None:
     return name or None
 
 
+def steps_between_rates(config: comtrade.Config) -> str:
+    """How the step from one rate to the next was timed, if the record has one."""
+    changes = [later.leads_in for earlier, later in pairwise(config.rates) if earlier.samp_hz != later.samp_hz]
+    if not (changes and config.has_rates):
+        return ""
+    if not any(changes):
+        return "the step is timed by the earlier rate"
+    where = "" if all(changes) else f" at {sum(changes)} of {len(changes)} changes"
+    return f"the step is timed by the later rate{where}, as the timestamps show"
+
+
+def _only_record_in(archive: Path) -> Files:
+    folder, unread = unpack(archive)
+    if unread:
+        raise UsageError("\n".join(f"{archive}: {printable(name)}: {why}" for name, why in unread.items()))
+    records = records_in(folder)
+    if not records:
+        raise UsageError(f"{archive} holds no COMTRADE record; unpack it, and name the file to convert")
+    if len(records) > 1:
+        raise UsageError(f"{archive} holds {len(records)} records; unpack it, and name the one to convert")
+    return records[0]
+
+
 def load_record(path: Path, options: Options) -> tuple[comtrade.Record, comtrade.Reading]:
-    """The whole record that the file `path` belongs to, with what was found in reading it."""
+    """The whole record that the file `path` belongs to or holds zipped, with what was found in reading it."""
     if path.is_dir():
         raise UsageError(f"{path} is a folder; name one file of a record")
     try:
-        if why := beyond_limits(record_files(path), loaded=True):
+        paths = _only_record_in(path) if extension(path) != ".dat" and is_archive(path) else record_files(path)
+        if why := beyond_limits(paths, loaded=True):
             raise UsageError(why)
-        files = {each.name: each.read_bytes() for each in record_files(path)}
+        files = {each.name: each.read_bytes() for each in paths}
     except OSError as error:
         raise UsageError(f"{error.filename}: {error.strerror}") from None
     reading = comtrade.read(files, encoding=encoding_of(options))
     if reading.record is None:
-        raise UsageError("\n".join([f"{path} cannot be read:", *map(str, reading.findings[:5])]))
+        causes = [each for each in reading.findings if each.changes_data]
+        raise UsageError(
+            "\n".join([f"{path} cannot be read:", *map(str, dict.fromkeys([reading.refusal, *causes[:4]]))])
+        )
     return reading.record, reading

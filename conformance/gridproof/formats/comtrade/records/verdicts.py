@@ -7,6 +7,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import BinaryIO
 
 import numpy as np
@@ -16,9 +17,10 @@ from gridproof.core.evidence import Evidence
 from gridproof.core.record import Plot
 from gridproof.core.verdicts import Concluded, not_applicable, not_measured
 from gridproof.formats.comtrade.records.finding import Files, extension
-from gridproof.formats.comtrade.records.plots import ChannelPlots
+from gridproof.formats.comtrade.records.plots import BUCKETS, ChannelPlots
 from gridproof_reference import comtrade
 from gridproof_reference.comtrade import phasor_rules, rules
+from gridproof_reference.comtrade.clauses import clause_in_each
 from gridproof_reference.comtrade.inf_audit import audit_inf
 from gridproof_reference.comtrade.report import FileFinding, Reading, Report
 from gridproof_reference.comtrade.rules import FileRule, Scope
@@ -37,9 +39,9 @@ class Audit:
     """Whether any sample has a timestamp."""
 
     def require(self, rule: FileRule, evidence: Evidence) -> None:
-        found = sorted((f for f in self.findings if f.rule is rule), key=lambda f: f.severity is Severity.WARN)
+        found = sorted((f for f in self.findings if f.rule is rule), key=_gravest_first)
         if found:
-            evidence.changes_data = rule.changes_data
+            evidence.changes_data = found[0].changes_data
             total = sum(each.count for each in found)
             summary = _described(found[0])
             if len(found) > 1:
@@ -52,12 +54,15 @@ class Audit:
             not_measured(f"the record cannot be read; see {refusal.rule.id}", blocked_by=[refusal.rule.id])
         if not examined:
             not_applicable(f"there are no {rule.scope}")
-        if config and (lacking := self._lacking(config).get(rule)):
+        if lacking := self._lacking.get(rule.id):
             not_applicable(f"the record has no {lacking}")
         evidence.observed("held" if examined == 1 else f"held in all {examined} {rule.scope}")
 
-    def _lacking(self, config: comtrade.Config) -> dict[FileRule, str]:
-        """The rules that held only because the record gave them nothing to check."""
+    @cached_property
+    def _lacking(self) -> dict[str, str]:
+        """By id, the rules that held only because the record gave them nothing to check."""
+        if (config := self.reading.config) is None:
+            return {}
         lacking = {}
         if not config.has_rates:
             lacking[rules.DAT_TIMESTAMPS_MATCH_RATE] = "fixed rate"
@@ -82,11 +87,15 @@ class Audit:
             lacking[phasor_rules.UTC] = "time code"
         if not phasor_rules.has_key_words(config):
             lacking[phasor_rules.KEY_WORDS] = "Vref, Vnom or Inom"
-        return lacking
+        return {rule.id: what for rule, what in lacking.items()}
 
 
-def audit_record(files: Files, encoding: str | None) -> Audit:
-    channels, report, stamped = ChannelPlots(), Report(), False
+def _gravest_first(finding: FileFinding) -> tuple[bool, bool]:
+    return finding.severity is Severity.WARN, not finding.changes_data
+
+
+def audit_record(files: Files, encoding: str | None, buckets: int = BUCKETS) -> Audit:
+    channels, report, stamped = ChannelPlots(buckets), Report(), False
 
     def see(block: comtrade.Record) -> None:
         nonlocal stamped
@@ -119,11 +128,12 @@ def _check(rule: FileRule) -> Callable[[Audit, Evidence], None]:
         comtrade_record.require(rule, evidence)
 
     test.__doc__ = rule.requirement
-    return check(rule.id, clause=rule.clause, stage=Stage.PASSIVE)(test)
+    return check(rule.id, clause=clause_in_each(rule), stage=Stage.PASSIVE)(test)
 
 
 def _described(finding: FileFinding) -> str:
-    return str(finding).removesuffix(f" [{finding.rule.id}, {finding.clause}]")
+    text = str(finding).removesuffix(f" [{finding.rule.id}, {finding.clause}]")
+    return text if finding.clause == finding.rule.clause else f"{text} [{finding.clause}]"
 
 
 class _FileSlices:

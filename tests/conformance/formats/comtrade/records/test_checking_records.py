@@ -24,6 +24,7 @@ def write(folder, files):
 
 def test_any_file_names_its_record_whatever_the_case_of_the_extensions(tmp_path):
     write(tmp_path, dict.fromkeys(["a.1.cfg", "a.1.DAT", "a.1.Hdr", "a.1.cff", "a.2.cfg", "b.hdr"], b""))
+    write(tmp_path, {"a.2.cfg": ascii_record()["fault.cfg"]})
     names = ["a.1.cfg", "a.1.DAT", "a.1.Hdr"]
     for name in names:
         assert [path.name for path in record_files(tmp_path / name)] == names

@@ -222,7 +222,43 @@ def test_what_the_reader_could_not_take_is_a_loss(name, old, new, lost, tmp_path
     edited(tmp_path / name, old, new)
     with pytest.raises(UsageError, match=lost):
         convert(source, tmp_path / "out.cff", {})
-    assert any(lost in line for line in convert(source, tmp_path / "out.csv", {}))
+    # The rows after a short one would be timed too early.
+    options = LOSSY if lost == "short row" else {}
+    assert any(lost in line for line in convert(source, tmp_path / "out.csv", options))
+
+
+@pytest.mark.parametrize(
+    ("edits", "cause"),
+    [
+        ({b"2,1000,8,0": b"2,1000,8"}, "true times"),
+        ({b"2,1000,8,0\r\n": b""}, "true times"),
+        ({b"2,1000,8,0": b"2,1000,8,on"}, "true state"),
+        ({b"1\r\n1000,4": b"0\r\n0,4", b",1000,": b",0,", b",2000,": b",0,", b",3000,": b",0,"}, "have no times"),
+        ({b"1\r\n1000,4": b"0\r\n0,4", b",3000,": b",5,"}, "goes back"),
+        ({b"\nASCII": b"\nBINARY"}, "the data are ASCII text"),
+    ],
+)
+def test_a_csv_is_not_written_with_numbers_that_are_made_up(edits, cause, tmp_path):
+    source = saved(tmp_path, [7, 8, 9, 10])
+    for old, new in edits.items():
+        edited(source if old in source.read_bytes() else tmp_path / "in.dat", old, new)
+    with pytest.raises(UsageError, match=cause):
+        convert(source, tmp_path / "out.csv", {})
+    assert not (tmp_path / "out.csv").exists()
+
+
+@pytest.mark.parametrize("name", ["\u6bcd\u7ebf\u3000A", "U\u00a0a", "\u0641\u200c\u0627", "I\u00adA", "\ue001"])
+def test_a_name_keeps_its_characters_in_a_csv(name, tmp_path):
+    convert(saved(tmp_path, [7, 8], name=name), tmp_path / "out.csv", {})
+    assert (tmp_path / "out.csv").read_text("utf-8").startswith(f"time_s,{name} (A),trip")
+
+
+def test_the_step_between_rates_keeps_its_timing_and_is_named(tmp_path):
+    source = saved(tmp_path, [1, 2, 3, 4], rates=(Rate(1000, 2), Rate(25, 4)))
+    (tmp_path / "in.dat").write_bytes(b"1,0,1,0\r\n2,1000,2,0\r\n3,41000,3,0\r\n4,81000,4,0\r\n\x1a")
+    convert(source, tmp_path / "out.cff", {"data-type": "binary"})
+    assert any("by the later rate" in line for line in convert(tmp_path / "out.cff", tmp_path / "out.csv", {}))
+    assert np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)[:, 0].tolist() == [0, 0.001, 0.041, 0.081]
 
 
 def test_a_frame_with_a_wrong_chk_is_a_loss(tmp_path):

@@ -97,6 +97,12 @@ def test_it_gets_the_failures_that_its_bytes_show_and_no_others(name):
     assert failed == set(evidence) | failures_in_the_bytes(path, encoding)
 
 
+def test_only_those_that_lack_or_mistime_samples_fail_in_a_way_that_changes_the_data():
+    audits = {name: audit_record(record_files(shared_file(f"comtrade/{name}")), None) for name in RECORDS}
+    changed = {name for name in RECORDS for f in audits[name].findings if f.changes_data and f.severity == "fail"}
+    assert changed == {"esticonv/4.CFG", "tshort/1999-ascii-pq.cfg", "zhangsonggui/ascii_cff_2013.cff"}
+
+
 def peer_reading(name):
     """The peer is told the encoding, and spared the faults of form at which it stops."""
     cfg, dat = cfg_and_dat(shared_file(f"comtrade/{name}"))

@@ -1,0 +1,1 @@
+"""Checks that hold for the files of any format."""
