@@ -20,6 +20,7 @@ from gridproof_reference.comtrade.text import BLOCK_BYTES, Source, wide_encoding
 
 _FILLER = b"\x1a\0\r\n \t"
 _NO_DATA = "a line with no data is skipped"
+_PIECE_BYTES = BLOCK_BYTES // 4
 _LONGEST_ROW = 32 * BLOCK_BYTES
 _BARE_POINT = re.compile(rb"\.(?:(?<![0-9]\.)|(?![0-9]))")
 
@@ -29,8 +30,8 @@ def _pieces(source: Source, report: Report) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(wide)("replace") if wide else None
     if wide:
         report.add(rules.TEXT_ENCODING, f"the data are read as {wide}", 1)
-    for start in range(0, len(source), BLOCK_BYTES // 4):
-        piece = bytes(source[start : start + BLOCK_BYTES // 4])
+    for start in range(0, len(source), _PIECE_BYTES):
+        piece = bytes(source[start : start + _PIECE_BYTES])
         if decoder:
             piece = decoder.decode(piece, start + len(piece) == len(source)).encode()
         if not start and piece.startswith(codecs.BOM_UTF8):
@@ -61,6 +62,9 @@ class AsciiReader:
         self.report.examined[rules.Scope.ASCII] += 1
         coming = bytearray()
         for piece in _pieces(source, self.report):
+            if len(source) <= _PIECE_BYTES:  # A short file is one block.
+                coming += piece
+                continue
             # The last row is held back, so that the end of the file is seen in one piece.
             end = len(coming) + kept if (kept := len(piece.rstrip(_FILLER))) else 0
             coming += piece
@@ -71,24 +75,24 @@ class AsciiReader:
                 raise self.report.refuse(rules.ASCII_COLUMNS, f"no row ends in {len(coming)} bytes", self.line)
         held = bytes(coming)
         last = held.rstrip(_FILLER)
-        self._end(held[len(last) :], has_row=bool(last))
+        tail = held[len(last) :]
         if last:
-            tail = held[len(last) :]
             spaces = tail.removesuffix(tail.lstrip(b" \t"))
-            yield from self._block(last + spaces + b"\r\n")
+            # The end given to the last row is that of the rest, so that the block stays uniform.
+            is_lf = b"\r" not in last and tail.lstrip(b" \t").startswith(b"\n")
+            yield from self._block(last + spaces + (b"\n" if is_lf else b"\r\n"))
+            if not (is_lf or tail.lstrip(b" \t").startswith(b"\r\n")):
+                self.report.add(rules.ASCII_LINE_ENDING, "the last row does not end with CR LF", self.line - 1)
+        self._end(tail)
 
-    def _end(self, tail: bytes, *, has_row: bool) -> None:
+    def _end(self, tail: bytes) -> None:
         after = re.sub(rb"^[ \t]*(\r*\n|\r)?", b"", tail)
-        if has_row and not tail.lstrip(b" \t").startswith(b"\r\n"):
-            self.report.add(rules.ASCII_LINE_ENDING, "the last row does not end with CR LF", self.line)
         if after != b"\x1a":
             detail = (
                 "the 0x1A does not stand alone after the last row" if b"\x1a" in after else "there is no final 0x1A"
             )
             # Annex C prints a CR LF after the marker, and Annex F prints no marker.
-            self.report.add(
-                rules.ASCII_END_MARKER, detail, self.line + has_row, lenient=self.in_cff or after == b"\x1a\r\n"
-            )
+            self.report.add(rules.ASCII_END_MARKER, detail, self.line, lenient=self.in_cff or after == b"\x1a\r\n")
 
     def _block(self, text: bytes) -> Iterator[tuple[Record, Array | range]]:
         octets = np.frombuffer(text, np.uint8)

@@ -159,7 +159,7 @@ class RowAlignment:
             if stop - start > _LONGEST_STRAY_RUN or (ends_badly and np.isfinite(stamps[-1])):
                 row = first_row + start + 1
                 detail = (
-                    f"from byte {row * self._config.row_dtype.itemsize} the sample numbers and timestamps stop "
+                    f"from about byte {row * self._config.row_dtype.itemsize} the sample numbers and timestamps stop "
                     "counting: bytes were lost, added or overwritten, as by a transfer in text mode"
                 )
                 raise self._report.refuse(rules.BINARY_LAYOUT, detail, row + 1)

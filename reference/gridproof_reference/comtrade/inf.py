@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _HEADING = re.compile(r"\s*\[([^\]]*)")
@@ -15,16 +16,16 @@ class Line:
     raw: str
     """With its line end."""
 
-    @property
+    @cached_property
     def text(self) -> str:
         return self.raw.rstrip("\r\n").replace("\x1a", "")
 
-    @property
+    @cached_property
     def is_entry(self) -> bool:
         """Neither blank nor a comment."""
         return self.text.strip()[:1] not in ("", ";")
 
-    @property
+    @cached_property
     def name(self) -> str:
         return self.text.partition("=")[0].strip()
 

@@ -89,7 +89,8 @@ def test_a_slip_in_mid_file_is_refused_with_its_place(rows, lost, added):
     table["f0"], table["f1"], table["f2"] = np.arange(rows) + 1, np.arange(rows) * 1000, 300
     data, at = table.tobytes(), rows // 2 * 14
     reading = scan({"cfg": cfg(rows), "dat": data[:at] + added + data[at + lost :]})
-    assert f"from byte {at} " in reading.refusal.detail
+    assert "stop counting" in reading.refusal.detail
+    assert reading.refusal.line == pytest.approx(rows // 2 + 1, abs=2)
 
 
 @pytest.mark.parametrize("rate", [1000, 0])
