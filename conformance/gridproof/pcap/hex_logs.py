@@ -7,6 +7,7 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 from enum import Enum, auto
+from typing import NamedTuple
 
 from gridproof.pcap.errors import Damaged
 
@@ -27,6 +28,7 @@ _DUMP_WIDTH = 16
 _LONG_RUN = re.compile(r"[0-9A-Fa-f]{24}")
 _DIGITS = re.compile(r"\d+")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _SHORTEST_FRAME = 6
 _LINES_LOOKED_AT = 64
 _CHARACTERS_LOOKED_AT = 1 << 18
@@ -39,11 +41,21 @@ class _FirstColumn(Enum):
     OFFSET = auto()
 
 
+class _Run(NamedTuple):
+    data: bytes
+    shape: str
+    """What stands before it in the line, with its numbers made alike."""
+
+    @classmethod
+    def of(cls, match: re.Match[str]) -> _Run:
+        return cls(_decoded(match[0]), _DIGITS.sub("0", match.string[: match.start()]))
+
+
 def encoding_of(head: bytes) -> str | None:
     """None if the file is not text."""
     wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     encoding = "utf-16" if wide else "utf-8-sig"
-    return None if _CONTROL.search(head[:4096].decode(encoding, "replace")) else encoding
+    return None if _CONTROL.search(head[:_CHARACTERS_LOOKED_AT].decode(encoding, "replace")) else encoding
 
 
 def first_bytes(head: bytes, encoding: str) -> bytes:
@@ -64,7 +76,8 @@ class HexLog:
         """Those with text but no bytes, such as a title."""
         self._encoding = encoding
         self._shapes: set[str] = set()
-        """What has stood before a run of bytes, with its numbers made alike."""
+        self._runs_a_line = 1
+        """Of spaced bytes, in the first line that had any. A date can be one."""
 
     def read(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
         """Raises Damaged."""
@@ -87,7 +100,7 @@ class HexLog:
         for number, line in enumerate(itertools.chain(first, lines), 1):
             if data := self._bytes_of(line, column):
                 yield data
-            elif _LONG_RUN.search(line):
+            elif data is None or _LONG_RUN.search(line):
                 raise Damaged(f"line {number} is not whole hexadecimal bytes")
             elif column is _FirstColumn.OFFSET and line.strip() == "*":
                 raise Damaged(f"line {number} stands for repeated lines; give hexdump or od the option -v")
@@ -101,23 +114,26 @@ class HexLog:
             yield from lines
         yield held
 
-    def _bytes_of(self, line: str, column: _FirstColumn) -> bytes:
-        line = line.strip().rstrip("\x1a")
+    def _bytes_of(self, line: str, column: _FirstColumn) -> bytes | None:
+        """None if other text stands among them."""
+        line = _COLOUR.sub("", line).replace("\xa0", " ").strip().rstrip("\x1a")
         if column is not _FirstColumn.NONE and (lead := _FIRST_COLUMN.match(line)):
             line = line[lead.end() :]
             if column is _FirstColumn.OFFSET:
                 row = _DUMP_ROW.match(line)
                 return _decoded(row[0]) if row else b""
-        found = (run for pattern in _RUNS for run in itertools.islice(pattern.finditer(line), _MOST_RUNS))
-        runs = [(_decoded(run[0]), _DIGITS.sub("0", line[: run.start()])) for run in found]
+        spaced, *others = (list(itertools.islice(pattern.finditer(line), _MOST_RUNS)) for pattern in _RUNS)
+        runs = [_Run.of(match) for match in itertools.chain(spaced, *others)]
         # A short run may be a word or a number, unless it stands where longer ones have.
-        likely = [(data, shape) for data, shape in runs if len(data) >= _SHORTEST_FRAME or shape in self._shapes]
+        likely = [run for run in runs if len(run.data) >= _SHORTEST_FRAME or run.shape in self._shapes]
         if not likely:
             return b""
-        data, shape = max(likely, key=lambda each: len(each[0]))
+        best = max(likely, key=lambda run: len(run.data))
+        if not self._shapes:
+            self._runs_a_line = max(len(spaced), 1)
         if len(self._shapes) < _MOST_SHAPES:
-            self._shapes.add(shape)
-        return data
+            self._shapes.add(best.shape)
+        return best.data if len(spaced) <= self._runs_a_line else None
 
 
 def _decoded(run: str) -> bytes:

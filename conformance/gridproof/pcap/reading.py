@@ -27,8 +27,8 @@ SEARCH_BYTES = 1 << 18
 _UNDECIDED_FLOWS = 20_000
 _UNDECIDED_BYTES = 64 << 20
 # Each call of a protocol has a fixed cost, so with many flows the spans of several blocks are handed over at once.
-_BATCH_BYTES_A_FLOW = 32 << 10
-_BATCH_BYTES = 24 << 20
+_BATCH_BYTES = 16 << 20
+_LEAST_BYTES_A_FLOW, _MOST_BYTES_A_FLOW = 16 << 10, 64 << 10
 _BYTES_A_PACKET, _BYTES_A_SPAN = 24, 512
 _SAMPLES = 4
 
@@ -153,7 +153,8 @@ class _Reader:
                     self._take(key, flow, list(flow.order.add(data, segments)))
                 if flow.protocol is None:
                     self._note_unclaimed(flow, data, segments)
-            if self._batch_bytes >= min(_BATCH_BYTES, _BATCH_BYTES_A_FLOW * len(self._batch)):
+            flows = len(self._batch)
+            if self._batch_bytes >= min(max(_BATCH_BYTES, _LEAST_BYTES_A_FLOW * flows), _MOST_BYTES_A_FLOW * flows):
                 self._deliver()
             while len(self._undecided) > _UNDECIDED_FLOWS or self._undecided_bytes > _UNDECIDED_BYTES:
                 self._abandon(*self._undecided.popitem(last=False))

@@ -48,7 +48,7 @@ def test_the_padding_of_a_simple_block_that_was_cut_is_not_data(cut, tmp_path):
     (bench,) = benches_of(path)
     assert failed_rules(bench) == set()
     unread = 20 * (len(FRAMES[0]) - cut)
-    assert bench.describe().conclusions["Frames"].startswith(f"20 data frames; {unread} bytes of frames that")
+    assert bench.describe().conclusions["Frames"].startswith(f"20 data frames; {unread} bytes were not checked")
 
 
 def test_small_blocks_of_many_flows_change_nothing(tmp_path, monkeypatch):

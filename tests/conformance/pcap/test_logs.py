@@ -31,6 +31,8 @@ FORMS = {
     "one-line": STREAM.hex(),
     "wrapped": lines(lambda n, part: part.hex(), chunks(30)),
     "spaced": lines(lambda n, frame: frame.hex(" ")),
+    "from-a-web-page": lines(lambda n, frame: frame.hex(" ").replace(" ", "\xa0")),
+    "coloured": lines(lambda n, frame: f"\x1b[32m{frame[:2].hex(' ')}\x1b[0m {frame[2:].hex(' ')}"),
     "colons": lines(lambda n, frame: frame.hex(":")),
     "words": lines(lambda n, frame: frame.hex(" ", -2)),
     "c-array": lines(lambda n, part: "".join(f"0x{byte:02X}, " for byte in part), chunks(12)),
@@ -53,7 +55,7 @@ def assert_read_whole(path):
     assert (failed_rules(bench), bench.lost, numbers(path)) == (set(), None, list(range(120)))
 
 
-@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_of_hexadecimal_is_read(form, encoding, tmp_path):
     (tmp_path / "log.txt").write_bytes(FORMS[form].encode(encoding))
@@ -76,8 +78,9 @@ def test_a_fault_is_found_and_other_lines_are_counted(tmp_path):
     assert bench.describe().conclusions["Read as"].endswith("1 line held none")
 
 
-def test_a_line_that_lacks_a_digit_is_named_and_not_held_against_the_device(tmp_path):
-    (tmp_path / "log.txt").write_text(lines(lambda n, frame: frame.hex()[n == 9 :]), newline="")
+@pytest.mark.parametrize("line", [FRAMES[9].hex()[1:], f"{FRAMES[9][:9].hex(' ')} ?? {FRAMES[9][10:].hex(' ')}"])
+def test_a_spoilt_line_is_named_and_not_held_against_the_device(line, tmp_path):
+    (tmp_path / "log.txt").write_text(lines(lambda n, frame: line if n == 9 else frame.hex(" ")), newline="")
     (bench,) = benches_of(tmp_path / "log.txt")
     assert failed_rules(bench) == set()
     assert "line 10 is not whole hexadecimal bytes" in bench.lost
@@ -124,3 +127,9 @@ print(reader.recognises(path, path.read_bytes()), reader.recognises(path, b"note
 """
     shown = subprocess.run([sys.executable, "-c", code, capture], capture_output=True, text=True, check=True).stdout
     assert shown.split() == ["True", "False", "False"]
+
+
+def test_a_raw_log_may_start_with_a_long_banner(tmp_path):
+    (tmp_path / "log.bin").write_bytes(b"Booting\r\n" * 1000 + STREAM)
+    assert_read_whole(tmp_path / "log.bin")
+    assert "9000 bytes" in benches_of(tmp_path / "log.bin")[0].describe().conclusions["Frames"]

@@ -78,7 +78,7 @@ class SourceBench(CaptureBench):
                 f"bytes at {source.losses} places, which are not held against the device"
             )
         if source.unframed_bytes:
-            frames += f"; {source.unframed_bytes} bytes of frames that the capture holds only in part were not checked"
+            frames += f"; {source.unframed_bytes} bytes were not checked, since the capture lacks their start or end"
         if source.has_borrowed:
             scope["Configuration"] = "from another connection of the same host, with the same IDCODE"
         return Device(

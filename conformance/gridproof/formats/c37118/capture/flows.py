@@ -42,7 +42,8 @@ class Flow:
         self._sources: dict[int, Source] = {}
         self._last_idcode = idcode
         self._framer: BulkFramer | None = None
-        self._offset = 0
+        self._fed = self._offset = 0
+        """The bytes given to the framer, and those of them that came before the span."""
         self._span: Span | None = None
         self._unframed_bytes = 0
         self._is_of_2024 = False
@@ -61,14 +62,15 @@ class Flow:
                     source.audit.expect_new_config()
             self.alone |= span.join is Join.OPENS
             self._framer = BulkFramer(mid_stream=span.join is not Join.OPENS and not starts_whole(span))
-            self._offset = 0
-        elif self._span:
-            self._offset += len(self._span.data)
-        self._span = span
+            self._fed = 0
+        self._span, self._offset = span, self._fed
+        self._fed += len(span.data)
         self._unframed_bytes += len(span.data)
         frame_ends = self._sort(self._framer.feed(span.data))
         if self._key and self._key.transport == UDP and self._sources:
             self._check_datagrams(span, frame_ends)
+        if not self._unframed_bytes:
+            self._span = None  # No frame is left to place in it, and a file may have thousands of flows.
 
     def finish(self) -> None:
         if self._framer:
