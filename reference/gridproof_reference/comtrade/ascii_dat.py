@@ -198,6 +198,11 @@ class AsciiReader:
                 detail = f"{quoted(row)} has neither a sample number nor a timestamp; it is skipped"
                 self.report.add(rules.ASCII_ONLY_ROWS, detail, line, "text")
                 continue
+            if self.rows + len(rows) >= self.config.endsamp > 0 and parse_real(fields[0].strip()) is None:
+                detail = f"{quoted(row)} follows the last sample, and has no sample number; it is skipped"
+                self.report.add(rules.ASCII_ONLY_ROWS, detail, line, "text")
+                self.report.discard("the row after the last sample", row, line)
+                continue
             if len(fields) != self.columns:
                 detail = f"the row has {len(fields)} columns, not {self.columns}"
                 if len(fields) < self.columns:

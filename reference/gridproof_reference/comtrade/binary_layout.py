@@ -138,6 +138,7 @@ class RowAlignment:
         self._config, self._report = config, report
         self._numbers, self._stamps = np.empty(0, np.int64), np.empty(0)
         self._has_counted = False
+        self._highest = 0
 
     def require(self, block: Record, *, is_last: bool) -> None:
         first_row = block.first_row - len(self._numbers)
@@ -147,11 +148,12 @@ class RowAlignment:
         steps = np.diff(numbers)
         counts = steps == 1
         self._has_counted = self._has_counted or _mostly(counts[:_LONGEST_STRAY_RUN])
+        self._highest = int(numbers[1:][counts].max(initial=self._highest))
         if counts.all() or not self._has_counted:
             return
         stamp_steps = np.diff(stamps)
         skips = (steps > 0) & _is_tame(steps) & ~(stamp_steps <= 0)
-        sticks = (steps == 0) & (numbers[1:] != 0) & (stamp_steps > 0)
+        sticks = (steps == 0) & (numbers[1:] == self._highest) & (stamp_steps > 0)
         stray = ~(counts | skips | sticks | _at_a_rate(stamp_steps, self._config))
         edges = np.flatnonzero(np.diff(stray, prepend=False, append=False))
         for start, stop in edges.reshape(-1, 2).tolist():

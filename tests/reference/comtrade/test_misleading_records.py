@@ -111,6 +111,11 @@ def test_what_follows_the_last_sample_is_not_read_as_samples(trailer):
     assert bool(reading.discarded) == any(trailer)
 
 
+def test_a_row_of_totals_is_no_sample():
+    reading = read({"cfg": cfg(2, "ASCII"), "dat": text([0, 1000])[:-1] + b"Total,1000,10,12,0\r\n\x1a"})
+    assert (reading.rows, verdicts(reading)) == (2, {"ascii.only-rows": "fail"})
+
+
 @pytest.mark.parametrize("size", [3, 40_000])
 @pytest.mark.parametrize("later", [(False, False), (True, True), (True, False), (False, True)])
 def test_the_timestamps_decide_each_step_between_rates(later, size):

@@ -7,6 +7,8 @@ import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from gridproof.core.errors import UsageError
 from gridproof.core.text import printable
 from gridproof.formats.comtrade.records.csv_file import write_csv
@@ -37,7 +39,9 @@ def convert(source: Path, destination: Path, options: Options) -> list[str]:
     if steps := steps_between_rates(record.config):
         doubts += (f"between two rates, {steps}",)
     if suffix in (".cfg", ".cff"):
-        return write_record(Conversion(record, reading.discarded, doubts), inputs, destination, options)
+        return write_record(
+            Conversion(record, (*reading.discarded, *_splices(record, reading)), doubts), inputs, destination, options
+        )
     doubts += tuple(f"not read: {each}" for each in reading.discarded)
     for flag in ("revision", "data-type", *(["rate"] if suffix in _RAW_LOGS else [])):
         if options.get(flag):
@@ -58,9 +62,19 @@ def convert(source: Path, destination: Path, options: Options) -> list[str]:
     return [*lines, f"{destination}: a configuration and {len(record)} data frames"]
 
 
+def _splices(record: Record, reading: comtrade.Reading) -> list[str]:
+    """Binary data of the wrong length whose numbers jump have lost or gained bytes there, perhaps in mid-sample."""
+    is_resized = any(each.rule in (rules.DAT_SAMPLE_COUNT, rules.BINARY_WHOLE_SAMPLES) for each in reading.findings)
+    if record.config.ft is DataType.ASCII or not is_resized:
+        return []
+    jumps = np.flatnonzero(np.diff(record.numbers.astype(np.int64)) != 1)
+    why = "where the numbering jumps in data of the wrong length"
+    return [f"the true values from sample {jumps[0] + 1} on, {why}"] if len(jumps) else []
+
+
 def _wrong_numbers(record: Record, reading: comtrade.Reading) -> list[str]:
     """A CSV or a log has a time and a state in every row, so where the record lacks these they would be made up."""
-    losses = []
+    losses = _splices(record, reading)
     for finding in reading.findings:
         is_untimed = finding.rule is rules.DAT_TIMESTAMP_ORDER and not record.config.has_rates
         if is_untimed or finding.field in (NO_TIMES, LOST_SAMPLES):

@@ -247,6 +247,15 @@ def test_a_csv_is_not_written_with_numbers_that_are_made_up(edits, cause, tmp_pa
     assert not (tmp_path / "out.csv").exists()
 
 
+@pytest.mark.parametrize("name", ["out.csv", "out.cff"])
+def test_a_binary_sample_spliced_from_two_is_a_loss(name, tmp_path):
+    convert(saved(tmp_path, range(20)), tmp_path / "b.cfg", {"data-type": "binary"})
+    data = (tmp_path / "b.dat").read_bytes()
+    (tmp_path / "b.dat").write_bytes(data[: 5 * 12 + 8] + data[7 * 12 + 8 :])
+    with pytest.raises(UsageError, match="true values from sample 6 on"):
+        convert(tmp_path / "b.cfg", tmp_path / name, {})
+
+
 @pytest.mark.parametrize("name", ["\u6bcd\u7ebf\u3000A", "U\u00a0a", "\u0641\u200c\u0627", "I\u00adA", "\ue001"])
 def test_a_name_keeps_its_characters_in_a_csv(name, tmp_path):
     convert(saved(tmp_path, [7, 8], name=name), tmp_path / "out.csv", {})
