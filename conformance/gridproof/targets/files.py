@@ -136,7 +136,7 @@ class _Opened(list[Path]):
 
     def add_named(self, path: Path) -> None:
         if path.is_dir():
-            folder = Folder(path, path, str(path))
+            folder = Folder(path, path, str(path if path.name else path.resolve()))
         elif is_archive(path) and path.suffix.lower() != ".dat":
             folder = Folder.of_archive(path)
         else:

@@ -186,7 +186,7 @@ class AsciiReader:
         return table if table.shape == widths.shape and not (real and np.isinf(table).any()) else None
 
     def _irregular(self, text: bytes) -> tuple[Array, Array]:
-        rows, lines = [], []
+        rows, lines = list[list[float]](), []
         for line, row in enumerate(text.decode(errors="replace").split("\n")[:-1], self.line):
             if not row.strip(" \t\x1a\0,"):
                 self.report.add(rules.ASCII_ONLY_ROWS, _NO_DATA, line)
