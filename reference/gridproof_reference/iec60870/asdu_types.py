@@ -23,13 +23,18 @@ class TypeId(IntEnum):
 
 
 class Cause(IntEnum):
+    CYCLIC = 1
+    BACKGROUND = 2
     SPONTANEOUS = 3
     INITIALISED = 4
     REQUEST = 5
     ACTIVATE = 6
     CONFIRM = 7
     DEACTIVATE = 8
+    CONFIRM_DEACTIVATION = 9
     TERMINATE = 10
+    REMOTE_COMMAND = 11
+    LOCAL_COMMAND = 12
     INTERROGATED = 20
     COUNTED = 37
     UNKNOWN_TYPE = 44

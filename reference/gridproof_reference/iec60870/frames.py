@@ -39,9 +39,9 @@ def decode_apdu(data: bytes) -> Apdu | None:
     """None if the bytes are not exactly one well-formed APDU."""
     if len(data) < 6 or data[0] != START or data[1] != len(data) - 2 or data[1] > _LONGEST_APDU or data[4] & 1:
         return None
-    first, second = int.from_bytes(data[2:4], "little"), int.from_bytes(data[4:6], "little")
+    first, second = data[2] | data[3] << 8, data[4] | data[5] << 8
     if not first & 1:
-        return Apdu(first >> 1, second >> 1, asdu=data[6:])
+        return Apdu(first >> 1, second >> 1, None, data[6:])
     if len(data) == 6 and first == 1:
         return Apdu(received=second >> 1)
     return Apdu(function=first) if len(data) == 6 and not second and first in set(Unnumbered) else None
@@ -138,8 +138,10 @@ class Framer:
         stray = bytearray()
         while self.held and (size := self._size_of(self.held)) is not None and size <= len(self.held):
             if size:
-                pieces += filter(None, [bytes(stray), bytes(self.held[:size])])
-                stray.clear()
+                if stray:
+                    pieces.append(bytes(stray))
+                    stray.clear()
+                pieces.append(bytes(self.held[:size]))
             else:
                 stray += self.held[:1]
             del self.held[: size or 1]

@@ -8,8 +8,9 @@ from typing import Any
 from gridproof import check, not_measured, warn
 from gridproof.core.catalogue import Stage
 from gridproof.core.evidence import Evidence
+from gridproof.formats.iec60870.outstation.answers import Answer
 from gridproof.formats.iec60870.outstation.profile import CommandPoint
-from gridproof.formats.iec60870.outstation.station import CLOCK_CHANGE, Answer, Station
+from gridproof.formats.iec60870.outstation.station import CLOCK_CHANGE, Station
 from gridproof_reference.iec60870.asdu_types import TYPES, TypeId
 from gridproof_reference.iec60870.dates import time_values
 from gridproof_reference.iec60870.link_rules import CLAUSE

@@ -8,7 +8,9 @@ import math
 from gridproof import check, fail, not_measured
 from gridproof.core.catalogue import Stage
 from gridproof.core.evidence import Evidence
-from gridproof.formats.iec60870.outstation.station import Station, kind_of_value
+from gridproof.formats.iec60870.outstation.answers import Reported, kind_of_value
+from gridproof.formats.iec60870.outstation.profile import Point
+from gridproof.formats.iec60870.outstation.station import Station
 from gridproof.formats.iec60870.outstation.traffic import station_rule_check
 from gridproof_reference.iec60870 import EncodeError, link_rules, rules
 from gridproof_reference.iec60870.asdu_types import COUNTER_TYPES, TYPES
@@ -34,6 +36,11 @@ def as_sent(type_id: int, value: float) -> tuple[float, float]:
     return value, 0
 
 
+def has_value(seen: Reported, point: Point) -> bool:
+    nearest, rounding = as_sent(seen.asdu.type_id, point.value)
+    return math.isclose(seen.value, nearest, rel_tol=0, abs_tol=point.tolerance + rounding)
+
+
 @check("iec60870.points.values", clause="IEC 60870-5-4 5, 6", stage=Stage.ACCURACY)
 def test_points_have_the_values_expected(outstation: Station, evidence: Evidence) -> None:
     """Each point that the profile lists is reported with its expected value."""
@@ -51,11 +58,17 @@ def test_points_have_the_values_expected(outstation: Station, evidence: Evidence
             unread.append(f"address {point.address} has points of types {types}; give the `type` of the one meant")
             continue
         seen = reports.get(kind_of_value(point.type)) if point.type else next(iter(reports.values()), None)
+        asked = outstation.requested.get((point.address, kind_of_value(seen.asdu.type_id))) if seen else None
+        if seen and asked and seen.may_be_old and (seen.invalid or not has_value(seen, point)):
+            evidence.details.append(
+                f"address {point.address}: an event with the value {seen.value} may have been queued "
+                "before the run, so the answer to a request was compared"
+            )
+            seen = asked
         if seen is None or seen.invalid:
             unread.append(f"address {point.address} {'is marked invalid' if seen else 'was never reported'}")
             continue
-        nearest, rounding = as_sent(seen.asdu.type_id, point.value)
-        if not math.isclose(seen.value, nearest, rel_tol=0, abs_tol=point.tolerance + rounding):
+        if not has_value(seen, point):
             kind = "counter" if seen.asdu.type_id in COUNTER_TYPES else "point"
             where = f"the {kind} at {point.address}, of type {seen.asdu.type_id},"
             line = f"{where} is {seen.value}, not {point.value:.10g}"
@@ -79,6 +92,10 @@ test_time_weekday = station_rule_check(rules.WEEKDAY)
 test_asdu_size = station_rule_check(link_rules.ASDU_SIZE)
 test_asdu_type = station_rule_check(link_rules.ASDU_TYPE)
 test_asdu_cause = station_rule_check(link_rules.ASDU_CAUSE)
+test_asdu_cause_of_type = station_rule_check(link_rules.CAUSE_OF_TYPE)
+test_asdu_cause_in_interrogation = station_rule_check(link_rules.CAUSE_IN_INTERROGATION)
+test_asdu_time_tag_in_interrogation = station_rule_check(link_rules.TIME_IN_INTERROGATION)
+test_asdu_time_tag_in_sequence = station_rule_check(link_rules.TIME_IN_SEQUENCE)
 test_link_framing = station_rule_check(link_rules.FRAMING)
 test_link_sequence_numbers = station_rule_check(link_rules.SEQUENCE)
 test_link_stays_up = station_rule_check(link_rules.STAYS_UP)

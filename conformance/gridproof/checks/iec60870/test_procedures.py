@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from gridproof import check, not_applicable, not_measured, warn
 from gridproof.core.evidence import Evidence
-from gridproof.formats.iec60870.outstation.links import Link101, Link104
-from gridproof.formats.iec60870.outstation.station import Answer, Station
+from gridproof.formats.iec60870.outstation.answers import Answer, PointCause, points_in
+from gridproof.formats.iec60870.outstation.link101 import Link101
+from gridproof.formats.iec60870.outstation.links import Link104
+from gridproof.formats.iec60870.outstation.station import Station
 from gridproof_reference.iec60870.asdu_types import Cause
 from gridproof_reference.iec60870.frames import Unnumbered
 from gridproof_reference.iec60870.link_rules import CLAUSE
 
 _QUIET_S = 0.3
+_REPEATS = 3
 
 
 def on_104(outstation: Station) -> Link104:
@@ -27,6 +32,33 @@ def require_whole(answer: Answer) -> str:
     if not answer.terminated:
         warn(f"it was confirmed and brought {answer.objects} objects, but was not terminated")
     return f"confirmed, {answer.objects} objects, terminated"
+
+
+def answers_in_disguise(outstation: Station, answer: Answer, ask: Callable[[], Answer]) -> set[PointCause]:
+    """Points with another cause that come within every interrogation, and never between two."""
+    answered = {each.identity for asdu in answer.data for each in points_in(asdu)}
+    suspects = {each for each in answer.others if each.identity not in answered}
+    for _ in range(_REPEATS):
+        if not suspects:
+            break
+        started = time.monotonic()
+        suspects &= ask().others
+        # An event that came by chance within each would also come in a longer pause.
+        deadline = time.monotonic() + max(2 * (time.monotonic() - started), _QUIET_S)
+        while suspects and time.monotonic() < deadline:
+            with outstation.noting_drops():
+                outstation.link.pump()
+            suspects.difference_update(*map(points_in, outstation.drain()))
+    return suspects
+
+
+def require_its_cause(outstation: Station, answer: Answer, ask: Callable[[], Answer], due: Cause) -> None:
+    if lines := [
+        f"address {each.address}, of type {each.type_id}, has cause {each.cause} in place of {due}: "
+        f"it came within each of {_REPEATS + 1} interrogations, and never between them"
+        for each in sorted(answers_in_disguise(outstation, answer, ask))
+    ]:
+        warn(lines[0], lines[1:20])
 
 
 def fill_window(outstation: Station, link: Link104) -> int:
@@ -51,6 +83,7 @@ def test_station_interrogation(outstation: Station, evidence: Evidence) -> None:
     answer = outstation.interrogate()
     outstation.require_its_address(answer)
     summary = require_whole(answer)
+    require_its_cause(outstation, answer, outstation.interrogate, Cause.INTERROGATED)
     if not answer.objects:
         warn("it was confirmed and terminated, but brought no point that can be read")
     evidence.observed(summary)
@@ -62,7 +95,9 @@ def test_counter_interrogation(outstation: Station, evidence: Evidence) -> None:
     answer = outstation.read_counters()
     if answer.refused:
         not_applicable("the outstation refuses counter interrogations")
-    evidence.observed(require_whole(answer))
+    summary = require_whole(answer)
+    require_its_cause(outstation, answer, outstation.read_counters, Cause.COUNTED)
+    evidence.observed(summary)
 
 
 @check("iec60870.station.read", clause=CLAUSE)
@@ -77,6 +112,8 @@ def test_read(outstation: Station, evidence: Evidence) -> None:
         not_applicable("the outstation refuses reads")
     if not answer.holds(address):
         warn(f"a read of address {address} brought {'another point' if answer.data else 'nothing'}")
+    if answer.confirmation:
+        warn(f"a read of address {address} was confirmed; the point alone answers a read")
     evidence.observed(f"a read of address {address} brought it")
 
 
@@ -113,7 +150,17 @@ def test_data_transfer_stops(outstation: Station, evidence: Evidence) -> None:
     went_on = stopped and link.wait(lambda: link.received != link.confirmations[Unnumbered.STOP_CON], _QUIET_S)
     if not (stopped and link.unnumbered(Unnumbered.START_ACT, Unnumbered.START_CON)):
         outstation.connect()
-        warn(f"{'STARTDT after STOPDT' if stopped else 'STOPDT'} was not confirmed")
+        if stopped:
+            warn("STARTDT after STOPDT was not confirmed")
+        stops_when_idle = window_is_full and link.unnumbered(Unnumbered.STOP_ACT, Unnumbered.STOP_CON)
+        outstation.connect()
+        if not stops_when_idle:
+            warn("STOPDT was not confirmed")
+        not_measured(
+            f"it confirmed STOPDT when idle, but not within timeout_s ({link.timeout_s:g} s) while it had answers "
+            "left to send, so it was not seen to hold any back",
+            needed=False,
+        )
     at_start = link.confirmations[Unnumbered.START_CON]
     held_back = window_is_full and not went_on and link.wait(lambda: link.received != at_start, link.timeout_s)
     answers = held_back or outstation.interrogate().confirmation is not None
@@ -159,8 +206,8 @@ def test_a_repeated_poll_gets_the_same_data(outstation: Station, evidence: Evide
         pairs.append(link.poll_twice())
         return bool(pairs[-1][0].asdu)
 
-    polled = link.wait(brought_data, link.timeout_s, lambda: None)
-    link.wait(lambda: any(each.cause == Cause.TERMINATE for each in outstation.drain()), link.timeout_s)
+    polled = link.wait(brought_data, link.answer_timeout_s, lambda: None)
+    outstation.skip_interrogation()
     if not polled:
         not_measured("no poll brought data")
     first, again = pairs[-1]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import accumulate
 from pathlib import Path
 
 from gridproof.core.errors import UsageError
@@ -18,15 +19,17 @@ from gridproof.pcap.spans import Join, Span
 from gridproof.targets.manifest import Options
 from gridproof_reference.iec60870 import dates, link_rules
 from gridproof_reference.iec60870.asdu import decode_asdu
-from gridproof_reference.iec60870.asdu_types import MONITORING_TYPES, Cause
-from gridproof_reference.iec60870.audit import StationAudit
+from gridproof_reference.iec60870.asdu_types import MONITORING_TYPES, Cause, TypeId
+from gridproof_reference.iec60870.audit import Connection, StationAudit
 from gridproof_reference.iec60870.frames import Apdu, Framer, Unnumbered, apdu_size, decode_apdu
+from gridproof_reference.ledger import Example
 
 _HEAD = re.compile(rb"\x68(?=[\x04-\xfd])")
 _LONGEST_FRAME = 255
 # Segments nearly always start with a frame, so a flow that shows none this early is of another protocol.
 _SEARCH_BYTES = 4096
 _MAX_SENDERS = 1000
+_READ = bytes([TypeId.READ])
 
 
 class Sender:
@@ -35,7 +38,7 @@ class Sender:
     def __init__(self, name: str, key: FlowKey | None, first_year: int) -> None:
         self.name, self.key, self.first_year = name, key, first_year
         self.audit = StationAudit(first_year=first_year, may_control=True)
-        self.losses = 0
+        self.losses = self.skipped_bytes = 0
 
 
 class SenderBench(CaptureBench):
@@ -62,7 +65,10 @@ class SenderBench(CaptureBench):
         scope = station_scope(sender.first_year) | {"Link": f"104 on {sender.key}" if sender.key else "a raw log"}
         if sender.losses:
             scope["Missing from the capture"] = f"bytes at {sender.losses} places, which are not held against it"
-        return Device(name=self.name, target=self.target, scope=scope, conclusions=objects_checked(sender.audit))
+        conclusions = objects_checked(sender.audit)
+        if sender.skipped_bytes:
+            conclusions["Bytes not read"] = f"{sender.skipped_bytes}, of frames that the capture does not hold whole"
+        return Device(name=self.name, target=self.target, scope=scope, conclusions=conclusions)
 
 
 def _sound_frames(data: bytes) -> Iterator[tuple[int, int, Apdu]]:
@@ -102,7 +108,7 @@ class Iec104(Protocol):
             raise UsageError(f"--first-year: should be a year from {low} to {high}, not {year!r}")
         self._first_year = int(year)
         self._senders: dict[str, Sender] = {}
-        self._flows: list[_Flow] = []
+        self._flows: dict[FlowKey | None, _Flow] = {}
 
     @staticmethod
     def recognises(data: bytes, first_size: int) -> bool:
@@ -116,12 +122,18 @@ class Iec104(Protocol):
             name = "all further stations"
         if name not in self._senders:
             self._senders[name] = Sender(name, key, self._first_year)
-        self._flows.append(_Flow(self._senders[name], key))
-        return self._flows[-1].feed
+        if earlier := self._flows.get(key):
+            earlier.finish()
+        self._flows[key] = _Flow(self._senders[name], key)
+        return self._flows[key].feed
 
     def benches(self) -> list[CaptureBench]:
-        for flow in self._flows:
+        for flow in self._flows.values():
             flow.finish()
+        for key, flow in self._flows.items():
+            peer = self._flows.get(key.reverse) if key else None
+            if peer and not peer.may_have_read:
+                flow.sender.audit.blame_unrequested(flow.requested)
         any_points = any(each.audit.objects.keys() & MONITORING_TYPES for each in self._senders.values())
         return [SenderBench(self.path, each, any_points=any_points) for each in self._senders.values()]
 
@@ -139,45 +151,63 @@ class Iec104(Protocol):
 
 class _Flow:
     def __init__(self, sender: Sender, key: FlowKey | None) -> None:
-        self._sender, self._key = sender, key
+        self.sender, self._key = sender, key
         self._framer = Framer(apdu_size)
-        self._next_sent: int | None = None
+        self.requested: list[Example] = []
+        """Judged at the end, since the other direction's packets may be held up for a missing one."""
+        self._connection = Connection(requested=self.requested)
         self._in_step = False
         self._unplaced = b""
         self._size = self._last_place = 0
+        self.may_have_read = False
+        """It sent a read, or bytes that could not be told from one."""
 
     def feed(self, span: Span) -> None:
-        audit = self._sender.audit
+        audit = self.sender.audit
         if span.join is not Join.CONTINUES:
             self.finish()
-            self._sender.losses += span.join is Join.AFTER_LOSS and self._size > 0
+            lost = span.join is Join.AFTER_LOSS and self._size > 0
+            self.sender.losses += lost
+            self.may_have_read |= lost
             self._in_step = span.join is Join.OPENS
-            self._next_sent = 0 if self._in_step else None
-            self._framer, self._unplaced = Framer(apdu_size), b""
+            self._connection = Connection(from_start=self._in_step, requested=self.requested)
         data = span.data if self._in_step else self._from_first_frame(span.data)
-        end = len(span.data) - len(data) - len(self._framer.held)
-        audit.next_sent = self._next_sent
-        for frame in self._framer.feed(data):
-            end += len(frame)
-            place = int(span.number[span.ends.searchsorted(end)]) if self._key else self._size + end - len(frame)
+        start = len(span.data) - len(data) - len(self._framer.held)
+        audit.connection = connection = self._connection
+        frames = self._framer.feed(data)
+        for frame, place in zip(frames, self._places(span, start, frames), strict=True):
             if self._key is None:  # A raw log may hold both directions.
-                audit.next_sent = None
-            if (apdu := audit.add_apdu(frame, place)) and apdu.sent is not None:
-                audit.add_asdu(apdu.asdu, place)
-        self._next_sent = audit.next_sent
+                connection.next_sent = connection.last_received = None
+            apdu = audit.add_apdu(frame, place)
+            if apdu is None or apdu.asdu.startswith(_READ):
+                self.may_have_read = True
+            if apdu and apdu.sent is not None:
+                audit.check_asdu(apdu.asdu, place)
         self._size += len(span.data)
         self._last_place = int(span.number[-1]) if self._key and len(span.number) else self._size
 
+    def _places(self, span: Span, start: int, frames: list[bytes]) -> list[int]:
+        """The packet in which each frame ends, or in a raw log the offset at which it starts."""
+        edges = list(accumulate(map(len, frames), initial=start))
+        if self._key is None:
+            return [self._size + each for each in edges[:-1]]
+        packets: list[int] = span.number[span.ends.searchsorted(edges[1:])].tolist()
+        return packets
+
     def finish(self) -> None:
         """Bytes left over are a frame that the capture cut, unless whole frames lie within its stated length."""
-        audit, held = self._sender.audit, bytes(self._framer.held)
-        self._framer.held.clear()
+        audit, held = self.sender.audit, bytes(self._framer.held)
+        self.sender.skipped_bytes += len(self._unplaced)
+        self._framer, self._unplaced = Framer(apdu_size), b""
         hidden = list(_sound_frames(held))
-        if hidden and hidden[-1][1] == len(held):
-            audit.add_frame(held[: hidden[0][0]], well_formed=False, place=self._last_place)
-            for _, _, apdu in hidden:
-                if apdu.sent is not None:
-                    audit.add_asdu(apdu.asdu, self._last_place)
+        if not hidden or hidden[-1][1] != len(held):
+            self.sender.skipped_bytes += len(held)
+            return
+        audit.connection = self._connection
+        audit.add_frame(held[: hidden[0][0]], well_formed=False, place=self._last_place)
+        for _, _, apdu in hidden:
+            if apdu.sent is not None:
+                audit.check_asdu(apdu.asdu, self._last_place)
 
     def _from_first_frame(self, data: bytes) -> bytes:
         """What follows a loss may be the end of a frame, and is not checked."""
@@ -185,4 +215,6 @@ class _Flow:
         start = next((start for start, _, _ in _sound_frames(data)), None)
         self._in_step = start is not None
         self._unplaced = b"" if self._in_step else data[-_LONGEST_FRAME:]
-        return data[start:] if self._in_step else b""
+        framed = data[start:] if self._in_step else b""
+        self.sender.skipped_bytes += len(data) - len(framed) - len(self._unplaced)
+        return framed

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import partial
 
 from gridproof.emulators.server import Peer
@@ -32,12 +33,22 @@ _EVENT_PERIOD_S = 1.0
 _QUEUED = 1000
 _REMEMBERED = 16
 _FRAME_PATIENCE_S = 0.2
-_STARTED_AFTER = {Unnumbered.START_ACT: True, Unnumbered.STOP_ACT: False}
-_CONFIRMATIONS = {
-    Unnumbered.START_ACT: Unnumbered.START_CON,
-    Unnumbered.STOP_ACT: Unnumbered.STOP_CON,
-    Unnumbered.TEST_ACT: Unnumbered.TEST_CON,
+
+
+class Transfer(Enum):
+    STOPPED = auto()
+    STARTED = auto()
+
+
+_TRANSITIONS: dict[tuple[Transfer, int | None], tuple[Transfer, Unnumbered]] = {
+    (Transfer.STOPPED, Unnumbered.START_ACT): (Transfer.STARTED, Unnumbered.START_CON),
+    (Transfer.STOPPED, Unnumbered.STOP_ACT): (Transfer.STOPPED, Unnumbered.STOP_CON),
+    (Transfer.STOPPED, Unnumbered.TEST_ACT): (Transfer.STOPPED, Unnumbered.TEST_CON),
+    (Transfer.STARTED, Unnumbered.START_ACT): (Transfer.STARTED, Unnumbered.START_CON),
+    (Transfer.STARTED, Unnumbered.STOP_ACT): (Transfer.STOPPED, Unnumbered.STOP_CON),
+    (Transfer.STARTED, Unnumbered.TEST_ACT): (Transfer.STARTED, Unnumbered.TEST_CON),
 }
+"""On 104, by the state and the U frame received: the next state and the reply."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +68,7 @@ class Session:
 
     def __init__(self, device: Outstation, peer: Peer) -> None:
         self.device, self.peer = device, peer
-        self.started = False
+        self.transfer = Transfer.STOPPED
         self.queue: deque[bytes] = deque(maxlen=_QUEUED)
         self.recent: deque[bytes] = deque(maxlen=_REMEMBERED)
         """The ASDUs that have come since the link was started."""
@@ -104,18 +115,18 @@ class Session104(Session):
             self.peer.close()
             return
         self.acknowledged += newly
-        if apdu.function in _CONFIRMATIONS:
-            function = Unnumbered(apdu.function)
-            self.started = _STARTED_AFTER.get(function, self.started)
-            self.write(encode_apdu(Apdu(function=_CONFIRMATIONS[function])))
-        elif apdu.sent is not None and (apdu.sent != self.received or not self.started):
+        if transition := _TRANSITIONS.get((self.transfer, apdu.function)):
+            self.transfer, reply = transition
+            self.write(encode_apdu(Apdu(function=reply)))
+        elif apdu.sent is not None and (apdu.sent != self.received or self.transfer is Transfer.STOPPED):
             self.peer.close()
         elif apdu.sent is not None:
             self.received, self._owes_acknowledgement = (self.received + 1) % MODULUS, True
             self.deliver(apdu.asdu)
 
     def flush(self) -> None:
-        while self.started and self.queue and self.sent - self.acknowledged < self.device.parts.window:
+        started = self.transfer is Transfer.STARTED
+        while started and self.queue and self.sent - self.acknowledged < self.device.parts.window:
             self.write(encode_apdu(Apdu(self.sent % MODULUS, self.received, asdu=self.queue.popleft())))
             self.sent, self._owes_acknowledgement = self.sent + 1, False
         if self._owes_acknowledgement:
@@ -160,7 +171,7 @@ class Session101(Session):
             case Request.LINK_STATUS:
                 return Response.LINK_STATUS, b""
             case Request.RESET_LINK:
-                self.started, self.last_fcb = True, 0
+                self.transfer, self.last_fcb = Transfer.STARTED, 0
                 self.queue.clear()
                 self.recent.clear()
             case Request.DATA:
@@ -191,7 +202,11 @@ class Outstation:
     def run_until(self, now: float) -> None:
         self._sessions = [each for each in self._sessions if not each.peer.closed]
         for session in self._sessions:
-            if session.started and now >= session.events_due and len(session.queue) < _QUEUED // 10:
+            if (
+                session.transfer is Transfer.STARTED
+                and now >= session.events_due
+                and len(session.queue) < _QUEUED // 10
+            ):
                 session.events_due = now + _EVENT_PERIOD_S
                 session.enqueue(plant.events(self.common_address))
             session.flush()

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from gridproof.core.categories import Category
 from gridproof.emulators.faults import Fault
 from gridproof.formats.iec60870.emulator.device import Parts, Session, Session101, Session104
+from gridproof.formats.iec60870.emulator.plant import events
 from gridproof_reference.iec60870.asdu import Asdu, InformationObject, Sizes, decode_asdu
-from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, STATION_INTERROGATION, TypeId
+from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, STATION_INTERROGATION, Cause, TypeId
 from gridproof_reference.iec60870.frames import FIXED_START, Unnumbered
 
 Plant = Callable[[Parts], Parts]
@@ -53,6 +55,28 @@ def _answering(types: set[int] | frozenset[int], change: Callable[[list[Asdu]], 
 
 def _confirming(types: set[int] | frozenset[int], *, negative: bool) -> Plant:
     return _answering(types, lambda answers: [replace(answers[0], negative=negative)])
+
+
+def _recast(type_id: int, sent_with: Cause, **changes: Any) -> Plant:
+    def changed(asdu: Asdu) -> Asdu:
+        return replace(asdu, **changes) if (asdu.type_id, asdu.cause) == (type_id, sent_with) else asdu
+
+    return lambda parts: replace(parts, encode=lambda asdu, sizes: parts.encode(changed(asdu), sizes))
+
+
+def _with_a_time_tag(answers: list[Asdu]) -> list[Asdu]:
+    *before, last = answers
+    if last.cause != Cause.TERMINATE:
+        return answers
+    return [*before, replace(events(last.common_address)[0], cause=Cause.INTERROGATED), last]
+
+
+def _confirming_reads(parts: Parts) -> Parts:
+    def answer(request: Asdu, common_address: int) -> list[Asdu]:
+        confirmation = [replace(request, cause=Cause.CONFIRM)] if request.type_id == TypeId.READ else []
+        return confirmation + parts.answer(request, common_address)
+
+    return replace(parts, answer=answer)
 
 
 def on_frame(trigger: Callable[[bytes], object], instead: Callable[[Session], object] = lambda _: None) -> Plant:
@@ -105,6 +129,15 @@ FAULTS = {fault.name: fault for fault in [
     _fault("private-type", "asdu.type", "sends type 200", _encoding(21, lambda data: b"\xc8" + data[1:])),
     _fault("cause-0", "asdu.cause", "sends events with cause 0",
           _encoding(31, lambda data: data[:2] + b"\0" + data[3:])),
+    _fault("confirms-reads", "asdu.cause-of-type", "confirms a read before it answers", _confirming_reads),
+    _fault("group-cause", "asdu.cause-in-interrogation", "gives some interrogated points the cause of group 1",
+           _recast(11, Cause.INTERROGATED, cause=Cause.INTERROGATED + 1)),
+    _fault("interrogated-with-time", "asdu.time-tag-in-interrogation", "answers an interrogation with a time tag",
+           _answering({TypeId.INTERROGATION}, _with_a_time_tag)),
+    _fault("events-in-sequence", "asdu.time-tag-in-sequence", "sends time-tagged events with SQ = 1",
+           _recast(30, Cause.SPONTANEOUS, sequence=True)),
+    _fault("interrogated-as-event", "station.interrogation", "gives some interrogated points the cause spontaneous",
+           _recast(11, Cause.INTERROGATED, cause=Cause.SPONTANEOUS)),
     _fault("stray-octet", "link.framing", "sends a zero after each U frame",
            _transmitting(lambda frame: frame + b"\0" if len(frame) == 6 and frame[2] & 3 == 3 else frame)),
     _fault("numbers-from-1", "link.sequence-numbers", "gives its first I frame the number 1",

@@ -32,7 +32,7 @@ class Launched:
         self._options, self.device = options, device
         self.server = Server(Clock(), host)
         if options.link == "serial":  # A pseudo-terminal refuses to be opened with parity.
-            self.url = f"iec101://{self.server.open_serial(device)}?parity=N"
+            self.url = f"iec101://{self.server.open_serial(device)}?baud=115200&parity=N"
         else:
             self.url = f"iec104://{host_and_port(host, self.server.listen_tcp(device.accept, port))}"
 

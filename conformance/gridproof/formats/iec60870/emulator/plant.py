@@ -70,4 +70,9 @@ def answer(request: Asdu, common_address: int) -> list[Asdu]:
     findings = [
         each for _, element, data in request.elements(request.objects[0]) for each in element.decode(data).findings
     ]
-    return [mirror(Cause.CONFIRM, negative=any(each.severity == "fail" for each in findings))]
+    if any(each.severity == "fail" for each in findings):
+        return [mirror(Cause.CONFIRM, negative=True)]
+    selects = any(values.get("select") for values in request.values(request.objects[0]).values())
+    if kind in COMMAND_TYPES and not selects:
+        return [mirror(Cause.CONFIRM), mirror(Cause.TERMINATE)]
+    return [mirror(Cause.CONFIRM)]

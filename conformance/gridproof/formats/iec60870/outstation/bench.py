@@ -10,10 +10,12 @@ from gridproof.core.errors import DeviceLost, HarnessError
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded
-from gridproof.formats.iec60870.outstation.links import AsduLink, Link101, Link104
+from gridproof.formats.iec60870.outstation.link101 import Link101
+from gridproof.formats.iec60870.outstation.links import AsduLink, Link104
 from gridproof.formats.iec60870.outstation.profile import (
     PORT,
     OutstationProfile,
+    baud_of,
     station_link_for,
 )
 from gridproof.formats.iec60870.outstation.station import CLOCK_CHANGE, Station
@@ -71,13 +73,13 @@ class OutstationBench(Bench):
         allowed += [f"address {each.address}" for each in profile.allow.commands]
         scope = station_scope(profile.first_year) | {"Permission to change": ", ".join(allowed) or "nothing"}
         if station:
-            scope["Link"] = f"{'101' if profile.is_101 else '104'} on {station.link.wire.description}"
+            scope["Link"] = f"{'101' if profile.is_101 else '104'} on {station.link.description}"
         return Device(
             name=self.name,
             target=self.target,
             emulated=profile.emulated,
             identity={"Common address": str(profile.common_address)},
-            conclusions=objects_checked(station.audit) if station else {},
+            conclusions=objects_checked(station.audit) | station.link.remarks() if station else {},
             scope=scope | self.transcript.scope(),
         )
 
@@ -90,7 +92,7 @@ class OutstationBench(Bench):
                 raise HarnessError("it did not confirm the right time")
         finally:
             station.is_up = False
-            station.link.wire.close()
+            station.link.close()
 
     def _note_if_dropped(self) -> None:
         if self.station and self.station.is_up:
@@ -102,11 +104,14 @@ class OutstationBench(Bench):
 
     def _new_link(self) -> AsduLink:
         profile, url = self.profile, self._url()
-        wire = self.transcript.tap(station_link_for(url), Ports(_PORT_101 if profile.is_101 else PORT))
-        self.resources.callback(wire.close)
+        link = self.transcript.tap(station_link_for(url), Ports(_PORT_101 if profile.is_101 else PORT))
+        self.resources.callback(link.close)
         audit = StationAudit(profile.sizes, profile.first_year)
-        link_type = Link101 if profile.is_101 else Link104
-        return link_type(wire, profile, audit, lambda: self.evidence)
+        if not profile.is_101:
+            return Link104(link, profile, audit, lambda: self.evidence)
+        line = Link101(link, profile, audit, lambda: self.evidence)
+        line.baud = baud_of(url)
+        return line
 
 
 def template(bench: OutstationBench) -> Iterator[str]:

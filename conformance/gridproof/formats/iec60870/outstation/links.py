@@ -1,57 +1,84 @@
-"""The controlling station's side of a 104 connection, and of an unbalanced 101 link."""
+"""The controlling station's side of a link that carries ASDUs, and of a 104 connection."""
 
 from __future__ import annotations
 
 import contextlib
 import time
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable
-from functools import partial
+from enum import Enum, auto
 
 from gridproof.core.errors import HarnessError
 from gridproof.core.evidence import Evidence
 from gridproof.formats.iec60870.outstation.permission import may_send, may_send_unframed
 from gridproof.formats.iec60870.outstation.profile import OutstationProfile
 from gridproof.links.base import Link, LinkClosed
-from gridproof_reference.iec60870.audit import StationAudit
+from gridproof_reference.iec60870.asdu_types import TypeId
+from gridproof_reference.iec60870.audit import Connection, StationAudit
 from gridproof_reference.iec60870.frames import (
     MODULUS,
-    START,
     Apdu,
-    Control,
     Framer,
-    Ft12,
-    Request,
-    Response,
     Unnumbered,
     apdu_size,
-    decode_ft12,
     encode_apdu,
-    encode_ft12,
-    ft12_size,
 )
 
-_POLL_S = 0.02
-_IDLE_POLL_S = 0.005
-_REPEATS = 3
-_LONGEST_FT12, _LONGEST_FIXED = 261, 6
+POLL_S = 0.02
+_PAUSE_S = 0.5
+_LONGEST_BACKLOG_TIMEOUTS = 100
+_LONGEST_BACKLOG_ASDUS = 50_000
 
 
 class LinkTimeout(LinkClosed):
     """The link is still open, but must be given up."""
 
 
+class Backlog(Enum):
+    """The outstation's queue of events, behind which an answer may have to wait."""
+
+    PENDING = auto()
+    CLEAR = auto()
+    ENDLESS = auto()
+    """It outlasted the longest wait, and is not waited for again."""
+
+
 class AsduLink(ABC):
-    """Carries ASDUs over `wire`, which is a TCP connection or a serial port."""
+    """Carries ASDUs over `link`, which is a TCP connection or a serial port."""
 
     def __init__(
-        self, wire: Link, profile: OutstationProfile, audit: StationAudit, evidence: Callable[[], Evidence]
+        self, link: Link, profile: OutstationProfile, audit: StationAudit, evidence: Callable[[], Evidence]
     ) -> None:
-        self.wire, self.profile, self.audit, self.evidence = wire, profile, audit, evidence
+        self._link, self.profile, self.audit, self.evidence = link, profile, audit, evidence
         self.timeout_s = profile.timeout_s
         self.on_asdu: Callable[[bytes], object] = audit.add_asdu
         self.last_sent = b""
-        self.frames_received = 0
+        self.frames_received = self.asdus_received = 0
+        self.backlog = Backlog.PENDING
+        self.queue_was_empty = False
+        """Until then, an event may be older than the answers that came before it."""
+        self.incidents: Counter[str] = Counter()
+        """What was repeated or skipped, for the report."""
+        self._has_read = False
+
+    @property
+    def description(self) -> str:
+        return self._link.description
+
+    @property
+    def answer_timeout_s(self) -> float:
+        """The time-out, with the time that an answer takes on the line."""
+        return self.timeout_s
+
+    def remarks(self) -> dict[str, str]:
+        remarks = {name: str(count) for name, count in self.incidents.items()}
+        if self.backlog is Backlog.ENDLESS:
+            remarks["Queue of events"] = "never found empty, so not all of it was read; the wait grows with timeout_s"
+        return remarks
+
+    def close(self) -> None:
+        self._link.close()
 
     @abstractmethod
     def start(self) -> bool:
@@ -60,6 +87,8 @@ class AsduLink(ABC):
     def send(self, asdu: bytes) -> None:
         if not may_send(asdu, self.profile):
             raise HarnessError(f"the profile's [allow] gives no permission for this ASDU of type {asdu[0]}")
+        if asdu.startswith(bytes([TypeId.READ])):
+            self._has_read = True
         self._send_asdu(asdu)
 
     def send_unframed(self, data: bytes, label: str) -> bytes:
@@ -70,7 +99,7 @@ class AsduLink(ABC):
         self._end_unframed(data)
         reply = bytearray()
         with contextlib.suppress(LinkClosed):
-            self.wait(lambda: reply, _POLL_S, lambda: reply.extend(b"".join(c.data for c in self.wire.read(_POLL_S))))
+            self.wait(lambda: reply, POLL_S, lambda: reply.extend(b"".join(c.data for c in self._link.read(POLL_S))))
         if reply:
             self.evidence().log("received", "in reply to them", bytes(reply))
         return bytes(reply)
@@ -92,7 +121,7 @@ class AsduLink(ABC):
     def _write(self, data: bytes, label: str) -> None:
         self.evidence().log("sent", label, data)
         self.last_sent = data
-        self.wire.write(data)
+        self._link.write(data)
 
     def wait(self, until: Callable[[], object], timeout_s: float, step: Callable[[], None] | None = None) -> bool:
         deadline = time.monotonic() + timeout_s
@@ -103,18 +132,58 @@ class AsduLink(ABC):
                 return bool(until())
         return True
 
+    def wait_behind_backlog(self, until: Callable[[], object]) -> bool:
+        """As `wait`, but the time-out starts once the queued events have come."""
+        if self.backlog is Backlog.PENDING and self.drain_backlog(until):
+            return True
+        return self.wait(until, self.answer_timeout_s)
+
+    def drain_backlog(self, until: Callable[[], object] = bool, timeouts: int = _LONGEST_BACKLOG_TIMEOUTS) -> bool:
+        """Receive queued events until there are no more. True if `until` ended it first."""
+        started, first, announced = time.monotonic(), self.asdus_received, False
+        while self.backlog is Backlog.PENDING:
+            if until():
+                return True
+            self.pump()
+            elapsed_s = time.monotonic() - started
+            if elapsed_s > self.answer_timeout_s and not announced:
+                announced = True
+                self.evidence().progress("reading the outstation's queue of events")
+            if elapsed_s > timeouts * self.answer_timeout_s or self.asdus_received - first > _LONGEST_BACKLOG_ASDUS:
+                self.backlog = Backlog.ENDLESS
+        return False
+
+    def note_answered(self) -> None:
+        """A whole answer has come, so whatever is still queued does not hold answers up."""
+        if self.backlog is Backlog.PENDING:
+            self.backlog = Backlog.CLEAR
+
+    def _note_queue_empty(self) -> None:
+        self.backlog, self.queue_was_empty = Backlog.CLEAR, True
+
+    def _deliver(self, asdu: bytes) -> None:
+        self.asdus_received += 1
+        self.on_asdu(asdu)
+        if not self._has_read:
+            self.audit.blame_unrequested(self.audit.connection.requested)
+
+    def _reopen(self) -> None:
+        self._link.close()
+        self._link.open(self.timeout_s)
+        self.audit.connection = Connection(from_start=True)
+
 
 class Link104(AsduLink):
     def open(self) -> None:
-        self.wire.close()
-        self.wire.open(self.timeout_s)
+        self._reopen()
         self.sent = self.acknowledged = 0
         """Our I frames, and how many of them it has acknowledged. Neither wraps."""
         self.received = self.unacknowledged = 0
         self.acknowledging = True
         self.confirmations: dict[int, int] = {}
         """For each that came, the value of `received` at the time."""
-        self.audit.next_sent, self._framer = 0, Framer(apdu_size)
+        self._framer = Framer(apdu_size)
+        self._quiet_since = time.monotonic()
 
     def start(self) -> bool:
         self.open()
@@ -134,10 +203,10 @@ class Link104(AsduLink):
         return confirmed
 
     def _end_unframed(self, data: bytes) -> None:
-        self.wire.end_writing()
+        self._link.end_writing()
 
     def _send_asdu(self, asdu: bytes) -> None:
-        if not self.wait(lambda: self.sent - self.acknowledged < self.profile.k, self.timeout_s):
+        if not self.wait_behind_backlog(lambda: self.sent - self.acknowledged < self.profile.k):
             raise LinkTimeout(f"the outstation left {self.profile.k} I frames unacknowledged")
         apdu = Apdu(self.sent % MODULUS, self.received, asdu=asdu)
         self._write(encode_apdu(apdu), _name_of(apdu))
@@ -149,12 +218,15 @@ class Link104(AsduLink):
             self._write(encode_apdu(Apdu(received=self.received)), "S frame")
 
     def pump(self) -> None:
-        chunks = self.wire.read(_POLL_S)
+        chunks = self._link.read(POLL_S)
         for data in (piece for chunk in chunks for piece in self._framer.feed(chunk.data)):
             self._receive(data)
         # Acknowledging as soon as it pauses is well inside t2, and suits any k that it has.
         if not chunks and self.acknowledging:
             self.acknowledge()
+            # 104 has no word for an empty queue, so a pause stands for it.
+            if time.monotonic() - self._quiet_since > min(_PAUSE_S, self.timeout_s):
+                self._note_queue_empty()
 
     def _receive(self, data: bytes) -> None:
         apdu = self.audit.add_apdu(data, unacknowledged=range(self.acknowledged, self.sent))
@@ -171,7 +243,8 @@ class Link104(AsduLink):
         if apdu.sent is not None:
             # A wrong number has been reported. Following it lets the rest be tested.
             self.received, self.unacknowledged = (apdu.sent + 1) % MODULUS, self.unacknowledged + 1
-            self.on_asdu(apdu.asdu)
+            self._quiet_since = time.monotonic()
+            self._deliver(apdu.asdu)
             if self.acknowledging and self.unacknowledged >= self.profile.w:
                 self.acknowledge()
 
@@ -184,105 +257,3 @@ def _name_of(apdu: Apdu | None) -> str:
     if apdu.sent is None:
         return "S frame"
     return f"I frame, type {apdu.asdu[0] if apdu.asdu else 'none'}"
-
-
-class Link101(AsduLink):
-    _fcb = 0
-    _class_1_waiting = _busy = False
-
-    def start(self) -> bool:
-        self.wire.close()
-        self.wire.open(self.timeout_s)
-        if not (self.is_alive() and self.request(Request.RESET_LINK)):
-            return False
-        self._fcb = 0
-        return True
-
-    def is_alive(self) -> bool:
-        return self.request(Request.LINK_STATUS) is not None
-
-    def _end_unframed(self, data: bytes) -> None:
-        self._write(bytes(_LONGEST_FT12 if START in data else 0) + bytes(_LONGEST_FIXED), "zeros, to end any frame")
-
-    def _send_asdu(self, asdu: bytes) -> None:
-        def accepted() -> bool:
-            return not self._busy and self._counted(Request.DATA, asdu).function != Response.NACK
-
-        if not self.wait(accepted, self.timeout_s):
-            raise LinkTimeout("the outstation took no more data")
-
-    def pump(self) -> None:
-        reply = self._counted(self._next_poll())
-        if not reply.asdu and not self._class_1_waiting:
-            time.sleep(_IDLE_POLL_S)
-
-    def _next_poll(self) -> Request:
-        return Request.POLL_CLASS_1 if self._class_1_waiting else Request.POLL_CLASS_2
-
-    def poll_twice(self) -> tuple[Ft12, Ft12]:
-        """The replies to a poll and to its repeat, as if the first reply had been lost."""
-        poll = self._next_poll()
-        first = self._counted(poll)
-        self._fcb ^= Control.FCB
-        return first, self._counted(poll)
-
-    def request(self, function: Request, counted: int = 0, asdu: bytes = b"") -> Ft12 | None:
-        """Sent again unchanged if no well-formed reply comes. Polls that bring nothing are left out of the evidence."""
-        link = self.profile.link
-        data = encode_ft12(Ft12(Control.PRIMARY | counted | function, link.address, asdu), link.address_size)
-        for repeats in range(_REPEATS):
-            if function < Request.POLL_CLASS_1:
-                self._write(data, function.name)
-            else:
-                self.last_sent = data
-                self.wire.write(data)
-            if reply := self._read_reply(function):
-                # A slow station answers the repeats too, and those must not pass for the replies to what follows.
-                for _ in range(repeats):
-                    reply = self._read_reply(function) or reply
-                self._class_1_waiting, self._busy = bool(reply.control & Control.FCB), bool(reply.control & Control.FCV)
-                return reply
-        return None
-
-    def _counted(self, function: Request, asdu: bytes = b"") -> Ft12:
-        self._fcb ^= Control.FCB
-        reply = self.request(function, Control.FCV | self._fcb, asdu)
-        if reply is None:
-            raise LinkTimeout(f"the outstation did not answer {function.name}, sent {_REPEATS} times")
-        if reply.asdu:
-            self.on_asdu(reply.asdu)
-        return reply
-
-    def _read_reply(self, request: Request) -> Ft12 | None:
-        """A reply that does not suit the request may be left over from another, so it counts only as a last resort."""
-        framer = Framer(partial(ft12_size, address_size=self.profile.link.address_size))
-        replies: list[Ft12] = []
-
-        def read() -> None:
-            for data in (piece for chunk in self.wire.read(_POLL_S) for piece in framer.feed(chunk.data)):
-                replies.extend(filter(None, [self._receive(data, quiet=request >= Request.POLL_CLASS_1)]))
-
-        def suitable() -> list[Ft12]:
-            asked = request is Request.LINK_STATUS
-            return [each for each in replies if (each.function == Response.LINK_STATUS) == asked]
-
-        held = 0
-        # On a slow line, a long frame may still be coming in.
-        while not self.wait(suitable, self.timeout_s / 2, read) and len(framer.held) > held:
-            held = len(framer.held)
-        if framer.held and not replies:
-            self._receive(bytes(framer.held), quiet=False)
-        return next(iter(suitable() or replies), None)
-
-    def _receive(self, data: bytes, *, quiet: bool) -> Ft12 | None:
-        link = self.profile.link
-        frame = decode_ft12(data, link.address_size)
-        # A two-wire line echoes what we send, and other stations may share it.
-        ours = frame and (not link.address_size or frame.address in (None, link.address))
-        if frame and (frame.control & Control.PRIMARY or not ours):
-            return None
-        self.audit.add_frame(data, well_formed=frame is not None)
-        if not (quiet and frame and not frame.asdu):
-            self.evidence().log("received", f"function {frame.function}" if frame else "no well-formed frame", data)
-        self.frames_received += frame is not None
-        return frame

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from typing import Annotated, Literal, Self
+from urllib.parse import parse_qsl
 
 from pydantic import Field, field_validator, model_validator
 
@@ -14,6 +15,7 @@ from gridproof_reference.iec60870.asdu import SIZES_104, Sizes
 from gridproof_reference.iec60870.asdu_types import COMMAND_TYPES, MONITORING_TYPES, TYPES
 
 PORT = 2404
+BAUD = 9600
 _Address = Annotated[int, Field(ge=0, le=0xFFFFFF)]
 
 
@@ -24,8 +26,13 @@ def station_link_for(url: str) -> Link:
         return link_for(f"tcp://{rest}", tcp_port=PORT)
     if scheme == "iec101":
         port, _, query = rest.partition("?")
-        return link_for(f"serial://{port}?baud=9600&parity=E&{query}")
+        return link_for(f"serial://{port}?baud={BAUD}&parity=E&{query}")
     raise ValueError("should be iec104://HOST:PORT or iec101://SERIAL-PORT?baud=9600")
+
+
+def baud_of(url: str) -> int:
+    """Of a valid URL of 101."""
+    return int(dict(parse_qsl(url.partition("?")[2])).get("baud", BAUD))
 
 
 class Point(Section):

@@ -3,90 +3,36 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from gridproof.core.errors import DeviceLost
 from gridproof.core.verdicts import not_measured
-from gridproof.formats.iec60870.outstation.links import AsduLink, LinkTimeout
+from gridproof.formats.iec60870.outstation.answers import Answer, Reported, kind_of_value, points_in
+from gridproof.formats.iec60870.outstation.links import AsduLink, Backlog, LinkTimeout
 from gridproof.links.base import LinkClosed
 from gridproof.targets.pending_changes import PendingChanges
 from gridproof_reference.iec60870 import link_rules
-from gridproof_reference.iec60870.asdu import Asdu, InformationObject, encode_asdu, is_refusal, make_object
+from gridproof_reference.iec60870.asdu import Asdu, encode_asdu, is_refusal, make_object
 from gridproof_reference.iec60870.asdu_types import (
     MONITORING_TYPES,
     READ_ALL_COUNTERS,
     REFUSALS,
     STATION_INTERROGATION,
-    TYPES,
     Cause,
     TypeId,
 )
+from gridproof_reference.iec60870.causes import ANSWERING
 
 CLOCK_CHANGE = "clock"
 _POINTS_KEPT = 200_000
 _DROPS_WHILE_LISTENING = 3
 _ASDUS_KEPT = 10_000
 _LONGEST_ANSWER_TIMEOUTS = 100
-_CAVEATS = ("blocked", "substituted", "not_topical")
-
-
-class Reported(NamedTuple):
-    """Decoded only when asked for, since most reports never are."""
-
-    asdu: Asdu
-    item: InformationObject
-    data: bytes
-
-    @property
-    def value(self) -> Any:
-        own = self.asdu.values(self.item)["value"]
-        return own.get("value", own.get("reading"))
-
-    @property
-    def invalid(self) -> bool:
-        return bool(self._quality.get("invalid"))
-
-    @property
-    def caveats(self) -> list[str]:
-        """The flags by which it says that its value need not be that of the input (figure 43)."""
-        return [flag.replace("_", " ") for flag in _CAVEATS if self._quality.get(flag)]
-
-    @property
-    def _quality(self) -> Mapping[str, Any]:
-        roles = self.asdu.values(self.item)
-        return roles.get("quality", roles["value"])
-
-
-@dataclass
-class Answer:
-    """What came for one request."""
-
-    confirmation: Asdu | None = None
-    terminated: bool = False
-    data: list[Asdu] = field(default_factory=list)
-    """The first of them, if very many came."""
-    objects: int = 0
-
-    @property
-    def refused(self) -> bool:
-        mirror = self.confirmation
-        return mirror is not None and (mirror.negative or mirror.cause in REFUSALS)
-
-    @property
-    def accepted(self) -> bool:
-        return self.confirmation is not None and not self.refused
-
-    def holds(self, address: int) -> bool:
-        return any(item.address == address for asdu in self.data for item in asdu.objects)
-
-
-def kind_of_value(type_id: int) -> str:
-    """The same for a point's types with and without a time."""
-    return TYPES[type_id]["value"].name
+_LAST_EVENTS_TIMEOUTS = 10
 
 
 def _mirrors(received: Asdu, request: Asdu) -> bool:
@@ -103,6 +49,8 @@ class Station:
         link.on_asdu = self.receive
         self.points: dict[int, dict[str, Reported]] = {}
         """By address, the latest report of each kind of value: some stations number each kind from 1."""
+        self.requested: dict[tuple[int, str], Reported] = {}
+        """By address and kind of value, the latest report that answered a request."""
         self.commanded: dict[int, Answer] = {}
         """By its place in the profile, the answer to each command, so that the plant is operated only once."""
         self.interrogated: Answer | None = None
@@ -121,11 +69,11 @@ class Station:
             except LinkClosed as closed:
                 cause = str(closed)
             if self.is_up:
-                self.audit.examine(link_rules.STAYS_UP.scope, b"")
+                self.audit.examine((link_rules.STAYS_UP.scope,), b"")
                 return
             if first or time.monotonic() > deadline:
                 stage = "no start" if first else "the outstation was lost during the run"
-                raise DeviceLost(f"{stage} on {self.link.wire.description}: {cause}")
+                raise DeviceLost(f"{stage} on {self.link.description}: {cause}")
             time.sleep(0.05)
 
     @contextlib.contextmanager
@@ -162,6 +110,8 @@ class Station:
                 answer.objects += len(received.objects)
                 if len(answer.data) < _ASDUS_KEPT:
                     answer.data.append(received)
+            elif answer.accepted and not answer.terminated and len(answer.others) < _POINTS_KEPT:
+                answer.others |= points_in(received)
             return mirrored or received.cause == data_cause
 
         def done() -> bool:
@@ -190,6 +140,19 @@ class Station:
         self.interrogated = self.request(self.interrogation, data_cause=Cause.INTERROGATED)
         return self.interrogated
 
+    def skip_interrogation(self) -> None:
+        """Wait for the end of one that was sent, so that the rest of it is not taken for the answer to the next."""
+        ended = False
+
+        def collect(received: Asdu) -> bool:
+            nonlocal ended
+            mirrored = _mirrors(received, self.interrogation)
+            ended |= mirrored and (received.negative or received.cause != Cause.CONFIRM)
+            return mirrored or received.cause == Cause.INTERROGATED
+
+        with self.noting_drops():
+            self._await(lambda: ended, collect)
+
     def read(self, address: int) -> Answer:
         return self.request(self.reading(address), data_cause=Cause.REQUEST)
 
@@ -198,6 +161,8 @@ class Station:
         return self.counted
 
     def require_its_address(self, answer: Answer) -> None:
+        if not answer.data and answer.confirmation is None and self.link.backlog is Backlog.ENDLESS:
+            not_measured("its queue of events did not end, and no answer came; --timeout lengthens the wait")
         if not answer.data and not answer.accepted:
             not_measured(
                 f"the interrogation of common address {self.profile.common_address} was "
@@ -221,6 +186,7 @@ class Station:
             try:
                 with self.noting_drops():
                     self.link.wait(lambda: False, max(0, deadline - time.monotonic()))
+                    self.link.drain_backlog(timeouts=_LAST_EVENTS_TIMEOUTS)
                 return
             except LinkClosed:
                 if not drops_left:
@@ -233,8 +199,15 @@ class Station:
             self._inbox.append(asdu)
             own = asdu.common_address == self.profile.common_address and not is_refusal(data)
             if own and asdu.type_id in MONITORING_TYPES and len(self.points) < _POINTS_KEPT:
-                for item in asdu.objects:
-                    self.points.setdefault(item.address, {})[kind_of_value(asdu.type_id)] = Reported(asdu, item, data)
+                self._note_points(asdu, data)
+
+    def _note_points(self, asdu: Asdu, data: bytes) -> None:
+        kind, asked = kind_of_value(asdu.type_id), asdu.cause in ANSWERING or asdu.cause == Cause.REQUEST
+        for item in asdu.objects:
+            report = Reported(asdu, item, data, may_be_old=not (asked or self.link.queue_was_empty))
+            self.points.setdefault(item.address, {})[kind] = report
+            if asked:
+                self.requested[item.address, kind] = report
 
     def drain(self) -> list[Asdu]:
         """What has come since the last call."""
@@ -244,11 +217,12 @@ class Station:
 
     def _await(self, done: Callable[[], bool], collect: Callable[[Asdu], bool]) -> None:
         """The time-out runs from the last ASDU of the answer, since a large station takes a while."""
-        timeout_s = self.link.timeout_s
-        end = time.monotonic() + _LONGEST_ANSWER_TIMEOUTS * timeout_s
+        end = math.inf
         while not done() and time.monotonic() < end:
-            if not self.link.wait(lambda: sum(map(collect, self.drain())), timeout_s):
+            if not self.link.wait_behind_backlog(lambda: sum(map(collect, self.drain()))):
                 if not self.link.is_alive():
                     raise LinkTimeout("the outstation stopped answering")
-                self.link.evidence().log("event", f"nothing more in {timeout_s:g} s")
+                self.link.evidence().log("event", f"nothing more in {self.link.answer_timeout_s:.3g} s")
                 return
+            end = min(end, time.monotonic() + _LONGEST_ANSWER_TIMEOUTS * self.link.answer_timeout_s)
+        self.link.note_answered()

@@ -37,8 +37,11 @@ def test_the_command_judges_both_stations_and_other_protocols_beside_them(tmp_pa
     bad = save(tmp_path / "bad.pcap", packets_of(events(EVENT, EVENT.replace("840718", "1e0218"))))
     run = gridproof("check", real, bad, out=tmp_path)
     wrong = {(r["device"], r["id"]): r for r in run.report["results"] if r["verdict"] in ("fail", "warn", "error")}
-    assert set(wrong) == {(f"bad.pcap: {OUTSTATION}", "iec60870.time.date-exists")}
-    (result,) = wrong.values()
+    result = wrong.pop((f"bad.pcap: {OUTSTATION}", "iec60870.time.date-exists"))
+    # The real outstation answers each of two interrogations with the seven types 30 to 36.
+    tagged = wrong.pop((f"real.pcap: {OUTSTATION}", "iec60870.asdu.time-tag-in-interrogation"))
+    assert "14 times in 28" in tagged["summary"]
+    assert [check for _, check in wrong if check.startswith("iec60870.")] == []
     assert result["summary"].startswith("packet 6: type 30, address 7: CP56Time2a: there is no 2024-02-30")
     assert result["exchanges"][0]["hex"] == "1e0103000100070000016eb21e111e0218"
     assert (run.status, len(run.report["devices"]), run.report["incomplete_because"]) == (1, 6, [])
@@ -103,7 +106,9 @@ def test_other_bytes_are_not_taken_for_104():
 def test_a_raw_log_of_both_directions(tmp_path):
     log = b"".join(payload for _, payload in real_exchange())
     (tmp_path / "a.log").write_bytes(log + i_frame(0, 0, EVENT.replace("1e11", "3c11")))
-    assert found(tmp_path / "a.log") == {"IEC 104": {"element.range": len(log)}}
+    assert found(tmp_path / "a.log") == {
+        "IEC 104": {"element.range": len(log), "asdu.time-tag-in-interrogation": log.index(b"\x68\x36\x12")}
+    }
 
 
 def test_the_century_is_an_option(tmp_path):
@@ -126,3 +131,49 @@ def test_a_length_that_lies_near_the_end_hides_nothing(tmp_path):
     segments[3] = (True, b"\x68\xf0" + segments[3][1][2:])
     broken = found(save(tmp_path / "a.pcap", packets_of(segments)))[OUTSTATION]
     assert broken.keys() == {"link.framing", "time.date-exists"}
+
+
+def s_frame(received):
+    return b"\x68\4\1\0" + (2 * received).to_bytes(2, "little")
+
+
+@pytest.mark.parametrize(
+    ("numbers", "broken"),
+    [
+        ((8, 16, 16, 24), {}),
+        ((32760, 32767, 0, 7), {}),
+        ((8, 16, 15, 24), {"link.sequence-numbers": 3}),
+        ((248, 255, 0, 8), {"link.sequence-numbers": 3}),
+        ((32767, 2, 32766, 5), {"link.sequence-numbers": 3}),
+    ],
+)
+@pytest.mark.parametrize("frame", [lambda _, received: s_frame(received), lambda n, r: i_frame(n, r, EVENT)])
+def test_an_acknowledgement_may_wrap_but_not_go_back(frame, numbers, broken, tmp_path):
+    segments = [(True, frame(sent, received)) for sent, received in enumerate(numbers)]
+    assert found(save(tmp_path / "a.pcap", packets_of(segments)[2:])) == {OUTSTATION: broken}
+
+
+@pytest.mark.parametrize(("reads", "broken"), [(0, {"asdu.cause-in-interrogation"}), (1, set())])
+def test_a_requested_point_within_an_interrogation_needs_a_read(reads, broken, tmp_path):
+    interrogation = "64 01 {}00 0100 000000 14".format
+    requests = [interrogation("06"), *["66 01 0500 0100 070000"] * reads]
+    answers = [interrogation("07"), "01 01 0500 0100 070000 01", interrogation("0a")]
+    segments = [(True, b"\x68\4\x43\0\0\0"), *events()]
+    segments += [(False, i_frame(n, 0, each)) for n, each in enumerate(requests)]
+    segments += [(True, i_frame(n, 1, each)) for n, each in enumerate(answers)]
+    assert found(save(tmp_path / "a.pcap", packets_of(segments)))[OUTSTATION].keys() == broken
+
+
+def test_what_was_not_read_is_counted_and_the_rest_is_no_pass(tmp_path):
+    segments = events(EVENT, EVENT + "00", "7d 01 0d00 0100 000000 00", "64 01 6e00 0200 000000 14", EVENT)
+    segments[-1] = (True, segments[-1][1][:9])
+    run = gridproof("check", save(tmp_path / "a.pcap", packets_of(segments)), out=tmp_path)
+    (device,) = (each for each in run.report["devices"] if each["name"].endswith(OUTSTATION))
+    assert device["conclusions"] == {
+        "Objects checked": "1, of types 30",
+        "ASDUs not read": "1 of type 30, 1 of type 125",
+        "Refusals, not judged": "1",
+        "Bytes not read": "9, of frames that the capture does not hold whole",
+    }
+    result = run.result("iec60870.time.date-exists", device["name"])
+    assert (result["verdict"], "1 ASDUs with more could not be read" in result["summary"]) == ("not-measured", True)

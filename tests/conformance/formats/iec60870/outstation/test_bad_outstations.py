@@ -30,6 +30,10 @@ class AcknowledgesTooMuch(Mock):
         super().report()
 
 
+class AnswersAsIfRead(Mock):
+    points = (POINT, "01 01 0500 0100 080000 01")
+
+
 class Malformed(Mock):
     points = (POINT, "0d 02 1400 0100 080000 0000", "", "01")
 
@@ -165,6 +169,7 @@ def test_sequence_numbers_wrap(run):
         (Drops, "station.interrogation", "not-measured", "during the check", "680e00000200 64010700010000000014"),
         (SkipsANumber, "link.sequence-numbers", "warn", "N(S) is 2 where 1 was due", "680e04000200" + POINT),
         (AcknowledgesTooMuch, "link.sequence-numbers", "warn", "N(R) is 100, outside 1 to 1", "68040100c800"),
+        (AnswersAsIfRead, "asdu.cause-in-interrogation", "warn", "has cause 5", AnswersAsIfRead.points[1]),
         (Malformed, "asdu.size", "warn", "take 16 octets, not 5 (3 times", Malformed.points[1]),
         (LyingLength, "link.framing", "warn", "no well-formed frame", "68fd0200020001"),
         (Floods, "element.range", "fail", "minutes is 60", EVENT.replace("1e11", "3c11")),

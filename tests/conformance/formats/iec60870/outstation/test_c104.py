@@ -68,5 +68,21 @@ def test_its_warnings_show_in_plain_bytes(port, asdu):
     assert reply == sent[:2] + b"\x07" + sent[3:], "cause 7 without the negative bit is a confirmation"
 
 
+def test_its_reads_and_time_tags_are_as_warned_of(port, tmp_path):
+    run = run_against(port, tmp_path, "listen_s = 0.1\n" + PROFILE.replace("listen_s", "#"), "-k", "station. or asdu.")
+    warned = "station.read asdu.cause-of-type asdu.time-tag-in-interrogation asdu.time-tag-in-sequence"
+    assert run.ids("warn", "fail", "error") == {f"iec60870.{each}" for each in warned.split()}
+    with socket.create_connection(("127.0.0.1", port), timeout=5) as client, client.makefile("rb") as stream:
+        client.sendall(START_ACT + i_frame(0, 0, "66 01 0500 2f00 650000") + i_frame(1, 0, "64 01 0600 2f00 000000 14"))
+        heads = set()
+        for frame in apdus(stream):
+            heads.add(frame[6:9].hex())
+            if frame[6:9] == b"\x64\x01\x0a":
+                break
+            if not frame[2] & 1:
+                client.sendall(b"\x68\4\1\0" + (int.from_bytes(frame[2:4], "little") + 2).to_bytes(2, "little"))
+    assert {"660107", "1e8114"} <= heads, "a read with cause 7, and type 30 with SQ and cause 20"
+
+
 def test_it_loses_a_bit_string_given_as_a_number():
     assert bytes(c104.Byte32(1)) == bytes(4)
