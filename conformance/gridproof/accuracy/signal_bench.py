@@ -27,6 +27,10 @@ class Refused(Unavailable):
     """The bench cannot make or time this signal, and says so."""
 
 
+class BrokeDown(Unavailable):
+    """The estimator crashed or hung on this signal."""
+
+
 class NotArrived(Unavailable):
     """The source took the request, and there is no sign of the signal."""
 

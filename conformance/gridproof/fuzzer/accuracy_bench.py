@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from hypothesis import strategies as st
 
 from gridproof.accuracy.errors import describe
 from gridproof.accuracy.runs import Run
-from gridproof.accuracy.signal_bench import Setting, Unavailable
+from gridproof.accuracy.signal_bench import BrokeDown, Setting, Unavailable
 from gridproof.accuracy.sweeps import settled
 from gridproof.core.categories import Category
-from gridproof.core.errors import DeviceLost, UsageError
+from gridproof.core.errors import DeviceLost, HarnessError, UsageError
 from gridproof.core.verdicts import Concluded
-from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Symptom
+from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Symptom, Traits
 from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
@@ -33,12 +34,18 @@ _JUST_OUTSIDE_HZ = 0.01
 class AccuracyFuzzBench(FuzzBench):
     """The mutator gives the corners and then random places; Hypothesis climbs from the worst place so far."""
 
+    independent_steps = True
+    avoids_causes = False
+
     def __init__(self, target: Target) -> None:
         if "accuracy" not in target.kind.fixtures:
             raise UsageError(f"--level: a target of the kind {target.kind.name} measures no phasors")
         self._bench: Any = target.bench(target.name)
         super().__init__(self._bench, target.profile.timeout_s)
         self._worst: tuple[float, Setting, Influences] | None = None
+        self._plain_tve_percent = 0.0
+        """Its error at the reference conditions, once that has been found to be over the limit."""
+        self._latest_tve_percent = 0.0
 
     def start(self) -> None:
         try:
@@ -58,6 +65,16 @@ class AccuracyFuzzBench(FuzzBench):
 
     def conclusions(self) -> dict[str, str]:
         return {"Worst TVE found": self._in_words(*self._worst) if self._worst else "none was measured"}
+
+    def plain_sequences(self) -> Iterator[list[Step]]:
+        yield [self._case(self._settings[0], _REFERENCE).step]
+
+    def tolerate(self, symptom: Symptom, steps: list[Step], still_fails: Callable[[], bool], *, plain: bool) -> str:
+        """An error that exceeds this one by the whole limit has another cause."""
+        if self.traits(steps[-1]) or not still_fails():
+            return ""
+        self._plain_tve_percent = self._latest_tve_percent
+        return f"TVE up to {self._plain_tve_percent + LEVEL_TVE_PERCENT:.3g} %"
 
     def case(self, seed: int, number: int) -> FuzzCase:
         if number < len(self._corners):
@@ -85,16 +102,32 @@ class AccuracyFuzzBench(FuzzBench):
         run_examples(st.lists(st.floats(-1, 1), min_size=5, max_size=5), try_near, seed, _NEIGHBOURS)
 
     def execute(self, steps: Sequence[Step]) -> list[Symptom]:
-        over = [found for step in steps if (found := self._measure(*_place_of(step)))]
+        try:
+            over = [found for step in steps if not self.is_late() and (found := self._measure(*_place_of(step)))]
+        except (DeviceLost, LinkClosed, BrokeDown) as lost:
+            self.death = Symptom(Category.CRASH, "crash", str(lost))
+            return [self.death]
         return [Symptom(Category.INACCURATE, "tve", over[0], "C37.118-2005 5.3")] if over else []
 
     def reset(self) -> bool:
-        return True
+        """A signal leaves nothing behind, so only a device that was lost is tried."""
+        if self.death:
+            with contextlib.suppress(DeviceLost, LinkClosed, BrokeDown, HarnessError):
+                self._measure(self._settings[0], _REFERENCE)
+                self.death = None
+        return self.death is None
 
     def classify(self, step: Step) -> str:
+        traits = self.traits(step)
+        return " and ".join(name for name in _NAMES.values() if name in traits) or "the reference conditions"
+
+    def traits(self, step: Step) -> Traits:
         _, place = _place_of(step)
-        moved = [name for field, name in _NAMES.items() if getattr(place, field) != getattr(_REFERENCE, field)]
-        return " and ".join(moved) or "the reference conditions"
+        return frozenset(name for field, name in _NAMES.items() if getattr(place, field) != getattr(_REFERENCE, field))
+
+    def without(self, step: Step, traits: Traits) -> Step | None:
+        usual = {field: getattr(_REFERENCE, field) for field, name in _NAMES.items() if name in traits}
+        return step | usual if usual else None
 
     def is_ordinary(self, step: Step) -> bool:
         return True
@@ -128,14 +161,18 @@ class AccuracyFuzzBench(FuzzBench):
         """What is wrong, if TVE is over its limit."""
         self._bench.evidence = self.evidence
         point, run = Point(0, place.signal(self._level, setting.nominal_hz)), Run(levels.COMBINATIONS, self._level)
+        limit = LEVEL_TVE_PERCENT + self._plain_tve_percent
         try:
-            tve = float(settled(self._meter, run, setting, point, {TVE: LEVEL_TVE_PERCENT}).of[TVE].max())
-        except (Unavailable, Concluded, LinkClosed) as why:
-            raise DeviceLost(f"not measured at {setting}: {why}") from None
+            tve = float(settled(self._meter, run, setting, point, {TVE: limit}).of[TVE].max())
+        except BrokeDown:
+            raise
+        except (Unavailable, Concluded) as why:
+            raise HarnessError(f"not measured at {setting}: {why}") from None
+        self._latest_tve_percent = tve
         # A place that was only tried in shrinking may lack the tones that the climb starts from.
-        if not self.reproducing and (self._worst is None or tve > self._worst[0]):
+        if not self.reproducing and place != _REFERENCE and (self._worst is None or tve > self._worst[0]):
             self._worst = tve, setting, place
-        over = tve > LEVEL_TVE_PERCENT + self._meter.guard_percent(LEVEL_TVE_PERCENT)
+        over = tve > limit + self._meter.guard_percent(LEVEL_TVE_PERCENT)
         return f"TVE is {self._in_words(tve, setting, place)}" if over else ""
 
     def _in_words(self, tve: float, setting: Setting, place: Influences) -> str:

@@ -18,21 +18,21 @@ from gridproof.targets.bench import Bench
 
 Step = dict[str, Any]
 """One thing done to a device, as JSON. A saved finding is a list of them, so their keys are a stored format."""
-Signature = tuple[Category, str]
-"""A category and a key. Symptoms with the same signature are taken for one failure."""
+Traits = frozenset[str]
+"""What sets a step apart. A later step that has all the traits of a finding's is taken to do the same."""
 _RETRY_S = 0.02
 
 
 class Symptom(NamedTuple):
     category: Category
     key: str
-    """Tells it from others of its category. The same fault gives the same key, whatever provoked it."""
+    """The same fault gives the same key, whatever provoked it. The category may change as a case is shrunk."""
     observed: str
     clause: str = ""
-
-    @property
-    def signature(self) -> Signature:
-        return self.category, self.key
+    rules: frozenset[str] = frozenset()
+    """The ids of the rules that were broken, or the fields that were wrong."""
+    timed_out: bool = False
+    """It takes a time-out to see."""
 
     @property
     def fatal(self) -> bool:
@@ -40,7 +40,7 @@ class Symptom(NamedTuple):
 
 
 def distinct(symptoms: Iterable[Symptom]) -> list[Symptom]:
-    return list({each.signature: each for each in symptoms}.values())
+    return list({each.key: each for each in symptoms}.values())
 
 
 class ExchangeAborted(Exception):
@@ -67,6 +67,10 @@ class FuzzBench(ABC):
     batch_size = 1
     """Cases given to `execute` at once."""
     systematic_count = 0
+    independent_steps = False
+    """No step changes what the next one does."""
+    avoids_causes = True
+    """False where the traits of a step are too broad to leave out all that have them."""
 
     def __init__(self, device_bench: Bench, timeout_s: float) -> None:
         self.device_bench = device_bench
@@ -74,8 +78,18 @@ class FuzzBench(ABC):
         """Lowered for a while during shrinking."""
         self.reproducing = False
         """Set while a symptom is confirmed or shrunk: spend time to be sure, and fill `evidence`."""
+        self.hurried = False
+        """Set as well while it is only shrunk: what is seen then is confirmed afterwards."""
         self.deadline = math.inf
-        """By `time.monotonic`. Past it, `execute` may leave out the steps that remain."""
+        """By `time.monotonic`. Past it, `execute` leaves out the steps that remain."""
+        self.trial_deadline = math.inf
+        """The same, while `reproducing`."""
+        self.death: Symptom | None = None
+        """How it failed, if it was dead at the last `reset`, or died during `start`."""
+        self.steps_of_start: list[Step] = []
+        """What `start` has sent since the first good exchange."""
+        self.oddities: list[str] = []
+        """What else it does on plain requests that is left to `gridproof run`."""
         self.evidence = Evidence()
         self.transcript = device_bench.transcript = Transcript()
         """It records only while a symptom is confirmed."""
@@ -113,6 +127,30 @@ class FuzzBench(ABC):
     def classify(self, step: Step) -> str:
         """What the oracle makes of a step, in a few words. Findings that need the same classes are one."""
 
+    def traits(self, step: Step) -> Traits:
+        return frozenset([self.classify(step)])
+
+    def without(self, step: Step, traits: Traits) -> Step | None:
+        """The same step with none of these traits, if there is one."""
+        return None
+
+    def plain_sequences(self) -> Iterable[list[Step]]:
+        """Ordinary use, to try before any fuzzing."""
+        return ()
+
+    def tolerate(self, symptom: Symptom, steps: list[Step], still_fails: Callable[[], bool], *, plain: bool) -> str:
+        """Expect this fault from now on, so that cases like its own can still be sent and show others.
+
+        `still_fails` runs the steps again. Returns what is no longer judged, or nothing if there is no way.
+        """
+        return ""
+
+    def on_false_alarm(self, symptom: Symptom) -> None:  # noqa: B027
+        """The symptom did not happen again."""
+
+    def is_late(self) -> bool:
+        return time.monotonic() > (self.trial_deadline if self.reproducing else self.deadline)
+
     def conclusions(self) -> dict[str, str]:
         """What the campaign showed, beside its findings."""
         return {}
@@ -126,7 +164,7 @@ class FuzzBench(ABC):
         return 1
 
     def is_ordinary(self, step: Step) -> bool:
-        """Whether it is ordinary use, which goes on being sent even after it has led to a finding."""
+        """Whether it is ordinary use. Of the steps of a cause, these are the last to be avoided."""
         return False
 
     def simpler(self, step: Step) -> Iterator[Step]:
@@ -142,10 +180,16 @@ class FuzzBench(ABC):
         for attempt in itertools.count(1):
             try:
                 if connect(attempt):
+                    self.death = None
                     return
-                failure = Symptom(Category.HANG, "hang", "it answers nothing, even on a fresh link", clause)
+                failure = Symptom(
+                    Category.HANG, "hang", "it answers nothing, even on a fresh link", clause, timed_out=True
+                )
             except LinkClosed as closed:
-                failure = Symptom(Category.CRASH, "crash", f"it takes no new connection: {closed}", clause)
+                failure = Symptom(
+                    Category.CRASH, "crash", f"it takes no new connection: {closed}", clause, timed_out=True
+                )
             if time.monotonic() > deadline and attempt >= least_attempts:
+                self.death = failure
                 raise ExchangeAborted(failure)
             time.sleep(_RETRY_S)

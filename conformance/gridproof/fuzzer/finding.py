@@ -11,8 +11,16 @@ from pydantic import BaseModel, Field
 
 from gridproof.core.categories import Category
 from gridproof.core.record import Exchange
-from gridproof.fuzzer.bench import Signature, Step
+from gridproof.fuzzer.bench import Step
 from gridproof.targets.stored import load_json
+
+
+class ToleratedFault(BaseModel):
+    """Another fault of the device, which the fuzzer had come to expect."""
+
+    key: str
+    steps: Annotated[list[Step], Field(min_length=1)]
+    plain: bool = False
 
 
 class Finding(BaseModel):
@@ -26,7 +34,7 @@ class Finding(BaseModel):
     cause: list[str]
     """What the oracle makes of each step."""
     confirmed: bool
-    """False for the recent history of a device that died and could not be restarted."""
+    """False for the recent history of a device whose death or lasting fault was not brought about again."""
     shrunk: bool = False
     occurrences: int = 1
     target: str
@@ -34,16 +42,16 @@ class Finding(BaseModel):
     flags: dict[str, str] = {}
     seed: int
     found_after_s: float
+    plain: bool = False
+    """It showed on plain requests, before any fuzzing."""
+    beside: list[ToleratedFault] = []
+    """A replay expects these too, so that they neither hide this finding nor pass for it."""
     steps: Annotated[list[Step], Field(min_length=1)]
     exchanges: list[Exchange] = []
 
     @property
-    def signature(self) -> Signature:
-        return self.category, self.key
-
-    @property
     def check_id(self) -> str:
-        return f"fuzz.{self.category}.{self.id.rpartition('-')[2]}"
+        return check_id_of(self.category, self.id)
 
     def save(self, folder: Path) -> Path:
         path = folder / f"{self.id}.json"
@@ -64,6 +72,10 @@ class Finding(BaseModel):
 def finding_id(category: Category, key: str, cause: list[str]) -> str:
     digest = hashlib.sha256(json.dumps([key, cause]).encode()).hexdigest()
     return f"{category}-{digest[:8]}"
+
+
+def check_id_of(category: Category, finding: str) -> str:
+    return f"fuzz.{category}.{finding.rpartition('-')[2]}"
 
 
 def load_finding(path: Path) -> Finding:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gridproof.core.errors import DeviceLost, HarnessError, UsageError
 from gridproof.fuzzer.bench import Symptom
-from gridproof.fuzzer.finding import load_finding
+from gridproof.fuzzer.finding import ToleratedFault, load_finding
 from gridproof.fuzzer.safety import may_run_a_command
 from gridproof.fuzzer.supervisor import Supervisor
 from gridproof.targets.pending_changes import reasons_incomplete
@@ -33,7 +33,12 @@ def replay(
     bench = supervisor.bench
     with bench.resources:
         bench.device_bench.recover()
-        bench.start()
+        try:
+            bench.start()
+        except DeviceLost:
+            if bench.death and finding.plain:
+                return bench.death
+            raise
         if finding.address not in ("", bench.address):
             raise UsageError(
                 f"{path}: its steps are for {finding.address}, not {bench.address}; set the device to that"
@@ -41,11 +46,14 @@ def replay(
         if rule := next((each for each in bench.known_failures if each in finding.key + finding.observed), None):
             raise DeviceLost(f"the device breaks {rule} before any step is run; restart it")
         try:
-            for step in finding.steps:
+            for step in [*finding.steps, *(step for fault in finding.beside for step in fault.steps)]:
                 bench.classify(step)
         except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
             raise UsageError(f"{path}: steps: one cannot be read: {error!r}") from None
-        symptoms = supervisor.confirm(finding.steps, finding.signature)
+        for fault in finding.beside:
+            _expect(supervisor, fault)
+        bench.unsupported_steps = 0
+        symptoms = supervisor.confirm(finding.steps, finding.key)
         if loaded.profile.restart and any(each.fatal for each in symptoms):
             supervisor.recover(symptoms)
     if reasons := reasons_incomplete(bench.device_bench.pending.leftovers()):
@@ -53,4 +61,16 @@ def replay(
     if bench.unsupported_steps and not symptoms:
         raise DeviceLost("the adapter says that it does not support the finding's input")
     # A fault that has only changed its symptom is not fixed.
-    return next((each for each in symptoms if each.signature == finding.signature), next(iter(symptoms), None))
+    return next((each for each in symptoms if each.key == finding.key), next(iter(symptoms), None))
+
+
+def _expect(supervisor: Supervisor, fault: ToleratedFault) -> None:
+    """Tolerate another fault as the campaign did, if the device still has it."""
+
+    def symptom_now() -> Symptom | None:
+        symptoms = supervisor.reproduce(fault.steps)
+        supervisor.recover(symptoms)
+        return next((each for each in symptoms if each.key == fault.key), None)
+
+    if symptom := symptom_now():
+        supervisor.bench.tolerate(symptom, fault.steps, lambda: symptom_now() is not None, plain=fault.plain)

@@ -8,7 +8,8 @@ from importlib.metadata import version
 
 from gridproof.core.categories import Category
 from gridproof.core.record import Device, Report, Result, Verdict, overall_verdict
-from gridproof.core.text import command_line, printable
+from gridproof.core.text import command_line, counted, printable
+from gridproof.fuzzer.bench import distinct
 from gridproof.fuzzer.campaign import Campaign
 from gridproof.fuzzer.finding import Finding
 
@@ -28,11 +29,14 @@ def summary_of(finding: Finding) -> str:
         return f"{finding.observed}, within the last {len(finding.steps)} cases"
     earlier = len(finding.steps) - len(finding.cause)
     causes = [f"{earlier} earlier steps", *finding.cause] if earlier else finding.cause
-    return f"{finding.observed}, after: {', then '.join(causes)}"
+    when = "on plain requests" if finding.plain else "after"
+    return f"{finding.observed}, {when}: {', then '.join(causes)}"
 
 
 def report_of(campaign: Campaign, cut_short: list[str]) -> Report:
     device = _device(campaign)
+    if not campaign.findings and (unexamined := _unexamined(campaign)):
+        cut_short = [*cut_short, f"there was no time to confirm a symptom: {unexamined}; raise --seconds"]
     results = [_result(campaign, finding, device.name) for finding in campaign.findings.values()]
     cases = max(0, campaign.cases.total() - campaign.supervisor.bench.unsupported_steps)
     if not results:
@@ -58,6 +62,27 @@ def report_of(campaign: Campaign, cut_short: list[str]) -> Report:
     )
 
 
+def _unexamined(campaign: Campaign) -> str:
+    found = {finding.key for finding in campaign.findings.values()}
+    # One that has already proved a false alarm is counted, but does not make the run incomplete.
+    known = found | campaign.investigator.false_alarms.keys()
+    return "; ".join(each.observed for each in distinct(campaign.investigator.unexamined) if each.key not in known)
+
+
+def _set_aside(campaign: Campaign) -> dict[str, str]:
+    """All that the run did not judge, by its heading in the report."""
+    bench, investigator = campaign.supervisor.bench, campaign.investigator
+    rules = [f"it breaks {rule}" for rule in sorted(bench.known_failures)]
+    left_out, unexamined = investigator.avoidance.left_out, len(investigator.unexamined)
+    lines = {
+        "Before fuzzing, and left to gridproof run": "; ".join([*rules, *bench.oddities]),
+        "No longer judged once found": "; ".join(dict.fromkeys(investigator.tolerances.values())),
+        "Not sent": f"{counted(left_out, 'case')} with the cause of a finding" if left_out else "",
+        "No time to confirm": f"{counted(unexamined, 'symptom')}. {_unexamined(campaign)}" if unexamined else "",
+    }
+    return {heading: line.strip() for heading, line in lines.items() if line}
+
+
 def _device(campaign: Campaign) -> Device:
     bench, cases = campaign.supervisor.bench, campaign.cases
     device = bench.device_bench.describe()
@@ -75,7 +100,9 @@ def _device(campaign: Campaign) -> Device:
         "Cases": f"{cases.total()} in {campaign.elapsed_s:.1f} s: {cases['mutator']} from the mutator and "
         f"{cases['hypothesis']} from Hypothesis",
         "Findings": f"{len(campaign.findings)}; {campaign.supervisor.restarts} restarts; "
-        f"{campaign.unconfirmed} symptoms that did not happen again and were dropped",
+        f"{campaign.investigator.false_alarms.total()} symptoms that did not happen again and were dropped; "
+        f"{campaign.budget.investigated_s:.1f} s spent on confirming and shrinking",
+        **_set_aside(campaign),
         **bench.conclusions(),
         "Conformance": "not judged by fuzzing; use gridproof run",
     }
@@ -86,7 +113,7 @@ def _result(campaign: Campaign, finding: Finding, device: str) -> Result:
     if finding.confirmed:
         state = "confirmed and shrunk" if finding.shrunk else "confirmed, but not fully shrunk"
     else:
-        state = "not confirmed or shrunk, because the device could not be restarted"
+        state = "not confirmed or shrunk, since there was no restart, no time left or no second sighting"
     return Result(
         id=finding.check_id,
         device=device,

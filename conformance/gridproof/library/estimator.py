@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 from typing import Any
 
-from gridproof.accuracy.signal_bench import Unavailable
+from gridproof.accuracy.signal_bench import BrokeDown, Unavailable
 from gridproof.core.errors import DeviceLost
 from gridproof.links.adapter import AdapterProcess, Outcome
 from gridproof_reference.phasor.signals import Floats
@@ -28,4 +28,8 @@ class AdapterEstimator:
         if reply.outcome is Outcome.OK:
             return reply.ok.get("reports")
         problem = f"the estimator gave no reports ({reply.outcome}): {reply.why_with_stderr}"
-        raise DeviceLost(problem) if self._breakdowns >= _BREAKDOWNS_IN_A_ROW else Unavailable(problem)
+        if self._breakdowns >= _BREAKDOWNS_IN_A_ROW:
+            raise DeviceLost(problem)
+        if reply.broke_down:
+            raise BrokeDown(problem)
+        raise Unavailable(problem)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 
 from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Symptom, distinct
 from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof.library.bench import AdapterBench
-from gridproof.library.case_runner import deviations, time_allowed_s, without_numbers
+from gridproof.library.case_runner import Deviation, deviations, time_allowed_s, without_numbers
 from gridproof.library.fuzz_inputs import Inputs, inputs_for
 from gridproof.library.suite import AdapterCase
 from gridproof.links.adapter import Reply
@@ -23,6 +24,9 @@ _EXAMPLES = 20
 
 
 class AdapterFuzzBench(FuzzBench):
+    independent_steps = True
+    avoids_causes = False
+
     def __init__(self, target: Target) -> None:
         self._bench = target.bench_of_type(AdapterBench)
         super().__init__(self._bench, target.profile.timeout_s)
@@ -30,6 +34,8 @@ class AdapterFuzzBench(FuzzBench):
         self._adapter = self._bench.adapter
         self._formats: dict[str, Inputs] = {}
         self._breakdowns: Counter[tuple[str, str]] = Counter()
+        self._expected: defaultdict[str, set[str]] = defaultdict(set)
+        """By op, what it gets wrong even in plain input."""
         self._latest: tuple[Step, AdapterCase] | None = None
 
     def start(self) -> None:
@@ -54,6 +60,20 @@ class AdapterFuzzBench(FuzzBench):
         number, place = divmod(number, self._places)
         made = [each for each in inputs.mutated(seed, number) if each.step["op"] in self._ops]
         return made[place % len(made)]
+
+    def plain_sequences(self) -> Iterator[list[Step]]:
+        for inputs in self._formats.values():
+            for step in inputs.plain():
+                if step["op"] in self._ops and self.may_send(step):
+                    yield [step]
+
+    def tolerate(self, symptom: Symptom, steps: list[Step], still_fails: Callable[[], bool], *, plain: bool) -> str:
+        """A field that is wrong in every reply would hide those after it."""
+        if not (plain and symptom.rules):
+            return ""
+        op = steps[-1]["op"]
+        self._expected[op] |= symptom.rules
+        return f"{op}: {', '.join(sorted(symptom.rules))}"
 
     def explore(self, seed: int, run: RunCases) -> None:
         def use(made: list[FuzzCase]) -> None:
@@ -85,15 +105,17 @@ class AdapterFuzzBench(FuzzBench):
         """A child that broke down is started again. Requests are independent, so any other is kept."""
         try:
             self._adapter.ensure_started()
-        except DeviceLost:
+        except DeviceLost as lost:
+            self.death = Symptom(Category.CRASH, "crash", f"it does not start again: {lost}")
             return False
+        self.death = None
         return True
 
     def restart(self) -> bool:
         return self.reset()
 
     def execute(self, steps: Sequence[Step]) -> list[Symptom]:
-        return distinct(symptom for step in steps if (symptom := self._call(step)))
+        return distinct(symptom for step in steps if not self.is_late() and (symptom := self._call(step)))
 
     def _inputs(self, step: Step) -> Inputs:
         if step["op"] not in self._ops:
@@ -112,8 +134,10 @@ class AdapterFuzzBench(FuzzBench):
         self.states_seen.add(f"{case.op}, {case.result} input")
         # A busy host can look like a hang, so one is confirmed with more patience.
         timeout_s = time_allowed_s(case, self.timeout_s) * (_CONFIRMING_TIMEOUT_FACTOR if self.reproducing else 1)
+        timeout_s = min(timeout_s, max(self.deadline - time.monotonic(), 0) + 2 * self.timeout_s)
         reply = self._adapter.call(case.op, timeout_s, **case.request)
-        symptom = _symptom_of(case, reply)
+        failures = [each for each in deviations(case, reply) if each.weight == "fail"]
+        symptom = _symptom_of(case, reply, [each for each in failures if each.what not in self._expected[case.op]])
         self.unsupported_steps += reply.outcome == "unsupported"
         if self.reproducing:
             self.evidence.log("sent", f"{case.op}: {case.result} input", case.shown)
@@ -127,16 +151,17 @@ def _input_class(case: AdapterCase) -> str:
     return f"{case.op} {case.id} {case.fault}"
 
 
-def _symptom_of(case: AdapterCase, reply: Reply) -> Symptom | None:
+def _symptom_of(case: AdapterCase, reply: Reply, failures: list[Deviation]) -> Symptom | None:
     """The first only, as a misread field often spoils those after it."""
-    deviation = next((each for each in deviations(case, reply) if each.weight == "fail"), None)
-    if deviation is None:
+    if not failures:
         return None
+    deviation = failures[0]
     key, observed = f"{case.op}: {deviation.what}", f"{case.op}: {deviation.detail}"
     if reply.outcome == "hang":
-        return Symptom(Category.HANG, key, observed)
+        return Symptom(Category.HANG, key, observed, timed_out=True)
     if reply.outcome == "crash":
         stderr_tail = "".join(f"; its stderr ends: {line[:200]}" for line in reply.stderr.splitlines()[-1:])
         return Symptom(Category.CRASH, f"{key}: {without_numbers(reply.why + stderr_tail)}", observed + stderr_tail)
     obeyed = reply.outcome == "ok" and case.result == "invalid"
-    return Symptom(Category.OBEYED_INVALID if obeyed else Category.WRONG_REPLY, key, observed)
+    wrong = frozenset() if reply.broke_down else frozenset(each.what for each in failures)
+    return Symptom(Category.OBEYED_INVALID if obeyed else Category.WRONG_REPLY, key, observed, rules=wrong)

@@ -23,6 +23,10 @@ class Inputs(ABC):
         self.edition = edition
 
     @abstractmethod
+    def plain(self) -> Iterator[Step]:
+        """The legal inputs that the mutations start from."""
+
+    @abstractmethod
     def mutated(self, seed: int, number: int) -> list[FuzzCase]:
         """One input, as a case for each op that can take it."""
 

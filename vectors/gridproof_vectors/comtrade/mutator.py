@@ -97,6 +97,9 @@ class Mutator:
         Random(0).shuffle(self._edits)
         self.systematic_count = len(self._edits)
 
+    def unchanged(self) -> list[Files]:
+        return [files for _, files, _ in self._bases]
+
     def case(self, seed: int, number: int) -> Mutant:
         if number < self.systematic_count:
             (ft, files, _), field, value = self._edits[(seed + number) % self.systematic_count]

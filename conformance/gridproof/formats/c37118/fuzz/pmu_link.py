@@ -11,6 +11,7 @@ from functools import partial
 
 from gridproof.core.categories import Category
 from gridproof.core.evidence import Direction
+from gridproof.formats.c37118.fuzz.pmu_habits import Failure, Habits
 from gridproof.formats.c37118.fuzz.pmu_model import Expectation
 from gridproof.formats.c37118.fuzz.response_monitor import ResponseMonitor
 from gridproof.formats.c37118.pmu.stream import Pmu
@@ -19,7 +20,6 @@ from gridproof.links.base import LinkClosed
 from gridproof_reference.c37118 import Command, FrameType, encode
 from gridproof_reference.c37118.fields import REPLY_TO, frame_name
 
-EXTRA_REPLY = "extra reply"
 _DATAGRAM_TRIES = 8
 _POLL_S = 0.005
 _LINGER_S = 0.02
@@ -53,10 +53,17 @@ class PmuFuzzLink:
         """Frame types that the device sends of its own accord."""
         self._retried: Counter[int] = Counter()
         self._bench = bench
-        self._requests = {REPLY_TO[cmd]: (cmd, encode(pmu.command_frame(cmd))) for cmd in requests}
+        self._answered = {REPLY_TO[cmd]: (cmd, encode(pmu.command_frame(cmd))) for cmd in requests}
+        self.expect(Habits())
+        self.odd_replies: list[FrameType] = []
+        """Those that were too many, or missing, at the last symptom."""
         self._owed: Counter[int] = Counter()
         self._allowed: Counter[int] = Counter()
         self._queued: list[bytes] = []
+
+    def expect(self, habits: Habits) -> None:
+        self._extra_replies = habits.extra_replies
+        self._requests = {reply: request for reply, request in self._answered.items() if reply not in habits.unanswered}
 
     def open(self) -> None:
         self.raw.close()
@@ -113,22 +120,24 @@ class PmuFuzzLink:
     def _optional_replies(self, expected: Expectation) -> list[FrameType]:
         """Some devices open their stream with a CFG-2."""
         replies = [REPLY_TO[cmd] for cmd in expected.may if cmd in REPLY_TO]
+        replies += [reply for cmd, reply in self._extra_replies for sent in expected.must + expected.may if sent is cmd]
         return [*replies, FrameType.CFG2] if Command.DATA_ON in expected.must + expected.may else replies
 
-    def probe(self, *, any_reply: bool = False) -> list[Symptom] | None:
+    def probe(self, timeout_s: float, *, any_reply: bool = False) -> list[Symptom] | None:
         """Follow what was sent with a good request, and judge the replies. None if it goes unanswered."""
         certain = [each for each in self._requests if not self._allowed[each]]
         # A second request of another type shows an extra reply of the first's type.
         for reply_type in (certain or list(self._requests))[: 2 if self._bench.reproducing else 1]:
             cmd, request = self._requests[reply_type]
             self.queue(request, Expectation(cmd.name, must=(cmd,), valid=True))
-            if not self._collect():
+            if not self._collect(timeout_s):
+                self.odd_replies = [FrameType(each) for each in self._owed - self.monitor.replies]
                 return None
-        if self._bench.reproducing or not certain:
+        if (self._bench.reproducing and not self._bench.hurried) or not certain:
             self.wait(lambda: False, _LINGER_S)
         return self.judge_replies(any_reply=any_reply)
 
-    def _collect(self) -> bool:
+    def _collect(self, timeout_s: float) -> bool:
         """Wait for the replies owed. A datagram may be lost, so there the missing ones are asked for again."""
         tries = _DATAGRAM_TRIES if self.raw.sends_datagrams else 1
         for attempt in range(tries):
@@ -137,7 +146,7 @@ class PmuFuzzLink:
                 self._retried[reply_type] += count
             self.flush()
             self._while_waiting()
-            if self.wait(lambda: self.monitor.replies >= self._owed, self._bench.timeout_s / tries):
+            if self.wait(lambda: self.monitor.replies >= self._owed, timeout_s / tries):
                 return True
         return False
 
@@ -150,12 +159,10 @@ class PmuFuzzLink:
         self.unprobed_bytes = 0
         if any_reply or not extra:
             return []
+        self.odd_replies = [FrameType(each) for each in extra]
         category = Category.WRONG_REPLY if self.only_valid else Category.OBEYED_INVALID
         observed = f"it sent a {frame_name(extra[0])} frame that no valid request asked for"
-        return [Symptom(category, EXTRA_REPLY, observed, _COMMANDS)]
-
-    def missing(self) -> list[FrameType]:
-        return [FrameType(each) for each in self._owed - self.monitor.replies]
+        return [Symptom(category, Failure.EXTRA_REPLY, observed, _COMMANDS)]
 
     def wait(self, until: Callable[[], object], timeout_s: float, device_s: float = 0) -> bool:
         deadline = time.monotonic() + timeout_s

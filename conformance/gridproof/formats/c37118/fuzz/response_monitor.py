@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Callable
 
 from gridproof.core.categories import Category
+from gridproof.formats.c37118.fuzz.pmu_habits import Failure
 from gridproof.fuzzer.bench import Symptom
 from gridproof.links.base import Chunk
 from gridproof_reference.c37118 import Framer, FrameType, Piece, PieceKind, encode
 from gridproof_reference.c37118.audit import StreamAudit
 from gridproof_reference.c37118.decoder import frame_type_of
-from gridproof_reference.c37118.fields import HEAD_SIZE, Edition, frame_name
+from gridproof_reference.c37118.fields import HEAD_SIZE, REPLY_TO, Edition, frame_name
 from gridproof_reference.c37118.fragments import is_fragment
 from gridproof_reference.c37118.frames import Config
 from gridproof_reference.c37118.rules import RULES
@@ -20,6 +21,7 @@ from gridproof_reference.ledger import Ledger
 
 _REPLIES_REMEMBERED = 64
 _FRAGMENTS_HELD = 64
+_REPLY_TYPES = frozenset(REPLY_TO.values())
 _DATA_RULES = ("c37118.data.", "c37118.stat.", "c37118.time.", "c37118.leap.")
 
 
@@ -32,7 +34,7 @@ class ResponseMonitor:
         self.replies: Counter[int] = Counter()
         self.data_count = 0
         self.known_failures: set[str] = set()
-        """Rules that the device breaks unprovoked, which are for `gridproof run` to report."""
+        """Rules that the device breaks unprovoked."""
         self._edition, self._config, self._lossy = edition, config, lossy
         self._log = log
         self._framers: dict[bool, Framer] = {}
@@ -84,7 +86,8 @@ class ResponseMonitor:
         rule_id, finding, data = min(failed, key=lambda each: _in_data(each[0], each[2]))
         self._log("the frame at fault", data)
         category = Category.BROKEN_STREAM if _in_data(rule_id, data) else Category.WRONG_REPLY
-        return [Symptom(category, "illegal frame", f"it broke {rule_id}: {finding.detail}", finding.rule.clause)]
+        observed, rules = f"it broke {rule_id}: {finding.detail}", frozenset(each[0] for each in failed)
+        return [Symptom(category, Failure.ILLEGAL_FRAME, observed, finding.rule.clause, rules)]
 
     def _add(self, piece: Piece) -> None:
         data = piece.data
@@ -100,7 +103,7 @@ class ResponseMonitor:
             if len(self._pieces) >= _FRAGMENTS_HELD:
                 self._judge_reply()
             return
-        if framed:
+        if frame_type in _REPLY_TYPES:  # Any other type breaks a rule, and is judged by that.
             self.replies[frame_type] += 1
         self._judge_reply()
 

@@ -49,6 +49,12 @@ class C37118Inputs(Inputs):
         self._mutator = Mutator([frame for frame, _, _ in self._bases])
         self.systematic_count = self._mutator.systematic_count
 
+    def plain(self) -> Iterator[Step]:
+        edition = self._editions[0]
+        for frame, config, _ in self._bases:
+            yield from (_step(op, edition, frame, config) for op in (DECODE, ENCODE))
+        yield _splitting(edition, _PLAIN * 2, [len(_PLAIN)])
+
     def mutated(self, seed: int, number: int) -> list[FuzzCase]:
         case = self._mutator.case(seed, number)
         _, config, described = self._bases[case.base]

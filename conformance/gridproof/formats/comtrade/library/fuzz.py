@@ -26,6 +26,9 @@ class ComtradeInputs(Inputs):
         self._mutator = Mutator(bases)
         self.systematic_count = self._mutator.systematic_count
 
+    def plain(self) -> Iterator[Step]:
+        return (_step(op, files) for files in self._mutator.unchanged() for op in (READ, WRITE))
+
     def mutated(self, seed: int, number: int) -> list[FuzzCase]:
         files, ft, touched = self._mutator.case(seed, number)
         return _cases(files, ft, touched)

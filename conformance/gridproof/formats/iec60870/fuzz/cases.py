@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from gridproof.formats.iec60870.outstation.permission import may_send, may_send_unframed
 from gridproof.formats.iec60870.outstation.station import Station
-from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step
+from gridproof.fuzzer.bench import FuzzBench, FuzzCase, RunCases, Step, Traits
 from gridproof.fuzzer.hypothesis_engine import run_examples
 from gridproof_reference.iec60870 import frames
 from gridproof_reference.iec60870.asdu import Asdu, InformationObject, decode_asdu, encode_asdu, size_due
@@ -24,7 +24,8 @@ from gridproof_vectors.iec60870.mutator import LONGEST_ASDU, Mutator, simpler_th
 from gridproof_vectors.iec60870.strategies import octets
 
 CUT_SHORT, BAD_SUM = "an ASDU that is cut short", "a frame with a wrong checksum"
-_ACTIONS = {"test": "a test of the link", "stop": "a stop and a start", "reconnect": "a reconnection"}
+_QUICK_ACTIONS = {"test": "a test of the link", "stop": "a stop and a start", "reconnect": "a reconnection"}
+_ACTIONS = _QUICK_ACTIONS | {"listen": "listening"}
 _NAMES: dict[int, str] = {
     TypeId.INTERROGATION: "an interrogation",
     TypeId.COUNTER_INTERROGATION: "a counter interrogation",
@@ -56,6 +57,10 @@ class OutstationCases(FuzzBench):
         self._runs = [{"asdu": each.hex()} for run in itertools.product(self._plain, repeat=3) for each in run]
         self.systematic_count = len(self._runs) + self._mutator.systematic_count
 
+    def plain_sequences(self) -> Iterator[list[Step]]:
+        yield from ([{"asdu": each.hex()}] for each in self._plain)
+        yield from ([{"do": action}] for action in _ACTIONS)
+
     def case(self, seed: int, number: int) -> FuzzCase:
         """Every run of three plain requests comes first."""
         if number < len(self._runs):
@@ -68,7 +73,7 @@ class OutstationCases(FuzzBench):
 
     def explore(self, seed: int, run: RunCases) -> None:
         """Sequences of requests and actions on the link, with any legal values in the controls that are permitted."""
-        plain = [*({"asdu": each.hex()} for each in self._plain), *({"do": each} for each in _ACTIONS)]
+        plain = [*({"asdu": each.hex()} for each in self._plain), *({"do": each} for each in _QUICK_ACTIONS)]
         steps = st.sampled_from(plain) | st.sampled_from(self._requests).flatmap(self._with_any_values)
         sequences = st.lists(steps, min_size=2, max_size=_LONGEST_SEQUENCE)
         going = True
@@ -99,6 +104,14 @@ class OutstationCases(FuzzBench):
         if "frame" in step:
             return self._name_of_frame(bytes.fromhex(step["frame"]))
         return self._name_of_asdu(bytes.fromhex(step["asdu"]))
+
+    def traits(self, step: Step) -> Traits:
+        """Such as "a read", "another cause" and "a flag set"."""
+        name = self.classify(step)
+        request, _, oddities = name.partition(" with ")
+        if request in _NAMES.values():
+            return frozenset([request, *oddities.split(" and ")])
+        return frozenset([name])
 
     def simpler(self, step: Step) -> Iterator[Step]:
         for key, plains in (("asdu", self._plain), ("frame", self._frames)):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from enum import StrEnum
 from functools import partial
 
 from gridproof.core.categories import Category
@@ -12,7 +13,7 @@ from gridproof.core.errors import DeviceLost
 from gridproof.formats.iec60870.fuzz.cases import BAD_SUM, CUT_SHORT, OutstationCases
 from gridproof.formats.iec60870.outstation.bench import OutstationBench
 from gridproof.formats.iec60870.outstation.links import Link104, LinkTimeout
-from gridproof.fuzzer.bench import ExchangeAborted, Step, Symptom
+from gridproof.fuzzer.bench import ExchangeAborted, Step, Symptom, Traits
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
 from gridproof_reference.findings import Rule, Severity
@@ -24,14 +25,24 @@ from gridproof_reference.ledger import Ledger
 
 _BATCH = 32
 _CHANCE_CONFIRMATIONS = 3
+_LISTENING_S = 1.1
+_LISTENING_SHARE = 0.1
 _JUDGED: dict[Rule, Category] = {
     **dict.fromkeys((link_rules.FRAMING, link_rules.SEQUENCE), Category.BROKEN_STREAM),
     **dict.fromkeys((link_rules.ASDU_SIZE, *rules.RULES.values()), Category.WRONG_REPLY),
 }
 
 
-def _aborted(category: Category, key: str, observed: str) -> ExchangeAborted:
-    return ExchangeAborted(Symptom(category, key, observed, link_rules.CLAUSE))
+class Failure(StrEnum):
+    """The keys of an outstation's symptoms, beside the ids of rules. Findings store them."""
+
+    NO_REPLY = "no reply"
+    CUT_SHORT = "cut short"
+    CHECKSUM = "checksum"
+
+
+def _aborted(category: Category, key: Failure, observed: str) -> ExchangeAborted:
+    return ExchangeAborted(Symptom(category, key, observed, link_rules.CLAUSE, timed_out=key is Failure.NO_REPLY))
 
 
 class OutstationFuzzBench(OutstationCases):
@@ -46,25 +57,65 @@ class OutstationFuzzBench(OutstationCases):
         self._only_ordinary = True
         """Since the link was started. The reaction to a case may come late."""
         self._clock_touched = False
+        self._unconfirmed_actions: set[str] = set()
+        """Each would cost a time-out, so it is not done again."""
+        self._tolerated: set[str] = set()
+        """The keys of the symptoms that it is expected to show."""
+        self._link_enders: list[Traits] = []
+        """After a step with these traits it answers no more, until the link is started again."""
 
     def start(self) -> None:
         try:
             self._station = station = self._bench.outstation()
             addresses = [item.address for asdu in station.interrogate().data for item in asdu.objects]
-            if not addresses:
-                raise DeviceLost("no good exchange to start from: an interrogation brings no point")
-            station.read_counters()
-            self._readable = addresses[-1] if station.read(addresses[-1]).holds(addresses[-1]) else None
         except LinkClosed as closed:
             raise DeviceLost(f"no good exchange to start from: {closed}") from None
-        good = station.interrogation if self._readable is None else station.reading(self._readable)
-        self._link, self._good_request = station.link, encode_asdu(good, station.profile.sizes)
-        self._link.on_asdu = self._on_asdu
-        self.address = f"common address {station.profile.common_address}"
-        self.known_failures = set(station.audit.ledger.broken_rules())
+        if not addresses:
+            raise DeviceLost("no good exchange to start from: an interrogation brings no point")
+        self._link, self.address = station.link, f"common address {station.profile.common_address}"
         self._prepare_cases(station, addresses[0])
+        try:
+            self._survey(addresses[-1])
+        except LinkClosed as closed:
+            with contextlib.suppress(ExchangeAborted):
+                self._fresh_link(exchange=False)
+            raise DeviceLost(f"no good exchange to start from: {closed}") from None
+        good = station.interrogation if self._readable is None else station.reading(self._readable)
+        self._good_request = encode_asdu(good, station.profile.sizes)
+        self._link.on_asdu = self._on_asdu
+        self.known_failures = set(station.audit.ledger.broken_rules())
         if not self.reset():
             raise DeviceLost("the outstation took no second connection")
+
+    def _survey(self, address: int) -> None:
+        station = self._station
+        for asdu in (station.counter_interrogation, station.reading(address)):
+            self.steps_of_start.append({"asdu": self._encode(asdu).hex()})
+        answers = {"an interrogation": station.interrogated, "a counter interrogation": station.read_counters()}
+        for name, answer in answers.items():
+            if answer and answer.accepted and not answer.terminated:
+                self.oddities.append(f"it does not terminate {name}")
+        answer = station.read(address)
+        self._readable = address if answer.holds(address) else None
+        if self._readable is None and not answer.refused:
+            self.oddities.append("it neither refuses a read nor sends the point")
+
+    def tolerate(self, symptom: Symptom, steps: list[Step], still_fails: Callable[[], bool], *, plain: bool) -> str:
+        if symptom.rules and (plain or (len(steps) == 1 and self.is_ordinary(steps[0]))):
+            self._tolerated.add(symptom.key)
+            return symptom.key
+        if symptom.category is Category.OBEYED_INVALID:
+            self._tolerated.add(symptom.key)
+            return f"whether it obeys {CUT_SHORT if symptom.key == Failure.CUT_SHORT else BAD_SUM}"
+        if symptom.key == Failure.NO_REPLY and len(steps) == 1 and "asdu" in steps[0]:
+            self._link_enders.append(self.traits(steps[0]))
+            if not still_fails():
+                return f"its replies after {self.classify(steps[0])}"
+            self._link_enders.pop()
+        return ""
+
+    def may_send(self, step: Step) -> bool:
+        return step.get("do") not in self._unconfirmed_actions and super().may_send(step)
 
     def confirmations(self, symptom: Symptom) -> int:
         """A late reply to something else could look like obedience."""
@@ -83,7 +134,7 @@ class OutstationFuzzBench(OutstationCases):
         self._link.timeout_s, self._bench.evidence = self.timeout_s, self.evidence
         try:
             for step in steps:
-                if time.monotonic() < self.deadline:
+                if not self.is_late():
                     self._do(step)
         except ExchangeAborted as aborted:
             return [aborted.symptom, *self._broken_rules()]
@@ -106,7 +157,7 @@ class OutstationFuzzBench(OutstationCases):
                 self._fresh_link()
         if not answered:
             self._fresh_link()
-            raise _aborted(Category.WRONG_REPLY if only_ordinary else Category.NO_RECOVERY, "no reply", why)
+            raise _aborted(Category.WRONG_REPLY if only_ordinary else Category.NO_RECOVERY, Failure.NO_REPLY, why)
 
     def _act(self, action: str) -> bool:
         link = self._link
@@ -115,11 +166,20 @@ class OutstationFuzzBench(OutstationCases):
         elif action == "stop" and isinstance(link, Link104):
             self.states_seen.add("stopped")
             link.acknowledge()
-            link.unnumbered(Unnumbered.STOP_ACT, Unnumbered.STOP_CON)
+            if not link.unnumbered(Unnumbered.STOP_ACT, Unnumbered.STOP_CON):
+                self._note_unconfirmed(action, "STOPDT")
             link.unnumbered(Unnumbered.START_ACT, Unnumbered.START_CON)
-        else:
-            link.is_alive()
+        elif action == "listen":
+            share_s = _LISTENING_SHARE * (self.deadline - time.monotonic())
+            link.wait(self.is_late, _LISTENING_S if self.reproducing else min(_LISTENING_S, share_s))
+        elif not link.is_alive():
+            self._note_unconfirmed(action, "a test of the link")
         return self._answers()
+
+    def _note_unconfirmed(self, action: str, name: str) -> None:
+        if not self.reproducing and action not in self._unconfirmed_actions and self._answers():
+            self._unconfirmed_actions.add(action)
+            self.oddities.append(f"it does not confirm {name}")
 
     def _send_asdu(self, step: Step) -> bool:
         data, cut_short = bytes.fromhex(step["asdu"]), self.classify(step) == CUT_SHORT
@@ -132,9 +192,12 @@ class OutstationFuzzBench(OutstationCases):
             self._station.clock_may_go_wrong()
         self._link.send(data)
         self._case, self._confirmations = data, 0
+        if any(ender <= self.traits(step) for ender in self._link_enders):
+            self._fresh_link()
+            return True
         answered = self._answers()
-        if cut_short and self._confirmations:
-            raise _aborted(Category.OBEYED_INVALID, "cut short", "it confirmed a request whose end it never got")
+        if cut_short and self._confirmations and Failure.CUT_SHORT not in self._tolerated:
+            raise _aborted(Category.OBEYED_INVALID, Failure.CUT_SHORT, "it confirmed a request whose end it never got")
         return answered
 
     def _send_frame(self, step: Step) -> None:
@@ -143,13 +206,13 @@ class OutstationFuzzBench(OutstationCases):
         self._fresh_link(exchange=False)
         received = self._link.send_unframed(bytes.fromhex(step["frame"]), self.classify(step))
         self._fresh_link()
-        if self.classify(step) != BAD_SUM:
+        if self.classify(step) != BAD_SUM or Failure.CHECKSUM in self._tolerated:
             return
         size = self._bench.profile.link.address_size
         for piece in Framer(partial(ft12_size, address_size=size)).feed(received):
             reply = decode_ft12(piece, size)
             if reply and not reply.control & Control.PRIMARY and reply.function != Response.NACK:
-                raise _aborted(Category.OBEYED_INVALID, "checksum", "it answered a frame whose checksum is wrong")
+                raise _aborted(Category.OBEYED_INVALID, Failure.CHECKSUM, "it answered a frame whose checksum is wrong")
 
     def _answers(self) -> bool:
         """A busy outstation may refuse the good request, or drop one."""
@@ -191,11 +254,12 @@ class OutstationFuzzBench(OutstationCases):
         ledger, audit.ledger = audit.ledger, Ledger()
         symptoms = []
         for rule, category in _JUDGED.items():
-            if rule.id not in self.known_failures and (tally := ledger.worst(rule)):
+            expected = rule.id in self.known_failures or rule.id in self._tolerated
+            if not expected and (tally := ledger.worst(rule)):
                 finding, data, _ = tally.examples[0]
                 if finding.severity is Severity.FAIL or rule.clause == link_rules.CLAUSE:
                     self.evidence.log("event", f"this breaks {rule.id}", data)
-                    symptoms.append(Symptom(category, rule.id, finding.detail, rule.clause))
+                    symptoms.append(Symptom(category, rule.id, finding.detail, rule.clause, frozenset([rule.id])))
         return symptoms
 
     def conclusions(self) -> dict[str, str]:

@@ -30,6 +30,10 @@ _SYSTEMATIC = [
 class ElementInputs(Inputs):
     systematic_count = len(_SYSTEMATIC)
 
+    def plain(self) -> Iterator[Step]:
+        """None, since the elements share no layout, and a fault in one hides nothing in another."""
+        return iter(())
+
     def mutated(self, seed: int, number: int) -> list[FuzzCase]:
         if number < self.systematic_count:
             return _cases(*_SYSTEMATIC[number])

@@ -64,6 +64,9 @@ class TimeCodeInputs(Inputs):
     @abstractmethod
     def case_of(self, op: str, given: Json) -> Case: ...
 
+    def plain(self) -> Iterator[Step]:
+        return (case.step for case in self._cases(Random(self.title), []))
+
     def mutated(self, seed: int, number: int) -> list[FuzzCase]:
         rng = Random(f"{self.title}/{seed}/{number}")
         changes = self.systematic[number : number + 1] or rng.sample(self.systematic, rng.choice((0, 1, 2, 2, 3, 12)))
