@@ -62,7 +62,7 @@ def _set_earlier_reports_aside(options: argparse.Namespace) -> None:
 
 def pytest_configure(config: pytest.Config) -> None:
     if _has_subject(config):
-        from gridproof.runner import start
+        from gridproof.runner.session import start
 
         start(config)
 

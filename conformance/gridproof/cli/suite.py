@@ -19,7 +19,7 @@ from gridproof.core.text import printable
 from gridproof.report.baseline import load_baseline
 from gridproof.report.files import ready_folder
 from gridproof.report.terminal import Terminal, print_not_undone, print_result, print_summary
-from gridproof.runner import Benches, Ready, benches_for
+from gridproof.runner.session import Benches, Ready, benches_for
 from gridproof.runner.collector import Collector
 from gridproof.runner.endings import CHANGES_ATTRIBUTE
 from gridproof.runner.schedule import duration_estimates
