@@ -30,3 +30,12 @@ def run_chromium(page, scratch, *flags):
 def loaded_dom(page, scratch):
     """The document as the browser holds it once the page has loaded."""
     return run_chromium(page, scratch, "--dump-dom")
+
+
+def printed_pages(page, scratch):
+    """The text of each page on paper."""
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext is not installed")
+    run_chromium(page, scratch, "--no-pdf-header-footer", f"--print-to-pdf={scratch / 'printed.pdf'}")
+    text = subprocess.check_output(["pdftotext", "-layout", scratch / "printed.pdf", "-"], encoding="utf-8")
+    return text.split("\f")[:-1]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gridproof.accuracy.signal_bench import Setting
 from gridproof.core.evidence import Evidence
-from gridproof.core.record import Margin, Plot, Series
+from gridproof.core.record import AccuracyPoint, Margin, Outcome, Plot, Series
 from gridproof.core.text import counted
 from gridproof.core.verdicts import fail, not_measured, warn
 from gridproof_reference.phasor.limits import Quantity
@@ -39,6 +39,12 @@ class Measurement(NamedTuple):
     @property
     def share(self) -> float:
         return self.value / self.limit
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.least > self.limit:
+            return "fail"
+        return "undecided" if self.most > self.limit else "pass"
 
     def __str__(self) -> str:
         label, unit, place = self.quantity.label, self.quantity.unit, f"{self.where}, {self.setting}"
@@ -71,15 +77,11 @@ class Run:
 
     @property
     def failures(self) -> list[Measurement]:
-        return [measurement for measurement in self.measurements if measurement.least > measurement.limit]
+        return [measurement for measurement in self.measurements if measurement.outcome == "fail"]
 
     @property
     def undecided(self) -> list[Measurement]:
-        return [
-            measurement
-            for measurement in self.measurements
-            if measurement.least <= measurement.limit < measurement.most
-        ]
+        return [measurement for measurement in self.measurements if measurement.outcome == "undecided"]
 
     @property
     def passed(self) -> bool:
@@ -131,8 +133,25 @@ class Run:
             )
             for each in _worst_of_each(judged)
         ]
+        evidence.points += [self._point(each, each.outcome) for each in self.measurements]
+        evidence.points += [self._point(each, "seen once") for each in self.retried]
         if (worst := worst_of(judged)).frame:
             evidence.show(f"a data frame at {worst.where}, {worst.setting}", worst.frame)
+
+    def _point(self, measurement: Measurement, outcome: Outcome) -> AccuracyPoint:
+        return AccuracyPoint(
+            quantity=measurement.quantity.label,
+            unit=measurement.quantity.unit,
+            value=finite(measurement.value),
+            limit=measurement.limit,
+            outcome=outcome,
+            claim=self.title,
+            nominal_hz=measurement.setting.nominal_hz,
+            frames_per_s=measurement.setting.frames_per_s,
+            where=measurement.where,
+            x=measurement.x,
+            parts=dict(measurement.parts),
+        )
 
     def _sweep_plots(self) -> Iterator[Plot]:
         swept = [measurement for measurement in self.measurements if measurement.x is not None]

@@ -36,6 +36,7 @@ _generate.command()(generate_plans.plan)
 _generate.command()(generate_plans.capture)
 
 _WRITE_REPORTS = ("run", "demo", "check", "fuzz", "watch")
+_ONLY_LOOK = {"--help", "-h", "--collect-only", "--co"}
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run.demo)
@@ -76,7 +77,7 @@ def _root(
 
 def _set_earlier_reports_aside(arguments: list[str]) -> None:
     """Before the arguments are parsed, since a run with a mistake in them has failed to start too."""
-    if arguments and arguments[0] in _WRITE_REPORTS and "--help" not in arguments:
+    if arguments and arguments[0] in _WRITE_REPORTS and _ONLY_LOOK.isdisjoint(arguments):
         words = [part for word in arguments for part in (word.split("=", 1) if word.startswith("--out=") else [word])]
         folders = [value for flag, value in pairwise(words) if flag == "--out"]
         if folders:

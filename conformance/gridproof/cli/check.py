@@ -2,15 +2,32 @@
 
 from __future__ import annotations
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from gridproof.cli.options import Keywords, KnownFailures, Out, given, with_flags
+from gridproof.cli.options import (
+    CollectOnly,
+    ExitFirst,
+    Keywords,
+    KnownFailures,
+    LastFailed,
+    Out,
+    Quiet,
+    Verbose,
+    given,
+    with_flags,
+)
 from gridproof.core.errors import UsageError
 from gridproof.core.text import printable
 from gridproof.registry import REGISTRY
+
+
+class FailOn(StrEnum):
+    ANY = "any"
+    DATA = "data"
 
 
 @with_flags(REGISTRY.check_flags.values())
@@ -19,12 +36,22 @@ def check(
     out: Out = None,
     keywords: Keywords = "",
     baseline: KnownFailures = None,
+    fail_on: Annotated[
+        FailOn, typer.Option(help="With data, a COMTRADE record's faults of form do not set the exit status.")
+    ] = FailOn.ANY,
+    quiet: Quiet = False,
+    verbose: Verbose = False,
+    exit_first: ExitFirst = False,
+    collect_only: CollectOnly = False,
+    last_failed: LastFailed = False,
     **flags: str | None,
 ) -> None:
     """Check files, and write the same reports as a run."""
-    from gridproof.cli.suite import run_suite
+    from gridproof.cli.file_suite import check_files
+    from gridproof.cli.settings import Settings
 
-    raise typer.Exit(run_suite([], files, given(flags), out=out, keywords=keywords, baseline=baseline))
+    settings = Settings(out, keywords, "", baseline, quiet, verbose, exit_first, collect_only, last_failed)
+    raise typer.Exit(check_files(files, given(flags), settings, excuse_form=fail_on is FailOn.DATA))
 
 
 @with_flags(REGISTRY.convert_flags.values())

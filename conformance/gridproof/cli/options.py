@@ -25,6 +25,15 @@ KnownFailures = Annotated[
 Markers = Annotated[
     str, typer.Option("-m", metavar="EXPR", help="Only these stages: protocol, accuracy, scenario, passive.")
 ]
+Quiet = Annotated[bool, typer.Option("-q", "--quiet", help="Print only the failures and the verdict.")]
+Verbose = Annotated[bool, typer.Option("-v", "--verbose", help="Print a line for every check, and every problem.")]
+ExitFirst = Annotated[bool, typer.Option("-x", "--exitfirst", help="Stop at the first failure.")]
+CollectOnly = Annotated[
+    bool, typer.Option("--collect-only", "--co", help="List the checks and the plan's length, and run nothing.")
+]
+LastFailed = Annotated[
+    bool, typer.Option("--last-failed", "--lf", help="Only the checks that failed in --out, or in the last run.")
+]
 
 
 def with_profile_flags(*names: str) -> Callable[[_Command], _Command]:

@@ -7,7 +7,19 @@ from typing import Annotated
 
 import typer
 
-from gridproof.cli.options import Keywords, KnownFailures, Markers, Out, given, with_profile_flags
+from gridproof.cli.options import (
+    CollectOnly,
+    ExitFirst,
+    Keywords,
+    KnownFailures,
+    LastFailed,
+    Markers,
+    Out,
+    Quiet,
+    Verbose,
+    given,
+    with_profile_flags,
+)
 from gridproof.registry import REGISTRY
 
 _Count = Annotated[int, typer.Option("-n", metavar="N", min=0, max=256, help="Test up to N devices at once.")]
@@ -28,6 +40,11 @@ def run(
     keywords: Keywords = "",
     markers: Markers = "",
     baseline: KnownFailures = None,
+    quiet: Quiet = False,
+    verbose: Verbose = False,
+    exit_first: ExitFirst = False,
+    collect_only: CollectOnly = False,
+    last_failed: LastFailed = False,
     count: _Count = 0,
     tx: Annotated[
         list[str] | None,
@@ -36,22 +53,27 @@ def run(
     **flags: str | None,
 ) -> None:
     """Test live devices and libraries, and write the reports."""
+    from gridproof.cli.settings import Settings
     from gridproof.cli.suite import Workers, run_suite
 
-    workers = Workers(count, tx or ())
-    raise typer.Exit(
-        run_suite(
-            targets, [], given(flags), out=out, keywords=keywords, markers=markers, baseline=baseline, workers=workers
-        )
-    )
+    settings = Settings(out, keywords, markers, baseline, quiet, verbose, exit_first, collect_only, last_failed)
+    raise typer.Exit(run_suite(targets, given(flags), settings, Workers(count, tx or ())))
 
 
-def demo(out: Out = None, keywords: Keywords = "", markers: Markers = "", count: _Count = _DEMO_WORKERS) -> None:
+def demo(
+    out: Out = None,
+    keywords: Keywords = "",
+    markers: Markers = "",
+    quiet: Quiet = False,
+    verbose: Verbose = False,
+    exit_first: ExitFirst = False,
+    collect_only: CollectOnly = False,
+    count: _Count = _DEMO_WORKERS,
+) -> None:
     """Test the built-in emulators. Needs no hardware."""
+    from gridproof.cli.settings import Settings
     from gridproof.cli.suite import Workers, run_suite
 
-    targets, out = (
-        [target for kind in REGISTRY.kinds.values() for target in kind.emulator.demo],
-        out or Path("reports/demo"),
-    )
-    raise typer.Exit(run_suite(targets, [], {}, out=out, keywords=keywords, markers=markers, workers=Workers(count)))
+    targets = [target for kind in REGISTRY.kinds.values() for target in kind.emulator.demo]
+    settings = Settings(out or Path("reports/demo"), keywords, markers, None, quiet, verbose, exit_first, collect_only)
+    raise typer.Exit(run_suite(targets, {}, settings, Workers(count)))

@@ -5,69 +5,62 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import pytest
-from rich.console import Console
-from rich.text import Text
 
+from gridproof.cli.display import Display, nothing_selected
+from gridproof.cli.settings import Settings
 from gridproof.core import interrupts
-from gridproof.core.errors import UsageError
 from gridproof.core.record import Overall, Result
-from gridproof.core.text import printable
 from gridproof.report.baseline import load_baseline
 from gridproof.report.files import ready_folder
-from gridproof.report.terminal import Terminal, print_not_undone, print_result, print_summary
-from gridproof.runner.session import Benches, Ready, benches_for
+from gridproof.report.terminal import print_not_undone
+from gridproof.runner.benches import Benches, benches_for
 from gridproof.runner.collector import Collector
 from gridproof.runner.endings import CHANGES_ATTRIBUTE
-from gridproof.runner.schedule import duration_estimates
+from gridproof.runner.recorder import Recorder
+from gridproof.runner.schedule import bench_of, check_for, duration_estimates
+from gridproof.runner.session import Ready
 from gridproof.runner.verdicts import PROGRESS, REPORT_ATTRIBUTE
 from gridproof.targets.pending_changes import LEFT_EARLIER
 
 
-class Display:
+class Reporter:
     """Takes the place of pytest's own terminal output."""
 
-    def __init__(self, console: Console) -> None:
-        self.collector: Collector | None = None
-        self.on_finish: Callable[[], object] = lambda: None
-        self._console = console
-        self._status = console.status("")
-        self._done = self._total = 0
+    def __init__(self, display: Display, on_finish: Callable[[], object]) -> None:
+        self.recorder: Recorder | None = None
+        self.items: list[pytest.Item] = []
+        self._display, self._on_finish = display, on_finish
         self._told: set[str] = set()
 
-    def progress(self, text: str) -> None:
-        self._status.update(Text(printable(text)))
-
     def pytest_sessionstart(self, session: pytest.Session) -> None:
-        session.config.stash[PROGRESS] = self.progress
-        self.collector = session.config.pluginmanager.get_plugin(Collector.NAME)
+        session.config.stash[PROGRESS] = self._display.progress
+        if collector := session.config.pluginmanager.get_plugin(Collector.NAME):
+            self.recorder = collector.recorder
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
-        self._total = len(session.items)
-        for line in duration_estimates(session.items):
-            self._console.print(Text(printable(line)), soft_wrap=True)
-        if self._console.is_terminal:
-            self._status.start()
+        self.items = session.items
+        if session.items and not session.config.getoption("collectonly"):
+            self._display.start(len(session.items), duration_estimates(session.items))
 
     def pytest_runtest_setup(self, item: pytest.Item) -> None:
-        self.progress(item.name)
+        if bench := bench_of(item):
+            self._display.progress(f"{check_for(item).id}  {bench.name}")
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         changes = getattr(report, CHANGES_ATTRIBUTE, None)
         if changes and changes["found"] and changes["device"] not in self._told:
             self._told.add(changes["device"])
-            self._console.print(Text(printable(f"{LEFT_EARLIER} on {changes['device']}: {changes['found']}"), "yellow"))
+            self._display.say(f"{LEFT_EARLIER} on {changes['device']}: {changes['found']}", "yellow")
         if carried := getattr(report, REPORT_ATTRIBUTE, None):
-            self._done += 1
-            print_result(self._console, Result.model_validate(carried["result"]), self._done, self._total)
+            self._display.result(Result.model_validate(carried["result"]))
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self) -> None:
-        self.on_finish()
-        self._status.stop()
+        self._on_finish()
+        self._display.stop()
 
 
 class Workers(NamedTuple):
@@ -84,51 +77,57 @@ class Workers(NamedTuple):
 
 def run_suite(
     targets: Sequence[str],
-    files: Sequence[Path],
     flags: Mapping[str, str],
-    *,
-    out: Path | None,
-    keywords: str,
-    markers: str = "",
-    baseline: Path | None = None,
+    settings: Settings,
     workers: Workers | None = None,
     benches: Benches | None = None,
 ) -> int:
     """Returns the exit status. `benches` are those of the targets, if the caller has made them."""
-    ready = Ready(benches or benches_for(list(targets), list(files), flags))
-    if baseline:
-        load_baseline(baseline)
-    out = ready_folder(out)
+    ready = Ready(benches or benches_for(list(targets), [], flags))
+    arguments = _arguments(targets, flags, settings)
+    if workers and not settings.collect_only:
+        arguments += workers.arguments(len(targets))
     for name in ("PYTEST_ADDOPTS", "PYTEST_PLUGINS"):
         os.environ.pop(name, None)
-    options = {"out": out, "baseline": baseline, **flags}
-    # No argument is a path of this installation, since a worker elsewhere is started with the same ones.
-    arguments = [
+    display = Display(settings.verbosity)
+    with contextlib.ExitStack() as ending:
+        reporter = Reporter(display, lambda: ending.enter_context(interrupts.held(ending=True)))
+        try:
+            status = pytest.main(arguments, plugins=[reporter, ready])
+            if status == pytest.ExitCode.USAGE_ERROR:
+                return 2
+            if settings.collect_only:
+                checks = [(bench.name, check_for(item).id) for item in reporter.items if (bench := bench_of(item))]
+                display.list_checks(checks, duration_estimates(reporter.items))
+                return 0
+            return _summarise(display, reporter.recorder, status)
+        finally:
+            print_not_undone(display.console, reporter.recorder.not_undone if reporter.recorder else [])
+
+
+def _arguments(targets: Sequence[str], flags: Mapping[str, str], settings: Settings) -> list[str]:
+    """None is a path of this installation, since a worker elsewhere is started with the same ones."""
+    expressions = {"-k": settings.selection().expression, "-m": settings.markers}
+    switches = {"-x": settings.exit_first, "--collect-only": settings.collect_only}
+    if settings.baseline:
+        load_baseline(settings.baseline)
+    out = None if settings.collect_only else ready_folder(settings.out)
+    options = {"out": out, "baseline": settings.baseline, **flags}
+    return [
         *("--pyargs", "gridproof.checks", f"-c{os.devnull}", "--noconftest", "--disable-plugin-autoload"),
         *("-pgridproof.plugin", "-pno:cacheprovider", "-pno:terminal", "-pno:faulthandler", "-pno:unraisableexception"),
         *("--capture=no", "--assert=plain", "--import-mode=importlib"),
-        *(f"{flag}={expression}" for flag, expression in (("-k", keywords), ("-m", markers)) if expression),
+        *(f"{flag}={expression}" for flag, expression in expressions.items() if expression),
+        *(flag for flag, wanted in switches.items() if wanted),
         *(f"--gridproof-device={target}" for target in targets),
-        *(f"--gridproof-file={path}" for path in files),
         *(f"--gridproof-{name}={value}" for name, value in options.items() if value is not None),
-        *(workers.arguments(len(targets)) if workers else ()),
     ]
-    console = Terminal()
-    display = Display(console)
-    with contextlib.ExitStack() as ending:
-        display.on_finish = lambda: ending.enter_context(interrupts.held(ending=True))
-        try:
-            return _summarise(console, display, pytest.main(arguments, plugins=[display, ready]))
-        finally:
-            print_not_undone(console, display.collector.not_undone if display.collector else [])
 
 
-def _summarise(console: Console, display: Display, status: int) -> int:
-    if (collector := display.collector) and collector.report:
-        print_summary(console, collector.report, collector.out_dir)
-        for line in collector.baseline_lines:
-            console.print(Text(line), soft_wrap=True)
-        return collector.exit_status
+def _summarise(display: Display, recorder: Recorder | None, status: int) -> int:
+    if recorder and recorder.report:
+        display.summarise(recorder)
+        return recorder.exit_status
     if status == pytest.ExitCode.NO_TESTS_COLLECTED:
-        raise UsageError("no check matches the selection; `gridproof list` gives their ids")
-    return 2 if status == pytest.ExitCode.USAGE_ERROR else Overall.INCOMPLETE.exit_status
+        raise nothing_selected()
+    return Overall.INCOMPLETE.exit_status

@@ -28,6 +28,7 @@ def watch(
     **flags: str | None,
 ) -> None:
     """Show a PMU's stream live, with each rule that it breaks; then write the reports."""
+    from gridproof.cli.settings import Settings
     from gridproof.cli.suite import run_suite
     from gridproof.formats.c37118.watch.bench import WatchBench
     from gridproof.formats.c37118.watch.views import view_for
@@ -46,23 +47,11 @@ def watch(
         bench.rerun.append("--listen-only")
     out, console = ready_folder(out), Terminal()
     view = view_for(console, bench.watcher)
-
-    def drawing(draw: Callable[..., None]) -> Callable[..., None]:
-        """A terminal that has gone away must not cost the report."""
-
-        def guarded(*arguments: object) -> None:
-            try:
-                draw(*arguments)
-            except OSError:
-                console.on_broken_pipe()
-
-        return guarded
-
-    bench.watcher.on_event = drawing(view.event)
+    bench.watcher.on_event = view.event
     with _ending_on_a_signal(bench.watcher.stop):
-        bench.watch(seconds or math.inf, drawing(view.show))
-        drawing(view.close)()
-        status = run_suite([target], [], options, out=out, keywords="", benches=[(bench, bench.fixtures)])
+        bench.watch(seconds or math.inf, view.show)
+        view.close()
+        status = run_suite([target], options, Settings(out), benches=[(bench, bench.fixtures)])
     raise typer.Exit(status)
 
 

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Literal
 
-from gridproof.core.record import Drawing, Exchange, Margin, Plot
+from gridproof.core.record import AccuracyPoint, Drawing, Exchange, Margin, Plot
 
 Direction = Literal["sent", "received", "event"]
 
@@ -26,9 +26,10 @@ class Evidence:
         self.details: list[str] = []
         self.doubts: list[str] = []
         """What keeps the check from passing, though it found no fault. It then warns."""
-        self.changes_data = False
-        """The fault found changes what is read, so the report puts it first."""
+        self.changes_data: bool | None = None
+        """Whether the fault found changes what is read, or only its form, where the rule tells them apart."""
         self.margins: list[Margin] = []
+        self.points: list[AccuracyPoint] = []
         self.plots: list[Plot] = []
         self.drawings: list[Drawing] = []
         self.progress = on_progress

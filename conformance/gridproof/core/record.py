@@ -9,6 +9,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+Outcome = Literal["pass", "fail", "undecided", "seen once"]
+
 
 class Verdict(StrEnum):
     """In the order in which a reader needs them."""
@@ -35,6 +37,16 @@ class _Record(BaseModel):
     model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True, allow_inf_nan=False)
 
 
+class DecodedField(_Record):
+    """One field of a frame."""
+
+    name: str
+    offset: int
+    size: int
+    value: str
+    at_fault: bool = False
+
+
 class Exchange(_Record):
     """Bytes that crossed the link, or an event between them."""
 
@@ -42,6 +54,7 @@ class Exchange(_Record):
     label: str
     hex: str = Field(default="", description="The bytes, cut short if they are fewer than `size`.")
     size: int = 0
+    fields: list[DecodedField] = []
     at_s: float | None = Field(default=None, description="Seconds from the start of the check, by the host's clock.")
 
 
@@ -57,6 +70,7 @@ class Plot(_Record):
     y_label: str
     series: list[Series]
     limit: float | None = None
+    over_limit: bool | None = Field(default=None, description="Given where crossing `limit` is not what decides.")
     marks: dict[str, float] = Field(default={}, description="Places on the x axis, such as a trigger, by label.")
 
 
@@ -71,6 +85,31 @@ class Margin(_Record):
     parts: dict[str, float] = Field(
         default={}, description="Of a TVE: `magnitude_error_percent` and `phase_error_degrees`, reported less true."
     )
+
+
+class AccuracyPoint(_Record):
+    """The worst value of one quantity for one signal."""
+
+    quantity: str
+    unit: str
+    value: float | None = Field(description="null where the device gave no finite value.")
+    limit: float
+    outcome: Outcome
+    claim: str = Field(description="The level or class whose limit it is.")
+    nominal_hz: int
+    frames_per_s: float
+    where: str
+    x: float | None = Field(default=None, description="The value of what the test varies.")
+    parts: dict[str, float] = Field(default={}, description="As of a margin.")
+
+
+class Cause(_Record):
+    """A likely cause, worked out from the measurements."""
+
+    name: str = Field(description="Its kind, such as time-offset.")
+    summary: str = Field(description="What it is, and its size.")
+    advice: str = Field(default="", description="What to look at.")
+    explains: list[str] = Field(description="The ids of the failed checks that it accounts for.")
 
 
 class Lane(_Record):
@@ -102,7 +141,9 @@ class Result(_Record):
     leaves_incomplete: bool = Field(default=False, description="The run is incomplete for want of this result.")
     blocked_by: list[str] = Field(default=[], description="Checks whose failure keeps this one from being judged.")
     changes_data: bool = Field(default=False, description="The fault changes what is read, and not only its form.")
+    form_only: bool = Field(default=False, description="The fault is known to leave what is read unchanged.")
     margins: list[Margin] = []
+    points: list[AccuracyPoint] = []
     plots: list[Plot] = []
     exchanges: list[Exchange] = []
     drawings: list[Drawing] = []
@@ -127,6 +168,9 @@ class Device(_Record):
     headline: str = Field(
         default="", description="What a run with no failure shows of it, where that is less than conformance."
     )
+    causes: list[Cause] = []
+    record: dict[str, str] = Field(default={}, description="The profile's [record].")
+    sha256: dict[str, str] = Field(default={}, description="Of each file that was checked, by its path.")
     plots: list[Plot] = []
     not_selected: list[str] = Field(default=[], description="Ids of the checks that the user left out.")
 
@@ -137,14 +181,11 @@ class Report(_Record):
     started: datetime
     duration_s: float
     verdict: Overall
-    headline: str = Field(default="", description="Shown in place of the verdict, where that would claim too much.")
+    headline: str = Field(default="", description="Shown in place of the verdict, where that alone would mislead.")
     incomplete_because: list[str] = Field(default=[], description="Also filled when a failure outranks it.")
     not_undone: list[str] = Field(default=[], description="What is left changed on a device or its source.")
     devices: list[Device]
     results: list[Result]
-
-    def results_of(self, device: Device) -> list[Result]:
-        return [result for result in self.results if result.device == device.name]
 
 
 def overall_verdict(results: list[Result], *, cut_short: bool = False) -> Overall:

@@ -2,40 +2,66 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable
-from enum import Enum
+from pathlib import PurePath
+from typing import NamedTuple
 
 from gridproof.core.record import Device, Report, Result, Verdict, count_verdicts
-from gridproof.core.text import counted, printable
+from gridproof.core.text import counted
 
 PROBLEMS = (Verdict.FAIL, Verdict.ERROR, Verdict.WARN)
+REACHED = ("Level reached", "Class reached")
+"""The conclusions that stand beside the verdict."""
+_PATH = re.compile(r"[^\s'\"=:]*[/\\](?=[^\s/\\])")
 
 
-def map_text(report: Report, change: Callable[[str], str]) -> Report:
-    """A copy of `report` with `change` applied to every free string, keys of tables included."""
+class Section(NamedTuple):
+    """A device with its results."""
 
-    def walk(value: object) -> object:
-        if isinstance(value, str) and not isinstance(value, Enum):
-            return change(value)
-        if isinstance(value, list):
-            return [walk(item) for item in value]
-        if isinstance(value, dict):
-            return {walk(key): walk(item) for key, item in value.items()}
-        return value
+    device: Device
+    results: list[Result]
+    number: int
+    short_name: str
 
-    return Report.model_validate(walk(report.model_dump()))
+    @property
+    def problems(self) -> list[Result]:
+        return problems(self.results)
+
+    @property
+    def reached(self) -> dict[str, str]:
+        return {name: self.device.conclusions[name] for name in REACHED if name in self.device.conclusions}
+
+    @property
+    def urgency(self) -> int:
+        """3 if its data is changed, 2 if it fails or is not fully judged, 1 if it only warns, and otherwise 0."""
+        return max(map(_urgency, self.results), default=0)
 
 
-def displayable(report: Report) -> Report:
-    """A copy that is safe to show: all text is printable, and every result has a device to stand under."""
-    results = [
-        result.model_copy(update={"details": [line for text in result.details for line in text.split("\n")]})
-        for result in report.results
-    ]
+def _urgency(result: Result) -> int:
+    if result.verdict is Verdict.FAIL and result.changes_data:
+        return 3
+    if result.verdict is Verdict.FAIL or result.leaves_incomplete:
+        return 2
+    return int(result.verdict in PROBLEMS)
+
+
+def sections(report: Report) -> list[Section]:
+    """Every result stands under a device, even one that the report does not list."""
+    results = grouped(report.results, lambda result: result.device)
     listed = {device.name for device in report.devices}
-    unlisted = dict.fromkeys(result.device for result in results if result.device not in listed)
-    devices = [*report.devices, *(Device(name=name, target="") for name in unlisted)]
-    return map_text(report.model_copy(update={"results": results, "devices": devices}), printable)
+    devices = [*report.devices, *(Device(name=name, target="") for name in results if name not in listed)]
+    short = [_short_name(device) for device in devices]
+    if len(set(short)) < len(short):
+        short = [device.name for device in devices]
+    return [Section(each, results.get(each.name, []), at + 1, short[at]) for at, each in enumerate(devices)]
+
+
+def _short_name(device: Device) -> str:
+    """A stream without its file, and a command without its folders. A baseline still goes by the whole name."""
+    if device.name.startswith("exec:"):
+        return _PATH.sub("", device.name.removeprefix("exec:"))
+    return device.name.removeprefix(f"{device.target}: ").removeprefix(f"{PurePath(device.target).name}: ")
 
 
 def grouped(results: Iterable[Result], key: Callable[[Result], str]) -> dict[str, list[Result]]:
@@ -51,9 +77,20 @@ def topic(result: Result) -> str:
 
 
 def problems(results: list[Result]) -> list[Result]:
-    """Failures, then errors, then warnings; but all that change the data come before the rest."""
-    found = [result for verdict in PROBLEMS for result in results if result.verdict is verdict]
-    return sorted(found, key=lambda result: not result.changes_data)
+    """Failures, then errors, then warnings. Of each, those that change the data come first."""
+    found = [result for result in results if result.verdict in PROBLEMS]
+    return sorted(found, key=lambda result: (PROBLEMS.index(result.verdict), not result.changes_data))
+
+
+def kind_of_problem(result: Result) -> str:
+    """The heading under which it stands."""
+    if result.verdict is Verdict.WARN:
+        return "Warnings"
+    if result.verdict is Verdict.ERROR:
+        return "Errors of the bench or of Gridproof"
+    if result.changes_data:
+        return "Faults that change the data"
+    return "Faults of form, which leave the data as it is" if result.form_only else "Failures"
 
 
 def not_measured(results: list[Result]) -> list[Result]:

@@ -34,7 +34,8 @@ def rows_of(drawing: Drawing) -> Iterator[Row]:
     length = max((len(lane.symbols) for lane in drawing.lanes), default=0)
     for start in range(0, length, _CELLS_A_ROW):
         places = range(start, start + _CELLS_A_ROW)
-        yield Row([str(place) * (place < length) for place in places], [_part(lane, places) for lane in drawing.lanes])
+        numbers = [str(place) if place < length else "" for place in places]
+        yield Row(numbers, [_part(lane, places) for lane in drawing.lanes])
 
 
 def _part(lane: Lane, places: range) -> LanePart:

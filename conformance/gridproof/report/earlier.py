@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gridproof.core.errors import UsageError
 
-_NAMES = ("report.json", "junit.xml", "report.html")
+_NAMES = ("report.json", "junit.xml", "report.html", "accuracy.csv")
 _SUFFIX = ".earlier"
 
 
@@ -19,6 +19,11 @@ def set_reports_aside(folder: Path) -> None:
                 (folder / name).replace(folder / f"{name}{_SUFFIX}")
         except OSError as error:
             raise UsageError(f"--out {folder}: {name}: {error.strerror}; name a folder that can be written") from None
+
+
+def last_report_in(folder: Path) -> Path | None:
+    """Whether or not it has been set aside."""
+    return next((path for path in (folder / "report.json", folder / f"report.json{_SUFFIX}") if path.is_file()), None)
 
 
 def delete_reports_set_aside(folder: Path) -> None:

@@ -1,11 +1,15 @@
-"""junit.xml: a suite a device, for CI systems."""
+"""junit.xml: a suite a device, for CI systems. It is written as text, since a tree of a large run is slow to build."""
 
 from __future__ import annotations
 
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+from html import escape
 
-from gridproof.core.record import Device, Overall, Report, Result, Verdict
-from gridproof.report.digest import displayable, verdict_words
+from gridproof.core.record import Overall, Report, Result, Verdict
+from gridproof.core.text import printable
+from gridproof.report import digest
 
 _OUTCOME_TAGS = {
     Verdict.FAIL: "failure",
@@ -15,65 +19,75 @@ _OUTCOME_TAGS = {
 }
 
 
-def render_junit(report: Report) -> str:
-    report = displayable(report)
-    root = Element("testsuites", name="gridproof", time=f"{report.duration_s:.3f}")
-    root.extend([_device_suite(report, device) for device in report.devices])
-    if report.verdict is Overall.INCOMPLETE or report.incomplete_because:
-        root.append(_incomplete_suite(report))
-    for element in (root, *root):
-        _set_counts(element)
-    indent(root)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+def render_junit(report: Report) -> Iterator[str]:
+    incomplete = report.verdict is Overall.INCOMPLETE or bool(report.incomplete_because)
+    tags = [*map(_tag_of, report.results), *(["error"] if incomplete else [])]
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield f'<testsuites name="gridproof" time="{report.duration_s:.3f}" {_counts(tags)}>\n'
+    for section in digest.sections(report):
+        yield from _device_suite(report, section)
+    if incomplete:
+        yield _incomplete_suite(report)
+    yield "</testsuites>\n"
 
 
-def _device_suite(report: Report, device: Device) -> Element:
-    results = report.results_of(device)
-    suite = Element(
-        "testsuite",
-        name=device.name,
-        timestamp=report.started.isoformat(timespec="seconds"),
-        time=f"{sum(result.duration_s for result in results):.3f}",
-    )
-    properties = SubElement(suite, "properties")
+def _device_suite(report: Report, section: digest.Section) -> Iterator[str]:
+    device, results = section.device, section.results
+    started, seconds = report.started.isoformat(timespec="seconds"), sum(result.duration_s for result in results)
+    counts = _counts([_tag_of(result) for result in results])
+    yield f'  <testsuite name="{_text(device.name)}" timestamp="{started}" time="{seconds:.3f}" {counts}>\n'
+    yield "    <properties>\n"
     facts = [("target", device.target), ("emulated", str(device.emulated).lower())]
     for name, value in (*facts, *device.conclusions.items()):
-        SubElement(properties, "property", name=name, value=value)
-    suite.extend([_case(result) for result in results])
-    return suite
+        yield f'      <property name="{_text(name)}" value="{_text(value)}" />\n'
+    yield "    </properties>\n"
+    yield from map(_case, results)
+    yield "  </testsuite>\n"
 
 
-def _case(result: Result) -> Element:
-    case = Element("testcase", classname=result.device, name=result.id, time=f"{result.duration_s:.3f}")
-    tag = _OUTCOME_TAGS.get(result.verdict)
-    if result.leaves_incomplete and tag != "failure":
-        tag = "error"
-    if tag:
-        message = f"{verdict_words(result.verdict)}: {result.summary}"
-        SubElement(case, tag, message=message, type=result.verdict.value).text = _evidence(result)
+def _tag_of(result: Result) -> str:
+    if result.leaves_incomplete and result.verdict is not Verdict.FAIL:
+        return "error"
+    return _OUTCOME_TAGS.get(result.verdict, "")
+
+
+def _case(result: Result) -> str:
+    case = f'    <testcase classname="{_text(result.device)}" name="{_text(result.id)}" time="{result.duration_s:.3f}"'
+    if tag := _tag_of(result):
+        message = _text(f"{digest.verdict_words(result.verdict)}: {result.summary}")
+        inner = f'<{tag} message="{message}" type="{result.verdict}">{_evidence(result)}</{tag}>'
     elif result.verdict is Verdict.WARN:
-        SubElement(case, "system-out").text = f"Warning\n{_evidence(result)}"
-    return case
+        inner = f"<system-out>Warning\n{_evidence(result)}</system-out>"
+    else:
+        return f"{case} />\n"
+    return f"{case}>\n      {inner}\n    </testcase>\n"
 
 
 def _evidence(result: Result) -> str:
     lines = [f"Clause: {result.clause}", f"Expected: {result.expected}", f"Observed: {result.summary}"]
-    lines += result.details
+    lines += [line for text in result.details for line in text.split("\n")]
     if result.rerun:
         lines.append(f"Rerun: {result.rerun}")
-    return "\n".join(lines)
+    return "\n".join(map(_text, lines))
 
 
-def _incomplete_suite(report: Report) -> Element:
+def _incomplete_suite(report: Report) -> str:
     """A run that was cut short may hold nothing but passes, so the run itself is a case that errs."""
-    suite = Element("testsuite", name="gridproof", time="0")
-    case = SubElement(suite, "testcase", classname="gridproof", name="run-complete", time="0")
-    message = " ".join(["The run is incomplete.", *report.incomplete_because])
-    SubElement(case, "error", message=message, type="incomplete").text = "\n".join(report.incomplete_because)
-    return suite
+    reasons = [_text(reason) for reason in report.incomplete_because]
+    message, lines = " ".join(["The run is incomplete.", *reasons]), "\n".join(reasons)
+    return (
+        f'  <testsuite name="gridproof" time="0" {_counts(["error"])}>\n'
+        '    <testcase classname="gridproof" name="run-complete" time="0">\n'
+        f'      <error message="{message}" type="incomplete">{lines}</error>\n'
+        "    </testcase>\n  </testsuite>\n"
+    )
 
 
-def _set_counts(element: Element) -> None:
-    tags = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
-    for attribute, tag in tags.items():
-        element.set(attribute, str(len(element.findall(f".//{tag}"))))
+def _counts(tags: list[str]) -> str:
+    count = Counter(tags)
+    return f'tests="{len(tags)}" failures="{count["failure"]}" errors="{count["error"]}" skipped="{count["skipped"]}"'
+
+
+@lru_cache(maxsize=1024)
+def _text(text: str) -> str:
+    return escape(printable(text))

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import io
 import math
-import re
 import textwrap
-import warnings
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from html import escape
+from typing import NamedTuple
 
 from gridproof.core.record import Plot, Series
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.lines import Line2D
+from gridproof.core.text import printable
+from gridproof.report.axes import Axis, linear_axis, log_axis
 
 # Red is kept for the limit and for missing values.
 _COLOURS = (
@@ -28,60 +25,68 @@ _COLOURS = (
     "#8f9a27",
     "#1c2b4a",
 )
-_MARKERS = "os^Dv"
 _ALARM = "#b3261e"
 _INK = "#4a5561"
-_STYLE: dict[Any, Any] = {
-    "svg.fonttype": "none",
-    "text.parse_math": False,
-    "font.size": 8,
-    "axes.edgecolor": "#aab2bb",
-    "axes.labelcolor": _INK,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "xtick.color": _INK,
-    "ytick.color": _INK,
-}
-_WIDTH_IN, _AXES_HEIGHT_IN, _BELOW_AXES_IN, _LEGEND_ROW_IN = 4.8, 1.9, 0.48, 0.16
-_LEGEND_CHARACTERS = 78
+_GRID = 'stroke="#e6e9ed"'
+_LIMIT = f'stroke="{_ALARM}" stroke-dasharray="5 3"'
+_MARK = 'stroke="#000" stroke-dasharray="7 2 1 2"'
+_FLOOR = f'stroke="{_INK}" stroke-dasharray="1 2"'
+_CROSS = f'stroke="{_ALARM}" stroke-width="2"'
+_WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 480, 74, 468, 10, 200
+_LEGEND_TOP, _LEGEND_ROW, _CHARACTER_WIDTH = 250, 15, 6
+_LONGEST_LABEL = 60
 _MOST_MARKED_POINTS = 60
 _LOG_RATIO = 20
 _LOG_FLOOR = 1e-6  # Of the limit. Smaller values, and zero, are drawn at this height.
 _LARGEST = 1e30  # A device may send any float, and the axis arithmetic overflows on the largest.
 
 
-def plot_svg(plot: Plot, id_salt: str) -> str:
-    """`id_salt` keeps the element ids of one plot apart from those of others on the page."""
-    from matplotlib import style
-    from matplotlib.figure import Figure
+class _Area(NamedTuple):
+    across: Axis
+    up: Axis
+    floor: float
 
-    with style.context(["default", {**_STYLE, "svg.hashsalt": id_salt}]), warnings.catch_warnings():
-        # The browser draws the text, with fonts of its own.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure()
-        axes = figure.add_subplot()
-        entries = _draw(axes, plot)
-        labels = [label if len(label) <= 60 else f"{label[:59]}…" for _, label in entries]
-        columns = max(1, _LEGEND_CHARACTERS // (max(map(len, labels), default=0) + 7))
-        below = _BELOW_AXES_IN + _LEGEND_ROW_IN * math.ceil(len(labels) / columns)
-        height = below + _AXES_HEIGHT_IN + 0.14
-        figure.set_size_inches(_WIDTH_IN, height)
-        axes.set_position((0.14, below / height, 0.84, _AXES_HEIGHT_IN / height))
-        if entries:
-            figure.legend(
-                [line for line, _ in entries],
-                labels,
-                loc="lower center",
-                ncols=columns,
-                frameon=False,
-                fontsize=7.5,
-                borderaxespad=0,
-                columnspacing=1.2,
-            )
-        svg = io.StringIO()
-        figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return _inline(svg.getvalue())
+    def x(self, value: float) -> float:
+        return round(_LEFT + self.across.share(_bounded(value)) * (_RIGHT - _LEFT), 1)
+
+    def y(self, value: float) -> float:
+        return round(_BOTTOM - self.up.share(_bounded(value, self.floor)) * (_BOTTOM - _TOP), 1)
+
+
+class _Layer(NamedTuple):
+    """What is drawn for one entry of the legend."""
+
+    label: str
+    style: str
+    path: str
+    dots: str = ""
+
+
+def plot_svg(plot: Plot) -> str:
+    area = _area_of(plot)
+    layers = list(_layers(plot, area))
+    labels = [printable(each.label) for each in layers]
+    labels = [label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 1]}…" for label in labels]
+    column_width = 40 + _CHARACTER_WIDTH * max(map(len, labels), default=0)
+    columns = max(1, _WIDTH // column_width)
+    left = (_WIDTH - column_width * min(columns, len(labels))) // 2 + 8
+    height = _LEGEND_TOP + _LEGEND_ROW * math.ceil(len(labels) / columns)
+    parts = list(_axes(plot, area))
+    for number, (layer, label) in enumerate(zip(layers, labels, strict=True)):
+        row, column = divmod(number, columns)
+        x, y = left + column * column_width, _LEGEND_TOP + row * _LEGEND_ROW
+        key = _cross(x + 9, y) if layer.style == _CROSS else f"M{x} {y}h18"
+        parts += [_path(layer.path + key, layer.style), _text(x + 23, y + 4, label, "start")]
+        if layer.dots:
+            parts.append(_path(layer.dots, f'{layer.style} stroke-width="3.5" stroke-linecap="round"'))
+    return f'<svg viewBox="0 0 {_WIDTH} {height}" font-size="11" fill="{_INK}" role="img">{"".join(parts)}</svg>'
+
+
+def is_over_limit(plot: Plot) -> bool | None:
+    """None if it has no limit."""
+    if plot.over_limit is not None or plot.limit is None:
+        return plot.over_limit
+    return any(y is None or y > plot.limit for series in plot.series for y in series.y)
 
 
 def uses_log_axis(plot: Plot) -> bool:
@@ -94,62 +99,64 @@ def uses_log_axis(plot: Plot) -> bool:
     return values[len(values) // 2] < plot.limit / _LOG_RATIO or values[-1] > plot.limit * _LOG_RATIO
 
 
-def _draw(axes: Axes, plot: Plot) -> list[tuple[Line2D, str]]:
-    floor = -_LARGEST
+def _area_of(plot: Plot) -> _Area:
+    xs = [_bounded(x) for x in (*plot.marks.values(), *(x for series in plot.series for x in series.x))]
+    ys = [_bounded(y) for y in (plot.limit, *(y for series in plot.series for y in series.y)) if y is not None]
+    across = linear_axis(xs, 0.04)
     if plot.limit and uses_log_axis(plot):
         floor = plot.limit * _LOG_FLOOR
-        axes.set_yscale("log")
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.minorticks_off()
-    entries = [(_draw_series(axes, each, index, floor), each.label) for index, each in enumerate(plot.series)]
+        return _Area(across, log_axis([max(y, floor) for y in ys], 0.08), floor)
+    return _Area(across, linear_axis(ys, 0.1, from_zero=bool(plot.limit) and min(ys) >= 0), -_LARGEST)
+
+
+def _axes(plot: Plot, area: _Area) -> Iterator[str]:
+    for place, label in area.across.ticks.items():
+        yield _path(f"M{area.x(place)} {_TOP}V{_BOTTOM}", _GRID) + _text(area.x(place), _BOTTOM + 15, label)
+    for place, label in area.up.ticks.items():
+        y = round(_BOTTOM - area.up.share(place) * (_BOTTOM - _TOP), 1)
+        yield _path(f"M{_LEFT} {y}H{_RIGHT}", _GRID) + _text(_LEFT - 5, y + 4, label, "end")
+    yield _path(f"M{_LEFT} {_TOP}V{_BOTTOM}H{_RIGHT}", 'stroke="#aab2bb"')
+    yield _text((_LEFT + _RIGHT) / 2, _BOTTOM + 31, printable(plot.x_label))
+    for row, line in enumerate(textwrap.wrap(printable(plot.y_label), 36, max_lines=2, placeholder="…")):
+        yield f'<g transform="rotate(-90)">{_text(-(_TOP + _BOTTOM) / 2, 10 + 12 * row, line)}</g>'
+
+
+def _layers(plot: Plot, area: _Area) -> Iterator[_Layer]:
+    for number, series in enumerate(plot.series):
+        yield _line(series, f'stroke="{_COLOURS[number % len(_COLOURS)]}"', area)
     if plot.limit is not None:
-        line = axes.axhline(plot.limit, color=_ALARM, linestyle="--", linewidth=1)
-        entries.append((line, f"limit {plot.limit:g}"))
+        yield _Layer(f"limit {plot.limit:g}", _LIMIT, f"M{_LEFT} {area.y(plot.limit)}H{_RIGHT}")
     for label, x in plot.marks.items():
-        entries.append((axes.axvline(_bounded(x), color="black", linestyle="-.", linewidth=1), label))
-    if floor > 0 and any(y is not None and y < floor for each in plot.series for y in each.y):
-        line = axes.axhline(floor, color=_INK, linestyle=":", linewidth=0.8)
-        entries.append((line, f"{floor:g} or less"))
-    missing = [_bounded(x) for each in plot.series for x, y in zip(each.x, each.y, strict=False) if y is None]
-    if missing:
-        on_top_edge = axes.get_xaxis_transform()
-        (crosses,) = axes.plot(
-            missing, [1] * len(missing), "X", color=_ALARM, markersize=6, transform=on_top_edge, clip_on=False
-        )
-        entries.append((crosses, "no finite value"))
-    axes.margins(y=0.12)
-    axes.autoscale_view()
-    if axes.get_yscale() == "log":
-        low, high = axes.get_ylim()
-        axes.set_ylim(min(low, high / 100), high)  # Room for at least two labelled decades.
-    elif all(y is None or y >= 0 for each in plot.series for y in each.y) and (plot.limit or 0) > 0:
-        axes.set_ylim(bottom=0)
-    axes.set_xlabel(plot.x_label)
-    axes.set_ylabel(textwrap.fill(plot.y_label, 36))
-    axes.grid(color="#e6e9ed", linewidth=0.6)
-    return entries
+        yield _Layer(label, _MARK, f"M{area.x(x)} {_TOP}V{_BOTTOM}")
+    if area.floor > 0 and any(y is not None and y < area.floor for each in plot.series for y in each.y):
+        yield _Layer(f"{area.floor:g} or less", _FLOOR, f"M{_LEFT} {area.y(area.floor)}H{_RIGHT}")
+    if missing := [x for each in plot.series for x, y in zip(each.x, each.y, strict=False) if y is None]:
+        yield _Layer("no finite value", _CROSS, "".join(_cross(area.x(x), _TOP) for x in missing))
 
 
-def _draw_series(axes: Axes, series: Series, index: int, floor: float) -> Line2D:
-    points = list(zip(series.x, series.y, strict=False))
+def _line(series: Series, style: str, area: _Area) -> _Layer:
+    steps, places, joined = [], [], False
+    for x, y in zip(series.x, series.y, strict=False):
+        if y is not None:
+            places.append(f"{area.x(x):g} {area.y(y):g}")
+            steps.append(f"{'L' if joined else 'M'}{places[-1]}")
+        joined = y is not None
     # A point between two gaps has no line to show it.
-    marked = len(points) <= _MOST_MARKED_POINTS or None in series.y
-    (line,) = axes.plot(
-        [_bounded(x) for x, _ in points],
-        [math.nan if y is None else _bounded(y, floor) for _, y in points],
-        color=_COLOURS[index % len(_COLOURS)],
-        marker=_MARKERS[index % len(_MARKERS)] if marked else "",
-        markersize=2,
-        linewidth=0.9,
-    )
-    return line
+    marked = len(places) <= _MOST_MARKED_POINTS or None in series.y
+    return _Layer(series.label, style, "".join(steps), "".join(f"M{place}h0" for place in places) if marked else "")
+
+
+def _cross(x: float, y: float) -> str:
+    return f"M{x - 3:g} {y - 3:g}l6 6m0-6l-6 6"
+
+
+def _path(steps: str, style: str) -> str:
+    return f'<path d="{steps}" fill="none" {style}/>'
+
+
+def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
+    return f'<text x="{x:g}" y="{y:g}" text-anchor="{anchor}">{escape(text)}</text>'
 
 
 def _bounded(value: float, floor: float = -_LARGEST) -> float:
     return min(max(value, floor), _LARGEST)
-
-
-def _inline(document: str) -> str:
-    """Drops the XML prologue, the style sheet that would reach the whole page, and ids that repeat."""
-    svg = re.sub(r"<style.*?</style>", "", document[document.index("<svg") :], flags=re.DOTALL)
-    return re.sub(r'<g id="[^"]*"', "<g", svg)

@@ -15,6 +15,7 @@ import execnet
 import pytest
 
 from gridproof.core.record import Overall
+from gridproof.runner.collector import Collector
 from gridproof.runner.schedule import bench_of
 from gridproof.targets.bench import Bench
 
@@ -120,7 +121,7 @@ class DeviceScheduling:
 class Controller:
     """The plugin of the process that starts the workers."""
 
-    def __init__(self, benches: list[Bench], collector: Any, profiles: dict[str, bytes]) -> None:
+    def __init__(self, benches: list[Bench], collector: Collector, profiles: dict[str, bytes]) -> None:
         self._benches, self._collector, self._profiles = benches, collector, profiles
         self._items: list[pytest.Item] = []
 
@@ -140,7 +141,7 @@ class Controller:
             pytest.exit(reason, Overall.INCOMPLETE.exit_status)
 
     def pytest_configure_node(self, node: Node) -> None:
-        out_dir = str(self._collector.out_dir) if node.gateway.spec.popen else ""
+        out_dir = str(self._collector.recorder.out_dir) if node.gateway.spec.popen else ""
         node.workerinput[INPUT_KEY] = {"out": out_dir, "profiles": self._profiles}
 
     @pytest.hookimpl(tryfirst=True)

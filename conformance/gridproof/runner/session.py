@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import tempfile
-from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,18 +15,16 @@ from gridproof.core.errors import UsageError
 from gridproof.registry import REGISTRY
 from gridproof.report.baseline import load_baseline
 from gridproof.report.files import ready_folder
+from gridproof.runner.benches import Benches, benches_for
 from gridproof.runner.collector import Collector
 from gridproof.runner.endings import Endings
 from gridproof.runner.outputs import Outputs
 from gridproof.runner.parallel import INPUT_KEY, Controller
+from gridproof.runner.recorder import Recorder
 from gridproof.runner.schedule import Schedule, fixtures_plugin
 from gridproof.runner.verdicts import Verdicts
 from gridproof.targets.bench import Bench
-from gridproof.targets.files import FileBench, file_benches, with_folders_opened
-from gridproof.targets.profile import load_target, profile_bytes
-
-Benches = list[tuple[Bench, tuple[str, ...]]]
-"""Each with the fixtures that it offers."""
+from gridproof.targets.profile import profile_bytes
 
 
 def start(config: pytest.Config) -> None:
@@ -72,7 +68,8 @@ def _lead(
 ) -> None:
     """Take on what a worker does not do: the reports, and the handing out of devices."""
     known = config.getoption("gridproof_baseline")
-    collector = Collector(benches, out_dir, flags, load_baseline(Path(known)) if known else None, endings)
+    baseline = load_baseline(Path(known)) if known else None
+    collector = Collector(Recorder(benches, out_dir, baseline), flags, endings)
     config.pluginmanager.register(collector, Collector.NAME)
     if config.getoption("tx", None) and config.getoption("dist") != "no" and not config.getoption("collectonly"):
         profiles = {target: raw for target in targets if (raw := profile_bytes(target)) is not None}
@@ -94,36 +91,6 @@ class Ready:
     """A plugin that only carries benches."""
 
     benches: Benches
-
-
-def benches_for(
-    targets: list[str], files: list[Path], flags: Mapping[str, str], profiles: Mapping[str, bytes] | None = None
-) -> Benches:
-    own_flags = {name: flags[name] for name in flags if name in REGISTRY.profile_flags}
-    loaded = [load_target(REGISTRY, text, own_flags, (profiles or {}).get(text)) for text in targets]
-    benches: Benches = [(target.bench(target.name), target.kind.fixtures) for target in loaded]
-    files = with_folders_opened(REGISTRY, files, flags)
-    benches += [(bench, bench.fixtures) for bench in file_benches(REGISTRY, files, flags)]
-    if files and flags.get("manifest"):
-        from gridproof.playback.bench import playback_benches
-
-        benches += [(bench, bench.fixtures) for bench in playback_benches(files, flags)]
-    _name_apart(benches)
-    return benches
-
-
-def _name_apart(benches: Benches) -> None:
-    """By path where that will do, since a baseline goes by name and the order of the files may change."""
-    for bench in _namesakes(benches).values():
-        if isinstance(bench, FileBench):
-            bench.name = bench.name.replace(Path(bench.target).name, bench.target, 1)
-    for number, bench in _namesakes(benches).items():
-        bench.name += f" ({number})"
-
-
-def _namesakes(benches: Benches) -> dict[int, Bench]:
-    uses = Counter(bench.name for bench, _ in benches)
-    return {number: bench for number, (bench, _) in enumerate(benches, 1) if uses[bench.name] > 1}
 
 
 def _out_dir(config: pytest.Config) -> Path:

@@ -1,48 +1,42 @@
-"""Turns the way in which a check ended into its result."""
+"""Gives each pytest item its result, and shows that as pytest's own outcome."""
 
 from __future__ import annotations
 
 import time
-import traceback
 from collections.abc import Callable, Generator, Mapping
-from typing import Any
 
 import pytest
 
 from gridproof.checks import CHECKS_FOLDER
-from gridproof.core.errors import DeviceLost, HarnessError, UsageError
+from gridproof.core.errors import DeviceLost, HarnessError
 from gridproof.core.evidence import Evidence
 from gridproof.core.record import Result, Verdict
-from gridproof.core.text import command_line, printable
+from gridproof.core.text import command_line
 from gridproof.core.verdicts import Concluded
 from gridproof.links.base import LinkClosed
+from gridproof.runner.results import conclusion, failed_assertion, flag_words, rerun_command, result_of
 from gridproof.runner.schedule import bench_of, check_for
 from gridproof.targets.bench import Bench
-from gridproof.targets.files import FileBench
 
 PROGRESS = pytest.StashKey[Callable[[str], None]]()
 REPORT_ATTRIBUTE = "gridproof"
 """On a test report: the result and its device, as plain built-in types so that they cross processes."""
 
 
-def result_for(item: pytest.Item, bench: Bench, flags: Mapping[str, str], **outcome: Any) -> Result:
+def result_for(
+    item: pytest.Item,
+    bench: Bench,
+    flags: Mapping[str, str],
+    ended: Concluded,
+    evidence: Evidence | None = None,
+    seconds: float = 0,
+) -> Result:
     found = check_for(item)
-    options = [word for name, value in flags.items() for word in (f"--{name}", value)]
-    if item.path.is_relative_to(CHECKS_FOLDER):
-        words = [
-            "gridproof",
-            "check" if isinstance(bench, FileBench) else "run",
-            bench.target,
-            *options,
-            "-k",
-            found.id,
-        ]
+    if item.path.is_relative_to(CHECKS_FOLDER) or bench.rerun:
+        rerun = rerun_command(found, bench, flags)
     else:
-        words = ["pytest", item.nodeid.partition("[")[0], "--device", bench.target, *options]
-    rerun = command_line(bench.rerun or words)
-    return Result(
-        id=found.id, device=bench.name, clause=found.clause, expected=found.requirement, rerun=rerun, **outcome
-    )
+        rerun = command_line(["pytest", item.nodeid.partition("[")[0], "--device", bench.target, *flag_words(flags)])
+    return result_of(found, bench, ended, rerun, evidence, seconds)
 
 
 class Verdicts:
@@ -70,23 +64,7 @@ class Verdicts:
             call.excinfo = None
         report = yield
         bench.transcript.flush()
-        evidence = bench.evidence
-        result = result_for(
-            item,
-            bench,
-            self._flags,
-            verdict=Verdict(ended.verdict),
-            summary=printable(ended.summary),
-            details=[printable(line) for line in [*ended.details, *evidence.details]],
-            leaves_incomplete=ended.needed,
-            blocked_by=ended.blocked_by,
-            changes_data=evidence.changes_data,
-            margins=evidence.margins,
-            plots=evidence.plots,
-            drawings=evidence.drawings,
-            exchanges=evidence.exchanges(),
-            duration_s=round(time.monotonic() - self._started, 3),
-        )
+        result = result_for(item, bench, self._flags, ended, bench.evidence, time.monotonic() - self._started)
         _show_in_pytest(report, result, item)
         carried = {"result": result.model_dump(mode="json"), "device": bench.describe().model_dump(mode="json")}
         setattr(report, REPORT_ATTRIBUTE, {**carried, "lost": bench.lost})
@@ -94,31 +72,11 @@ class Verdicts:
 
 
 def _conclusion(error: BaseException | None, item: pytest.Item, bench: Bench) -> Concluded:
-    if error is None:
-        summary, doubts = bench.evidence.summary or "as required", bench.evidence.doubts
-        return Concluded("warn", f"{summary}; but {doubts[0]}") if doubts else Concluded("pass", summary)
-    if isinstance(error, Concluded):
-        return error
-    if isinstance(error, DeviceLost):
-        bench.lost = bench.lost or str(error)
-        return Concluded("not-measured", bench.lost, needed=True)
-    if isinstance(error, LinkClosed):
-        return Concluded("not-measured", f"{error} during the check", needed=True)
-    if isinstance(error, HarnessError | UsageError):
-        return Concluded("error", str(error), needed=True)
     if isinstance(error, pytest.skip.Exception | pytest.xfail.Exception):
         return Concluded("not-measured", f"skipped: {error}")
-    frames = traceback.extract_tb(error.__traceback__)
-    # An assertion inside Gridproof or a library is our fault; only the check's own speak of the device.
-    if isinstance(error, pytest.fail.Exception) or (isinstance(error, AssertionError) and _is_own(frames[-1], item)):
-        summary, *details = str(error).splitlines() or ["an assertion failed"]
-        return Concluded("fail", summary, details)
-    places = [f"{frame.name}, line {frame.lineno}: {frame.line}" for frame in frames[-4:]]
-    return Concluded("error", f"the check itself failed: {type(error).__name__}: {error}", places, needed=True)
-
-
-def _is_own(frame: traceback.FrameSummary, item: pytest.Item) -> bool:
-    return frame.filename == str(item.path)
+    if isinstance(error, pytest.fail.Exception):
+        return failed_assertion(error)
+    return conclusion(error, bench, str(item.path))
 
 
 def _show_in_pytest(report: pytest.TestReport, result: Result, item: pytest.Item) -> None:

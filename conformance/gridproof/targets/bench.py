@@ -40,6 +40,10 @@ class Bench(ABC):
         """When it began to observe the device, if that was before its checks ran."""
         self.rerun: list[str] = []
         """The command that repeats its checks, if not the usual one."""
+        self.record: dict[str, str] = {}
+        """The profile's [record]."""
+        self.files: list[Path] = []
+        """Those that it checks, if they are not just its target. The report gives the SHA-256 of each."""
         self.out_stem: Path | None = None
         """With a suffix, the name of any file that it writes beside the reports."""
 

@@ -40,7 +40,7 @@ class FileBench(Bench):
         path = Path(self.target)
         self.name = f"{archive.label}: {self.name.replace(path.name, archive.name_of(path), 1)}"
         self.lost = self.lost and self.lost.replace(str(path), archive.name_of(path))
-        self.target = str(archive.named)
+        self.target, self.files = str(archive.named), []
 
 
 class FolderBench(FileBench):

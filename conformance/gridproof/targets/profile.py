@@ -10,6 +10,7 @@ import shlex
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
 from urllib.parse import parse_qsl, urlencode, urlsplit
@@ -53,6 +54,33 @@ class Program(Section):
     timeout_s: Seconds = 120.0
 
 
+class Record(Section):
+    """Free text for the report."""
+
+    maker: str = ""
+    model: str = ""
+    serial_number: str = ""
+    firmware: str = ""
+    condition: str = ""
+    received: str = ""
+    customer: str = ""
+    lab: str = ""
+    operator: str = ""
+    report_number: str = ""
+    replaces: str = ""
+    environment: str = ""
+    equipment: str = ""
+    deviations: str = ""
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_text(cls, value: object) -> object:
+        """A serial number or a date is often written with no quotes. A firmware of 2.10 would lose its zero."""
+        if isinstance(value, list) and all(isinstance(each, str) for each in value):
+            return "; ".join(value)
+        return str(value) if type(value) is int or isinstance(value, date) else value
+
+
 class Profile(Section):
     """The keys that every kind of device has."""
 
@@ -64,6 +92,7 @@ class Profile(Section):
     timeout_s: Seconds = 3.0
     worker: str = ""
     restart: Program | None = None
+    record: Record = Record()
 
     @field_validator("url")
     @classmethod
@@ -114,6 +143,7 @@ class Target:
     def bench(self, name: str) -> Bench:
         bench: Bench = load(_parts_of(self.kind, self.profile.url).bench)(name, self)
         bench.worker = self.profile.worker
+        bench.record = self.profile.record.model_dump(exclude_defaults=True)
         if not self.profile.url.startswith((f"{EMULATOR_SCHEME}:", "exec:")):
             bench.shares.add((bench.worker, self.profile.url.partition("?")[0]))
             bench.pending.device = _address(self.profile.url)

@@ -9,7 +9,7 @@ from support.records import HOSTILE, make_report, make_result, report_full_of
 
 
 def parsed(report):
-    return ElementTree.fromstring(render_junit(report).encode("utf-8"))
+    return ElementTree.fromstring("".join(render_junit(report)).encode("utf-8"))
 
 
 @pytest.mark.parametrize(

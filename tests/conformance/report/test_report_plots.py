@@ -1,7 +1,7 @@
+import re
 import sys
 from xml.etree import ElementTree
 
-import matplotlib
 import pytest
 
 from gridproof.report.plots import plot_svg, uses_log_axis
@@ -11,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def texts(plot):
-    return {each.text for each in ElementTree.fromstring(plot_svg(plot, "salt")).findall(".//{*}text")}
+    return {each.text for each in ElementTree.fromstring(plot_svg(plot)).findall(".//{*}text")}
 
 
 @pytest.mark.parametrize(
@@ -42,8 +42,20 @@ def test_any_values_are_drawn_with_the_limit_and_missing_ones_are_marked(y):
     assert ("no finite value" in labels) == (None in y)
 
 
-def test_labels_are_literal_whatever_the_users_settings():
+def test_labels_are_literal():
     plot = make_plot([0.5])
     plot.series[0].label = r"_$\bad{$ <b> 電"
-    with matplotlib.rc_context({"text.usetex": True}):
-        assert plot.series[0].label in texts(plot)
+    assert plot.series[0].label in texts(plot)
+
+
+def test_a_value_is_drawn_at_the_height_of_its_tick():
+    svg = ElementTree.fromstring(plot_svg(make_plot([0.2, 0.6], limit=1)))
+    tick_y = {each.text: float(each.get("y")) - 4 for each in svg.iter("text") if each.get("text-anchor") == "end"}
+    line = next(each.get("d") for each in svg.iter("path") if "L" in each.get("d"))
+    heights = [float(y) for y in re.findall(r"[ML][\d.]+ ([\d.]+)", line)[:2]]
+    assert heights == pytest.approx([tick_y["0.2"], tick_y["0.6"]])
+    assert tick_y["0.6"] < tick_y["0.2"]
+
+
+def test_ticks_of_a_narrow_range_differ():
+    assert {"60.000001", "60.000002"} <= texts(make_plot([60, 60.000003], limit=None))

@@ -21,7 +21,7 @@ def outcomes(run):
 
 def test_workers_give_the_report_that_one_process_gives(tmp_path):
     alone = gridproof("run", *TARGETS, *QUICK, out=tmp_path / "alone")
-    spread = gridproof("run", *TARGETS, *QUICK, "-n", 3, out=tmp_path / "spread")
+    spread = gridproof("run", *TARGETS, *QUICK, "-v", "-n", 3, out=tmp_path / "spread")
     assert (spread.status, outcomes(spread)) == (1, outcomes(alone))
     assert [each["not_selected"] for each in spread.report["devices"]] == [
         each["not_selected"] for each in alone.report["devices"]

@@ -26,6 +26,7 @@ class RecordBench(FileBench):
     def __init__(self, name: str, files: Files, encoding: str | None, buckets: int = BUCKETS) -> None:
         super().__init__(name, str(files[0]))
         self._files, self._encoding, self._buckets = files, encoding, buckets
+        self.files = list(files)
         self._audit: Audit | None = None
 
     def comtrade_record(self) -> Audit:
