@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import functools
-import itertools
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
 
 from gridproof_reference.irigb import frames, rules
-from gridproof_reference.irigb.frames import Conventions, Frame, OffsetSign, Parity
+from gridproof_reference.irigb.frames import Conventions, Frame, OffsetSign
 from gridproof_reference.timecode.audit import FrameAudit
 from gridproof_reference.timecode.cells import FIRST_YEAR, CellFinding, differing, written, wrong
 from gridproof_reference.timecode.received import Received
@@ -25,45 +23,16 @@ from gridproof_reference.timecode.timekeeping import (
     offset_step,
 )
 
-_OBSERVED, _MOST_OBSERVED = 64, 3600
+_MOST_DOUBT_TO_LEARN = 0.01
 _SIGNS: tuple[OffsetSign, ...] = ("subtract", "add")
 _OFFSET_CELLS = frames.SIGN.cells + frames.HALF_HOURS.cells
-_BARE = Conventions(control=False, year=False, binary_seconds=False)
 _NEAR = timedelta(minutes=10)
 _EVERY_CALENDAR = range(2007, 2035)
 
 
-def opening(received: Iterator[Received]) -> list[Received]:
-    """Takes frames enough to show a generator's conventions."""
-    taken, clean = [], 0
-    for frame in itertools.islice(received, _MOST_OBSERVED):
-        taken.append(frame)
-        clean += not frame.noisy
-        if clean == _OBSERVED:
-            break
-    return taken
-
-
-def conventions_of(first: Sequence[Received], parity: Parity | None, sign: OffsetSign | None) -> Conventions:
-    """Those that the first frames show, where none is claimed. A part that stays 0 is one that the code leaves out."""
-    clean = [each.symbols for each in first if len(each.symbols) == 100 and not each.noisy]
-    whole = clean or [each.symbols for each in first if not frames.decode(each.symbols, _BARE)[1]]
-
-    def shows(start: int, end: int, share: float) -> bool:
-        return sum("1" in each[start:end] for each in whole) > share * len(whole)
-
-    flagged = sum("1" in each[60:75] for each in clean)
-    senses = Counter(map(frames.parity_of, whole))
-    # Parity is 1 in about half of all frames, and is all that a locked clock in UTC shows of its control bits.
-    control = bool(parity or sign) or shows(75, 76, 0.2) or shows(60, 75, 0.5) or flagged > 2
-    sense = parity or ("odd" if senses["odd"] > senses["even"] else "even")
-    year = shows(50, 59, 0.5) or any("1" in each[50:59] for each in clean)
-    binary_seconds = shows(80, 98, 0.4) or any("1" in each[80:98] for each in clean)
-    return Conventions(sense, sign or "subtract", control, year, binary_seconds)
-
-
 class ClockAudit(FrameAudit):
     code, width_rule, ratio_rule = "irigb", rules.PULSE_WIDTH, rules.AMPLITUDE_RATIO
+    rate_rule, continuity_rule = rules.RATE, rules.CONTINUITY
     vague_rules = (rules.PARITY,)
 
     def __init__(
@@ -89,8 +58,14 @@ class ClockAudit(FrameAudit):
         self._shown, set_aside = None, self.set_aside
         super().add(frame)
         if self.set_aside == set_aside and self._before:
-            self.sign = self.sign or self._shown
+            if frame.doubt < _MOST_DOUBT_TO_LEARN:
+                self.sign = self.sign or self._shown
             self.has_offset |= bool(self._before.offset_minutes)
+
+    def _time_sent(self, frame: Received, *, sound: bool) -> datetime | None:
+        now = self._before
+        borne_out = frame.doubt < _MOST_DOUBT_TO_LEARN or rules.CONTINUITY.scope in self._scopes
+        return now.minute + timedelta(seconds=min(now.second, 59)) if now and sound and borne_out else None
 
     def _findings(self, frame: Received, follows: bool) -> Iterator[CellFinding]:
         before, conventions = self._before if follows else None, self.conventions

@@ -40,8 +40,10 @@ DST_PENDING = _rule("irigb.dst.pending", "F.1.4.3, Table F.1", "DST changes, ann
     "DSP is raised 1 to 60 s before a DST change, and falls with it.")
 DST_STEP = _rule("irigb.dst.step", "F.1.4.3", "DST changes",
     "The DST bit turns as a minute starts, and the time then goes an hour forward into DST or back out of it.")
-PULSE_WIDTH = _rule("irigb.signal.pulse-width", "F.2", "frames of a clean waveform",
+PULSE_WIDTH = _rule("irigb.signal.pulse-width", "F.2", "frames with measurable pulses",
     "A pulse lasts 2 ms in a 0, 5 ms in a 1 and 8 ms in a marker.")
 AMPLITUDE_RATIO = _rule("irigb.signal.amplitude-ratio", "F.1.3", "frames with two amplitudes",
     "The amplitudes of mark and space are as 10 to 3.", Severity.WARN)
+RATE = _rule("irigb.signal.rate", "F.1.3", "waveforms",
+    "A frame lasts a second. The recording's clock is the measure, so this warns, beyond 0.1 %.", Severity.WARN)
 # fmt: on

@@ -62,15 +62,7 @@ class Framer:
         self.index += count
 
     def _misfit(self, start: int) -> float:
-        total = 0.0
-        for wanted, got in zip(LAYOUTS[self.code], self._held[start : start + 100], strict=False):
-            if got == "?":
-                total += 0.5 if wanted == "M" else 0.05
-            elif (wanted == "M") != (got == "M"):
-                total += 1
-            elif wanted == "0" and got == "1":
-                total += 0.5
-        return total
+        return _misfit_of(self._held[start : start + 100], LAYOUTS[self.code])
 
     def _lock(self, ended: bool) -> bool:
         usual = len(LAYOUTS[self.code])
@@ -81,12 +73,35 @@ class Framer:
                 break
             # With few starts to choose from, the best may be a whole group of ten away from the true one.
             rival = min(map(self._misfit, range(start % 10, usual, 10))) if len(starts) < usual else misfit
-            if misfit <= _MOST_MISFIT_TO_LOCK and misfit < rival + 2:
+            if misfit <= _MOST_MISFIT_TO_LOCK and self._straddles_two_frames(start, misfit):
+                self._drop(start + 1)
+                continue
+            if misfit <= _MOST_MISFIT_TO_LOCK and misfit < rival + 2 and not self._holds_no_whole_frame(misfit):
                 self._drop(0 if self._opens_with_faulty_frame(start) else start)
                 self._locked = True
                 break
             self._drop(len(starts))
         return self._locked
+
+    def _straddles_two_frames(self, start: int, misfit: float) -> bool:
+        """After silence, the first true start may lie some groups of ten beyond those that were tried."""
+        layout = LAYOUTS[self.code]
+        symbols = self._held[start : start + len(layout)]
+        shifted = (layout[cut:] + layout for cut in range(10, len(layout), 10))
+        return misfit >= 1 and any(_misfit_of(symbols, each) <= misfit - 1 for each in shifted)
+
+    def _holds_no_whole_frame(self, misfit: float) -> bool:
+        """Whether the end of one frame and the start of the next fit better than the best whole frame does."""
+        layout, held = LAYOUTS[self.code], self._held
+        if not misfit or len(held) >= 2 * len(layout):
+            return False
+        # A leap second makes WWVB's minute a symbol shorter or longer.
+        earlier = (layout, layout[:-1], layout + "M") if self.code == "wwvb" else (layout,)
+        return any(
+            _misfit_of(held[:start], each[-start:]) + self._misfit(start) < misfit
+            for each in earlier
+            for start in range(len(held) - len(layout) + 2, min(len(each), len(held) + 1))
+        )
 
     def _opens_with_faulty_frame(self, length: int) -> bool:
         """Whether the symbols before the first good frame are a frame too, and not just the end of one."""
@@ -113,6 +128,22 @@ class Framer:
             return usual if held >= usual else 0
         lengths = range(usual // 2, min(usual * 3 // 2, held - 10))
         return min(lengths, key=lambda n: self._misfit(n) if n == usual else 2 * self._misfit(n) + _SLIP_PENALTY)
+
+
+def looks_framed(symbols: str, code: Code) -> bool:
+    return _misfit_of(symbols, LAYOUTS[code]) <= _MOST_MISFIT_TO_LOCK
+
+
+def _misfit_of(symbols: str, layout: str) -> float:
+    total = 0.0
+    for wanted, got in zip(layout, symbols, strict=False):
+        if got == "?":
+            total += 0.5 if wanted == "M" else 0.05
+        elif (wanted == "M") != (got == "M"):
+            total += 1
+        elif wanted == "0" and got == "1":
+            total += 0.5
+    return total
 
 
 def _announces_leap_now(am: str) -> bool:

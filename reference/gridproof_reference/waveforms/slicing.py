@@ -25,8 +25,12 @@ _TINY = 1e-9
 class Cell(NamedTuple):
     symbol: str
     start_s: float
-    fill: float
-    """How much of a pulse there is where a 1 has one and a 0 has none: from 0 to 1."""
+    early_fill: float
+    """How much of a pulse there is where a 1 has one and a 0 has none: 0 or 1, and the noise."""
+    late_fill: float
+    """The same, where only a marker has one."""
+    residual: float
+    """The rms of what a rectangle leaves unexplained, as a part of its height."""
     width_s: float
     pulse_level: float
     rest_level: float
@@ -34,10 +38,14 @@ class Cell(NamedTuple):
     phase: float
     """WWVB's mean signed amplitude. Which sign means a 1 is not known yet."""
 
+    @property
+    def fill(self) -> float:
+        return min(1.0, max(0.0, self.early_fill))
+
 
 def cells_of(signal: Iterable[RealOrComplex], tuning: Tuning) -> Iterator[Cell]:
     """`signal` is what `slowed` gives."""
-    period = tuning.rate_hz * CELL_S[tuning.code]
+    period = tuning.period
     half_cell_s = CELL_S[tuning.code] / 2
     last: Cell | None = None
     for first, stretch, ended in _stretches(signal, round(_STRETCH * period), round(3 * _REACH * period)):
@@ -97,7 +105,7 @@ def _local_level(bins: Samples, quantile: float) -> Samples:
 
 def _measure(stretch: RealOrComplex, tuning: Tuning, first_s: float) -> list[Cell]:
     cell_s = CELL_S[tuning.code]
-    period = tuning.rate_hz * cell_s
+    period = tuning.period
     level = level_of(stretch, tuning)
     starts, sign = _find_starts(level, period, either_way=not tuning.has_phase)
     if not len(starts):
@@ -111,18 +119,19 @@ def _measure(stretch: RealOrComplex, tuning: Tuning, first_s: float) -> list[Cel
     too_early, too_late = edges[:, :-1] < blur * period / _BINS, edges[:, 1:] > len(level) - blur * period / _BINS
     most_residual = _MOST_CLEAN_MAGNITUDE_RESIDUAL if tuning.has_phase else _MOST_CLEAN_RESIDUAL
 
-    def fitted(quantile: float) -> tuple[Samples, Samples, Samples, NDArray[np.bool_]]:
+    def fitted(quantile: float) -> tuple[Samples, Samples, Samples, Samples, NDArray[np.bool_]]:
         pulse = _local_level(bins[:, _LEAD + 6 : _LEAD + 14], quantile)
         shape = (bins - rest[:, None]) / np.maximum(pulse - rest, _TINY)[:, None]
         shape = np.where(too_early, np.arange(_LEAD + _BINS) >= _LEAD, np.where(too_late, 0, shape))
         widths, residual = _fit_pulses(shape, blur)
-        return pulse, shape, widths, (residual > most_residual) | (pulse - rest <= _TINY)
+        return pulse, shape, widths, residual, (residual > most_residual) | (pulse - rest <= _TINY)
 
-    pulse, shape, widths, noisy = fitted(0.5)
+    pulse, shape, widths, residual, noisy = fitted(0.5)
     # Zeros that are far too short end before their level is taken, and look like noise. The markers still have it.
     if noisy.any() and (by_markers := fitted(0.95))[-1].mean() < min(0.05, noisy.mean() / 2):
-        pulse, shape, widths, noisy = by_markers
-    fill, late_fill = (shape[:, a + 2 : b - 2].mean(axis=1).clip(0, 1) for a, b in ((_ZERO, _ONE), (_ONE, _MARKER)))
+        pulse, shape, widths, residual, noisy = by_markers
+    early, late = (shape[:, a + 2 : b - 2].mean(axis=1) for a, b in ((_ZERO, _ONE), (_ONE, _MARKER)))
+    fill, late_fill = early.clip(0, 1), late.clip(0, 1)
     choice = np.argmax([np.zeros_like(fill), fill - 0.5, fill + late_fill - 1], axis=0)
     unreadable = (pulse - rest <= _TINY) | (~noisy & ((widths < 0.05) | (widths > 0.97)))
     symbols = np.array([*PULSE_WIDTHS, "?"])[np.where(unreadable, 3, choice)]
@@ -131,7 +140,8 @@ def _measure(stretch: RealOrComplex, tuning: Tuning, first_s: float) -> list[Cel
     if tuning.has_phase:
         signed = _binned(without_carrier(stretch, tuning.rate_hz), edges)
         phases = (signed * (1 - 0.85 * shape.clip(0, 1)))[:, _LEAD + round(PHASE_CHANGE_S * _BINS) :].mean(axis=1)
-    columns = (symbols, first_s + starts / tuning.rate_hz, fill, widths * cell_s, pulse, rest, noisy, phases)
+    starts_s = first_s + starts / tuning.rate_hz
+    columns = (symbols, starts_s, early, late, residual, widths * cell_s, pulse, rest, noisy, phases)
     return list(map(Cell._make, zip(*(column.tolist() for column in columns), strict=True)))
 
 

@@ -21,19 +21,26 @@ _LOWEST_CARRIER_HZ = 550
 @dataclass(frozen=True)
 class Tuning:
     code: Code
-    sample_hz: int
+    sample_hz: float
     channel: int | None = 0
     """None for I and Q in the first two channels."""
     carrier_hz: float = 0.0
+    speed: float = 1.0
+    """Roughly how fast the code runs, by the recording's clock."""
 
     @property
     def step(self) -> int:
         """How many samples are averaged into one."""
-        return max(1, self.sample_hz // _WORKING_RATE_HZ[self.code])
+        return max(1, int(self.sample_hz // _WORKING_RATE_HZ[self.code]))
 
     @property
     def rate_hz(self) -> float:
         return self.sample_hz / self.step
+
+    @property
+    def period(self) -> float:
+        """Of a cell, in samples at `rate_hz`."""
+        return self.rate_hz * CELL_S[self.code] / self.speed
 
     @property
     def has_phase(self) -> bool:
@@ -46,7 +53,7 @@ class Tuning:
         return blur_s + 1 / self.rate_hz
 
 
-def tune(code: Code, sample_hz: int, excerpts: list[Samples]) -> Tuning:
+def tune(code: Code, sample_hz: float, excerpts: list[Samples]) -> Tuning:
     """`excerpts` are of equal length, with a column a channel."""
     stack = np.stack(excerpts)
     power = (np.abs(np.fft.rfft(stack - stack.mean(axis=1, keepdims=True), axis=1)) ** 2).sum(axis=0)
@@ -59,7 +66,7 @@ def tune(code: Code, sample_hz: int, excerpts: list[Samples]) -> Tuning:
     if hz[line] > _LOWEST_CARRIER_HZ:  # 60 kHz itself, its alias, or a receiver's beat note.
         return Tuning(code, sample_hz, channel, float(hz[line]))
     # An envelope, copied or beside silence, reads the same as I and Q. Logic levels do not.
-    paired = stack.shape[2] == 2 and not _is_logic(stack[:, :, channel])
+    paired = stack.shape[2] == 2 and 2 * sum(_is_logic(each[:, channel]) for each in excerpts) <= len(excerpts)
     return Tuning(code, sample_hz, None if paired else channel)
 
 
@@ -96,7 +103,7 @@ def level_of(signal: RealOrComplex, tuning: Tuning) -> Samples:
     if not tuning.carrier_hz:
         return signal
     # Manchester is a 1 kHz wave that changes sign where AM changes size, so one coherent detector reads both.
-    cycle = tuning.rate_hz / tuning.carrier_hz
+    cycle = tuning.rate_hz / (tuning.carrier_hz * tuning.speed)
     mixed = moving_mean((signal - signal.mean()) * np.exp(-2j * np.pi / cycle * np.arange(len(signal))), cycle)
     return np.real(mixed * _phase_remover(mixed, 30 * cycle))
 

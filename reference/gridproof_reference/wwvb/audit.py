@@ -7,7 +7,17 @@ from datetime import date, datetime, tzinfo
 from typing import NamedTuple
 
 from gridproof_reference.timecode.audit import FrameAudit
-from gridproof_reference.timecode.cells import FIRST_YEAR, CellFinding, differing, written, wrong
+from gridproof_reference.timecode.cells import (
+    FIRST_YEAR,
+    CellFinding,
+    day_of_year,
+    differing,
+    full_year,
+    minute_of,
+    written,
+    wrong,
+)
+from gridproof_reference.timecode.odds import PROOF
 from gridproof_reference.timecode.received import Received
 from gridproof_reference.timecode.timekeeping import MINUTE, ends_month, zone_named
 from gridproof_reference.wwvb import am, dst, pm, rules, six_minute
@@ -27,6 +37,7 @@ class _Minute(NamedTuple):
 
 class BroadcastAudit(FrameAudit):
     code, width_rule, ratio_rule = "wwvb", rules.PULSE_WIDTH, rules.AMPLITUDE_RATIO
+    rate_rule, continuity_rule = rules.RATE, rules.CONTINUITY
 
     def __init__(self, zone: tzinfo | None = None, first_year: int = FIRST_YEAR) -> None:
         super().__init__()
@@ -36,13 +47,22 @@ class BroadcastAudit(FrameAudit):
         """The last minute, counted on from the last one that its neighbours bore out."""
 
     def add(self, frame: Received) -> None:
+        pairs = self.ledger.examined[rules.CONTINUITY.scope]
         super().add(frame)
         due = self._agreed + MINUTE if self._agreed and frame.follows and 59 <= len(frame.symbols) <= 61 else None
         self._agreed = frame.utc or due
         if frame.noisy and due and frame.utc:
-            self.ledger.examined[rules.CONTINUITY.scope] += 1
-            if am.time_values(frame.utc) != am.time_values(due):
+            self.ledger.examined[rules.CONTINUITY.scope] = pairs + 1
+            # A jump that is already on record may be this very one.
+            if am.time_values(frame.utc) != am.time_values(due) and not self.ledger.worst(rules.CONTINUITY):
                 self._record(_jump(frame.symbols, frame.utc, due), frame)
+
+    def _time_sent(self, frame: Received, *, sound: bool) -> datetime | None:
+        if self._before and sound and frame.doubt < 1 / PROOF:
+            return self._before.am.utc
+        if not (utc := frame.utc):
+            return None
+        return minute_of(full_year(utc.year % 100, self._first_year), day_of_year(utc), utc.hour, utc.minute)
 
     def _findings(self, frame: Received, follows: bool) -> Iterator[CellFinding]:
         before, self._before = self._before if follows else None, None
@@ -73,8 +93,7 @@ class BroadcastAudit(FrameAudit):
         yield from self._calendar_findings(frame.symbols, minute, time_frame)
         now = _Minute(minute, time_frame.leap if time_frame else None)
         if before:
-            if not frame.noisy:
-                self._examine(rules.CONTINUITY)
+            self._examine(rules.CONTINUITY)
             if minute.utc != before.am.utc + MINUTE:
                 yield _jump(frame.symbols, minute.utc, before.am.utc + MINUTE)
             else:

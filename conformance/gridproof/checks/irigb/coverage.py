@@ -7,7 +7,7 @@ TITLE = "IRIG-B (C37.118-2005 Annex F)"
 # fmt: off
 SHALLS = [
     Shall("F.1.3", "A frame a second, with BCD time, control bits and binary seconds",
-          "frame.length frame.markers frame.zeros time.ranges time.continuity",
+          "frame.length frame.markers frame.zeros time.ranges time.continuity signal.rate",
           "How near the on-time mark is to UTC: a recording has no reference"),
     Shall("F.1.3", "The mark is 1 V to 6 V, and to the space as 10 to 3", "signal.amplitude-ratio",
           "The voltage, which a WAV file does not hold"),

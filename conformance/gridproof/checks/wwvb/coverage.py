@@ -9,7 +9,7 @@ SHALLS = [
     Shall("2.1", "A 1 in PM is an inverted carrier", "pm.sync",
           "Which phase is the plain one: a recording has no reference, so the sync word decides"),
     Shall("2.2", "The two amplitudes are about 7 to 1, and the low one lasts 200, 500 or 800 ms",
-          "signal.amplitude-ratio signal.pulse-width"),
+          "signal.amplitude-ratio signal.pulse-width signal.rate"),
     Shall("2.2", "The phase changes 100 ms after the amplitude drops",
           unseen="Not measured: it falls in the low amplitude, which the text tells receivers not to use"),
     Shall("3", "Messages take a small share of the time", unseen="The text gives 10 % only as an example"),

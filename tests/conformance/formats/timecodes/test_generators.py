@@ -94,7 +94,8 @@ def test_the_report_draws_the_frame_with_its_wrong_bit_marked(tmp_path):
 
 def test_off_air_hours_are_not_laid_to_the_transmitter(tmp_path):
     run = gridproof("check", *(shared_file(f"wwvb/{name}.txt") for name in OFF_AIR), out=tmp_path)
-    assert (run.status, run.ids("fail", "warn")) == (0, set())
+    assert (run.status, run.ids("fail", "warn")) == (3, set())  # Noise spoils most minutes of the first.
+    assert gridproof("check", *(shared_file(f"wwvb/{name}.txt") for name in [*OFF_AIR][1:]), out=tmp_path).status == 0
 
 
 @pytest.mark.parametrize(("name", "least"), OFF_AIR.items())
@@ -170,6 +171,7 @@ def test_a_live_clock_shows_its_sign_by_the_time_of_day_and_may_close_the_link(t
         run = gridproof("run", f"irigb+tcp://127.0.0.1:{server.getsockname()[1]}", out=tmp_path)
     said = run.report["devices"][0]["conclusions"]
     assert (run.status, said["Frames"], "plus the offset" in said["Offset sign"]) == (0, "8", True)
+    assert "this host" in " ".join(said) and " days" not in said["Offset from this host"]
 
 
 def test_a_code_with_no_offset_is_listed_by_the_zone_given(tmp_path):

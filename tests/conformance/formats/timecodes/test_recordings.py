@@ -92,7 +92,7 @@ def test_phase_bits_survive_a_carrier_offset_and_a_start_in_a_six_minute_symbol(
     signal *= turn * np.exp(2j * np.pi * 3.7 / 200 * np.arange(len(signal)))
     got = received(np.column_stack((signal.real, signal.imag)), 200, "wwvb")
     assert [(each.symbols, each.pm) for each in got] == minutes(when)[1:]
-    assert [(each.utc, each.noisy, each.pulses) for each in got] == [(each, True, None) for each in when[1:]]
+    assert [(each.utc, each.noisy) for each in got] == [(each, True) for each in when[1:]]
 
 
 def test_a_faulty_shape_is_measured_and_not_taken_for_noise(received):

@@ -96,6 +96,11 @@ def _two_to_one(signal: Signal) -> Signal:
     return replace(signal, amplitude_ratio=2)
 
 
+def _runs_fast(signal: Signal) -> Signal:
+    """Runs 0.3 % fast."""
+    return replace(signal, skew_ppm=3000)
+
+
 _ALL = (
     in_scenes(rules.LENGTH.id, _drops_a_cell),
     in_scenes(rules.MARKERS.id, _no_marker_49),
@@ -112,5 +117,6 @@ _ALL = (
     in_scenes(rules.DST_STEP.id, _dst_bit_inverted),
     in_signal(rules.PULSE_WIDTH.id, "level", _short_markers),
     in_signal(rules.AMPLITUDE_RATIO.id, "am", _two_to_one, "warn"),
+    in_signal(rules.RATE.id, "level", _runs_fast, "warn"),
 )
 FAULTS = {fault.name: fault for fault in _ALL}

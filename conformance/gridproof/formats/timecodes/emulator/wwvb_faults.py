@@ -115,6 +115,11 @@ def _shallow(signal: Signal) -> Signal:
     return replace(signal, amplitude_ratio=3.16)
 
 
+def _runs_slow(signal: Signal) -> Signal:
+    """Runs 0.3 % slow."""
+    return replace(signal, skew_ppm=-3000)
+
+
 _ALL = (
     in_scenes(rules.LENGTH.id, _drops_a_second),
     in_scenes(rules.MARKERS.id, _no_marker_29),
@@ -135,5 +140,6 @@ _ALL = (
     in_scenes(rules.DUT1_STEP.id, _dut1_stays, "warn"),
     in_signal(rules.PULSE_WIDTH.id, "envelope", _long_zeros),
     in_signal(rules.AMPLITUDE_RATIO.id, "envelope", _shallow, "warn"),
+    in_signal(rules.RATE.id, "envelope", _runs_slow, "warn"),
 )
 FAULTS = {fault.name: fault for fault in _ALL}

@@ -6,11 +6,13 @@ import itertools
 import time
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
-from gridproof.formats.timecodes.generator.verdicts import TITLES, FrameVerdicts, audit_of, conclusions_of
+from gridproof.formats.timecodes.generator.conclusions import conclusions_of
+from gridproof.formats.timecodes.generator.verdicts import TITLES, FrameVerdicts, audit_of
 from gridproof.formats.timecodes.profile import PORT, Claims, GeneratorProfile, code_of, symbol_link_for
 from gridproof.formats.timecodes.recordings.reading import Received, SymbolParser
 from gridproof.links.base import Link, LinkClosed
@@ -78,9 +80,8 @@ class GeneratorBench(FramesBench):
         count = count or _USUAL_FRAMES[self.code]
         try:
             link.open(self._profile.timeout_s)
-            return audit_of(
-                self.code, itertools.islice(self._frames(link, count), count), self.claims, datetime.now(UTC)
-            )
+            frames = (replace(frame, arrived=datetime.now(UTC)) for frame in self._frames(link, count))
+            return audit_of(self.code, itertools.islice(frames, count), self.claims, datetime.now(UTC))
         except LinkClosed as closed:
             raise DeviceLost(str(closed)) from None
         finally:

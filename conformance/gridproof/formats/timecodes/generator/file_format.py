@@ -25,6 +25,8 @@ class RecordingBench(FramesBench, FileBench):
         # Read at once, so that a file that cannot be read is a mistake of usage and not a verdict.
         self.audit = audit_of(code, recordings.read_recording(path, code), self.claims)
         self.lost = recordings.shortfall(path)
+        if channel := recordings.channel_read(path, code):
+            self.scope["Channel"] = channel
 
     def read_frames(self) -> FrameAudit:
         assert self.audit
@@ -36,7 +38,7 @@ class RecordingReader(FileReader):
         self._code = code
 
     def recognises(self, path: Path, head: bytes) -> bool:
-        return recordings.recognises(head) == self._code
+        return recordings.code_in(path, head) == self._code
 
     def benches(self, paths: list[Path], options: Options) -> list[FileBench]:
         return [RecordingBench(self._code, path, options) for path in paths]

@@ -15,10 +15,12 @@ from gridproof.formats.timecodes.drawing import drawn
 from gridproof.formats.timecodes.profile import Claims
 from gridproof_reference.findings import Rule
 from gridproof_reference.irigb import rules as irigb
-from gridproof_reference.irigb.audit import ClockAudit, conventions_of, opening
+from gridproof_reference.irigb.audit import ClockAudit
+from gridproof_reference.irigb.conventions import conventions_of, opening
 from gridproof_reference.ledger import Tally
 from gridproof_reference.timecode.audit import FrameAudit
 from gridproof_reference.timecode.cells import CellFinding
+from gridproof_reference.timecode.rate import RATE_WARNS_PPM
 from gridproof_reference.timecode.received import Received
 from gridproof_reference.waveforms.framing import Code
 from gridproof_reference.wwvb import rules as wwvb
@@ -32,10 +34,8 @@ _OF_CONTROL_BITS = (
 _BROKEN_BY_LOSS = (wwvb.LENGTH, wwvb.CONTINUITY, irigb.LENGTH, irigb.CONTINUITY)
 _OF_PULSES = (wwvb.PULSE_WIDTH, wwvb.AMPLITUDE_RATIO, irigb.PULSE_WIDTH, irigb.AMPLITUDE_RATIO)
 _ESSENTIAL = (wwvb.MARKERS, irigb.MARKERS)
-_SIGN_READINGS = {
-    "subtract": "UTC is the coded time minus the offset, as in F.1.4.4",
-    "add": "UTC is the coded time plus the offset, as in Table F.1 and IEEE 1344",
-}
+_MOST_SET_ASIDE = 0.1
+"""The share of the frames that noise may spoil before the rest are no evidence of a pass."""
 
 
 def audit_of(code: Code, frames: Iterable[Received], claims: Claims, now: datetime | None = None) -> FrameAudit:
@@ -50,23 +50,8 @@ def audit_of(code: Code, frames: Iterable[Received], claims: Claims, now: dateti
         audit = ClockAudit(conventions, claims.offset_sign, claims.tzinfo, claims.first_year, now)
     for frame in itertools.chain(first, frames):
         audit.add(frame)
+    audit.finish()
     return audit
-
-
-def conclusions_of(audit: FrameAudit, claims: Claims) -> dict[str, str]:
-    said = {"Frames": str(audit.frames), "Events seen": ", ".join(audit.events) or "none"}
-    if audit.noisy:
-        said["Noise"] = f"in {audit.noisy} frames; {audit.set_aside} with faults that noise can explain are not checked"
-    if isinstance(audit, ClockAudit) and audit.frames:
-        used = audit.conventions
-        parts = {"year": used.year, "control bits": used.control, "binary seconds": used.binary_seconds}
-        said["Sent"] = ", ".join(["time of year", *(name for name, sent in parts.items() if sent)])
-        if used.control:
-            said["Parity"] = f"{used.parity}, as claimed" if claims.parity else used.parity
-            unknown = "not shown; name the --zone" if audit.has_offset else "not shown, as the offset is 0"
-            reading = _SIGN_READINGS[audit.sign] if audit.sign else unknown
-            said["Offset sign"] = f"{reading} (as claimed)" if claims.offset_sign else reading
-    return said
 
 
 @dataclass(frozen=True)
@@ -80,6 +65,7 @@ class FrameVerdicts:
         audit, examined = self.audit, self.audit.ledger.examined[rule.scope]
         if tally := audit.ledger.worst(rule):
             raise self._broken(rule, tally)
+        self._require_little_doubt(rule)
         if isinstance(audit, ClockAudit):
             if rule in _OF_CONTROL_BITS and not audit.conventions.control:
                 not_applicable("the code has no control bits; --parity claims that it has")
@@ -87,6 +73,11 @@ class FrameVerdicts:
                 not_applicable("the code has no binary seconds")
             if rule is irigb.PARITY and examined == 1 and not self.claims.parity:
                 not_measured("one frame fits one parity or the other; --parity claims one", needed=False)
+        if rule is audit.rate_rule and audit.rate.measured:
+            self._report_rate()
+            return
+        if rule is audit.rate_rule and not audit.set_aside:
+            not_applicable("these are symbols, not a waveform")
         if rule in _OF_PULSES and not examined and audit.frames > audit.noisy:
             has_pulses = audit.ledger.examined[audit.width_rule.scope]
             not_applicable("this form has no two amplitudes" if has_pulses else "these are symbols, not a waveform")
@@ -102,7 +93,27 @@ class FrameVerdicts:
         skipped = f"; {audit.set_aside} noisy frames were not checked" if audit.set_aside else ""
         self.evidence.observed(f"held in all {examined} {rule.scope}{skipped}")
 
+    def _require_little_doubt(self, rule: Rule) -> None:
+        audit = self.audit
+        if suspect := audit.suspected.get(rule):
+            not_measured(f"{suspect}; the noise is too strong to tell whether that was sent. Record with less noise")
+        spoilt = audit.set_aside - audit.without_signal + audit.corrected
+        if spoilt > _MOST_SET_ASIDE * (audit.frames - audit.without_signal) and (
+            rule in _ESSENTIAL or audit.doubted[rule]
+        ):
+            not_measured(
+                f"noise spoilt {spoilt} of {audit.frames} frames, and could hide a fault. Record with less noise"
+            )
+
+    def _report_rate(self) -> None:
+        rate = self.audit.rate
+        if abs(rate.fast_ppm) > RATE_WARNS_PPM or rate.uncertainty_ppm > RATE_WARNS_PPM:
+            not_measured(f"the code runs at {rate}; record for longer", needed=False)
+        self.evidence.observed(f"the code runs at {rate}")
+
     def _broken(self, rule: Rule, tally: Tally) -> Concluded:
+        if rule is self.audit.rate_rule:
+            return Concluded("warn", tally.examples[0].finding.detail)
         for finding, data, _ in tally.examples:
             assert isinstance(finding, CellFinding)
             symbols, bits = data.decode().split("\n")

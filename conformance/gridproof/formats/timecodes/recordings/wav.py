@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import io
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from gridproof.core.errors import UsageError
+from gridproof.formats.timecodes.recordings.sampled import Sampled
 from gridproof_reference.waveforms.signals import Samples
 
 _PCM, _FLOAT, _MU_LAW, _EXTENSIBLE = 1, 3, 7, 0xFFFE
 _WIDTHS = {_PCM: (1, 2, 3, 4), _FLOAT: (4, 8), _MU_LAW: (1,)}
 _UNKNOWN_SIZE = 0xFFFFFFFF
 _MOST_RIFF_DATA = _UNKNOWN_SIZE - 64
-_BLOCK_BYTES = 1 << 18
 MOST_RATE_HZ = 10_000_000
 
 
@@ -25,12 +25,12 @@ def is_wav(head: bytes) -> bool:
     return head[:4] in (b"RIFF", b"RF64")
 
 
-@dataclass(frozen=True)
-class Wav:
+@dataclass
+class Wav(Sampled):
     file: BinaryIO
     encoding: int
     channels: int
-    rate_hz: int
+    rate_hz: float
     width: int
     start: int
     count: int
@@ -44,16 +44,6 @@ class Wav:
         data = self.file.read(min(count, self.count - first) * stride)
         values: Samples = self._values(data[: len(data) - len(data) % stride])
         return values.reshape(-1, self.channels)
-
-    def blocks(self) -> Iterator[Samples]:
-        count = max(1, _BLOCK_BYTES // (self.channels * self.width))
-        return (self.read(first, count) for first in range(0, self.count, count))
-
-    def excerpts(self) -> list[Samples]:
-        """From all through the file, since it may start or end with silence."""
-        count = min(self.count, 3 * self.rate_hz, (1 << 19) // self.channels)
-        places = np.linspace(0, self.count - count, min(5, self.count // count))
-        return [self.read(int(first), count) for first in places]
 
     def _values(self, data: bytes) -> Any:
         if self.encoding == _FLOAT:
