@@ -170,7 +170,7 @@ class Device(_Record):
     )
     causes: list[Cause] = []
     record: dict[str, str] = Field(default={}, description="The profile's [record].")
-    sha256: dict[str, str] = Field(default={}, description="Of each file that was checked, by its path.")
+    sha256: dict[str, str] = Field(default={}, description="Of each file that was checked, by its name.")
     plots: list[Plot] = []
     not_selected: list[str] = Field(default=[], description="Ids of the checks that the user left out.")
 

@@ -85,7 +85,7 @@ def problems(results: list[Result]) -> list[Result]:
 def kind_of_problem(result: Result) -> str:
     """The heading under which it stands."""
     if result.verdict is Verdict.WARN:
-        return "Warnings"
+        return "Warnings that bear on the data" if result.changes_data else "Warnings"
     if result.verdict is Verdict.ERROR:
         return "Errors of the bench or of Gridproof"
     if result.changes_data:

@@ -65,7 +65,7 @@ class Recorder:
             device.emulated |= REGISTRY.names_an_emulator(device.identity)
             device.not_selected = sorted(self.not_selected.get(device.name, ()))
             device.record = bench.record
-            device.sha256 = {str(path): digest_of(path) for path in _files_of(bench)}
+            device.sha256 = {path.name: digest_of(path) for path in _files_of(bench)}
         wanting = [result.gap for result in results if result.leaves_incomplete]
         for name, own in digest.grouped(results, lambda result: result.device).items():
             if not wanting and all(result.verdict in _UNJUDGED for result in own):
@@ -106,7 +106,8 @@ def _headline(verdict: Overall, devices: list[Device], results: list[Result]) ->
         share = f" in {len(changed)} of {len(devices)}" if len(devices) > 1 else ""
         return f"fails, with faults that change the data{share}"
     if failures and all(result.form_only for result in failures):
-        return "fails in form only"
+        doubted = any(result.changes_data for result in results)
+        return "fails in form only, with warnings that bear on the data" if doubted else "fails in form only"
     return ""
 
 

@@ -67,7 +67,7 @@ def test_the_flag_excuses_no_failure_of_another_format(tmp_path):
 
 def test_the_report_has_the_digest_of_each_file(tmp_path):
     run = gridproof("check", record(tmp_path / "r.cfg"), out=tmp_path / "out")
-    expected = {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in tmp_path.glob("r.*")}
+    expected = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in tmp_path.glob("r.*")}
     assert (run.status, run.report["devices"][0]["sha256"]) == (0, expected)
     assert all(digest in (run.out / "report.html").read_text("utf-8") for digest in expected.values())
 
