@@ -13,6 +13,7 @@ from gridproof.formats.iec60870.outstation.link101 import Link101
 from gridproof.formats.iec60870.outstation.links import Link104
 from gridproof.formats.iec60870.outstation.station import Station
 from gridproof_reference.iec60870.asdu_types import Cause
+from gridproof_reference.iec60870.causes import CAUSES_OF_TYPE
 from gridproof_reference.iec60870.frames import Unnumbered
 from gridproof_reference.iec60870.link_rules import CLAUSE
 
@@ -34,10 +35,10 @@ def require_whole(answer: Answer) -> str:
     return f"confirmed, {answer.objects} objects, terminated"
 
 
-def answers_in_disguise(outstation: Station, answer: Answer, ask: Callable[[], Answer]) -> set[PointCause]:
+def answers_in_disguise(outstation: Station, answer: Answer, ask: Callable[[], Answer], due: Cause) -> set[PointCause]:
     """Points with another cause that come within every interrogation, and never between two."""
     answered = {each.identity for asdu in answer.data for each in points_in(asdu)}
-    suspects = {each for each in answer.others if each.identity not in answered}
+    suspects = {each for each in answer.others if each.identity not in answered and due in CAUSES_OF_TYPE[each.type_id]}
     for _ in range(_REPEATS):
         if not suspects:
             break
@@ -56,7 +57,7 @@ def require_its_cause(outstation: Station, answer: Answer, ask: Callable[[], Ans
     if lines := [
         f"address {each.address}, of type {each.type_id}, has cause {each.cause} in place of {due}: "
         f"it came within each of {_REPEATS + 1} interrogations, and never between them"
-        for each in sorted(answers_in_disguise(outstation, answer, ask))
+        for each in sorted(answers_in_disguise(outstation, answer, ask, due))
     ]:
         warn(lines[0], lines[1:20])
 

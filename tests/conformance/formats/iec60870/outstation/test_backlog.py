@@ -97,6 +97,7 @@ class EventWithinAnInterrogation(Mock):
     def report(self):
         super().report()
         self.send(f"0b 01 0300 0100 {self.sent % 256:02x}0100 2a00 00")
+        self.send("0f 01 0300 0100 090000 0100000000")
 
 
 SOUND = [Queued101, *Queued101.__subclasses__(), SlowerThanItsUrl, Queued104, EventWithinAnInterrogation]
