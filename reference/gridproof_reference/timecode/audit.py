@@ -17,7 +17,7 @@ from gridproof_reference.timecode.cells import CellFinding, wrong
 from gridproof_reference.timecode.odds import PROOF, Recurrence
 from gridproof_reference.timecode.rate import RATE_WARNS_PPM, Rate
 from gridproof_reference.timecode.received import Pulses, Received
-from gridproof_reference.waveforms.framing import Code
+from gridproof_reference.waveforms.framing import LAYOUTS, Code
 from gridproof_reference.waveforms.signals import AMPLITUDE_RATIO, CELL_S, PULSE_WIDTHS
 
 # Neither text gives a tolerance. These are parts of a cell, and come on top of what the measurement cannot resolve.
@@ -67,6 +67,10 @@ class FrameAudit(ABC):
         """Noisy frames with faults that may be the reception's."""
         self.without_signal = 0
         """Those of them that come before the signal has started, or after it has stopped for good."""
+        self.skipped = 0
+        """Symbols, or places for one, in which no frame was found."""
+        self.unframed: Received | None = None
+        """The first frame that came after more clear symbols than the end of a frame can account for."""
         self.doubted: Counter[Rule] = Counter()
         """How many of the frames set aside broke each rule."""
         self.suspected: dict[Rule, str] = {}
@@ -102,6 +106,9 @@ class FrameAudit(ABC):
         last, self._last = self._last or frame, frame
         self.frames += 1
         self.noisy += frame.noisy
+        self.skipped += frame.skipped
+        if frame.skipped_clear >= 2 * len(LAYOUTS[self.code]):
+            self.unframed = self.unframed or frame
         in_noise = frame.noisy or (frame.follows and last.noisy)
         proved, doubted = self._weighed(frame, last) if in_noise else ([], [])
         if doubted and not proved and (corrected := self._corrected(frame)):

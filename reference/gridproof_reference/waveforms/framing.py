@@ -36,7 +36,7 @@ class Framer:
     index: int = 0
     """The first symbol that a later frame can still include."""
     _held: str = ""
-    _locked: bool = False
+    locked: bool = False
     _follows: bool = False
 
     def feed(self, symbols: str) -> Iterator[Cut]:
@@ -48,10 +48,10 @@ class Framer:
         """The frames still held. Symbols fed after this are taken to come after a gap."""
         yield from self._cut(ended=True)
         self._drop(len(self._held))
-        self._locked = self._follows = False
+        self.locked = self._follows = False
 
     def _cut(self, ended: bool) -> Iterator[Cut]:
-        while (self._locked or self._lock(ended)) and (length := self._length(ended)):
+        while (self.locked or self._lock(ended)) and (length := self._length(ended)):
             cut = Cut(self.index, self._held[:length], self._follows)
             self._drop(length)
             self._follows = True
@@ -78,10 +78,10 @@ class Framer:
                 continue
             if misfit <= _MOST_MISFIT_TO_LOCK and misfit < rival + 2 and not self._holds_no_whole_frame(misfit):
                 self._drop(0 if self._opens_with_faulty_frame(start) else start)
-                self._locked = True
+                self.locked = True
                 break
             self._drop(len(starts))
-        return self._locked
+        return self.locked
 
     def _straddles_two_frames(self, start: int, misfit: float) -> bool:
         """After silence, the first true start may lie some groups of ten beyond those that were tried."""

@@ -48,6 +48,7 @@ EXPORTS = {
     "saleae, inverted, after a pulse a second": lambda: (
         "Time[s], PPS, IRIG\n" + rows(EDGES, lambda t, v: f"{t - 0.5:.9f}, {t % 1 < 0.1:d}, {1 - v}")
     ),
+    "saleae, saved by a spreadsheet": lambda: EXPORTS["saleae"]().replace(",1\n", ",1\n,\n", 1),
     "saleae with dates": lambda: (
         "Time [s],Channel 0\n"
         + rows(EDGES, lambda t, v: f"{datetime(2024, 5, 5) + timedelta(seconds=t):%Y-%m-%dT%H:%M:%S.%f}000+00:00,{v}")

@@ -104,6 +104,14 @@ def test_hiss_does_not_hide_wrong_widths(recorded):
     assert (audit.noisy, outcomes(audit)) == (20, {"irigb.signal.pulse-width": "fail"})
 
 
+@pytest.mark.parametrize(("sent", "form"), [(SECONDS[:8], "level"), (MINUTES[:8], "envelope")])
+def test_symbols_with_no_markers_before_the_first_frame_are_not_dropped_in_silence(recorded, sent, form):
+    sent, parser = changed(sent, lambda each: each.replace("M", "0"), range(4)), SymbolParser(FORMS[form].code)
+    text = audit_of(FORMS[form].code, parser.feed("".join(each for each, _ in sent)) + parser.finish(), Claims())
+    for audit in (text, recorded(sent, form)):
+        assert (list(outcomes(audit).values()), audit.skipped) == (["not-measured"], 4 * len(sent[0][0]))
+
+
 def test_unreadable_symbols_in_many_frames_leave_the_run_incomplete():
     parser = SymbolParser("irigb")
     sent = changed(SECONDS, lambda each: each[:75] + "?" + each[76:], range(0, 20, 2))

@@ -9,7 +9,7 @@ from gridproof.formats.timecodes.profile import Claims
 from gridproof_reference.irigb import frames
 from gridproof_reference.irigb.audit import ClockAudit
 from gridproof_reference.timecode.audit import FrameAudit, Sent
-from gridproof_reference.waveforms.signals import FRAME_S
+from gridproof_reference.waveforms.signals import CELL_S, FRAME_S
 
 _SIGN_READINGS = {
     "subtract": "UTC is the coded time minus the offset, as in F.1.4.4",
@@ -20,6 +20,8 @@ _GPS_ERA = timedelta(weeks=1024)
 
 def conclusions_of(audit: FrameAudit, claims: Claims) -> dict[str, str]:
     said = {"Frames": str(audit.frames)}
+    if audit.skipped:
+        said["Skipped"] = f"{audit.skipped * CELL_S[audit.code]:g} s of code, silence or noise that held no whole frame"
     if audit.first_sent and audit.last_sent:
         said["Time sent"] = _span(audit, audit.first_sent, audit.last_sent)
         if arrived := audit.first_sent.frame.arrived:

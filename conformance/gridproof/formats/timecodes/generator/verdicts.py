@@ -97,6 +97,8 @@ class FrameVerdicts:
         audit = self.audit
         if suspect := audit.suspected.get(rule):
             not_measured(f"{suspect}; the noise is too strong to tell whether that was sent. Record with less noise")
+        if rule in _ESSENTIAL and (first := audit.unframed):
+            not_measured(f"no frame could be found in the {first.skipped_clear} symbols before {first.place}")
         spoilt = audit.set_aside - audit.without_signal + audit.corrected
         if spoilt > _MOST_SET_ASIDE * (audit.frames - audit.without_signal) and (
             rule in _ESSENTIAL or audit.doubted[rule]

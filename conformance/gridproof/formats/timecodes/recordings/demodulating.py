@@ -105,7 +105,7 @@ def _framed(cells: Iterator[Cell], tuning: Tuning) -> Iterator[_Framed]:
     framer = Framer(tuning.code)
     held: list[Cell] = []
     dropped: list[Cell] = []
-    ended = False
+    ended, clear_dropped = False, 0
     while not ended:
         first, more = framer.index, list(islice(cells, 100))
         held += more
@@ -120,13 +120,21 @@ def _framed(cells: Iterator[Cell], tuning: Tuning) -> Iterator[_Framed]:
                 follows,
                 noisy=broken_off or any(cell.noisy for cell in own) or _wavers(own, tuning),
                 lead_in="" if follows else _lead_in(dropped + held[: index - first], tuning),
+                skipped=0 if follows else index,
+                skipped_clear=0 if follows else clear_dropped + _count_clear(held[: index - first]),
                 no_signal=broken_off or not looks_framed(symbols, tuning.code),
                 duration_s=_duration_s(own, following),
             )
             sense = phase_bits.sense_of(symbols, [cell.phase for cell in own]) if tuning.has_phase else 0
             yield _Framed(frame, own, sense, broken_off)
+        if not framer.locked:
+            clear_dropped += _count_clear(held[: framer.index - first])
         dropped = (dropped + held[: framer.index - first])[-LEAD_IN:]
         del held[: framer.index - first]
+
+
+def _count_clear(cells: list[Cell]) -> int:
+    return sum(cell.symbol != "?" and not cell.noisy for cell in cells)
 
 
 def _duration_s(own: list[Cell], following: list[Cell]) -> float:

@@ -18,6 +18,7 @@ from gridproof.core.errors import UsageError
 from gridproof_reference.waveforms.signals import Samples
 
 _HEAD_LINES = 300
+_BLANK = " \t\r\n\x1a,;"
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "\ufffd": 1e-6, "n": 1e-9, "p": 1e-12}
 _PREFIXES |= {"milli": 1e-3, "micro": 1e-6, "nano": 1e-9, "pico": 1e-12}
 _UNIT = rf"({'|'.join(_PREFIXES)})(?:s|secs?|seconds?)"
@@ -60,7 +61,7 @@ def read_table(lines: Iterable[str]) -> Table:
     head = list(itertools.islice(lines, _HEAD_LINES))
     if not (layout := _layout_of(head)):
         raise UsageError(f"no rows of numbers in the first {len(head)} lines; export a time and a level in each row")
-    above = [_split(line, layout.delimiter) for line in head[: layout.first_row] if line.strip()]
+    above = [_split(line, layout.delimiter) for line in head[: layout.first_row] if line.strip(_BLANK)]
     rows, line_numbers, error = _rows(itertools.chain(head[layout.first_row :], lines), layout)
     headings = [[row[column] for row in above[-2:] if column < len(row)] for column in layout.columns]
     interval_s = _stated_interval_s("".join(head[: layout.first_row + 20]), above)
@@ -75,7 +76,7 @@ def read_table(lines: Iterable[str]) -> Table:
         times_s = np.arange(len(rows)) * interval_s
     else:
         raise UsageError(
-            f"line {layout.first_row + 1}: the first column is no time, and no sample rate is stated above"
+            f"line {layout.first_row + 1}: the rows do not start with a time, and no sample rate is stated"
         )
     numbers = layout.columns[-len(headings) :]
     names = [f"column {number + 1}" for number in numbers]
@@ -115,16 +116,17 @@ def _numeric(cells: list[str]) -> list[int]:
 
 def _layout_of(head: list[str]) -> _Layout | None:
     """The last rows of the head show the delimiter and the columns. A comma may be a decimal one, so it comes last."""
-    last = [line for line in head if line.strip()][-6:-1]
+    last = [line for line in head if line.strip(_BLANK)][-6:-1]
     for delimiter in "\t;,":
         if delimiter != "," and not all(delimiter in line for line in last):
             continue
         columns = sorted({column for line in last for column in _numeric(_split(line, delimiter))})
         if not columns:
             continue
-        fits = [_is_row(_split(line, delimiter), columns) for line in head]
-        for first_row in range(len(fits) - 2):
-            if all(fits[first_row : first_row + 3]):
+        filled = [number for number, line in enumerate(head) if line.strip(_BLANK)]
+        fits = [_is_row(_split(head[number], delimiter), columns) for number in filled]
+        for at, first_row in enumerate(filled):
+            if fits[at] and sum(fits[at : at + 4]) >= 3:
                 return _Layout(delimiter, columns, first_row)
     return None
 
@@ -148,7 +150,7 @@ def _rows(lines: Iterator[str], layout: _Layout) -> tuple[Samples, array[int], s
                 break
             values.extend(row)
             line_numbers.append(line_number)
-        elif line.strip(" \t\r\n\x1a,;") and not line.startswith(("#", ";")) and line.endswith("\n"):
+        elif line.strip(_BLANK) and not line.startswith(("#", ";")) and line.endswith("\n"):
             error = f"line {line_number}: should be {len(layout.columns)} numbers, as above, not {line.strip()[:60]!r}"
             break
     if len(line_numbers) < 2:

@@ -55,6 +55,7 @@ class SymbolParser:
         self._phases = ""  # One for each symbol that the framer holds; a space where none was given.
         self._symbols = ""  # Those that the framer holds, after as many as may lead in to a frame.
         self._fed = 0
+        self._last_gap = 0
         self._lines: deque[tuple[int, int]] = deque()
 
     def feed(self, text: str | bytes) -> list[Received]:
@@ -139,13 +140,14 @@ class SymbolParser:
     def _break(self) -> Iterator[Received]:
         yield from self._release()
         yield from self._frames(self._framer.finish())
-        self._symbols = ""
+        self._symbols, self._last_gap = "", self._fed
 
     def _frames(self, cuts: Iterable[Cut]) -> Iterator[Received]:
         first = self._fed - len(self._phases)
         for index, symbols, follows in cuts:
             pm = self._phases[index - first : index - first + len(symbols)]
             start = len(self._symbols) - (self._fed - index)
+            skipped = 0 if follows else index - self._last_gap
             yield Received(
                 symbols,
                 f"line {self._line_of(index)}",
@@ -153,6 +155,8 @@ class SymbolParser:
                 pm=None if pm.isspace() else pm.replace(" ", "?"),
                 noisy="?" in symbols or "?" in pm,
                 lead_in="" if follows else self._symbols[max(0, start - LEAD_IN) : start],
+                skipped=skipped,
+                skipped_clear=skipped,
             )
         self._phases = self._phases[self._framer.index - first :]
         self._symbols = self._symbols[-len(self._phases) - LEAD_IN :]
