@@ -45,6 +45,8 @@ def write_folder(folder, count):
 def restamped(frame, idcode, number):
     head = struct.pack(">HII", idcode, 1_700_000_000 + number // RATE, round(number % RATE * 1e6 / RATE))
     body = frame[:4] + head + frame[14:-2]
+    if frame[1] >> 4:  # A configuration repeats the IDCODE in its PMU block.
+        body = body[:36] + head[:2] + body[38:]
     return body + crc_hqx(body, 0xFFFF).to_bytes(2)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 import inspect
-import pkgutil
+import re
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -12,16 +12,17 @@ from typing import NamedTuple
 from gridproof.core.catalogue import Check, check_of
 
 CHECKS_FOLDER = Path(__file__).parent
-_PACKAGES = {
-    "traffic": "c37118",
-    "client_traffic": "c37118",
-    "comtrade_record": "comtrade",
-    "folder": "files",
-    "station_traffic": "iec60870",
-    "irigb_frames": "irigb",
-    "wwvb_frames": "wwvb",
+_MODULES = {
+    "traffic": "c37118/test_(configuration|frames|leap_seconds|status|time_stamps)",
+    "client_traffic": "c37118/test_client",
+    "clock_offset": "c37118/test_time_stamps",
+    "comtrade_record": "comtrade/test_record",
+    "folder": "files/test_folder",
+    "station_traffic": "iec60870/test_elements",
+    "irigb_frames": "irigb/test_generator",
+    "wwvb_frames": "wwvb/test_generator",
 }
-"""The one package whose checks use a fixture, which spares importing the rest. For any other, all are imported."""
+"""The modules whose checks use a fixture, which spares importing the rest. For any other, all are imported."""
 
 
 class CheckFunction(NamedTuple):
@@ -39,12 +40,10 @@ class CheckFunction(NamedTuple):
 
 def check_functions(fixtures: Collection[str] = ()) -> Iterator[CheckFunction]:
     """In pytest's order. With `fixtures`, checks that use none of them may be left out."""
-    packages = sorted(each.name for each in pkgutil.iter_modules(__path__))
-    if fixtures and all(name in _PACKAGES for name in fixtures):
-        packages = sorted({_PACKAGES[name] for name in fixtures})
-    for package in packages:
-        for path in sorted((CHECKS_FOLDER / package).glob("test_*.py")):
-            module = importlib.import_module(f"{__name__}.{package}.{path.stem}")
+    wanted = "|".join(_MODULES.get(name, ".*") for name in fixtures) or ".*"
+    for path in sorted(CHECKS_FOLDER.glob("*/test_*.py")):
+        if re.fullmatch(wanted, f"{path.parent.name}/{path.stem}"):
+            module = importlib.import_module(f"{__name__}.{path.parent.name}.{path.stem}")
             for name, test in vars(module).items():
                 if name.startswith("test_") and (found := check_of(test)):
                     yield CheckFunction(found, test, tuple(inspect.signature(test).parameters), module.__name__, name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import sys
@@ -27,6 +28,7 @@ from gridproof.cli import (
 from gridproof.core import interrupts
 from gridproof.core.errors import UsageError
 from gridproof.core.text import printable
+from gridproof.core.version import VERSION
 from gridproof.report.earlier import set_reports_aside
 
 _generate = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Write signals to feed a device.")
@@ -57,9 +59,7 @@ app.command("list")(list_checks.list_checks)
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"gridproof {version('gridproof')}")
+        print(f"gridproof {VERSION}")
         raise typer.Exit
 
 
@@ -88,7 +88,8 @@ def main() -> None:
     # The arrays here are small, and a pool of threads in each worker would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects that never die, and the collector would walk them over and over.
-    gc.set_threshold(50_000)
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Literal
 
 from gridproof.core.record import AccuracyPoint, Drawing, Exchange, Margin, Plot
@@ -16,6 +17,7 @@ _LAST_KEPT = 14
 _BYTES_KEPT = 1024
 
 
+@lru_cache(maxsize=64)  # Most rules of a stream show the same frame.
 def _exchange(direction: Direction, label: str, data: bytes, at_s: float | None = None) -> Exchange:
     return Exchange(direction=direction, label=label, hex=data[:_BYTES_KEPT].hex(), size=len(data), at_s=at_s)
 
@@ -46,11 +48,11 @@ class Evidence:
 
     def show(self, label: str, data: bytes, direction: Direction = "received") -> None:
         """Put the bytes that decide the verdict in the report, in place of the running log."""
-        self._shown.append(_exchange(direction, label, data))
+        self._shown.append(_exchange(direction, label, bytes(data)))
 
     def log(self, direction: Direction, label: str, data: bytes = b"") -> None:
         """Add to the running log, of which the start and the end are kept."""
-        entry = (direction, label, data, round(time.monotonic() - self._started, 4))
+        entry = (direction, label, bytes(data), round(time.monotonic() - self._started, 4))
         (self._first if self._logged < _FIRST_KEPT else self._last).append(entry)
         self._logged += 1
 

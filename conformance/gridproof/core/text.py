@@ -21,9 +21,3 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)
-
-
-def version() -> str:
-    from importlib import metadata
-
-    return metadata.version("gridproof")

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2.bccache import Bucket, FileSystemBytecodeCache
 from markupsafe import Markup
 
 from gridproof.core import numbers
 from gridproof.core.record import DecodedField, Exchange, Report, Result, Verdict, count_verdicts
 from gridproof.core.text import counted, printable
+from gridproof.core.version import VERSION
 from gridproof.report import digest
 from gridproof.report.digest import Section
 from gridproof.report.drawings import rows_of
@@ -34,6 +37,7 @@ def render_html(report: Report) -> Iterator[str]:
     anchors = {id(result): f"check-{number}" for number, result in enumerate(shown, 1)}
     environment = Environment(
         loader=PackageLoader("gridproof.report"),
+        bytecode_cache=_compiled_templates(),
         autoescape=True,
         finalize=_harmless,
         undefined=StrictUndefined,
@@ -60,6 +64,20 @@ def render_html(report: Report) -> Iterator[str]:
         identifier=identifier_of(report),
         subject=_subject(sections),
     )
+
+
+class _CompiledTemplates(FileSystemBytecodeCache):
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with contextlib.suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
+def _compiled_templates() -> _CompiledTemplates | None:
+    """Kept in a private temporary folder, since compiling them takes longer than checking a small file."""
+    try:
+        return _CompiledTemplates(pattern=f"gridproof-{VERSION}-%s.cache")
+    except (OSError, RuntimeError):
+        return None
 
 
 def identifier_of(report: Report) -> str:

@@ -11,7 +11,8 @@ from functools import cache
 from pathlib import Path
 
 from gridproof.core.record import Device, Overall, Report, Result, Verdict, overall_verdict
-from gridproof.core.text import printable, version
+from gridproof.core.text import printable
+from gridproof.core.version import VERSION
 from gridproof.registry import REGISTRY
 from gridproof.report import digest
 from gridproof.report.baseline import Baseline, compare
@@ -73,7 +74,7 @@ class Recorder:
         reasons = list(dict.fromkeys([*self.cut_short, *wanting]))
         verdict = overall_verdict(results, cut_short=bool(reasons))
         return Report(
-            gridproof_version=version(),
+            gridproof_version=VERSION,
             started=self._started,
             duration_s=round(time.monotonic() - self._started_s, 3),
             verdict=verdict,

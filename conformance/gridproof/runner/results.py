@@ -15,6 +15,8 @@ from gridproof.links.base import LinkClosed
 from gridproof.targets.bench import Bench
 from gridproof.targets.files import FileBench
 
+_FIELDS = set(Result.model_fields)
+
 
 def never_ran() -> Concluded:
     return Concluded("not-measured", "the run ended before this check did", needed=True)
@@ -33,7 +35,9 @@ def result_of(
     check: Check, bench: Bench, ended: Concluded, rerun: str, evidence: Evidence | None = None, seconds: float = 0
 ) -> Result:
     evidence = evidence or Evidence()
-    return Result(
+    # All of it is checked already, and a set of names for each of a large run's results would be a third of its memory.
+    return Result.model_construct(
+        _FIELDS,
         id=check.id,
         device=bench.name,
         clause=check.clause,

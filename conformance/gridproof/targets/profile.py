@@ -46,7 +46,7 @@ CommandLine = Annotated[
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 class Program(Section):
@@ -92,7 +92,7 @@ class Profile(Section):
     timeout_s: Seconds = 3.0
     worker: str = ""
     restart: Program | None = None
-    record: Record = Record()
+    record: Record = Field(default_factory=Record)
 
     @field_validator("url")
     @classmethod
