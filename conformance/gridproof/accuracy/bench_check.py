@@ -96,6 +96,10 @@ class BenchCheck:
                 break
         return found
 
+    def forget_tones(self) -> None:
+        """A good device hides a tone, so a source that stopped making them would go unseen. Any other loss shows."""
+        self._outcomes.pop(Feature.TONES, None)
+
     def _outcome(self, feature: Feature) -> Unavailable | None:
         if feature not in self._outcomes:
             self._progress(f"checking the bench: {feature}")

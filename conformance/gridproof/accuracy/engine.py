@@ -43,6 +43,7 @@ class Accuracy:
                 self._measure_unlimited(meter, Run(test, accuracy_class), evidence)
                 return
             run = self._run(meter, test, accuracy_class)
+            self._require_tones_still(meter, run)
             if run.failures and accuracy_class == 1 and meter.bench.repeatable:
                 lower = self._run(meter, test, 0)
                 also += [f"within level 0's range, {worst_of(lower.measurements)}"] if lower.measurements else []
@@ -95,6 +96,12 @@ class Accuracy:
     def conclusions(self) -> dict[str, str]:
         found = Conclusions(self._claims, self._meter, self._runs).in_words() | self._measured
         return found | {"Bench": self._shown()} if self._shown() else found
+
+    def _require_tones_still(self, meter: ErrorMeter, run: Run) -> None:
+        if self._bench_check and run.passed and meter.bench.repeatable and Feature.TONES in self._features([run.test]):
+            self._bench_check.forget_tones()
+            if why := self._bench_check.missing([Feature.TONES]).get(Feature.TONES):
+                run.missing["the end of the test"] = f"tones arrived before the test, but not after it: {why}"
 
     def _progress(self, text: str) -> None:
         self._evidence().progress(text)

@@ -198,3 +198,11 @@ def test_the_bench_is_checked_before_the_first_test(tmp_path):
         "combinations",
     }
     assert run.status == 3 and run.report["devices"][0]["conclusions"]["Level reached"].startswith("not established")
+
+
+@pytest.mark.parametrize("test", [levels.HARMONICS, levels.OUT_OF_BAND])
+def test_a_source_that_stops_making_tones_earns_no_pass(test):
+    made = itertools.count()
+    bench = ExactPmu(source=lambda signal: replace(signal, tones=()) if signal.tones and next(made) > 2 else signal)
+    verdict, needed, summary = outcome(bench, test)
+    assert (verdict, needed, "not after it" in summary) == ("not-measured", True, True)
