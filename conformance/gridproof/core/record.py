@@ -9,6 +9,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+PACKETS_NOT_READ, SKIPPED, NOT_READ = "Packets not read", "Skipped", "Could not be read"
+SET_ASIDE = (PACKETS_NOT_READ, SKIPPED, NOT_READ)
+"""How the keys start, in a device's scope or conclusions, that even a brief report must show."""
 Outcome = Literal["pass", "fail", "undecided", "seen once"]
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from gridproof.core.record import PACKETS_NOT_READ
 from gridproof.core.text import counted
 
 _TYPES_NAMED = 12
@@ -29,7 +30,7 @@ class Unread:
 
     def conclusions(self) -> dict[str, str]:
         links = Counter({f"link type {link}": count for link, count in self.link_types.items()})
-        lines = {"Packets not read": self.counts + links, "Copies left out": +self.copies}
+        lines = {PACKETS_NOT_READ: self.counts + links, "Copies left out": +self.copies}
         return {title: _by_type(counts) for title, counts in lines.items() if counts}
 
     def problems(self) -> Iterable[str]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from pathlib import PurePath
 from typing import NamedTuple
 
-from gridproof.core.record import Device, Report, Result, Verdict, count_verdicts
+from gridproof.core.record import SET_ASIDE, Device, Report, Result, Verdict, count_verdicts
 from gridproof.core.text import counted
 
 PROBLEMS = (Verdict.FAIL, Verdict.ERROR, Verdict.WARN)
@@ -55,6 +55,17 @@ def sections(report: Report) -> list[Section]:
     if len(set(short)) < len(short):
         short = [device.name for device in devices]
     return [Section(each, results.get(each.name, []), at + 1, short[at]) for at, each in enumerate(devices)]
+
+
+def set_aside(devices: Iterable[Device]) -> list[str]:
+    """What was left out of each file or folder, said once however many devices come from it."""
+    lines = (
+        f"{device.target}: {key}: {value}"
+        for device in devices
+        for key, value in (device.scope | device.conclusions).items()
+        if key.startswith(SET_ASIDE)
+    )
+    return list(dict.fromkeys(lines))
 
 
 def _short_name(device: Device) -> str:

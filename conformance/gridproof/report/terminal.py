@@ -153,7 +153,12 @@ def _not_measured_lines(report: Report, verbosity: Verbosity) -> list[Text]:
 def _device_lines(sections: list[Section], verbosity: Verbosity) -> list[Text]:
     if len(sections) > _MOST_DEVICES and verbosity < Verbosity.VERBOSE:
         counts = digest.counts_line([result for section in sections for result in section.results])
-        return [_line((f"{len(sections)} devices", "bold"), f": {counts}")]
+        left_out = digest.set_aside(section.device for section in sections)
+        lines = [_line((f"{len(sections)} devices", "bold"), f": {counts}")]
+        lines += [_line(f"  {each}") for each in left_out[:_MOST_REASONS]]
+        if others := left_out[_MOST_REASONS:]:
+            lines.append(_line(f"  and {len(others)} more, named in the report"))
+        return lines
     lines = []
     for device, results, _, name in sections:
         counts = digest.counts_line(results)

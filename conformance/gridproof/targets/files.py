@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from gridproof.core.errors import UsageError
-from gridproof.core.record import Device
+from gridproof.core.record import NOT_READ, SKIPPED, Device
 from gridproof.core.text import counted, printable
 from gridproof.targets.archives import is_archive
 from gridproof.targets.bench import Bench
@@ -56,8 +56,8 @@ class FolderBench(FileBench):
         return self._folder
 
     def describe(self) -> Device:
-        scope = {f"Could not be read: {name}": why for name, why in sorted(self._folder.unread.items())}
-        scope |= {f"Skipped: {name}": why for name, why in sorted(self._folder.skipped.items())}
+        scope = {f"{NOT_READ}: {name}": why for name, why in sorted(self._folder.unread.items())}
+        scope |= {f"{SKIPPED}: {name}": why for name, why in sorted(self._folder.skipped.items())}
         scope = {printable(name): printable(why) for name, why in scope.items()}
         return Device(name=self.name, target=self.target, scope=scope)
 

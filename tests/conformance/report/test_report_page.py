@@ -148,3 +148,10 @@ def test_every_printed_page_names_the_report_and_the_device(tmp_path):
     assert all('Report R-"7"</style>' in page and "bench, serial number SN<41>" in page for page in pages)
     assert "held199" in "".join(pages) and "folded away" not in "".join(pages)
     assert re.search("Tested by.*Operator 1.*End of report", pages[-1], re.DOTALL)
+
+
+def test_a_large_report_says_once_what_was_left_out():
+    devices = [Device(name=f"d{n}", target="a.pcap", conclusions={"Packets not read": "3 ARP"}) for n in range(30)]
+    devices.append(Device(name="rest", target="in", scope={"Skipped: notes.txt": "of no known format"}))
+    text = text_of(*(make_result(device=each.name) for each in devices), devices=devices)
+    assert (text.count("a.pcap: Packets not read: 3 ARP"), text.count("in: Skipped: notes.txt")) == (1, 1)

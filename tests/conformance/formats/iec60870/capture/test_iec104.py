@@ -41,7 +41,7 @@ def test_the_command_judges_both_stations_and_other_protocols_beside_them(tmp_pa
     # The real outstation answers each of two interrogations with the seven types 30 to 36.
     tagged = wrong.pop((f"real.pcap: {OUTSTATION}", "iec60870.asdu.time-tag-in-interrogation"))
     assert "14 times in 28" in tagged["summary"]
-    assert [check for _, check in wrong if check.startswith("iec60870.")] == []
+    assert wrong == {}
     assert result["summary"].startswith("packet 6: type 30, address 7: CP56Time2a: there is no 2024-02-30")
     assert result["exchanges"][0]["hex"] == "1e0103000100070000016eb21e111e0218"
     assert (run.status, len(run.report["devices"]), run.report["incomplete_because"]) == (1, 6, [])
