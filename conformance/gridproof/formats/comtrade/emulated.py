@@ -25,11 +25,12 @@ _FORMS = {
     "float32": record.float_record,
     "cff": record.single_file,
     "phasor": record.phasor_record,
+    "two-rates": record.two_rates,
 }
 
 
 class _Options(Section):
-    form: Literal["ascii", "float32", "cff", "phasor"] = "ascii"
+    form: Literal["ascii", "float32", "cff", "phasor", "two-rates"] = "ascii"
     fault: str = ""
 
 

@@ -33,7 +33,7 @@ _EMULATED_RECORD = Kind(
         bench=_BENCH,
         serve="gridproof.formats.comtrade.emulated:serve",
         faults=("gridproof.formats.comtrade.emulator.faults:RECORD_FAULTS",),
-        demo=tuple(f"emulator://comtrade?form={form}" for form in ("ascii", "cff", "phasor")),
+        demo=tuple(f"emulator://comtrade?form={form}" for form in ("ascii", "cff", "phasor", "two-rates")),
     ),
 )
 

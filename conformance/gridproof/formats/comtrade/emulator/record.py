@@ -82,6 +82,15 @@ def float_record() -> Files:
     return {**_texts("FLOAT32"), "fault.dat": b"".join(struct.pack("<IIffH", *row) for row in _rows())}
 
 
+def two_rates() -> Files:
+    """After the trigger only every fourth sample is kept, so the step between the rates is at the later one."""
+    kept = _rows()[: _TRIGGER_ROW + 1] + _rows()[_TRIGGER_ROW + 4 :: 4]
+    rates = f"2\n{_RATE_HZ},{_TRIGGER_ROW + 1}\n{_RATE_HZ // 4},{len(kept)}"
+    cfg = _CFG.format(ft="ASCII").replace(f"1\n{_RATE_HZ},{_SAMPLES}", rates)
+    rows = "\n".join(",".join(map(str, (number, *row[1:]))) for number, row in enumerate(kept, 1))
+    return {"fault.cfg": _lines(cfg), "fault.dat": _lines(rows) + b"\x1a"}
+
+
 def single_file() -> Files:
     files = float_record()
     data = files["fault.dat"]
