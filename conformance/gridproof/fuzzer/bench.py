@@ -135,7 +135,7 @@ class FuzzBench(ABC):
         return None
 
     def plain_sequences(self) -> Iterable[list[Step]]:
-        """Ordinary use, to try before any fuzzing."""
+        """Ordinary use, to try before any fuzzing. Each needs all its steps, given that those before it passed."""
         return ()
 
     def tolerate(self, symptom: Symptom, steps: list[Step], still_fails: Callable[[], bool], *, plain: bool) -> str:

@@ -43,6 +43,7 @@ class Campaign:
         self._batch_size = _SMALLEST_BATCH
         self._on_change = on_change
         self._history: deque[Step] = deque(maxlen=_HISTORY_STEPS)
+        self._last_steps: list[Step] = []
 
     @property
     def elapsed_s(self) -> float:
@@ -63,6 +64,13 @@ class Campaign:
                 explorations, exploring_s = explorations + 1, exploring_s + self._searched_s() - began_s
             else:
                 self._mutate()
+        self._see_that_it_lives()
+
+    def _see_that_it_lives(self) -> None:
+        """A case may take a moment to kill it."""
+        if not self._bench.reset() and (death := self._bench.death):
+            history = list(self._history) or self._last_steps
+            self.investigator.investigate([Sighting(death, history, history, self.elapsed_s)])
 
     def _searched_s(self) -> float:
         return self.elapsed_s - self.budget.investigated_s
@@ -118,6 +126,7 @@ class Campaign:
 
     def _execute(self, steps: list[Step], *, plain: bool = False) -> list[Symptom]:
         self._history += steps
+        self._last_steps = steps or self._last_steps
         symptoms = self._bench.execute(steps) if steps else []
         if symptoms:
             history = steps if self._bench.independent_steps else list(self._history)

@@ -164,7 +164,11 @@ class Investigator:
         if first and draft and draft.id not in self.findings:
             self.findings[draft.id] = draft
             self._save(draft, first)
-        shortest, finished = self._shrunk(symptom, steps, proved=first is not None)
+        # A plain sequence is as short as it can be. If a part of it fails now, that is only the damage it has left.
+        if sighting.plain and steps == sighting.recent and not self._bench.independent_steps:
+            shortest, finished = steps, True
+        else:
+            shortest, finished = self._shrunk(symptom, steps, proved=first is not None)
         proof = first if first and shortest == steps else self._prove(symptom, shortest)
         if not proof and shortest != steps:
             finished = False
@@ -220,23 +224,25 @@ class Investigator:
         seen = next((each for each in symptoms if each.key == symptom.key), None)
         return _Proof(seen, steps, exchanges, pcapng) if seen else None
 
-    def _fails(self, symptom: Symptom, steps: list[Step]) -> bool:
+    def _fails(self, symptom: Symptom, steps: list[Step], *, hurried: bool = True) -> bool:
         self._on_change(None)
-        symptoms = self._supervisor.try_quickly(steps)
+        run = self._supervisor.try_quickly if hurried else self._supervisor.reproduce
+        symptoms = run(steps)
         self._recover_from_trial(symptom, symptoms, steps)
         return any(each.key == symptom.key for each in symptoms)
 
     def _shrunk(self, symptom: Symptom, steps: list[Step], *, proved: bool) -> tuple[list[Step], bool]:
         """Shrinking waits less for each reply, so what it gives must be confirmed with the full time-out."""
-        deadline = self._budget.shrinking_deadline()
+        deadline, hurried = self._budget.shrinking_deadline(), True
 
         def fails(candidate: list[Step]) -> bool:
             if time.monotonic() > deadline:
                 raise _OutOfTime
-            return self._fails(symptom, candidate)
+            return self._fails(symptom, candidate, hurried=hurried)
 
         with contextlib.suppress(_OutOfTime):
-            if proved or fails(steps):
+            hurried = fails(steps)  # A slow device shows it only with the full time-out.
+            if hurried or proved or fails(steps):
                 for shorter in shrink(steps, fails, self._bench.simpler):
                     steps = shorter
                 return steps, True

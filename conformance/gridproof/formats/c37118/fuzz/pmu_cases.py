@@ -17,7 +17,10 @@ from gridproof_vectors.c37118.building import cfg2_of, cfg3_of, data_of, plain_p
 from gridproof_vectors.c37118.mutator import Mutation, Mutator, simpler_than
 
 BATCH = 128
+PLAIN_WATCH_S = 1.1
+"""Long enough to hold each frame of a second."""
 _AHEAD = 12
+_PLAIN_COMMANDS = (Command.DATA_ON, Command.DATA_OFF, Command.SEND_CFG2, Command.SEND_CFG3)
 _REQUESTS = st.sampled_from([Command.SEND_CFG2, Command.SEND_HEADER, Command.SEND_CFG1, Command.SEND_CFG3])
 _SWITCHES = st.sampled_from([Command.DATA_ON, Command.DATA_OFF])
 
@@ -151,6 +154,19 @@ def short_sequences(plain: CommandFrame) -> list[FuzzCase]:
     watch = FuzzCase({"do": "watch"}, [("Sequence steps", "watch the data")])
     runs = [*itertools.product(cases.values(), repeat=3), *((each, on, watch) for each in cases.values())]
     return [case for run in runs for case in (off, *run)]
+
+
+def plain_sequences(plain: CommandFrame, *, watch: bool) -> Iterator[list[Step]]:
+    """What any client might do. Without `watch`, nothing waits for data."""
+    sends = {cmd: {"send": encode(replace(plain, cmd=int(cmd))).hex()} for cmd in Command}
+    on, off, cfg2, cfg3 = (sends[cmd] for cmd in _PLAIN_COMMANDS)
+    yield from ([sends[Command.SEND_HEADER]], [sends[Command.SEND_CFG1]], [cfg2], [cfg3], [cfg3, cfg3])
+    yield from ([{**cfg2, "cut": 9}], [{"send": cfg2["send"] * 2}], [sends[Command.EXTENDED]], [on], [off])
+    if watch:
+        yield [on, {"do": "watch", "seconds": PLAIN_WATCH_S}]
+        yield [on, off, {"do": "watch"}]
+        yield [on, {"do": "reconnect"}, on, {"do": "watch"}]
+        yield [off]
 
 
 def explore_commands(plain: CommandFrame, seed: int, run: RunCases) -> None:

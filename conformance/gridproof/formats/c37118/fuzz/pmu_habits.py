@@ -63,6 +63,7 @@ class ShrunkCase:
     symptom: Symptom
     traits: Sequence[Traits]
     ordinary: bool
+    plain: bool
     commands: Sequence[Command]
     """The valid ones among its steps."""
     replies: Sequence[FrameType]
@@ -72,7 +73,7 @@ class ShrunkCase:
 def explanations(habits: Habits, case: ShrunkCase, *, connected: bool) -> Iterator[tuple[Habits, str]]:
     """Habits that might account for a case, the narrowest first, each with what it leaves unjudged."""
     key, traits = case.symptom.key, frozenset[str]().union(*case.traits)
-    if case.ordinary and case.symptom.rules:
+    if case.symptom.rules and (case.ordinary or case.plain):
         yield (
             replace(habits, broken_rules=habits.broken_rules | case.symptom.rules),
             ", ".join(sorted(case.symptom.rules)),
@@ -81,7 +82,7 @@ def explanations(habits: Habits, case: ShrunkCase, *, connected: bool) -> Iterat
         if key in _OBEDIENCE and flaw in traits:
             yield replace(habits, overlooked=habits.overlooked | {flaw}), f"whether it obeys {flaw}"
     for manner in Manner:
-        if manner in traits:
+        if key != Failure.ILLEGAL_FRAME and manner in traits:
             yield replace(habits, ignored=habits.ignored | {manner}), f"whether it obeys a command {manner}"
     names = " or ".join(map(frame_name, case.replies))
     if key == Failure.EXTRA_REPLY and len(case.traits) == 1:

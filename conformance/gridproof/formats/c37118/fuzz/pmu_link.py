@@ -23,6 +23,8 @@ from gridproof_reference.c37118.fields import REPLY_TO, frame_name
 _DATAGRAM_TRIES = 8
 _POLL_S = 0.005
 _LINGER_S = 0.02
+_SHORTEST_PAUSE_S, _LONGEST_PAUSE_S = 0.0001, 0.05
+_PAUSE_GROWTH, _PAUSE_DECAY = 1.5, 0.9
 _LARGEST_DATAGRAM = 60_000
 _COMMANDS = "C37.118-2005 6.6"
 
@@ -49,6 +51,9 @@ class PmuFuzzLink:
         self.only_valid = True
         """Nothing sent on this connection entitles the device to close it."""
         self.unprobed_bytes = 0
+        self.needs_pauses = True
+        """Until it has been seen to take commands back to back."""
+        self._pause_s = _SHORTEST_PAUSE_S
         self.unsolicited: set[int] = set()
         """Frame types that the device sends of its own accord."""
         self._retried: Counter[int] = Counter()
@@ -133,20 +138,43 @@ class PmuFuzzLink:
             if not self._collect(timeout_s):
                 self.odd_replies = [FrameType(each) for each in self._owed - self.monitor.replies]
                 return None
+            if self.monitor.replies - self._owed - self._allowed:
+                break  # The extra reply would pass for the answer to the next request.
         if (self._bench.reproducing and not self._bench.hurried) or not certain:
             self.wait(lambda: False, _LINGER_S)
         return self.judge_replies(any_reply=any_reply)
 
+    @property
+    def _hasty(self) -> bool:
+        return self.raw.connected and (self._bench.hurried or not self._bench.reproducing)
+
+    def pause(self) -> None:
+        """Let a device that drops commands which come back to back read the last one."""
+        self.flush()
+        if self._hasty:
+            time.sleep(self._pause_s)
+        else:
+            self.wait(lambda: self.monitor.replies, _LONGEST_PAUSE_S)
+
+    def _waits_s(self, timeout_s: float) -> list[float]:
+        """For each try at a reply. A datagram may be lost, and so may a request that came too soon after a case."""
+        if self.raw.sends_datagrams:
+            return [timeout_s / _DATAGRAM_TRIES] * _DATAGRAM_TRIES
+        if self.needs_pauses and self._hasty:
+            return [_POLL_S, 4 * _POLL_S, _LONGEST_PAUSE_S, timeout_s]
+        return [timeout_s]
+
     def _collect(self, timeout_s: float) -> bool:
-        """Wait for the replies owed. A datagram may be lost, so there the missing ones are asked for again."""
-        tries = _DATAGRAM_TRIES if self.raw.sends_datagrams else 1
-        for attempt in range(tries):
+        """Wait for the replies owed, and ask again for any that may have been lost."""
+        for attempt, wait_s in enumerate(self._waits_s(timeout_s)):
             for reply_type, count in (self._owed - self.monitor.replies).items() if attempt else ():
                 self._queued += [self._requests[FrameType(reply_type)][1]] * count
                 self._retried[reply_type] += count
             self.flush()
             self._while_waiting()
-            if self.wait(lambda: self.monitor.replies >= self._owed, timeout_s / tries):
+            if self.wait(lambda: self.monitor.replies >= self._owed, wait_s):
+                factor = _PAUSE_GROWTH if attempt else _PAUSE_DECAY
+                self._pause_s = min(max(self._pause_s * factor, _SHORTEST_PAUSE_S), _LONGEST_PAUSE_S)
                 return True
         return False
 
