@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from gridproof.cli.options import given, with_profile_flags
+from gridproof.cli.options import given, print_file, with_profile_flags
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.text import printable
 from gridproof.registry import REGISTRY
@@ -36,7 +36,7 @@ def init(
         print(printable(f"gridproof: {lost}"), file=sys.stderr)
         raise typer.Exit(3) from None
     if path is None:
-        print(text, end="")
+        print_file(text)
         return
     with writing(path) as (unfinished,):
         unfinished.write_text(text, encoding="utf-8")

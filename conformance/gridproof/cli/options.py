@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, TypeVar
@@ -59,6 +60,13 @@ def with_flags(flags: Iterable[Flag]) -> Callable[[_Command], _Command]:
         return command
 
     return add
+
+
+def print_file(text: str) -> None:
+    """In UTF-8, as `> file` should save it. On Windows, a redirected stream is in the local code page."""
+    if hasattr(sys.stdout, "reconfigure") and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(text, end="")
 
 
 def given(flags: Mapping[str, str | bool | None]) -> dict[str, str]:

@@ -3,13 +3,30 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
-import subprocess
+
+ON_WINDOWS = os.name == "nt"
 
 
 def command_line(words: list[str]) -> str:
     """Quoted for this system's shell."""
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return " ".join(map(_quoted_for_cmd, words)) if ON_WINDOWS else shlex.join(words)
+
+
+def _quoted_for_cmd(word: str) -> str:
+    """cmd reads the line first, for & | < > ^ and %NAME%; then the program's runtime splits it into words."""
+    if re.fullmatch(r"[\w+:./\\=-]+", word):
+        return word
+    # Quotes do not stop cmd from expanding %NAME%, and ^ escapes only outside them.
+    parts = word.split("%") if re.search(r"%[A-Za-z_][\w()]*[%:]", word) else [word]
+    return "^%".join(map(_in_quotes, parts))
+
+
+def _in_quotes(text: str) -> str:
+    # To cmd, \" would end the quotes and "" does not. The runtime halves the backslashes before a quote.
+    doubled = re.sub(r'(\\+)(?="|\Z)', r"\1\1", text).replace('"', '""')
+    return f'"{doubled}"'
 
 
 def counted(count: int, noun: str) -> str:

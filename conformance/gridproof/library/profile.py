@@ -8,7 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from gridproof.accuracy.claims import Claims
 from gridproof.accuracy.estimating import LEAST_SAMPLE_HZ
-from gridproof.targets.profile import Profile, split_command
+from gridproof.core.programs import split_command
+from gridproof.targets.profile import Profile
 from gridproof_vectors.cases import formats
 
 _SCHEME = "exec:"

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any, Protocol, Self
 
 from gridproof.core.errors import DeviceLost
+from gridproof.core.programs import located, output_text, tail
 
 MAX_LINE_BYTES = 16 << 20
 START_FACTOR = 5
@@ -140,7 +141,7 @@ class _Child:
 
     def __init__(self, command: list[str], folder: Path) -> None:
         pipe = subprocess.PIPE
-        self._process = subprocess.Popen(command, cwd=folder, stdin=pipe, stdout=pipe, stderr=pipe)
+        self._process = subprocess.Popen(located(command, folder), cwd=folder, stdin=pipe, stdout=pipe, stderr=pipe)
         assert self._process.stdin
         self._stdin = self._process.stdin
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
@@ -164,7 +165,7 @@ class _Child:
             return reply
         self.stop(0)
         self._stderr_reader.join(_GRACE_S)
-        return Reply(reply.outcome, why=reply.why, stderr=self._stderr.decode("utf-8", "replace").strip())
+        return Reply(reply.outcome, why=reply.why, stderr=output_text(self._stderr))
 
     def stop(self, grace_s: float) -> None:
         self._wanted.put(False)
@@ -215,7 +216,7 @@ class _Child:
     def _read_stderr(self, stderr: IO[bytes]) -> None:
         with stderr:
             while chunk := os.read(stderr.fileno(), 1 << 16):
-                self._stderr = (self._stderr + chunk)[-_STDERR_KEPT:]
+                self._stderr = tail(self._stderr + chunk, _STDERR_KEPT)
 
 
 def _spawn(work: Any, argument: object) -> threading.Thread:

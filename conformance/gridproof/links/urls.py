@@ -5,6 +5,7 @@ from __future__ import annotations
 import ipaddress
 from urllib.parse import parse_qsl, unquote, urlsplit
 
+from gridproof.links.addresses import url_advice, with_lower_scheme
 from gridproof.links.base import Link
 from gridproof.links.ip import DialInLink, Group, TcpLink, UdpLink, UdpListener
 from gridproof.links.serial_port import SerialLink
@@ -21,10 +22,10 @@ _PARAMETERS = {
 
 def link_for(url: str, tcp_port: int = 4712, udp_port: int = 4713) -> Link:
     """An unopened link. The ports are those to use where the URL gives none."""
-    base, _, query = url.partition("?")
+    base, _, query = with_lower_scheme(url).partition("?")
     scheme, _, place = base.partition("://")
     if scheme not in _PARAMETERS:
-        raise ValueError(f"should start with {', '.join(f'{each}://' for each in _PARAMETERS)}")
+        raise ValueError(url_advice(url) or f"should start with {', '.join(f'{each}://' for each in _PARAMETERS)}")
     given = dict(parse_qsl(query, keep_blank_values=True))
     for name in given.keys() - _PARAMETERS[scheme]:
         raise ValueError(f"{scheme}:// has no parameter {name!r}; it has {', '.join(_PARAMETERS[scheme]) or 'none'}")

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from gridproof.core.errors import HarnessError
+from gridproof.core.programs import located, output_text, tail
 
 UNSUPPORTED_STATUS = 77
 _OUTPUT_KEPT = 4096
@@ -39,10 +40,7 @@ class CommandActuator:
     """Runs the program once a request, with the request on its standard input."""
 
     def __init__(self, key: str, command: Sequence[str], folder: Path, timeout_s: float) -> None:
-        self._key, self._command, self._folder, self._timeout_s = key, list(command), folder, timeout_s
-        # A program beside the profile is found from there on every system, wherever Gridproof was started.
-        if (beside := folder / command[0]).is_file():
-            self._command[0] = str(beside)
+        self._key, self._command, self._folder, self._timeout_s = key, located(command, folder), folder, timeout_s
 
     def __call__(self, request: Request, meanwhile: Callable[[], None]) -> Request:
         # Files, not pipes: nothing can block, whatever the program reads, prints or leaves running.
@@ -93,6 +91,6 @@ def _kill_with_children(child: subprocess.Popen[bytes]) -> None:
 
 
 def _last_line(file: IO[bytes]) -> str:
-    file.seek(max(file.seek(0, 2) - _OUTPUT_KEPT, 0))
-    lines = file.read().decode("utf-8", "replace").strip().splitlines()
+    file.seek(max(file.seek(0, 2) - _OUTPUT_KEPT - 1, 0))
+    lines = output_text(tail(file.read(), _OUTPUT_KEPT)).splitlines()
     return lines[-1] if lines else ""

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import codecs
 import difflib
-import os
 import re
-import shlex
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,24 +16,18 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from gridproof.core.errors import UsageError
+from gridproof.core.programs import split_command
+from gridproof.links.addresses import SCHEME, url_advice, with_lower_scheme
 from gridproof.targets.bench import Bench
 from gridproof.targets.manifest import Emulator, Kind, load
 from gridproof.targets.registry import Registry
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _Bench = TypeVar("_Bench", bound=Bench)
-_URL = re.compile(r"([a-z][a-z0-9+-]+):")
 _MAX_PROFILE_BYTES = 1 << 20
 _MOST_PROBLEMS = 10
 _FOR_CHECK = "For a capture, a record or a recording, use `gridproof check`"
 EMULATOR_SCHEME = "emulator"
-
-
-def split_command(line: str) -> list[str]:
-    """As a shell would, except that on Windows a backslash is part of a path."""
-    if os.name == "nt":
-        return [word.strip('"') for word in shlex.split(line, posix=False)]
-    return shlex.split(line)
 
 
 Seconds = Annotated[float, Field(gt=0, le=86_400)]
@@ -168,7 +160,10 @@ def _parts_of(kind: Kind, url: str) -> Kind | Emulator:
 
 def profile_bytes(text: str) -> bytes | None:
     """The content of a target that is a file, or None for a URL."""
-    if _URL.match(text) and not Path(text[:255]).is_file():
+    # Before it is opened: to read a serial port as a profile would wait for ever.
+    if (advice := url_advice(text)) and not Path(text[:255]).is_file():
+        raise UsageError(f"{text}: {advice}")
+    if SCHEME.match(text) and not Path(text[:255]).is_file():
         return None
     try:
         with Path(text).open("rb") as file:
@@ -187,6 +182,8 @@ def load_target(
 ) -> Target:
     """Flags override the profile's keys. `content` stands in for a file that is on another machine."""
     raw = profile_bytes(text) if content is None else content
+    if raw is None:
+        text = with_lower_scheme(text)
     try:
         keys: dict[str, Any] = {"url": text} if raw is None else _parse_toml(raw, Path(text))
     except UsageError as error:
@@ -194,7 +191,9 @@ def load_target(
     url = keys.get("url")
     if not isinstance(url, str):
         raise UsageError(f'{text}: url: a profile needs this key, as in url = "tcp://127.0.0.1:4712"')
-    keys["url"], in_url = _take_flags_from(url, registry)
+    if advice := url_advice(url):
+        raise UsageError(f"{text}: url: {advice}")
+    keys["url"], in_url = _take_flags_from(with_lower_scheme(url), registry)
     given = {**in_url, **(flags or {})}
     key_of = {name: registry.profile_flags[name].key for name in given}
     for name, value in given.items():
