@@ -77,9 +77,9 @@ def run_gridproof(run: Run) -> list[Result]:
 
 
 def _symptoms(result: Result) -> list[str]:
-    """A library's check lists each way in which it failed, since each may be another fault."""
-    shown = [line for line, after in itertools.pairwise(result.details) if after.startswith("the first request:")]
-    return shown + [line for line in result.details if line.startswith("also:")] or [result.summary]
+    """A library's check lists each cause, and marks those that only warn."""
+    causes = [line for line, after in itertools.pairwise(result.details) if after.startswith("the smallest request:")]
+    return [line for line in causes if not line.startswith("warning:")] or [result.summary]
 
 
 def mismatches(run: Run, results: list[Result]) -> Iterator[str]:

@@ -68,10 +68,10 @@ def compare_times(expected: list[Json], got: object) -> Iterator[Difference]:
     missing = [place for place, each in enumerate(expected) if not each.get("may_omit") and place not in reported]
     if not reported or reported[-1] < len(expected) - 1 - TAIL:
         since = f"after {expected[reported[-1]]['utc']}" if reported else f"in {len(expected)} frames"
-        yield Difference("times.lost", f"it gave no time {since}")
+        yield Difference("times.missing", f"it gave no time {since}")
     elif missing:
         yield Difference(
-            "times.gaps", f"it left out {', '.join(expected[each]['utc'] for each in missing)}", Weight.WARN
+            "times.missing", f"it left out {', '.join(expected[each]['utc'] for each in missing)}", Weight.WARN
         )
 
 

@@ -8,7 +8,7 @@ import sys
 from gridproof.core.errors import UsageError
 from gridproof.emulators.adapter.loop import answer_requests
 from gridproof.emulators.adapter.ops import reference_ops
-from gridproof.emulators.faults import find_fault, load_faults
+from gridproof.emulators.faults import known_in, load_faults
 from gridproof.emulators.served import Address, Served
 from gridproof.library.bench import AdapterBench
 from gridproof.library.profile import AdapterProfile
@@ -40,6 +40,6 @@ def serve(target: Target, _: Address) -> Served:
 def _fault_of(target: Target) -> str:
     name, emulator = emulator_options(target.profile.url, _Options).fault, target.kind.emulator
     try:
-        return name and find_fault(name, load_faults([*emulator.faults, *emulator.bugs])).name
+        return name and known_in(load_faults([*emulator.faults, *emulator.bugs]))(name)
     except ValueError as error:
         raise UsageError(f"{target.profile.url}: fault: {error}") from None

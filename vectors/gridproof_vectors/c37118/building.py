@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gridproof_reference.c37118 import (
@@ -132,6 +132,8 @@ class Maker:
 
     group: str
     edition: Edition
+    config: Config2Frame = field(default_factory=cfg2_of)
+    """Of the data frames that are damaged."""
 
     def valid(self, name: str, frame: Frame, config: Config | None = None, **fields: Any) -> Case:
         return self.decoding(name, encode(frame, config), config, "valid", frame, **fields)
@@ -163,6 +165,13 @@ class Maker:
         """The text does not say how a receiver resynchronises, so a stream with a fault is only acceptable."""
         given, expected = {"chunks": [each.hex() for each in chunks]}, {"frames": [each.hex() for each in frames]}
         return self._case(name, "c37118.split", given, "acceptable" if rule else "valid", expected, rule)
+
+    def checksum(self, text: str, crc: int) -> Case:
+        """The CRC alone, as Table B.1 prints it."""
+        given, expected = {"hex": text.encode("ascii").hex()}, {"hex": f"{crc:04x}"}
+        name = f"table-b1-{given['hex']}"
+        made = self._case(name, "c37118.crc", given, "valid", expected, None, printed=True, comment=f'"{text}"')
+        return replace(made, clause="C37.118-2005 B.4.4, Table B.1")
 
     def _case(
         self, name: str, op: str, given: Json, result: Outcome, expected: Json | None, rule: Rule | None, **fields: Any

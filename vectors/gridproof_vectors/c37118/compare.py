@@ -5,20 +5,22 @@ from __future__ import annotations
 import cmath
 import math
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gridproof_reference.c37118 import Format, PmuConfig3
 from gridproof_reference.c37118.fields import ANGLE_COUNTS_PER_RAD
 from gridproof_reference.c37118.frames import AnyPmuConfig, Config, clean_name
 from gridproof_reference.c37118.scaling import phasor_gains
+from gridproof_vectors.c37118.misreadings import WirePhasor
 from gridproof_vectors.cases import Json
-from gridproof_vectors.differences import Difference, Weight, unequal
+from gridproof_vectors.differences import Difference, Mismatch, Weight, unequal
 
 RELATIVE = 2.0**-20
 """Eight steps of a float32: room for a few operations in single precision."""
 _SMALLEST_NORMAL = 2.0**-126
+_LARGEST_EXPLAINED = 1e100
 _READ_COUNTS = 0.49
 _WRITTEN_COUNTS = 1.01
 """The text does not say whether a writer rounds or truncates."""
@@ -68,14 +70,21 @@ class _Quantity:
     other_readings: tuple[float, ...] = ()
     """Factors by which another reading of the text differs."""
     dispute: str = ""
+    misread: Mapping[str, float] = field(default_factory=dict)
+    """By known mistake, what it gives."""
 
     def compare(self, path: str, got: object) -> Iterator[Difference]:
         if self.value is None:
             yield from _compare_absent(path, got, [got])
         elif not self._near(got):
-            found = unequal(path, self.value, got)
-            disputed = any(self._near(got, factor) for factor in self.other_readings)
-            yield replace(found, detail=f"{found.detail}: {self.dispute}", weight=Weight.WARN) if disputed else found
+            found = replace(unequal(path, self.value, got), mismatches=lambda: self._mismatches(got))
+            if any(self._near(got, factor) for factor in self.other_readings):
+                found = Difference(path, f"{found.detail}: {self.dispute}", Weight.WARN)
+            yield found
+
+    def _mismatches(self, got: object) -> list[Mismatch]:
+        fitting = (name for name, value in self.misread.items() if replace(self, value=value)._near(got))
+        return [Mismatch(self.value, got, tuple(fitting))]
 
     def _near(self, got: Any, factor: float = 1) -> bool:
         if self.value is None or not _is_finite(got):
@@ -90,13 +99,20 @@ class _Phasor:
     polar: bool
     counts: float
     """Zero for floating point."""
+    phunit: float
 
     def compare(self, path: str, got: Any) -> Iterator[Difference]:
         is_pair = isinstance(got, list) and len(got) == 2
         if self.value is None:
             yield from _compare_absent(path, got, got if is_pair else [got])
-        elif not (is_pair and all(map(_is_finite, got)) and self._near(complex(*self.value), complex(*got))):
+        elif not (is_pair and all(map(_is_finite, got))):
             yield unequal(path, self.value, got)
+        elif not self._near(complex(*self.value), complex(*got)):
+            is_written = self.counts == _WRITTEN_COUNTS
+            wire = WirePhasor(complex(*self.value), self.gain, self.polar, bool(self.counts), self.phunit, is_written)
+            found = unequal(path, self.value, got)
+            is_plausible = max(map(abs, got)) < _LARGEST_EXPLAINED
+            yield replace(found, mismatches=lambda: wire.mismatches(complex(*got))) if is_plausible else found
 
     def _near(self, value: complex, got: complex) -> bool:
         """Judged along the wire's own axes, as a count of angle is far coarser than one of magnitude."""
@@ -116,9 +132,10 @@ def _angle(value: complex) -> float:
 def _measured(block: Json, pmu: AnyPmuConfig, counts: float) -> Json:
     """The block, with each value's tolerance attached."""
     phasor_counts = 0 if pmu.format & Format.FLOAT_PHASORS else counts
+    phunits = phasor_gains(replace(pmu, format=0))
     phasors = [
-        _Phasor(value, gain, bool(pmu.format & Format.POLAR), phasor_counts)
-        for value, gain in zip(block["phasors"], phasor_gains(pmu).tolist(), strict=True)
+        _Phasor(value, gain, bool(pmu.format & Format.POLAR), phasor_counts, abs(phunit))
+        for value, gain, phunit in zip(block["phasors"], phasor_gains(pmu).tolist(), phunits.tolist(), strict=True)
     ]
     if pmu.format & Format.FLOAT_FREQ:
         frequency = _Quantity(block["frequency_hz"], _SMALLEST_NORMAL)
@@ -126,6 +143,8 @@ def _measured(block: Json, pmu: AnyPmuConfig, counts: float) -> Json:
         rocof = _Quantity(block["rocof_hz_s"], _SMALLEST_NORMAL, (100, 0.01), dispute)
     else:
         frequency, rocof = _Quantity(block["frequency_hz"], counts / 1000), _Quantity(block["rocof_hz_s"], counts / 100)
+    if frequency.value is not None:
+        frequency = replace(frequency, misread=_misread_frequencies(frequency.value, pmu.nominal_hz))
     step = _SMALLEST_NORMAL if pmu.format & Format.FLOAT_ANALOGS else counts
     if isinstance(pmu, PmuConfig3):
         analogs = [
@@ -141,6 +160,18 @@ def _measured(block: Json, pmu: AnyPmuConfig, counts: float) -> Json:
     return block | {"phasors": phasors, "frequency_hz": frequency, "rocof_hz_s": rocof, "analogs": analogs}
 
 
+def _misread_frequencies(hz: float, nominal_hz: int) -> dict[str, float]:
+    deviation = hz - nominal_hz
+    return {
+        "the nominal frequency is added to it": hz + nominal_hz,
+        "the nominal frequency is left out": deviation,
+        "the other nominal frequency is used": 110 - nominal_hz + deviation,
+        "FREQ is not divided by 1000": nominal_hz + 1000 * deviation,
+        "FREQ is taken as unsigned": hz + 65.536,
+        "a floating-point FREQ is taken as millihertz from nominal": nominal_hz + hz / 1000,
+    }
+
+
 def _compare(path: str, expected: Any, got: Any, key: str = "") -> Iterator[Difference]:
     if isinstance(expected, _Quantity | _Phasor):
         yield from expected.compare(path, got)
@@ -150,7 +181,7 @@ def _compare(path: str, expected: Any, got: Any, key: str = "") -> Iterator[Diff
         if not isinstance(got, list):
             yield unequal(path, "a list", got)
         elif len(got) != len(expected):
-            yield Difference(path, f"{path} has {len(got)} items, not {len(expected)}")
+            yield Difference(f"{path}.length", f"{path} has {len(got)} items, not {len(expected)}")
         else:
             for index, (wanted, given) in enumerate(zip(expected, got, strict=True)):
                 yield from _compare(f"{path}[{index}]", wanted, given, key)

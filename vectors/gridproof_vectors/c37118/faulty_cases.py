@@ -19,10 +19,12 @@ from gridproof_reference.c37118 import (
     encode,
     rules,
 )
+from gridproof_reference.c37118.decoder import frame_type_of
 from gridproof_reference.c37118.encoder import seal
 from gridproof_reference.c37118.frames import Config
 from gridproof_reference.findings import Rule
 from gridproof_vectors.c37118.building import HEAD, SOC, Maker, cfg2_of, cfg3_of, data_of, plain_pmu
+from gridproof_vectors.c37118.reading import read_config
 from gridproof_vectors.cases import Case
 
 _CONFIG = cfg2_of()
@@ -31,7 +33,7 @@ _HEADER = HeaderFrame(**HEAD, text="A header")
 
 
 def _one_of_each(make: Maker) -> Iterator[tuple[str, bytes, Config | None]]:
-    yield "data", encode(data_of(_CONFIG), _CONFIG), _CONFIG
+    yield "data", encode(data_of(make.config), make.config), make.config
     yield "header", encode(_HEADER), None
     yield "cfg2", encode(_CONFIG), None
     yield "command", encode(_COMMAND), None
@@ -76,12 +78,14 @@ def bad_framing(make: Maker) -> Iterator[Case]:
 
 
 def bad_counts(make: Maker) -> Iterator[Case]:
-    data, cfg2 = encode(data_of(_CONFIG), _CONFIG), encode(_CONFIG)
+    config = make.config
+    data, cfg2 = encode(data_of(config), config), encode(_CONFIG)
     for how, change in {"2-short": -2, "4-short": -4, "2-long": 2, "4-long": 4}.items():
-        yield make.invalid(f"data-{how}", seal((data[:-2] + bytes(8))[: len(data) + change]), rules.DATA_SIZE, _CONFIG)
+        yield make.invalid(f"data-{how}", seal((data[:-2] + bytes(8))[: len(data) + change]), rules.DATA_SIZE, config)
         yield make.invalid(f"cfg2-{how}", seal((cfg2[:-2] + bytes(8))[: len(cfg2) + change]), rules.CONFIG_SIZE)
     floats = cfg2_of(plain_pmu(15))
-    yield make.invalid("data-of-another-format", encode(data_of(floats), floats), rules.DATA_SIZE, _CONFIG)
+    if config == _CONFIG:
+        yield make.invalid("data-of-another-format", encode(data_of(floats), floats), rules.DATA_SIZE, _CONFIG)
     offsets = {"num-pmu": 18, "phnmr": 40, "annmr": 42, "dgnmr": 44}
     for (field, offset), count in itertools.product(offsets.items(), (0, 3, 0xFFFF)):
         wrong = seal(cfg2[:offset] + count.to_bytes(2) + cfg2[offset + 2 :])
@@ -116,6 +120,20 @@ def reserved_values(make: Maker) -> Iterator[Case]:
         frames["stat-bit-6"] = (rules.STAT_RESERVED, data_of(_CONFIG, stat=0x0040), _CONFIG)
     for name, (rule, frame, config) in frames.items():
         yield make.acceptable(name, frame, config, rule)
+    comment = "the IDCODE is not the configuration's: refuse the frame, or give the frame's own"
+    yield make.acceptable("data-of-another-idcode", data_of(_CONFIG, head={"idcode": 7}), _CONFIG, comment=comment)
+
+
+def sound_twin(case: Case) -> Case:
+    """A plain frame of the same type and configuration as `case`, or a plain stream."""
+    make = Maker(case.group, case.input["edition"])
+    if "chunks" in case.input:
+        return make.splitting("twin", _cut(b"".join(_stream()), 16), _stream())
+    if config := read_config(case.input.get("config_hex")):
+        return make.valid(f"twin-{crc(encode(config)[:-2]):04x}", data_of(config), config)
+    plain: dict[int, Frame] = {each.frame_type: each for each in (_HEADER, _CONFIG, cfg3_of())}
+    frame = plain.get(frame_type_of(bytes.fromhex(case.input["hex"])), _COMMAND)
+    return make.valid(f"twin-of-type-{frame.frame_type:d}", frame)
 
 
 def _stream() -> list[bytes]:

@@ -6,28 +6,31 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 from gridproof_reference.c37118 import (
     AnalogChannel,
     Command,
     CommandFrame,
     Config1Frame,
+    Config2Frame,
     DigitalWord,
     Format,
     HeaderFrame,
     PhasorChannel,
+    PmuConfig,
     Stat,
     decode,
 )
 from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, MIN_FRAME_SIZE
 from gridproof_reference.c37118.frames import Config
-from gridproof_vectors.c37118.building import HEAD, Maker, cfg2_of, data_of, digital_word, float32, plain_pmu
-from gridproof_vectors.c37118.examples import annex_d
+from gridproof_vectors.c37118.building import HEAD, SOC, Maker, cfg2_of, data_of, digital_word, float32, plain_pmu
+from gridproof_vectors.c37118.examples import annex_d, leap_table, table_2, table_b1
 from gridproof_vectors.cases import Case
 
 _LARGEST_FLOAT = float32(3.4028234e38)
 _PI_BELOW = float32(3.1415925)
+_ENDS = {"lowest": -32767, "highest": 32767}
 
 
 def printed(make: Maker) -> Iterator[Case]:
@@ -38,12 +41,43 @@ def printed(make: Maker) -> Iterator[Case]:
         data, described_by = annex_d(kind).data, config if kind == "data" else None
         frame = decode(data, described_by).frame
         yield make.decoding(f"table-d{number}-{kind}", data, described_by, "valid", frame, printed=True)
+    yield from (make.checksum(text.decode(), crc) for text, crc in table_b1().items())
+    yield from _leap_seconds(make)
+    yield from _synchrophasors(make)
+
+
+def _leap_seconds(make: Maker) -> Iterator[Case]:
+    config = cfg2_of()
+    kinds: tuple[Literal["added", "deleted"], ...] = ("added", "deleted")
+    for kind in kinds:
+        for number, row in enumerate(leap_table(kind), 1):
+            quality = (row.direction or 0) << 6 | row.occurred << 5 | row.pending << 4
+            frame = data_of(config, head={"soc": row.soc, "time_quality": quality})
+            comment = f"the printed SOC and leap second bits of {row.utc}, in a plain frame"
+            case = make.valid(f"leap-second-{kind}-{number}", frame, config, printed=True, comment=comment)
+            yield replace(case, clause="C37.118-2005 6.2.3")
+
+
+def _synchrophasors(make: Maker) -> Iterator[Case]:
+    config = cfg2_of(plain_pmu(Format.POLAR | Format.FLOAT_PHASORS, (4, 0, 0)), data_rate=10)
+    for number, (seconds, row) in enumerate(itertools.groupby(table_2(), lambda each: each.seconds), 1):
+        second, tenth = divmod(round(10 * seconds), 10)
+        phasors = tuple((100.0, min(float32(math.radians(each.angle_deg)), _PI_BELOW)) for each in row)
+        frame = data_of(config, head={"soc": SOC + second, "fraction": 100_000 * tenth}, phasors=phasors)
+        comment = "the time and the four angles of this row, in a frame of polar phasors of 100 V or A"
+        case = make.valid(f"table-2-row-{number}", frame, config, printed=True, comment=comment)
+        yield replace(case, clause="C37.118-2005 5.1.3, Table 2")
 
 
 def common_words(make: Maker) -> Iterator[Case]:
     for idcode in (1, 0xFF, 0x100, 0x7FFF, 0x8000, 0xAA01, 0xFFFE):
         config = cfg2_of(plain_pmu(idcode=idcode), idcode=idcode)
         yield make.valid(f"idcode-{idcode}", data_of(config), config)
+    for name, head in {"low": {"idcode": 1, "soc": 1}, "high": {"idcode": 0xFFFE, "soc": 2**32 - 1}}.items():
+        words: dict[str, Any] = HEAD | head
+        yield make.valid(f"header-{name}", HeaderFrame(**words, text="A"))
+        yield make.valid(f"command-{name}", CommandFrame(**words, cmd=int(Command.SEND_CFG2)))
+        yield make.valid(f"cfg2-{name}", cfg2_of(plain_pmu(idcode=head["idcode"]), **head))
     config = cfg2_of()
     for soc in (0, 1, 2**31 - 1, 2**31, 2**32 - 1):
         yield make.valid(f"soc-{soc}", data_of(config, head={"soc": soc}), config)
@@ -61,6 +95,10 @@ def time_quality(make: Maker) -> Iterator[Case]:
         quality = leap_bits << 4 | code
         frame = data_of(config, head={"time_quality": quality}, stat=Stat.SYNC_LOST if code else 0)
         yield make.valid(f"byte-{quality:02x}", frame, config)
+    # A library that reads no data is tested on these.
+    for quality in (0x05, 0x10, 0x2B, 0x5F):
+        yield make.valid(f"command-{quality:02x}", CommandFrame(**HEAD, cmd=1, time_quality=quality))
+        yield make.valid(f"cfg2-{quality:02x}", cfg2_of(time_quality=quality))
 
 
 def commands(make: Maker) -> Iterator[Case]:
@@ -120,6 +158,9 @@ def formats(make: Maker) -> Iterator[Case]:
         config = cfg2_of(plain_pmu(data_format, fnom=fnom))
         yield make.valid(f"format-{data_format}-at-{nominal_hz}-hz", data_of(config), config)
     config = cfg2_of(plain_pmu(Format.FLOAT_FREQ))
+    for word in (0, 15):  # A reader may split the names wrongly, or count a word as one input.
+        several = cfg2_of(plain_pmu(word, (3, 5, 2)))
+        yield make.valid(f"format-{word}-two-digital-words", data_of(several), several)
     yield make.valid("float-dfreq", data_of(config, dfreq=-0.75), config, comment="some readers divide this by 100")
 
 
@@ -149,6 +190,36 @@ def extremes(make: Maker) -> Iterator[Case]:
         yield make.valid(f"float-analog-{name}", data_of(floats, analogs=(value,)), floats)
     for word in (0, 1, 0x8000, 0xFFFF):
         yield make.valid(f"digital-{word:04x}", data_of(integers, digitals=(word,)), integers)
+    yield from _extremes_in_every_layout(make)
+
+
+def _extremes_in_every_layout(make: Maker) -> Iterator[Case]:
+    """Some libraries read one layout alone, or have code of their own for each."""
+    annex = decode(annex_d("config").data).frame
+    assert isinstance(annex, Config2Frame)
+    layouts = {"annex-d": annex} | {f"format-{word}": cfg2_of(plain_pmu(word)) for word in range(16)}
+    for (layout, config), (end, count) in itertools.product(layouts.items(), _ENDS.items()):
+        for part, value in _values_at(config.pmus[0], count).items():
+            yield make.valid(f"{layout}-{part}-{end}", data_of(config, head=None, **{part: value}), config)
+
+
+def _values_at(pmu: PmuConfig, count: int) -> dict[str, object]:
+    """For each part of a data block, values as near to the ends of its range as `count` is to those of 16 bits."""
+    real = float32(count * 23.5)
+    phasors = {
+        0: (count, count),
+        1: (2 * count + 1 if count > 0 else 1, max(-31416, min(count, 31416))),
+        2: (real, real),
+        3: (abs(real), float32(_PI_BELOW * (count / 32767))),
+    }
+    is_float = pmu.format & Format.FLOAT_FREQ
+    return {
+        "phasors": (phasors[pmu.format & 3],) * len(pmu.phasors),
+        "freq": float32(pmu.nominal_hz + count / 1024) if is_float else count,
+        "dfreq": count / 128 if is_float else count,
+        "analogs": (real if pmu.format & Format.FLOAT_ANALOGS else count,) * len(pmu.analogs),
+        "digitals": (count & 0xFFFF,) * len(pmu.digitals),
+    }
 
 
 def stat(make: Maker) -> Iterator[Case]:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from gridproof_vectors.cases import Case, Json, Outcome
 
 Files = dict[str, bytes]
+Edit = Callable[[Files], Files | None]
+"""Gives None if the files lack what it changes."""
 READ, WRITE = "comtrade.read", "comtrade.write"
 EDITIONS = ("1991", "1999", "2001", "2013")
 CFG, DAT, CFF = "record.cfg", "record.dat", "record.cff"
@@ -98,10 +102,10 @@ def _scaled(channel: Json) -> list[float | None]:
 
 
 def _line(*fields: object) -> str:
-    def shown(field: object) -> str:
-        if isinstance(field, float):
-            return f"{field:.0f}" if field.is_integer() and abs(field) < 1e10 else repr(field).upper()
-        return "" if field is None else str(field)
+    def shown(value: object) -> str:
+        if isinstance(value, float):
+            return f"{value:.0f}" if value.is_integer() and abs(value) < 1e10 else repr(value).upper()
+        return "" if value is None else str(value)
 
     return ",".join(map(shown, fields)) + "\r\n"
 
@@ -167,12 +171,54 @@ def from_hex(files: Json) -> Files:
     return {name: bytes.fromhex(text) for name, text in files.items()}
 
 
+def replacing(name: str, old: bytes, new: bytes) -> Edit:
+    return lambda files: files | {name: files[name].replace(old, new)} if old in files[name] else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordCase(Case):
+    """A case that knows how its files were made, so that it can be made again from another record."""
+
+    source: Json
+    cff: bool = False
+    edit: Edit = field(default=dict, compare=False)
+    departures: tuple[Callable[[Files], Files], ...] = ()
+    """Further edits, which are not what the case is about."""
+
+    def remade(self) -> RecordCase | None:
+        files = self.edit(files_of(self.source, cff=self.cff))
+        if files is None:
+            return None
+        for departure in self.departures:
+            files = departure(files)
+        return replace(self, files=files, input={"files": as_hex(files)})
+
+    def sound_twin(self) -> RecordCase | None:
+        """The record as it was before it was spoilt. Where that is the case itself, a plain one of its type."""
+        source = self.source
+        if self.edit is dict:
+            plain = record(source["revision"], source["ft"], len(source["times_s"]))
+            counts = {kind: plain[kind] * len(source[kind]) for kind in ("analogs", "statuses")}
+            source = plain | counts | {name: source[name] for name in ("lf_hz", "hdr") if name in source}
+        sound = replace(self, source=source, edit=dict, cff=False, expected={"record": source}, fault="")
+        twin = replace(sound, result="valid").remade()
+        return twin and replace(twin, id=f"comtrade/twin/{zlib.crc32(b''.join(twin.files.values())):08x}")
+
+
 def case(
-    name: str, made: Json, files: Files | None = None, result: Outcome = "valid", fault: str = "", comment: str = ""
-) -> Case:
+    name: str,
+    made: Json,
+    edit: Edit = dict,
+    result: Outcome = "valid",
+    fault: str = "",
+    comment: str = "",
+    *,
+    cff: bool = False,
+) -> RecordCase:
     """`name` is group/name."""
-    files, group = files or files_of(made), name.partition("/")[0]
-    return Case(
+    files, group = edit(files_of(made, cff=cff)), name.partition("/")[0]
+    assert files, name
+    return RecordCase(
         id=f"comtrade/{name}-{made['revision']}",
         edition=str(made["revision"]),
         clause=_CLAUSE_BY_GROUP.get(group, _CLAUSE_BY_GROUP["values"]),
@@ -184,4 +230,7 @@ def case(
         comment=comment,
         printed=group == "printed",
         files=files,
+        source=made,
+        cff=cff,
+        edit=edit,
     )

@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import struct
+from collections.abc import Iterator, Set
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gridproof_vectors.cases import Json
 from gridproof_vectors.comtrade.building import rate_times_s
-from gridproof_vectors.differences import Difference, Weight, unequal
+from gridproof_vectors.differences import Difference, Mismatch, Weight, explained, unequal
 
 _REQUIRED = {"times_s", "analogs", "statuses", "ch_id", "values"}
 _FOR_WRITERS = {"stored", "timestamps", "nanoseconds"}
 _PRECISION = 2**-20
+_ROWS_EXPLAINED = 8
+_NO_A, _NO_B, _B_FIRST = "a is not applied", "b is not added", "b is added before a is applied"
+_UNSIGNED, _WHOLE = "it is taken as unsigned", "the stored value is cut to a whole number"
+_AS_INTEGER = "FLOAT32 is taken as an integer"
+_TO_PRIMARY, _TO_SECONDARY = "it is multiplied by primary/secondary", "it is divided by primary/secondary"
+_NO_TIMEMULT, _TIMEMULT_TWICE = "timemult is not applied", "timemult is applied once too often"
+_AS_MICROSECONDS, _SIGNED_STAMP = "nanoseconds are taken as microseconds", "the timestamp is taken as signed"
+_ONE_RATE, _FROM_ONE = "one rate is used for all samples", "time is counted from a sample before the first"
 
 
 def compare_records(expected: Json, got: object, *, written: bool = False) -> list[Difference]:
@@ -36,7 +47,6 @@ def _fields(expected: Json, got: object, prefix: str, record: Json) -> Iterator[
         elif name in _REQUIRED - {"ch_id"} and not (isinstance(got[name], list) and len(got[name]) == len(value)):
             count = len(got[name]) if isinstance(got[name], list) else "no"
             yield Difference(f"{path}.length", f"{path} has {count} entries, not {len(value)}")
-            return
         elif name in ("analogs", "statuses"):
             for index, channel in enumerate(value):
                 yield from _fields(channel, got[name][index], f"{path}[{index}].", record)
@@ -69,8 +79,8 @@ def _same(expected: Any, got: Any, offset: float = 0) -> bool:
 
 
 def _values(channel: Json, got: list[object], path: str, record: Json) -> Iterator[Difference]:
-    """The first of each kind, so that a wrong marker and a wrong scale are told apart."""
-    found: dict[str, Difference] = {}
+    """One of each kind, so that a wrong marker and a wrong scale are told apart."""
+    wrong_rows: dict[str, list[int]] = {}
     for row, (expected, value) in enumerate(zip(channel["values"], got, strict=True)):
         if _same(expected, value, channel.get("b", 0)):
             continue
@@ -80,20 +90,85 @@ def _values(channel: Json, got: list[object], path: str, record: Json) -> Iterat
         kind = ""
         if None in (expected, value):
             kind = ".missing" if expected is None else ".present"
-        found.setdefault(kind, Difference(f"{path}[{row}]{kind}", unequal(f"{path}[{row}]", expected, value).detail))
-    yield from found.values()
+        wrong_rows.setdefault(kind, []).append(row)
+
+    def mismatches(rows: list[int]) -> Iterator[Mismatch]:
+        for row in rows[:_ROWS_EXPLAINED]:
+            wrong = _mismatch(f"{path}[{row}]", channel["values"][row], got[row])
+            if "stored" not in channel or wrong.expected is None:
+                yield wrong
+                continue
+            fits = partial(_is_misread_value, channel, channel["stored"][row], record["ft"], wrong.got)
+            mistakes = (_NO_A, _NO_B, _B_FIRST, _UNSIGNED, _AS_INTEGER, _WHOLE, _TO_PRIMARY, _TO_SECONDARY)
+            yield from explained(wrong, mistakes, fits) or [wrong]
+
+    for kind, rows in wrong_rows.items():
+        first = unequal(f"{path}[{rows[0]}]", channel["values"][rows[0]], got[rows[0]])
+        yield replace(first, path=first.path + kind, mismatches=partial(mismatches, rows))
+
+
+def _mismatch(path: str, expected: object, got: object) -> Mismatch:
+    return Mismatch(expected, got, detail=unequal(path, expected, got).detail)
+
+
+def _is_misread_value(channel: Json, stored: float, ft: str, got: object, made: Set[str]) -> bool:
+    a = 1 if _NO_A in made else channel["a"]
+    b = 0 if _NO_B in made else channel["b"]
+    if _AS_INTEGER in made and ft == "FLOAT32":
+        (stored,) = struct.unpack("i", struct.pack("f", stored))
+    if _UNSIGNED in made:
+        stored %= 2**16 if ft == "BINARY" else 2**32
+    if _WHOLE in made:
+        stored = int(stored)
+    value = a * (stored + b) if _B_FIRST in made else a * stored + b
+    ratio = (channel.get("primary") or 1) / (channel.get("secondary") or 1)
+    if _TO_PRIMARY in made:
+        value *= ratio
+    if _TO_SECONDARY in made:
+        value /= ratio
+    return _same(value, got, b)
+
+
+def _tick_s(record: Json, made: Set[str] = frozenset()) -> float:
+    unit_s = 1e-9 if record["nanoseconds"] and _AS_MICROSECONDS not in made else 1e-6
+    return unit_s if _NO_TIMEMULT in made else float(unit_s * record["timemult"])
+
+
+def _permitted_times(record: Json, made: Set[str] = frozenset()) -> Iterator[list[float]]:
+    """7.4.7 only prefers the rates to the timestamps. With `made`, the times under those mistakes."""
+    stamps, rates, rows = record["timestamps"], record["rates"], len(record["times_s"])
+    stretch = record["timemult"] if _TIMEMULT_TWICE in made else 1
+    if stamps and None not in stamps:
+        signed = [each - 2**32 if _SIGNED_STAMP in made and each >= 2**31 else each for each in stamps]
+        for origin in dict.fromkeys([signed[0], 0]):
+            yield [(each - origin) * _tick_s(record, made) * stretch for each in signed]
+    if made and rates[0][0] > 0 and None not in record["times_s"]:
+        start = 1 / rates[0][0] if _FROM_ONE in made else 0
+        by_rate = [row / rates[0][0] for row in range(rows)] if _ONE_RATE in made else record["times_s"]
+        yield [(start + each) * stretch for each in by_rate]
 
 
 def _times(record: Json, got: list[object]) -> Iterator[Difference]:
-    wrong = next((row for row, each in enumerate(record["times_s"]) if not _same(each, got[row])), None)
-    if wrong is None:
+    wrong = [row for row, each in enumerate(record["times_s"]) if not _same(each, got[row])]
+    if not wrong or any(_same(each, got) for each in _permitted_times(record)):
         return
-    difference, rates = unequal(f"times_s[{wrong}]", record["times_s"][wrong], got[wrong]), record["rates"]
-    is_whole = len(rates) > 1 and rates[-1][1] == len(got) and all(samp_hz > 0 for samp_hz, _ in rates)
-    if is_whole and _same([float(each) for each in rate_times_s(rates, later=True)], got):
-        detail = f"{difference.detail}: the step between two rates is at the later one"
-        difference = Difference(difference.path, detail, Weight.WARN)
-    yield difference
+    difference, rates = unequal(f"times_s[{wrong[0]}]", record["times_s"][wrong[0]], got[wrong[0]]), record["rates"]
+    if len(rates) > 1 and rates[-1][1] == len(got) and all(samp_hz > 0 for samp_hz, _ in rates):
+        for which in ("earlier", "later"):
+            if _same([float(each) for each in rate_times_s(rates, later=which == "later")], got):
+                detail = f"{difference.detail}: the step between two rates is at the {which} one"
+                yield Difference(difference.path, detail, Weight.WARN)
+                return
+
+    def fits(made: Set[str]) -> bool:
+        return any(_same(each, got) for each in _permitted_times(record, made))
+
+    def mismatches() -> list[Mismatch]:
+        rows = [_mismatch(f"times_s[{row}]", record["times_s"][row], got[row]) for row in wrong[:_ROWS_EXPLAINED]]
+        mistakes = (_NO_TIMEMULT, _TIMEMULT_TWICE, _AS_MICROSECONDS, _SIGNED_STAMP, _ONE_RATE, _FROM_ONE)
+        return explained(rows[0], mistakes, fits) or rows
+
+    yield replace(difference, mismatches=mismatches)
 
 
 def _stamp(expected: str, got: str, path: str, revision: int) -> Iterator[Difference]:

@@ -3,18 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from gridproof_vectors.cases import Case, Json
-from gridproof_vectors.comtrade.building import CFG, DAT, Files, analog, case, files_of, record
-
-
-def _edited(made: Json, name: str, old: bytes, new: bytes) -> Files:
-    files = files_of(made)
-    assert old in files[name]
-    return files | {name: files[name].replace(old, new)}
+from gridproof_vectors.comtrade.building import CFG, DAT, Edit, Files, RecordCase, analog, case, record, replacing
 
 
-def quirks(revision: int) -> Iterator[Case]:
+def quirks(revision: int) -> Iterator[RecordCase]:
     text, binary = record(revision), record(revision, "BINARY")
     beyond = record(revision, analogs=[analog(min=-10, max=10)])
     edits = {
@@ -29,32 +23,32 @@ def quirks(revision: int) -> Iterator[Case]:
         edits["bare-point"] = ("cfg.number-notation", text, CFG, b",0.5,", b",.5,")
         edits["spare-bits"] = ("binary.spare-bits", binary, DAT, b"\xf6\xff\x01\x00", b"\xf6\xff\x01\x80")
     for name, (fault, made, file, old, new) in edits.items():
-        yield case(f"quirks/{name}", made, _edited(made, file, old, new), "acceptable", fault)
-    yield case("quirks/beyond-max", beyond, None, "acceptable", "dat.value-in-range")
-    padded = files_of(binary)
-    padded[DAT] += b"\x1a" * 30
-    yield case("quirks/padding", binary, padded, "acceptable", "binary.padding")
+        yield case(f"quirks/{name}", made, replacing(file, old, new), "acceptable", fault)
+    yield case("quirks/beyond-max", beyond, dict, "acceptable", "dat.value-in-range")
+    yield case("quirks/padding", binary, _padded, "acceptable", "binary.padding")
     for made in (text, binary):
-        short = _edited(made, CFG, b"1000,4", b"1000,6")
-        yield case(
-            f"quirks/{made['ft'].lower()}-short", made | {"rates": [[1000, 6]]}, short, "acceptable", "dat.sample-count"
-        )
+        name, longer = f"quirks/{made['ft'].lower()}-short", replacing(CFG, b"1000,4", b"1000,6")
+        short = case(name, made, longer, "acceptable", "dat.sample-count")
+        yield replace(short, expected={"record": made | {"rates": [[1000, 6]]}})
 
 
-def malformed(revision: int) -> Iterator[Case]:
-    made = record(revision)
-    cfg = files_of(made)[CFG]
-    faulty = {
-        "no-dat": ("file.dat-present", {CFG: cfg}),
-        "cfg-cut-short": ("cfg.complete", files_of(made) | {CFG: cfg[: cfg.index(b"1000,4")]}),
-        "unknown-type": ("cfg.file-type", _edited(made, CFG, b"ASCII", b"OCTAL")),
-        "factor-is-text": ("analog.scaling", _edited(made, CFG, b",0.5,", b",half,")),
-        "rate-is-text": ("cfg.samp", _edited(made, CFG, b"1000,4", b"fast,4")),
-        "value-is-text": ("ascii.analog-value", _edited(made, DAT, b",-10,", b",ten,")),
-        "status-is-text": ("ascii.status-value", _edited(made, DAT, b",-10,1", b",-10,x")),
-        "column-lost": ("ascii.columns", _edited(made, DAT, b",-10,1", b",1")),
+def _padded(files: Files) -> Files:
+    return files | {DAT: files[DAT] + b"\x1a" * 30}
+
+
+def malformed(revision: int) -> Iterator[RecordCase]:
+    faulty: dict[str, tuple[str, Edit]] = {
+        "no-dat": ("file.dat-present", lambda files: {CFG: files[CFG]}),
+        "cfg-cut-short": ("cfg.complete", lambda files: files | {CFG: files[CFG].partition(b"1000,")[0]}),
+        "unknown-type": ("cfg.file-type", replacing(CFG, b"ASCII", b"OCTAL")),
+        "factor-is-text": ("analog.scaling", replacing(CFG, b",0.5,", b",half,")),
+        "rate-is-text": ("cfg.samp", replacing(CFG, b"\n1000,", b"\nfast,")),
+        "value-is-text": ("ascii.analog-value", replacing(DAT, b",-10,", b",ten,")),
+        "status-is-text": ("ascii.status-value", replacing(DAT, b",-10,1", b",-10,x")),
+        "column-lost": ("ascii.columns", replacing(DAT, b",-10,1", b",1")),
     }
-    yield from (case(f"malformed/{name}", made, files, "invalid", fault) for name, (fault, files) in faulty.items())
+    for name, (fault, edit) in faulty.items():
+        yield case(f"malformed/{name}", record(revision), edit, "invalid", fault)
 
 
 GROUP_MAKERS = (quirks, malformed)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from gridproof_vectors.cases import Case, Json
-from gridproof_vectors.comtrade.building import CFG, DAT, analog, case, files_of, record, status, types_of
+from gridproof_vectors.cases import Json
+from gridproof_vectors.comtrade.building import CFG, DAT, RecordCase, analog, case, record, replacing, status, types_of
 
 _HDR = "A fault on the line.\r\nSecond line, with a comma.\r\n"
 _INF = "[Maker Settings]\r\nPickup=1.5\r\n"
 
 
-def configuration(revision: int) -> Iterator[Case]:
+def configuration(revision: int) -> Iterator[RecordCase]:
     variants: dict[str, Json] = {
         "plain": {},
         "50-hz": {"lf_hz": 50},
@@ -23,7 +23,14 @@ def configuration(revision: int) -> Iterator[Case]:
         "normally-closed": {"statuses": [status(y=1)]},
         "no-analogs": {"analogs": []},
         "no-statuses": {"statuses": []},
+        "kilovolts": {"analogs": [analog(uu="kV")]},
+        "amperes": {"analogs": [analog(ch_id="IN", ph="N", uu="A")]},
+        "no-phase": {"analogs": [analog(ph="", ccbm="")]},
+        "end-of-year": {"start": "1999-12-31T23:59:59.999000000", "trigger": "2000-01-01T00:00:00.001000000"},
+        "station-with-spaces": {"station_name": "North Gate 2", "rec_dev_id": "Relay 7"},
     }
+    if revision < 2013:  # In 2013 the printed samples have such names.
+        variants["names-with-spaces"] = {"analogs": [analog(ch_id="Bus 1 VA")], "statuses": [status(ch_id="CB 1 open")]}
     if revision > 1991:
         variants |= {
             "no-station": {"station_name": "", "rec_dev_id": ""},
@@ -31,6 +38,8 @@ def configuration(revision: int) -> Iterator[Case]:
             "railway-frequency": {"lf_hz": 16.7},
             "secondary": {"analogs": [analog(primary=1200, secondary=5, ps="S")]},
             "status-phase": {"statuses": [status(ph="B", ccbm="Breaker")]},
+            "primary": {"analogs": [analog(primary=138000, secondary=66.4)]},
+            "year-2040": {"start": "2040-11-12T13:14:15.500000000"},
         }
     if revision == 2013:
         variants |= {
@@ -38,17 +47,17 @@ def configuration(revision: int) -> Iterator[Case]:
             "time-codes": {"time_code": "-5h30", "local_code": "-5h30"},
             "utc-and-local-code": {"time_code": "0", "local_code": "+10"},
             "time-quality": {"tmq_code": 15, "leapsec": 3},
+            "time-quality-a": {"tmq_code": 10, "leapsec": 1},
         }
     yield from (case(f"configuration/{name}", record(revision, **changes)) for name, changes in variants.items())
     if revision > 1991:
-        plain = record(revision)
-        files = files_of(plain)
-        yield case("configuration/leading-spaces", plain, files | {CFG: files[CFG].replace(b",0.5,", b", 0.5, ")})
+        yield case("configuration/leading-spaces", record(revision), replacing(CFG, b",0.5,", b", 0.5, "))
+        yield case("configuration/lower-case-ps", record(revision), replacing(CFG, b",P\r", b",p\r"))
     if revision == 2013:
-        yield case("configuration/lower-case", plain, files | {CFG: files[CFG].replace(b"ASCII", b"ascii")})
+        yield case("configuration/lower-case", record(revision), replacing(CFG, b"ASCII", b"ascii"))
 
 
-def values(revision: int) -> Iterator[Case]:
+def values(revision: int) -> Iterator[RecordCase]:
     limits = {"ASCII": (-99999, 99998), "BINARY": (-32767, 32767), "BINARY32": (1 - 2**31, 2**31 - 1)}
     for ft in types_of(revision):
         variants: dict[str, Json] = {
@@ -57,47 +66,56 @@ def values(revision: int) -> Iterator[Case]:
             "negative-factor": {"analogs": [analog(a=-0.125)]},
             "exponent": {"analogs": [analog(a=1.5e-7)]},
             "channel-order": {"analogs": [analog([n, 26, 2573, -n - 2], a=n) for n in range(1, 6)]},
+            "seven-digits": {"analogs": [analog([1, -3, 1001, -20001], a=0.1234567, b=0.7654321)]},
+            "100-analogs": {"analogs": [analog([n, -n, 0, 1], ch_id=f"V{n}") for n in range(1, 101)]},
         }
-        for count in (16, 17, 33):
+        for count in (2, 15, 16, 17, 32, 33):
             bits = [[n == 0, n == count - 1, n % 3 == 0, True] for n in range(count)]
             variants[f"{count}-statuses"] = {"statuses": [status([int(bit) for bit in each]) for each in bits]}
         if revision == 2013 and ft in ("ASCII", "FLOAT32"):
             variants["reals"] = {"analogs": [analog([0.5, -1.25, 1234.75, 0.015625])]}
         for name, changes in variants.items():
             yield case(f"values/{ft.lower()}-{name}", record(revision, ft, **changes))
+    if revision > 1991:
+        yield case("values/ascii-leading-spaces", record(revision), replacing(DAT, b",", b", "))
+    if revision == 2013:
+        yield case("values/ascii-value-with-exponent", record(revision, analogs=[analog([1.5e-7, -2.5e20, 0, 1])]))
 
 
-def missing(revision: int) -> Iterator[Case]:
+def missing(revision: int) -> Iterator[RecordCase]:
     for ft in types_of(revision):
         if (revision, ft) == (1991, "BINARY"):
             continue  # Its marker is also the number -1.
         for name, stored in (("one", [1, None, 3, 4]), ("all", [None] * 4)):
             made = record(revision, ft, analogs=[analog(stored, b=7), analog()])
             comment = "8.6 gives no bits for the most negative value." if ft == "FLOAT32" else ""
-            yield case(f"missing/{ft.lower()}-{name}", made, None, "acceptable" if comment else "valid", "", comment)
+            yield case(f"missing/{ft.lower()}-{name}", made, dict, "acceptable" if comment else "valid", "", comment)
         lookalikes = [-1, 0, 32767, -32767 if ft == "BINARY" else -32768]
         yield case(f"missing/{ft.lower()}-none", record(revision, ft, analogs=[analog(lookalikes)]))
     if revision in (1991, 2013):
         yield case("missing/99999-is-data", record(revision, analogs=[analog([1, 99999, 3, 4])]))
     if revision in (1999, 2001):
         made = record(revision, analogs=[analog([1, None, 3, 4])])
-        files = files_of(made)
-        yield case("missing/after-a-space", made, files | {DAT: files[DAT].replace(b",99999", b", 99999")})
+        yield case("missing/after-a-space", made, replacing(DAT, b",99999", b", 99999"))
 
 
-def time(revision: int) -> Iterator[Case]:
+def time(revision: int) -> Iterator[RecordCase]:
     variants: dict[str, Json] = {
         "one-sample": {"rows": 1},
         "fractional-rate": {"rates": [[0.5, 4]]},
         "rounded-timestamps": {"rates": [[4800, 4]]},
         "two-rates": {"rows": 6, "rates": [[1000, 3], [500, 6]]},
         "repeated-rate": {"rows": 6, "rates": [[1000, 3], [1000, 6]]},
+        "three-rates": {"rows": 9, "rates": [[500, 3], [2000, 6], [250, 9]]},
+        "300-samples": {"rows": 300},
     }
     uneven = {"rates": [[0, 4]], "timestamps": [0, 100, 350, 70000]}
     if revision > 1991:
         variants |= {
             "no-rate": uneven,
             "timemult": uneven | {"timemult": 2.5},
+            "timemult-of-1000": uneven | {"timemult": 1000},
+            "timemult-below-1": uneven | {"timemult": 0.001},
             "timemult-with-a-rate": {"timemult": 10},
             "unsigned-timestamps": uneven | {"timestamps": [0, 2**31 - 1, 2**31, 2**32 - 2]},
             "no-timestamps": {"timestamps": [None] * 4},
@@ -107,11 +125,12 @@ def time(revision: int) -> Iterator[Case]:
         variants["nanosecond-stamp"] = {"nanoseconds": True, "start": "1998-03-25T10:20:30.123456789"}
     for ft in ("ASCII", "BINARY"):
         yield from (case(f"time/{ft.lower()}-{name}", record(revision, ft, **each)) for name, each in variants.items())
+    if revision > 1991:
+        yield case("time/ascii-ten-digits", record(revision, rates=[[0, 4]], timestamps=[0, 1, 2**32, 10**10 - 1]))
 
 
-def files(revision: int) -> Iterator[Case]:
-    plain = record(revision)
-    yield case("files/upper-case-names", plain, {name.upper(): data for name, data in files_of(plain).items()})
+def files(revision: int) -> Iterator[RecordCase]:
+    yield case("files/upper-case-names", record(revision), lambda made: {x.upper(): made[x] for x in made})
     yield case("files/header", record(revision, hdr=_HDR))
     if revision > 1991:
         yield case("files/information", record(revision, inf=_INF))
@@ -125,8 +144,7 @@ def files(revision: int) -> Iterator[Case]:
         }
         for name, changes in variants.items():
             made = record(revision, ft, **changes)
-            single = files_of(made, cff=True)
-            yield case(f"files/cff-{ft.lower()}-{name}", made, single, "valid" if is_shown else "acceptable")
+            yield case(f"files/cff-{ft.lower()}-{name}", made, dict, "valid" if is_shown else "acceptable", cff=True)
 
 
 GROUP_MAKERS = (configuration, values, missing, time, files)

@@ -16,6 +16,8 @@ from gridproof_vectors.timecodes import Damage, examples, flipped
 
 _PLAIN = Frame(datetime(2025, 5, 21, 17, 33), 27)
 _FLAGS = ("leap_pending", "leap_delete", "dst_pending", "dst")
+_USED_CELLS = {cell for field in frames.FIELDS for cell in field.cells}
+_UNUSED_CELLS = [cell for cell, symbol in enumerate(encode(_PLAIN)) if symbol != "M" and cell not in _USED_CELLS]
 
 
 def _printed() -> Iterator[Case]:
@@ -33,6 +35,7 @@ def _legal() -> Iterator[Case]:
     minutes += [start + timedelta(days=day - 1) for day in (2, 4, 8, 10, 20, 40, 60, 80, 100, 200, 366)]
     minutes += [start.replace(year=year) for year in (2000, 2001, 2002, 2004, 2008, 2010, 2040, 2080, 2099)]
     times = [Frame(start, second) for second in (0, 1, 2, 4, 8, 10, 20, 40, 59)] + [Frame(each, 0) for each in minutes]
+    times += [Frame(datetime(2025, 12, 31, 23, 59), 59), Frame(datetime(2025, 3, 1), 0)]
     named = [(f"time/{each.text.replace(':', '')}", each, USUAL) for each in times]
     changes = [(flag, True) for flag in _FLAGS] + [("quality", each) for each in (*range(1, 12), 15)]
     changes += [("continuous_quality", each) for each in (1, 2, 4)]
@@ -42,6 +45,8 @@ def _legal() -> Iterator[Case]:
     named += [
         ("control/odd-parity", local, Conventions("odd")),
         ("control/offset-added", local, Conventions("even", "add")),
+        ("control/utc-in-the-next-year", replace(local, minute=datetime(2025, 12, 31, 20, 0)), USUAL),
+        ("control/utc-in-the-year-before", Frame(datetime(2025, 1, 1, 2, 0), 0, 330), USUAL),
     ]
     for name, frame, conventions in named:
         yield decode_case(name, encode(frame, conventions), conventions)
@@ -63,8 +68,10 @@ def _malformed() -> Iterator[Case]:
         for field, digits in illegal.items()
         for each in digits
     }
-    changed |= {"parity": flipped(good, 75), "binary-seconds": flipped(good, 80), "cell-14-set": flipped(good, 14, 75)}
+    changed |= {"parity": flipped(good, 75), "binary-seconds": flipped(good, 80)}
     changed |= {"no-marker-49": good[:49] + "0" + good[50:], "cut-short": good[:30]}
+    # Parity is kept right, so that a reader that gives such a cell a weight has no ground to refuse the frame.
+    changed |= {f"cell-{cell}-set": frames.with_parity(flipped(good, cell)) for cell in _UNUSED_CELLS}
     return (decode_case(f"malformed/{name}", symbols, USUAL) for name, symbols in changed.items())
 
 

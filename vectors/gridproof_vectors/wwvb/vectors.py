@@ -106,7 +106,9 @@ def _malformed() -> Iterator[Case]:
             name = f"malformed/{field.name.replace(' ', '-').lower()}-{each:x}"
             yield am_case(name, written(good, {field._replace(bcd=False): each}))
     yield am_case("malformed/no-marker-29", good[:29] + "0" + good[30:])
-    yield am_case("malformed/second-54-set", flipped(good, 54))
+    used = {cell for field in am.FIELDS for cell in field.cells}
+    for cell in (cell for cell, symbol in enumerate(good) if symbol != "M" and cell not in used):
+        yield am_case(f"malformed/second-{cell}-set", flipped(good, cell))
     yield am_case("malformed/half-a-minute", good[:30])
 
 

@@ -1,10 +1,12 @@
 """A library reads and writes the vectors: a check for each group of cases."""
 
-from gridproof.formats.c37118.library.cases import FIELDS_TESTED, adapter_cases
+from gridproof.formats.c37118.library.cases import adapter_cases
+from gridproof.formats.c37118.library.facts import TOPICS
 from gridproof.library.library import library_checks
 
 CHECKS = {
-    "c37118.library.printed": ("C37.118-2005 Annex D", "The example frames have the values printed beside them."),
+    "c37118.library.printed": ("C37.118-2005 6.2.3, Tables 2, B.1, Annex D",
+        "The printed examples have the values printed beside them."),
     "c37118.library.common-words": ("C37.118-2005 6.2.1, Table 4",
         "IDCODE, SOC and the fraction are read over their whole ranges."),
     "c37118.library.time-quality": ("C37.118-2005 6.2.2, Tables 5, 6",
@@ -37,4 +39,4 @@ CHECKS = {
     "c37118.library.encode-headers": ("C37.118-2005 6.5", "A header is written with every field as given."),
     "c37118.library.encode-commands": ("C37.118-2005 6.6", "A command is written with every field as given."),
 }  # fmt: skip
-globals().update(library_checks(CHECKS, adapter_cases, FIELDS_TESTED))
+globals().update(library_checks(CHECKS, adapter_cases, TOPICS))

@@ -1,6 +1,6 @@
 """A library decodes and encodes information elements: a check for each group of cases."""
 
-from gridproof.formats.iec60870.library.cases import FIELDS_TESTED, adapter_cases
+from gridproof.formats.iec60870.library.cases import TOPICS, adapter_cases
 from gridproof.library.library import library_checks
 
 CHECKS = {
@@ -16,4 +16,4 @@ CHECKS = {
         "Too few octets, and bits that are no word of their code, are refused."),
     "iec60870.library.encode": ("IEC 60870-5-4 5, 6", "Legal values are encoded as declared."),
 }  # fmt: skip
-globals().update(library_checks(CHECKS, adapter_cases, FIELDS_TESTED))
+globals().update(library_checks(CHECKS, adapter_cases, TOPICS))

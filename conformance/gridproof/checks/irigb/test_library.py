@@ -1,6 +1,7 @@
 """A library decodes and encodes single frames: a check for each group of cases."""
 
 from gridproof.formats.timecodes.library.cases import irigb_cases
+from gridproof.formats.timecodes.library.facts import IRIGB_TOPICS
 from gridproof.library.library import library_checks
 
 CHECKS = {
@@ -13,5 +14,4 @@ CHECKS = {
     "irigb.library.encode": ("C37.118-2005 F.1.3, Table F.1",
         "Time, control bits, parity and binary seconds are written."),
 }  # fmt: skip
-_CONTROL_BITS = {"leap_pending", "leap_delete", "dst_pending", "dst", "offset_minutes", "quality"}
-globals().update(library_checks(CHECKS, irigb_cases, {"control": _CONTROL_BITS}))
+globals().update(library_checks(CHECKS, irigb_cases, IRIGB_TOPICS))

@@ -1,6 +1,7 @@
 """A receiver, behind an adapter or on a link, reads streams of symbols."""
 
 from gridproof.formats.timecodes.library.cases import irigb_cases
+from gridproof.formats.timecodes.library.facts import RECEIVER_TOPICS
 from gridproof.library.library import library_checks
 
 CHECKS = {
@@ -13,4 +14,4 @@ CHECKS = {
     "irigb.receiver.slip": ("C37.118-2005 F.1.3",
         "After a symbol too many or too few, the frame is found again with no wrong time."),
 }  # fmt: skip
-globals().update(library_checks(CHECKS, irigb_cases, fixture="irigb_receiver"))
+globals().update(library_checks(CHECKS, irigb_cases, RECEIVER_TOPICS, fixture="irigb_receiver"))

@@ -1,6 +1,7 @@
 """A library decodes and encodes single frames: a check for each group of cases."""
 
 from gridproof.formats.timecodes.library.cases import wwvb_cases
+from gridproof.formats.timecodes.library.facts import WWVB_TOPICS
 from gridproof.library.library import library_checks
 
 CHECKS = {
@@ -16,4 +17,4 @@ CHECKS = {
     "wwvb.library.six-minute": ("WWVB 2013 7, Table 11",
         "The six-minute symbol written is that for the time and the DST state."),
 }  # fmt: skip
-globals().update(library_checks(CHECKS, wwvb_cases, {"six-minute": {"pm"}}))
+globals().update(library_checks(CHECKS, wwvb_cases, WWVB_TOPICS))

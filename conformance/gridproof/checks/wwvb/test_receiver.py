@@ -1,6 +1,7 @@
 """A receiver, behind an adapter or on a link, reads streams of symbols."""
 
 from gridproof.formats.timecodes.library.cases import wwvb_cases
+from gridproof.formats.timecodes.library.facts import RECEIVER_TOPICS
 from gridproof.library.library import library_checks
 
 CHECKS = {
@@ -15,4 +16,4 @@ CHECKS = {
     "wwvb.receiver.slip": ("WWVB 2013 4.2",
         "After a second too many or too few, the frame is found again with no wrong time."),
 }  # fmt: skip
-globals().update(library_checks(CHECKS, wwvb_cases, fixture="wwvb_receiver"))
+globals().update(library_checks(CHECKS, wwvb_cases, RECEIVER_TOPICS, fixture="wwvb_receiver"))

@@ -23,14 +23,21 @@ def ops_of(library: LibraryFormat) -> Ops:
 
 
 def reference_ops(libraries: Sequence[LibraryFormat], fault: str) -> Ops:
-    """With a fault, only its format is offered, so that a run spends no time on the others."""
+    """`fault` may name several, with commas between. Only their formats are offered, to spend no time on others."""
     if not fault:
         return {name: op for library in libraries for name, op in ops_of(library).items()}
-    for library in sorted(libraries, key=lambda each: each.name not in fault):
-        if planted := load_faults(filter(None, [library.faults, library.bugs])).get(fault):
-            ops: Ops = planted.plant(ops_of(library))
-            return ops
-    raise LookupError(fault)
+    ops: Ops = {}
+    for name in fault.split(","):
+        library, found = _find(libraries, name)
+        ops = found.plant({**ops_of(library), **ops})
+    return ops
+
+
+def _find(libraries: Sequence[LibraryFormat], name: str) -> tuple[LibraryFormat, Fault[Ops]]:
+    for library in sorted(libraries, key=lambda each: each.name not in name):
+        if found := load_faults(filter(None, [library.faults, library.bugs])).get(name):
+            return library, found
+    raise LookupError(name)
 
 
 def planted(wrapper: Wrapper, prefix: str, op: str, caught_by: str, verdict: str = "fail", **needs: int) -> Fault[Ops]:

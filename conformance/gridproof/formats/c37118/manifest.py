@@ -72,7 +72,7 @@ _CAPTURES = CaptureProtocol(
 
 _CODECS = LibraryFormat(
     name="c37118",
-    ops=("decode", "encode", "split"),
+    ops=("decode", "encode", "split", "crc"),
     reference="gridproof.formats.c37118.emulator.adapter",
     faults="gridproof.formats.c37118.emulator.adapter:FAULTS",
     bugs="gridproof.formats.c37118.emulator.adapter:BUGS",

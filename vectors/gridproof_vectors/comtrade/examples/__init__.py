@@ -6,8 +6,8 @@ import json
 from collections.abc import Iterator
 from importlib.resources import files
 
-from gridproof_vectors.cases import Case, Json
-from gridproof_vectors.comtrade.building import CFF, CFG, DAT, analog, case, record, status
+from gridproof_vectors.cases import Json
+from gridproof_vectors.comtrade.building import CFF, CFG, DAT, Edit, Files, RecordCase, analog, case, record, status
 
 _EXCERPT = "The first eight samples, with endsamp changed to match."
 
@@ -21,11 +21,15 @@ def text_of(lines: list[str]) -> bytes:
     return "".join(f"{line}\r\n" for line in lines).encode()
 
 
+def _as_printed(printed_files: Files) -> Edit:
+    return lambda _: printed_files
+
+
 def _columns(rows: list[str]) -> list[list[int]]:
     return [list(column) for column in zip(*(map(int, row.split(",")) for row in rows), strict=True)]
 
 
-def _annex_c() -> Iterator[Case]:
+def _annex_c() -> Iterator[RecordCase]:
     sample = load("annex_c")
     _, timestamps, *columns = _columns(sample["ascii"][:8])
     volts = {"a": 0.14462, "primary": 2000}
@@ -43,17 +47,19 @@ def _annex_c() -> Iterator[Case]:
                   local_code="-5h30", tmq_code=11, leapsec=3, analogs=analogs, statuses=statuses)
     # fmt: on
     cfg = text_of(sample["cfg"]).replace(b",885", b",8")
-    yield case("printed/annex-c-ascii", made, {CFG: cfg, DAT: text_of(sample["ascii"][:8]) + b"\x1a"}, comment=_EXCERPT)
+    rows = text_of(sample["ascii"][:8]) + b"\x1a"
+    yield case("printed/annex-c-ascii", made, _as_printed({CFG: cfg, DAT: rows}), comment=_EXCERPT)
     for name, fifth, timestamp in (
         ("annex-c-binary", sample["binary"][4], 668),
         ("figure-2", load("figure_2")["binary"], 667),
     ):
         dat = bytes.fromhex("".join([*sample["binary"][:4], fifth, *sample["binary"][5:8]]))
         binary = made | {"ft": "BINARY", "timestamps": [0, 167, 334, 501, timestamp, 835, 1002, 1169]}
-        yield case(f"printed/{name}", binary, {CFG: cfg.replace(b"ASCII", b"BINARY"), DAT: dat}, comment=_EXCERPT)
+        printed_files = _as_printed({CFG: cfg.replace(b"ASCII", b"BINARY"), DAT: dat})
+        yield case(f"printed/{name}", binary, printed_files, comment=_EXCERPT)
 
 
-def _annex_e() -> Case:
+def _annex_e() -> RecordCase:
     sample = load("annex_e")
     factors = {name: sample[name] for name in ("a", "b", "primary", "secondary")}
     made = record(2013, rows=3, analogs=[analog(sample["stored"], min=952, max=5048, **factors)])
@@ -61,7 +67,7 @@ def _annex_e() -> Case:
     return case("printed/annex-e", made, comment="The printed factors and values, in a plain record.")
 
 
-def _annex_f() -> Case:
+def _annex_f() -> RecordCase:
     sample = load("annex_f")
     _, timestamps, *columns = _columns(sample["ascii"])
     common = {"ph": "", "ccbm": "Line123", "uu": "A", "a": 0.1138916015625, "b": 0.05694580078125}
@@ -77,9 +83,11 @@ def _annex_f() -> Case:
     # fmt: on
     sections = {"CFG": sample["cfg"], "INF": [""], "HDR": [""], "DAT ASCII": sample["ascii"]}
     cff = b"".join(text_of([f"--- file type: {name} ---", *lines]) for name, lines in sections.items())
-    return case("printed/annex-f", made, {CFF: cff}, "acceptable", "cfg.stamp-format", " ".join(sample["errata"]))
+    return case(
+        "printed/annex-f", made, _as_printed({CFF: cff}), "acceptable", "cfg.stamp-format", " ".join(sample["errata"])
+    )
 
 
-def printed(revision: int) -> Iterator[Case]:
+def printed(revision: int) -> Iterator[RecordCase]:
     if revision == 2013:
         yield from (*_annex_c(), _annex_e(), _annex_f())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import threading
+from binascii import crc_hqx
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -12,7 +13,7 @@ from gridproof.emulators.adapter.loop import Op, Ops, Rejected
 from gridproof.emulators.adapter.ops import planter
 from gridproof.emulators.faults import Fault
 from gridproof_reference import c37118
-from gridproof_reference.c37118 import Config3Frame, Format, crc
+from gridproof_reference.c37118 import Config3Frame, Format
 from gridproof_reference.c37118.encoder import seal
 from gridproof_vectors.c37118.json_form import frame_from_json, frame_to_json
 from gridproof_vectors.c37118.mutator import with_crc
@@ -52,6 +53,10 @@ def split(request: Json) -> Json:
     return {"frames": [piece.data.hex() for piece in pieces if piece.kind is c37118.PieceKind.FRAME]}
 
 
+def crc(request: Json) -> Json:
+    return {"hex": f"{c37118.crc(bytes.fromhex(request['hex'])):04x}"}
+
+
 def _changed(holder: Json, **changes: Callable[..., object]) -> Json:
     """Changes each named field of the frame, or of its PMUs, wherever there is one."""
     for fields in [holder["frame"], *holder["frame"].get("pmus", ())]:
@@ -59,7 +64,13 @@ def _changed(holder: Json, **changes: Callable[..., object]) -> Json:
     return holder
 
 
-@_fault("c37118.library.printed")
+@_fault("c37118.library.printed", "c37118.crc")
+def _crc_seeded_with_zero(_: Op, request: Json) -> Json:
+    """Starts the CRC at 0, as XMODEM does."""
+    return {"hex": f"{crc_hqx(bytes.fromhex(request['hex']), 0):04x}"}
+
+
+@_fault("c37118.library.common-words")
 def _soc_from_1900(decode: Op, request: Json) -> Json:
     """Counts SOC from 1900, as IEEE 1344 did."""
     return _changed(decode(request), soc=lambda soc: soc + _NTP_EPOCH_S)
@@ -164,7 +175,7 @@ def _crc_unchecked(decode: Op, request: Json) -> Json:
 def _sync_unchecked(decode: Op, request: Json) -> Json:
     """Does not look at the first byte."""
     data = bytes.fromhex(request["hex"])
-    return decode(request if crc(data) else request | {"hex": with_crc(b"\xaa" + data[1:]).hex()})
+    return decode(request if c37118.crc(data) else request | {"hex": with_crc(b"\xaa" + data[1:]).hex()})
 
 
 @_fault("c37118.library.bad-counts")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import sys
 from collections.abc import Callable
@@ -14,6 +15,8 @@ from gridproof_reference.findings import Severity
 from gridproof_vectors.cases import Json
 from gridproof_vectors.comtrade.building import CFF, CFG, DAT, READ, WRITE, as_hex, from_hex
 from gridproof_vectors.comtrade.json_form import record_from_json, record_to_json
+
+_LARGEST = {"BINARY": 2**15 - 1, "BINARY32": 2**31 - 1}
 
 FAULTS: list[Fault[Ops]] = []
 _fault = planter(FAULTS, "comtrade-library", READ, edition=2013)
@@ -28,6 +31,9 @@ def read(request: Json) -> Json:
 
 
 def write(request: Json) -> Json:
+    limit = _LARGEST.get(request["record"]["ft"], math.inf)
+    if any(abs(value or 0) > limit for each in request["record"]["analogs"] for value in each["stored"]):
+        raise Rejected(f"a value is too large for {request['record']['ft']}")
     record = record_from_json(request["record"])
     try:
         files = comtrade.write(record, cff=request["cff"])

@@ -7,7 +7,7 @@ from gridproof.emulators.adapter.ops import planted, planter
 from gridproof.emulators.faults import Fault
 from gridproof.formats.timecodes.recordings import reference_receiver as receiving
 from gridproof_reference import irigb
-from gridproof_reference.irigb import frames
+from gridproof_reference.irigb import frames, rules
 from gridproof_reference.timecode.cells import written
 from gridproof_vectors.cases import Json
 from gridproof_vectors.irigb.building import DECODE, ENCODE, RECEIVE, conventions_of, fields_of, frame_of
@@ -25,7 +25,11 @@ def decode(request: Json) -> Json:
 
 
 def encode(request: Json) -> Json:
-    return {"symbols": irigb.encode(frame_of(request), conventions_of(request))}
+    frame, conventions = frame_of(request), conventions_of(request)
+    try:
+        return {"symbols": irigb.encode(frame, conventions)}
+    except ValueError as error:
+        raise Rejected(str(error)) from None
 
 
 def receive(request: Json) -> Json:
@@ -93,16 +97,24 @@ def _no_parity(receive: Op, request: Json) -> Json:
     """Believes each frame, whatever its parity."""
     symbols = request["symbols"]
     starts = (at for at in range(1, len(symbols) - 99) if symbols[at - 1 : at + 1] == "MM")
-    found = (frames.decode(symbols[at : at + 100]) for at in starts)
-    believed = (frame for frame, faults in found if frame and all(x.rule.id != "irigb.frame.markers" for x in faults))
-    return {"times": [{"utc": frame.utc_text()} for frame in believed]}
+    times = {each["at"]: each for each in receive(request)["times"]}
+    for at in starts:
+        frame, faults = frames.decode(symbols[at : at + 100])
+        if (
+            frame
+            and frames.parity_of(symbols[at : at + 100]) == "odd"
+            and all(x.rule is not rules.MARKERS for x in faults)
+        ):
+            times[at] = {"utc": frame.utc_text()}
+    return {"times": [times[at] for at in sorted(times)]}
 
 
 @_receiver_fault("irigb.receiver.slip")
 def _never_relocks(receive: Op, request: Json) -> Json:
     """Keeps to the frame that it first found."""
     times = receive(request)["times"]
-    return {"times": [each for each in times if (each["at"] - times[0]["at"]) % 100 == 0]}
+    first = times[0]["at"]
+    return {"times": [each for each in times if (each.get("at", first) - first) % 100 == 0]}
 
 
 # The fixed cases miss what follows: it is for the fuzzer to find.

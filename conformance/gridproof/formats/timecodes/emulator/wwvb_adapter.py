@@ -35,7 +35,11 @@ def decode_pm(request: Json) -> Json:
 
 
 def encode(request: Json) -> Json:
-    symbols, bits = minute_at(datetime.fromisoformat(request["utc"]), request["dut1_ms"], request["leap"])
+    utc = datetime.fromisoformat(request["utc"])
+    try:
+        symbols, bits = minute_at(utc, request["dut1_ms"], request["leap"])
+    except ValueError as error:
+        raise Rejected(str(error)) from None
     return {"am": symbols, "pm": bits}
 
 

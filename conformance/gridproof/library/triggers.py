@@ -1,0 +1,129 @@
+"""Finds what the failing cases share and the passing ones lack. A set of cases is a mask, with a bit for each."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from gridproof.library.features import Facts, Feature, numbers_in
+
+Trigger = tuple[Feature, ...]
+"""Features that bring a fault out when they come together. With none, every case does."""
+
+_LONGEST = 3
+_BEAM = 8
+_MOST_TRIGGERS = 12
+
+
+def members(mask: int) -> Iterator[int]:
+    while mask:
+        lowest = mask & -mask
+        yield lowest.bit_length() - 1
+        mask ^= lowest
+
+
+def in_words(trigger: Trigger) -> str:
+    return " and ".join(each.text for each in trigger)
+
+
+class TriggerFinder:
+    def __init__(self, facts: Sequence[Facts], features: Sequence[Sequence[Feature]]) -> None:
+        self._features = features
+        self._all = (1 << len(features)) - 1
+        self._masks: dict[Feature, int] = defaultdict(int)
+        for place, own in enumerate(features):
+            for feature in own:
+                self._masks[feature] |= 1 << place
+        self._numbers: dict[str, dict[int, set[float]]] = defaultdict(dict)
+        for place, known in enumerate(facts):
+            for subject, value in known.items():
+                if numbers := numbers_in(value):
+                    self._numbers[subject][place] = set(numbers)
+
+    def cases_with(self, trigger: Trigger) -> int:
+        mask = self._all
+        for feature in trigger:
+            mask &= self._masks[feature]
+        return mask
+
+    def shared(self, failing: int, passing: int) -> Trigger:
+        """The fewest features that every failing case has, and that leave out the most passing ones."""
+        first = self._features[next(members(failing))]
+        candidates = [each for each in first if self._masks[each] & failing == failing]
+        plain = self._narrowed(candidates, passing)
+        if len(plain) <= 1 and not self.cases_with(plain) & passing:
+            return plain
+        bounded = (self._narrowed([*candidates, bound], passing) for bound in self._bounds(failing, passing))
+        exact = [each for each in (plain, *bounded) if not self.cases_with(each) & passing]
+        return min(exact, key=len, default=plain)
+
+    def split(self, failing: int, passing: int, tolerance: float) -> list[tuple[Trigger, int]]:
+        """Triggers, each with its cases. One stands if its passing cases are at most `tolerance` of its failing."""
+        found: list[tuple[Trigger, int]] = []
+        while failing:
+            trigger = self.shared(failing, passing)
+            is_exact = (self.cases_with(trigger) & passing).bit_count() <= tolerance * failing.bit_count()
+            if not is_exact and len(found) < _MOST_TRIGGERS:
+                trigger = self._widest(failing, passing, tolerance) or trigger
+            found.append((trigger, failing & self.cases_with(trigger)))
+            failing &= ~self.cases_with(trigger)
+        return found
+
+    def _narrowed(self, candidates: list[Feature], passing: int) -> Trigger:
+        trigger: list[Feature] = []
+        left = passing
+        while left and candidates and len(trigger) < _LONGEST:
+            best = min(candidates, key=lambda each: (self._masks[each] & left).bit_count())
+            if self._masks[best] & left == left:
+                break
+            trigger.append(best)
+            left &= self._masks[best]
+        for feature in list(trigger):  # A later one may have made an earlier one needless.
+            others = tuple(each for each in trigger if each != feature)
+            if self.cases_with(others) & passing == left:
+                trigger.remove(feature)
+        return tuple(trigger)
+
+    def _bounds(self, failing: int, passing: int) -> Iterator[Feature]:
+        """A library's own limits can lie anywhere, so these are taken from the cases."""
+        places = list(members(failing))
+        for subject, numbers in self._numbers.items():
+            if not all(place in numbers for place in places):
+                continue
+            highest = {place: max(own) for place, own in numbers.items()}
+            low, high = min(highest[each] for each in places), max(highest[each] for each in places)
+            bounds = {
+                f"is {low:.12g} or more": [place for place, value in highest.items() if value >= low],
+                f"is {high:.12g} or less": [place for place, value in highest.items() if value <= high],
+            }
+            read = {number for place, own in numbers.items() if passing >> place & 1 for number in own}
+            if len(read) == 1:
+                bounds[f"is not {min(read):.12g}"] = [place for place, own in numbers.items() if own != read]
+            for text, within in bounds.items():
+                mask = sum(1 << place for place in within)
+                if mask & failing == failing:
+                    feature = Feature(subject, f"{subject} {text}")
+                    self._masks[feature] = mask
+                    yield feature
+
+    def _widest(self, failing: int, passing: int, tolerance: float) -> Trigger:
+        """By beam search, the trigger that takes in the most failing cases and stands. Empty if there is none."""
+        candidates = list(dict.fromkeys(each for place in members(failing) for each in self._features[place]))
+        beam: list[Trigger] = [()]
+        best: Trigger = ()
+        most = 0
+        for _ in range(_LONGEST):
+            promising: dict[int, tuple[float, Trigger]] = {}
+            for start in beam:
+                within = self.cases_with(start) & (failing | passing)
+                for feature in candidates:
+                    mask = within & self._masks[feature]
+                    hits, misses = (mask & failing).bit_count(), (mask & passing).bit_count()
+                    if hits <= most or mask == within:
+                        continue
+                    if misses <= tolerance * hits:
+                        best, most = (*start, feature), hits
+                    else:
+                        promising.setdefault(mask, (hits * hits / (hits + misses), (*start, feature)))
+            beam = [trigger for _, trigger in sorted(promising.values(), key=lambda each: -each[0])[:_BEAM]]
+        return best and self.shared(self.cases_with(best) & failing, passing & ~self.cases_with(best))
