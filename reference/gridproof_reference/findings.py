@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
@@ -31,9 +32,9 @@ class Rule:
     def applies_to(self, edition: int) -> bool:
         return not self.editions or edition in self.editions
 
-    def broken(self, detail: str, offset: int = 0, *, lenient: bool = False) -> Finding:
+    def broken(self, detail: str, offset: int = 0, *, lenient: bool = False, field: str = "") -> Finding:
         """Make a finding; `lenient` marks a case that some reading of the text allows."""
-        return Finding(self, detail, offset, Severity.WARN if lenient else self.severity)
+        return Finding(self, detail, offset, Severity.WARN if lenient else self.severity, field=field)
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +43,8 @@ class Finding:
     detail: str
     offset: int
     severity: Severity
+    field: str = dataclasses.field(default="", kw_only=True)
+    """The name of the field at fault, where `offset` does not give it."""
 
     def __str__(self) -> str:
         return f"{self.rule.id} at byte {self.offset}: {self.detail}"
@@ -54,11 +57,13 @@ class Breach(NamedTuple):
     mask: Any
     """True where the rule is broken: a bool, or a bool array with an entry for each item."""
     describe: Callable[[int], str]
-    offset: int = 0
+    offset: int | Callable[[int], int] = 0
+    """Of the field at fault, or a way to find it in an item."""
     lenient: bool = False
 
     def finding(self, index: int) -> Finding:
-        return self.rule.broken(self.describe(index), self.offset, lenient=self.lenient)
+        offset = self.offset if isinstance(self.offset, int) else self.offset(index)
+        return self.rule.broken(self.describe(index), offset, lenient=self.lenient)
 
 
 def item(values: Any, index: int) -> Any:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridproof_reference.dissection import Dissector
 from gridproof_reference.findings import Breach, Finding, Rule, Severity
 
 EXAMPLES_KEPT = 3
@@ -19,6 +20,9 @@ class Example(NamedTuple):
     data: bytes
     place: int
     """Where the bytes were met, in the caller's own numbering."""
+    compared_with: bytes = b""
+    """An earlier frame, where the fault lies between the two."""
+    dissect: Dissector | None = None
 
 
 @dataclass
@@ -33,18 +37,28 @@ class Ledger:
         """How many things of each scope were seen."""
         self.set_aside: Counter[str] = Counter()
         """How many more were seen, but could not be examined."""
+        self.dissect: Dissector | None = None
+        """Reads the bytes that come now. Each example keeps it, since a configuration may change."""
         self._tallies: dict[tuple[str, Severity], Tally] = {}
 
-    def record(self, findings: Iterable[Finding], data: bytes, place: int) -> None:
+    def record(self, findings: Iterable[Finding], data: bytes, place: int, compared_with: bytes = b"") -> None:
         for finding in findings:
-            self._add(1, [Example(finding, data, place)])
+            self._add(1, [Example(finding, data, place, compared_with, self.dissect)])
 
-    def record_breach(self, breach: Breach, locate: Callable[[int], tuple[bytes, int]], start: int = 0) -> None:
-        """Count a breach over an array from `start` on. `locate` gives an item's bytes and place."""
+    def record_breach(
+        self, breach: Breach, locate: Callable[[int], tuple[bytes, int]], start: int = 0, *, of_steps: bool = False
+    ) -> None:
+        """Count a breach over an array from `start` on. `locate` gives an item's bytes and place.
+
+        `of_steps` says that the fault lies between an item and the one before.
+        """
         if breach.mask[start:].any():
             indices = np.flatnonzero(breach.mask[start:]) + start
-            first = indices[:EXAMPLES_KEPT].tolist()
-            self._add(len(indices), [Example(breach.finding(index), *locate(index)) for index in first])
+            examples = []
+            for index in indices[:EXAMPLES_KEPT].tolist():
+                before = locate(index - 1)[0] if of_steps and index else b""
+                examples.append(Example(breach.finding(index), *locate(index), before, self.dissect))
+            self._add(len(indices), examples)
 
     def worst(self, rule: Rule) -> Tally | None:
         """The rule's failures, or else its warnings, or None if it has held."""

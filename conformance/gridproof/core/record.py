@@ -46,6 +46,7 @@ class DecodedField(_Record):
     name: str
     offset: int
     size: int
+    hex: str = Field(default="", description="Its bytes, cut short if they are fewer than `size`.")
     value: str
     at_fault: bool = False
 
@@ -131,6 +132,17 @@ class Drawing(_Record):
     lanes: list[Lane]
 
 
+class Symptom(_Record):
+    """One way in which a check failed, in terms that do not change with the wording of its summary."""
+
+    name: str
+    fields: list[str] = Field(default=[], description="Some of the fields at fault.")
+    size: float | None = Field(default=None, description="How far out it is, in the unit that the name ends in.")
+    count: int = Field(default=0, description="How many of those examined show it.")
+    examined: int = 0
+    by_chance: bool = Field(default=True, description="False where every run examines the same cases.")
+
+
 class Result(_Record):
     """One check on one device."""
 
@@ -145,6 +157,7 @@ class Result(_Record):
     blocked_by: list[str] = Field(default=[], description="Checks whose failure keeps this one from being judged.")
     changes_data: bool = Field(default=False, description="The fault changes what is read, and not only its form.")
     form_only: bool = Field(default=False, description="The fault is known to leave what is read unchanged.")
+    symptoms: list[Symptom] = []
     margins: list[Margin] = []
     points: list[AccuracyPoint] = []
     plots: list[Plot] = []

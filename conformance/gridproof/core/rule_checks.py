@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 from gridproof.core.catalogue import Stage, check
 from gridproof.core.evidence import Evidence
+from gridproof.core.record import Symptom
 from gridproof.core.verdicts import Concluded, not_applicable, not_measured
 from gridproof_reference.findings import Rule
-from gridproof_reference.ledger import Ledger
+from gridproof_reference.ledger import Example, Ledger, Tally
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,7 @@ class Traffic:
             not_applicable(f"not a rule of the {self.edition} edition")
         examined = self.ledger.examined[rule.scope]
         if tally := self.ledger.worst(rule):
-            places = [f"{self.place_name(each.place)}: " if self.place_name else "" for each in tally.examples]
-            for (finding, data, _), place in zip(tally.examples, places, strict=True):
-                self.evidence.show(f"{place}byte {finding.offset}: {finding.detail}", data)
-            first = tally.examples[0].finding
-            times = "once" if tally.count == 1 else f"{tally.count} times"
-            summary, doubt = f"{places[0]}{first.detail} ({times} in {examined} {rule.scope})", self.doubts.get(rule.id)
-            raise Concluded("warn", f"{summary}; {doubt}") if doubt else Concluded(first.severity, summary)
+            raise self._broken(rule, tally, examined)
         if verdict := self.unseen.get(rule.id) or (None if examined else self.unseen.get(rule.scope)):
             raise verdict.with_traceback(None)
         if not examined:
@@ -48,6 +43,40 @@ class Traffic:
         set_aside = self.ledger.set_aside[rule.scope]
         more = f"; {set_aside} more could not be judged" if set_aside else ""
         self.evidence.observed(f"held in all {examined} {rule.scope}{more}")
+
+    def _broken(self, rule: Rule, tally: Tally, examined: int) -> Concluded:
+        by_field: dict[str, Example] = {}
+        for each in tally.examples:
+            by_field.setdefault(_field_name(each), each)
+        for each in by_field.values():
+            self._show(each)
+        first = tally.examples[0]
+        times = "once" if tally.count == 1 else f"{tally.count} times"
+        summary = f"{self._placed(first)} ({times} in {examined} {rule.scope})"
+        details = [f"also {self._placed(each)}" for each in tally.examples[1:] if self._placed(each) not in summary]
+        if doubt := self.doubts.get(rule.id):
+            return Concluded("warn", f"{summary}; {doubt}", details)
+        symptom = Symptom(name="broken", fields=sorted(filter(None, by_field)), count=tally.count, examined=examined)
+        return Concluded(first.finding.severity, summary, details, symptoms=[symptom])
+
+    def _show(self, example: Example) -> None:
+        finding = example.finding
+        field = finding.field or finding.offset
+        self.evidence.show(self._placed(example), example.data, field=field, dissect=example.dissect)
+        if earlier := example.compared_with:
+            label = "the earlier frame with which it was compared"
+            self.evidence.show(label, earlier, field=field, dissect=example.dissect)
+
+    def _placed(self, example: Example) -> str:
+        detail = example.finding.detail
+        return f"{self.place_name(example.place)}: {detail}" if self.place_name else detail
+
+
+def _field_name(example: Example) -> str:
+    if example.finding.field or example.dissect is None:
+        return example.finding.field
+    fields = example.dissect(example.data)
+    return next((each.name for each in reversed(fields) if each.offset <= example.finding.offset), "")
 
 
 def rule_check(rule: Rule) -> Callable[[Traffic], None]:

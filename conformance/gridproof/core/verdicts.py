@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NoReturn
 
+from gridproof.core.record import Symptom
+
 
 class Concluded(Exception):
     def __init__(
@@ -15,6 +17,7 @@ class Concluded(Exception):
         *,
         needed: bool = False,
         blocked_by: Iterable[str] = (),
+        symptoms: Iterable[Symptom | str] = (),
     ) -> None:
         super().__init__(summary)
         self.verdict = verdict
@@ -23,11 +26,13 @@ class Concluded(Exception):
         self.needed = needed
         self.blocked_by = list(blocked_by)
         """The checks whose failure would explain why this one was not measured. A baseline then excuses it."""
+        self.symptoms = [Symptom(name=each) if isinstance(each, str) else each for each in symptoms]
+        """They tell a check's ways of failing apart. Baselines store them, so a released name is never reworded."""
 
 
-def fail(observed: str, details: Iterable[str] = ()) -> NoReturn:
+def fail(observed: str, details: Iterable[str] = (), *, symptoms: Iterable[Symptom | str] = ()) -> NoReturn:
     """The device broke a "shall" or a format definition of the edition that it claims."""
-    raise Concluded("fail", observed, details)
+    raise Concluded("fail", observed, details, symptoms=symptoms)
 
 
 def warn(observed: str, details: Iterable[str] = ()) -> NoReturn:
@@ -45,6 +50,8 @@ def not_measured(reason: str, *, needed: bool = True, blocked_by: Iterable[str] 
     raise Concluded("not-measured", reason, needed=needed, blocked_by=blocked_by)
 
 
-def fail_or_warn(observed: str, details: Iterable[str] = (), *, certain: bool) -> NoReturn:
+def fail_or_warn(
+    observed: str, details: Iterable[str] = (), *, certain: bool, symptoms: Iterable[Symptom | str] = ()
+) -> NoReturn:
     """A failure if it is certain that the device is at fault, and otherwise a warning."""
-    raise Concluded("fail" if certain else "warn", observed, details)
+    raise Concluded("fail" if certain else "warn", observed, details, symptoms=symptoms)

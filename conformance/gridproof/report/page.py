@@ -12,7 +12,7 @@ from jinja2.bccache import Bucket, FileSystemBytecodeCache
 from markupsafe import Markup
 
 from gridproof.core import numbers
-from gridproof.core.record import DecodedField, Exchange, Report, Result, Verdict, count_verdicts
+from gridproof.core.record import DecodedField, Report, Result, Verdict, count_verdicts
 from gridproof.core.text import counted, printable
 from gridproof.core.version import VERSION
 from gridproof.report import digest
@@ -136,8 +136,9 @@ def _hex_groups(digits: str) -> str:
     return " ".join(digits[start : start + _HEX_DIGITS_A_GROUP] for start in starts)
 
 
-def _hex_of(field: DecodedField, exchange: Exchange) -> str:
-    return _hex_groups(exchange.hex[2 * field.offset : 2 * (field.offset + field.size)])
+def _hex_of(field: DecodedField) -> str:
+    shown = _hex_groups(field.hex)
+    return f"{shown} …" if 0 < len(field.hex) < 2 * field.size else shown
 
 
 def _utc(moment: datetime) -> str:

@@ -18,6 +18,10 @@ from gridproof.targets.files import FileBench
 _FIELDS = set(Result.model_fields)
 
 
+class Doubted(Concluded):
+    """The check found no fault, but something on the way keeps it from passing."""
+
+
 def never_ran() -> Concluded:
     return Concluded("not-measured", "the run ended before this check did", needed=True)
 
@@ -35,12 +39,13 @@ def result_of(
     check: Check, bench: Bench, ended: Concluded, rerun: str, evidence: Evidence | None = None, seconds: float = 0
 ) -> Result:
     evidence = evidence or Evidence()
+    dissect = bench.dissect if ended.verdict in (Verdict.FAIL, Verdict.WARN) else None
     # All of it is checked already, and a set of names for each of a large run's results would be a third of its memory.
     return Result.model_construct(
         _FIELDS,
         id=check.id,
         device=bench.name,
-        clause=check.clause,
+        clause=bench.clause_of(check),
         expected=check.requirement,
         verdict=Verdict(ended.verdict),
         summary=printable(ended.summary),
@@ -49,11 +54,12 @@ def result_of(
         blocked_by=ended.blocked_by,
         changes_data=evidence.changes_data is True,
         form_only=evidence.changes_data is False,
+        symptoms=ended.symptoms,
         margins=evidence.margins,
         points=evidence.points,
         plots=evidence.plots,
         drawings=evidence.drawings,
-        exchanges=evidence.exchanges(),
+        exchanges=evidence.exchanges(dissect, of_doubt=isinstance(ended, Doubted)),
         rerun=rerun,
         duration_s=round(seconds, 3),
     )
@@ -63,7 +69,7 @@ def conclusion(error: BaseException | None, bench: Bench, own_file: str) -> Conc
     """`error` is what the check raised, and `own_file` where it is written."""
     if error is None:
         summary, doubts = bench.evidence.summary or "as required", bench.evidence.doubts
-        return Concluded("warn", f"{summary}; but {doubts[0]}") if doubts else Concluded("pass", summary)
+        return Doubted("warn", f"{summary}; but {doubts[0]}") if doubts else Concluded("pass", summary)
     if isinstance(error, Concluded):
         return error
     if isinstance(error, DeviceLost):

@@ -8,10 +8,12 @@ from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 
+from gridproof.core.catalogue import Check
 from gridproof.core.evidence import Evidence
 from gridproof.core.record import Device
 from gridproof.links.transcript import Transcript
 from gridproof.targets.pending_changes import PendingChanges
+from gridproof_reference.dissection import FrameField
 
 
 class Bench(ABC):
@@ -50,6 +52,14 @@ class Bench(ABC):
     @abstractmethod
     def describe(self) -> Device:
         """What is known of the device so far. Touches no link."""
+
+    def clause_of(self, check: Check) -> str:
+        """In the edition that the device claims. Touches no link."""
+        return check.clause
+
+    def dissect(self, data: bytes) -> list[FrameField]:
+        """The fields of a frame that a check shows. Touches no link."""
+        return []
 
     def duration_estimate(self, check_ids: Collection[str]) -> str:
         """What to tell the user before these checks start, if they take long. Touches no link."""

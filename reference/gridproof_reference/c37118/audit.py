@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from numpy.typing import NDArray
 from gridproof_reference.c37118 import config_rules, rules
 from gridproof_reference.c37118.data_rules import data_breaches, data_scopes, value_scopes
 from gridproof_reference.c37118.decoder import decode, find_damage, frame_type_of, wrong_data_size
+from gridproof_reference.c37118.dissector import CFG3_PIECE, dissect
 from gridproof_reference.c37118.fields import HEAD_SIZE, MIN_FRAME_SIZE, Edition, FrameType, Stat
 from gridproof_reference.c37118.fragments import Reassembler, is_fragment
 from gridproof_reference.c37118.frame_rules import fraction_breach, head_breaches
@@ -27,6 +30,7 @@ from gridproof_reference.ledger import Ledger
 _BATCH_BYTES = 1 << 18
 _CONFIG_TYPES = (FrameType.CFG1, FrameType.CFG2, FrameType.CFG3)
 _FLAGS_COUNTED = (Stat.DATA_ERROR, Stat.SYNC_LOST, Stat.CONFIG_CHANGE)
+_OF_STEPS = (rules.NO_GAPS, rules.NO_REPEATS, rules.RATE_AS_DECLARED, rules.TRIGGER_HELD, rules.LEAP_FLAGS_HELD)
 _SCOPE_OF_TYPE: dict[int, Scope] = {FrameType.HEADER: Scope.HEADER, FrameType.COMMAND: Scope.COMMAND}
 
 
@@ -43,6 +47,7 @@ class StreamAudit:
         self.edition = edition
         self.idcode = idcode
         self.ledger = Ledger()
+        self.ledger.dissect = dissect
         self.config: Config | None = None
         """What describes the data frames now. None before the first, and once a change is signalled."""
         self.judge_timing = True
@@ -55,6 +60,8 @@ class StreamAudit:
         self._lossy, self._judging = lossy, judging
         self._latest: dict[int, Config] = {}
         self._current: dict[int, Config] = {}
+        self._bytes_of: dict[int, bytes] = {}
+        """By type, the latest configuration frame, or its last fragment."""
         self._fragments = Reassembler(lossy=lossy)
         self._batch: list[bytes] = []
         self._batch_places: list[int] = []
@@ -126,6 +133,7 @@ class StreamAudit:
             # An edge of bit 10 that follows a new configuration announces that one, and not another.
             self.break_run()
         self.config = config
+        self.ledger.dissect = partial(dissect, config=config)
 
     def _idcode_breach(self, idcode: Any) -> Breach:
         if self.idcode is None:
@@ -152,41 +160,45 @@ class StreamAudit:
         elif frame_type in _CONFIG_TYPES and not is_fragment(data):
             scopes.append(Scope.ANY_CONFIG)
         self.ledger.examined.update(scopes)
-        if isinstance(frame, Config):
-            findings += self._add_config(frame)
         self.ledger.record(findings, data, place)
+        if isinstance(frame, Config):
+            self._add_config(frame, data, place)
         return frame
 
     def _add_fragment(self, data: bytes, place: int, *, intact: bool) -> Frame | None:
         self.ledger.examined[Scope.FRAGMENT] += 1
         frame, findings = self._fragments.add(data, intact=intact)
+        # The offset of any other finding counts from the start of the joined frame.
+        placed = [each if each.rule is rules.CFG3_FRAGMENTS else replace(each, field=CFG3_PIECE) for each in findings]
+        self.ledger.record(placed, data, place)
         if isinstance(frame, Config):
             self.ledger.examined[Scope.ANY_CONFIG] += 1
-            findings += self._add_config(frame)
-        self.ledger.record(findings, data, place)
+            self._add_config(frame, data, place)
         return frame
 
-    def _add_config(self, config: Config) -> list[Finding]:
+    def _add_config(self, config: Config, data: bytes, place: int) -> None:
+        def record(findings: Iterable[Finding], compared_with: Config) -> None:
+            self.ledger.record(findings, data, place, self._bytes_of[compared_with.frame_type])
+
         examined = self.ledger.examined
-        findings: list[Finding] = []
         examined.update([Scope.CONFIG, Scope.CONFIG3 if isinstance(config, Config3Frame) else Scope.CONFIG12])
         if earlier := self._latest.get(config.frame_type):
             examined[Scope.REPEATED_CONFIG] += 1
-            findings += config_rules.compare_repeat(earlier, config)
+            record(config_rules.compare_repeat(earlier, config), earlier)
             if config_rules.revision(earlier) != config_rules.revision(config):
                 self._current.clear()
         self._latest[config.frame_type] = self._current[config.frame_type] = config
+        self._bytes_of[config.frame_type] = data
         cfg1, cfg2, cfg3 = (self._current.get(frame_type) for frame_type in _CONFIG_TYPES)
         if isinstance(cfg2, Config2Frame):
             if isinstance(cfg1, Config1Frame) and config is not cfg3:
                 examined[Scope.CFG1_AND_CFG2] += 1
-                findings += config_rules.compare_cfg1(cfg1, cfg2, self.edition)
+                record(config_rules.compare_cfg1(cfg1, cfg2, self.edition), cfg1 if config is cfg2 else cfg2)
             if isinstance(cfg3, Config3Frame) and config is not cfg1:
                 examined[Scope.CFG3_AND_CFG2] += 1
-                findings += config_rules.compare_cfg3(cfg3, cfg2)
+                record(config_rules.compare_cfg3(cfg3, cfg2), cfg3 if config is cfg2 else cfg2)
         if config is (cfg2 or cfg3):
             self.use_config(config)
-        return findings
 
     def _count_before_change(self, frames: NDArray[np.uint8]) -> int:
         """How many frames precede an edge of STAT bit 10. The layout changes as it rises, or from 2011 as it falls."""
@@ -247,10 +259,10 @@ class StreamAudit:
             self.ledger.examined[scope] += int(np.count_nonzero(mask[known:]))
 
         def locate(index: int) -> tuple[bytes, int]:
-            return joined[index * size : (index + 1) * size], int(places[index - known])
+            return joined[index * size : (index + 1) * size], int(places[max(index - known, 0)])
 
         for breach in timeline.breaches(self.edition, lossy=self._lossy):
-            self.ledger.record_breach(breach, locate, known)
+            self.ledger.record_breach(breach, locate, known, of_steps=breach.rule in _OF_STEPS)
         for block in table.blocks:
             steady, breach = judge_rotation(block, timeline.steps, config.period_s)
             self.ledger.examined[Scope.ROTATION] += int(np.count_nonzero(steady[known:]))

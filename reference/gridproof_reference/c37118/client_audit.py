@@ -5,6 +5,7 @@ from __future__ import annotations
 from gridproof_reference.c37118 import rules
 from gridproof_reference.c37118.audit import damage_of
 from gridproof_reference.c37118.decoder import decode, frame_type_of
+from gridproof_reference.c37118.dissector import dissect
 from gridproof_reference.c37118.fields import Edition, FrameType
 from gridproof_reference.c37118.framer import Piece, PieceKind
 from gridproof_reference.c37118.frames import CommandFrame, Config
@@ -18,6 +19,7 @@ class ClientAudit:
         self.edition = edition
         self.idcode = idcode
         self.ledger = Ledger()
+        self.ledger.dissect = dissect
         self.config: Config | None = None
         """Set it only once the client is known to have read it: until then it cannot know TIME_BASE."""
 

@@ -47,6 +47,10 @@ def decode_config(frame_type: int, body: bytes, head: dict[str, Any]) -> tuple[C
     return None, [rules.CONFIG_SIZE.broken(detail, reader.origin + reader.position)]
 
 
+def _quoted(name: bytes) -> str:
+    return repr(name.rstrip(b" ")).removeprefix("b")
+
+
 class _ConfigReader:
     def __init__(self, frame_type: int, body: bytes) -> None:
         self._type = frame_type
@@ -74,7 +78,9 @@ class _ConfigReader:
     def config(self, head: dict[str, Any]) -> Config:
         (time_base,) = self._read("I", "TIME_BASE")
         self._flag(rules.TIME_BASE, not time_base & LOW_24_BITS and time_base != 1 << 24, "TIME_BASE is 0")
-        self._flag(rules.TIME_BASE_FLAGS, time_base >> 24, f"TIME_BASE is {time_base:08X}")
+        self._flag(
+            rules.TIME_BASE_FLAGS, time_base >> 24, f"TIME_BASE is {time_base:08X}, with its reserved top byte set"
+        )
         (count,) = self._read("H", "NUM_PMU")
         self._flag(rules.NUM_PMU, count == 0, "NUM_PMU is 0")
         lone_idcode = head["idcode"] if count == 1 else None
@@ -87,24 +93,28 @@ class _ConfigReader:
 
     def _data_rate(self) -> int:
         (rate,) = self._read("h", "DATA_RATE")
-        self._flag(rules.DATA_RATE, rate in (0, -0x8000), f"DATA_RATE is {rate}")
+        self._flag(rules.DATA_RATE, rate in (0, -0x8000), f"DATA_RATE is {rate}, which gives no rate")
         return int(rate)
 
     def _name(self, field: str) -> str:
         if self._type != FrameType.CFG3:
             raw = self._take(NAME_SIZE, field)
-            self._flag(rules.NAMES_ASCII, not raw.isascii(), f"{field} is {raw!r}")
+            self._flag(rules.NAMES_ASCII, not raw.isascii(), f"{field} is {_quoted(raw)}, which is not ASCII")
             return raw.decode("latin-1").rstrip(" ")
         raw = self._take(self._take(1, field)[0], field)
         try:
             return raw.decode("utf-8")
         except UnicodeDecodeError:
-            self._flag(rules.CFG3_NAMES, True, f"{field} is {raw!r}")
+            self._flag(rules.CFG3_NAMES, True, f"{field} is {_quoted(raw)}, which is not UTF-8")
             return raw.decode("utf-8", "surrogateescape")
 
     def _source_idcode(self, lone_idcode: int | None) -> int:
         (idcode,) = self._read("H", "IDCODE")
-        self._flag(rules.SOURCE_IDCODE_RANGE, is_reserved_idcode(idcode), f"a PMU block has IDCODE {idcode}")
+        self._flag(
+            rules.SOURCE_IDCODE_RANGE,
+            is_reserved_idcode(idcode),
+            f"a PMU block has IDCODE {idcode}, outside 1 to 65534",
+        )
         self._flag(
             rules.SOURCE_IDCODES,
             lone_idcode not in (None, idcode),
@@ -116,7 +126,11 @@ class _ConfigReader:
 
     def _format_and_names(self) -> tuple[int, list[str], list[str], list[tuple[str, ...]]]:
         data_format, phnmr, annmr, dgnmr = self._read("4H", "FORMAT and the channel counts")
-        self._flag(rules.FORMAT_UNUSED, data_format & ~Format.DEFINED, f"FORMAT is {data_format:04X}")
+        self._flag(
+            rules.FORMAT_UNUSED,
+            data_format & ~Format.DEFINED,
+            f"FORMAT is {data_format:04X}, with some of the unused bits 15-4 set",
+        )
         return (
             data_format,
             [self._name("CHNAM") for _ in range(phnmr)],
@@ -129,7 +143,7 @@ class _ConfigReader:
 
     def _fnom_and_cfgcnt(self) -> dict[str, Any]:
         fnom, cfgcnt = self._read("HH", "FNOM and CFGCNT")
-        self._flag(rules.FNOM_RESERVED, fnom > 1, f"FNOM is {fnom:04X}")
+        self._flag(rules.FNOM_RESERVED, fnom > 1, f"FNOM is {fnom:04X}, not 0 for 60 Hz or 1 for 50 Hz")
         return {"fnom": fnom, "cfgcnt": cfgcnt}
 
     def _pmu(self, lone_idcode: int | None) -> PmuConfig:
@@ -148,7 +162,7 @@ class _ConfigReader:
     def _phunit(self, name: str, data_format: int) -> PhasorChannel:
         raw = self._take(4, "PHUNIT")
         kind, factor = raw[0], int.from_bytes(raw[1:])
-        self._flag(rules.PHUNIT_KIND, kind > 1, f"PHUNIT of {name!r} has type {kind}")
+        self._flag(rules.PHUNIT_KIND, kind > 1, f"PHUNIT of {name!r} has type {kind}, not 0 or 1")
         in_use = self._type == FrameType.CFG2 and not data_format & Format.FLOAT_PHASORS
         self._flag(rules.PHUNIT_FACTOR, in_use and factor == 0, f"PHUNIT of {name!r} has factor 0")
         return PhasorChannel(name, kind, factor)
@@ -157,7 +171,8 @@ class _ConfigReader:
         raw = self._take(4, "ANUNIT")
         kind = raw[0]
         # Table 10 neither defines nor reserves 3 and 4.
-        self._flag(rules.ANUNIT_KIND, 3 <= kind <= 64, f"ANUNIT of {name!r} has type {kind}", lenient=kind < 5)
+        detail = f"ANUNIT of {name!r} has type {kind}, not 0 to 2 or 65 to 255"
+        self._flag(rules.ANUNIT_KIND, 3 <= kind <= 64, detail, lenient=kind < 5)
         return AnalogChannel(name, kind, int.from_bytes(raw[1:], signed=True))
 
     def _pmu3(self, lone_idcode: int | None) -> PmuConfig3:
@@ -184,26 +199,27 @@ class _ConfigReader:
     def _phscale(self, name: str) -> PhasorChannel3:
         flags, kind, user, scale, angle = self._read("HBBff", "PHSCALE")
         detail = f"PHSCALE of {name!r} has flags {flags:04X} and type {kind:02X}"
-        self._flag(rules.CFG3_PHASOR_TYPE, kind & 7 in _RESERVED_COMPONENTS, detail)
-        self._flag(rules.CFG3_PHASOR_TYPE, kind >> 4 or flags & _RESERVED_MODIFICATIONS, detail, lenient=True)
+        self._flag(rules.CFG3_PHASOR_TYPE, kind & 7 in _RESERVED_COMPONENTS, f"{detail}, a reserved component")
+        reserved_bits = kind >> 4 or flags & _RESERVED_MODIFICATIONS
+        self._flag(rules.CFG3_PHASOR_TYPE, reserved_bits, f"{detail}, with reserved bits set", lenient=True)
         usable = scale != 0 and math.isfinite(scale) and math.isfinite(angle)
-        self._flag(rules.CFG3_SCALES, not usable, f"PHSCALE of {name!r} has scale {scale} and angle {angle}")
+        self._flag(rules.CFG3_SCALES, not usable, f"PHSCALE of {name!r} has scale {scale:g} and angle {angle:g}")
         return PhasorChannel3(name, kind, scale, angle, flags, user)
 
     def _anscale(self, name: str) -> AnalogChannel3:
         scale, offset = self._read("ff", "ANSCALE")
         usable = math.isfinite(scale) and math.isfinite(offset)
-        self._flag(rules.CFG3_SCALES, not usable, f"ANSCALE of {name!r} has scale {scale} and offset {offset}")
+        self._flag(rules.CFG3_SCALES, not usable, f"ANSCALE of {name!r} has scale {scale:g} and offset {offset:g}")
         return AnalogChannel3(name, scale, offset)
 
     def _coordinate(self, field: str, limit: float) -> float:
         (value,) = self._read("f", field)
         if not math.isinf(value):
-            self._flag(rules.CFG3_LOCATION, not abs(value) <= limit, f"{field} is {value}")
+            self._flag(rules.CFG3_LOCATION, not abs(value) <= limit, f"{field} is {value:g}, outside ±{limit:g}")
             self._flag(rules.CFG3_LOCATION, value == -limit == -180, f"{field} is -180, not 180", lenient=True)
         return float(value)
 
     def _svc_class(self) -> str:
         svc_class = self._take(1, "SVC_CLASS").decode("latin-1")
-        self._flag(rules.CFG3_CLASS, svc_class not in "MP", f"SVC_CLASS is {svc_class!r}")
+        self._flag(rules.CFG3_CLASS, svc_class not in "MP", f"SVC_CLASS is {svc_class!r}, not M or P")
         return svc_class

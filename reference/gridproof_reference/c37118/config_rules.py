@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from gridproof_reference.c37118 import rules
 from gridproof_reference.c37118.data_rules import is_measuring_pmu
 from gridproof_reference.c37118.encoder import encode, encode_fragments
-from gridproof_reference.c37118.fields import CHK_SIZE, HEAD_SIZE, Edition, Format
+from gridproof_reference.c37118.fields import CHK_SIZE, HEAD_SIZE, Edition, Format, frame_name
 from gridproof_reference.c37118.frames import (
     AnyPmuConfig,
     Config,
@@ -20,6 +20,8 @@ from gridproof_reference.c37118.frames import (
 )
 from gridproof_reference.c37118.scaling import phasor_gains
 from gridproof_reference.findings import Finding
+
+_FIELD_OF = {"IDCODE": "IDCODE of the block", "the list of phasor units": "PHSCALE", "the nominal frequency": "FNOM"}
 
 
 def revision(config: Config) -> tuple[int, ...]:
@@ -36,8 +38,11 @@ def compare_repeat(earlier: Config, later: Config) -> Iterator[Finding]:
     if revision(earlier) == revision(later) and content(earlier) != content(later):
         # CFG-3 holds a position, which a satellite receiver may refine with no change of configuration.
         # A concentrator may pass on its PMUs' counts, which know nothing of its own settings.
+        pairs = enumerate(zip(content(earlier), content(later), strict=False), HEAD_SIZE)
+        offset = next((index for index, (old, new) in pairs if old != new), 2)
         yield rules.CFGCNT_TRACKS.broken(
-            f"the content changed while CFGCNT stayed {_listed(revision(later))}",
+            f"{frame_name(later.frame_type)} changed at byte {offset}, while CFGCNT stayed {_listed(revision(later))}",
+            offset,
             lenient=isinstance(later, Config3Frame) or not is_measuring_pmu(later),
         )
 
@@ -45,11 +50,11 @@ def compare_repeat(earlier: Config, later: Config) -> Iterator[Finding]:
 def compare_cfg1(cfg1: Config1Frame, cfg2: Config2Frame, edition: Edition) -> Iterator[Finding]:
     if cfg1.counts_per_second != cfg2.counts_per_second:
         detail = f"TIME_BASE is {cfg1.counts_per_second} in CFG-1 and {cfg2.counts_per_second} in CFG-2"
-        yield rules.CFG2_WITHIN_CFG1.broken(detail)
-    for kind in ("phasors", "analogs", "digitals"):
+        yield rules.CFG2_WITHIN_CFG1.broken(detail, field="TIME_BASE")
+    for kind, field in (("phasors", "PHNMR"), ("analogs", "ANNMR"), ("digitals", "DGNMR")):
         offered, used = (sum(len(getattr(pmu, kind)) for pmu in config.pmus) for config in (cfg1, cfg2))
         if used > offered:
-            yield rules.CFG2_WITHIN_CFG1.broken(f"CFG-2 has {used} {kind}, and CFG-1 only {offered}")
+            yield rules.CFG2_WITHIN_CFG1.broken(f"CFG-2 has {used} {kind}, and CFG-1 only {offered}", field=field)
     if rules.CFGCNT_SHARED.applies_to(edition):
         yield from _compare_counts("CFG-1", cfg1, cfg2)
 
@@ -72,7 +77,7 @@ def _compare_counts(name: str, other: Config, cfg2: Config2Frame) -> Iterator[Fi
     for pmu in cfg2.pmus:
         if pmu.idcode in idcodes and (pmu.idcode, pmu.cfgcnt) not in counts:
             yield rules.CFGCNT_SHARED.broken(
-                f"CFGCNT is {_listed(revision(other))} in {name} and {pmu.cfgcnt} in CFG-2"
+                f"CFGCNT is {_listed(revision(other))} in {name} and {pmu.cfgcnt} in CFG-2", field="CFGCNT"
             )
 
 
@@ -94,7 +99,8 @@ def _block_fields(pmu: AnyPmuConfig) -> dict[str, object]:
 def _differences(in_cfg3: dict[str, object], in_cfg2: dict[str, object]) -> Iterator[Finding]:
     for field, value in in_cfg3.items():
         if value != in_cfg2[field]:
-            yield rules.CFG3_MATCHES_CFG2.broken(f"{field} is {value} in CFG-3 and {in_cfg2[field]} in CFG-2")
+            detail = f"{field} is {value} in CFG-3 and {in_cfg2[field]} in CFG-2"
+            yield rules.CFG3_MATCHES_CFG2.broken(detail, field=_FIELD_OF.get(field, field))
 
 
 def _compare_gains(pmu3: PmuConfig3, pmu2: PmuConfig) -> Iterator[Finding]:
@@ -102,4 +108,4 @@ def _compare_gains(pmu3: PmuConfig3, pmu2: PmuConfig) -> Iterator[Finding]:
     for channel, gain2 in zip(pmu3.phasors, phasor_gains(pmu2), strict=False):
         if not math.isclose(abs(channel.scale), abs(gain2), rel_tol=1e-3, abs_tol=1e-5):
             detail = f"{channel.name!r} is scaled by {channel.scale:.6g} in CFG-3 and {abs(gain2):.6g} in CFG-2"
-            yield rules.CFG3_MATCHES_CFG2.broken(detail, lenient=True)
+            yield rules.CFG3_MATCHES_CFG2.broken(detail, lenient=True, field="PHSCALE")

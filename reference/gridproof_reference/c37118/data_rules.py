@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,15 @@ from gridproof_reference.findings import Breach, Rule
 _MAX_ANGLE_RAD = np.float32(3.1416)
 _MAX_DEVIATION_HZ = 32.767
 _TRANSIENT_HZ_S = 327.67
+_STAT_FAULTS = {
+    rules.STAT_RESERVED: "with some of the reserved bits 9-6 set",
+    rules.TRIGGER_REASON: "a trigger with the reserved reason 6",
+    rules.SYNC_FOLLOWS_UNLOCKED: "with bit 13 clear though bits 5-4 say that it has been unlocked for over 100 s",
+    rules.SYNC_FOLLOWS_ERROR: "with bit 13 clear though bits 8-6 put the time error beyond 100 µs",
+    rules.STAT_HEALTHY: "which marks its data as invalid or in error",
+    rules.STAT_SORTING: "with bit 12 set",
+    rules.SYNC_FOLLOWS_QUALITY: "with bit 13 clear though the time quality code is {code:X}",
+}
 
 
 def is_measuring_pmu(config: Config) -> bool:
@@ -66,8 +76,9 @@ def data_breaches(table: DataTable, edition: Edition) -> Iterator[Breach]:
 def _stat_breaches(
     block: BlockColumns, stat: NDArray[Any], quality_code: NDArray[Any], measuring: bool, edition: Edition
 ) -> Iterator[Breach]:
-    def describe(index: int) -> str:
-        return f"PMU {block.pmu.idcode} has STAT {stat[index]:04X}, time quality {quality_code[index]:X}"
+    def describe(rule: Rule, index: int) -> str:
+        fault = _STAT_FAULTS[rule].format(code=quality_code[index])
+        return f"PMU {block.pmu.idcode} has STAT {stat[index]:04X}, {fault}"
 
     in_sync = stat & Stat.SYNC_LOST == 0
     masks = [
@@ -84,7 +95,7 @@ def _stat_breaches(
         ]
     for rule, mask in masks:
         if rule.applies_to(edition):
-            yield Breach(rule, mask, describe, block.offset)
+            yield Breach(rule, mask, partial(describe, rule), block.offset)
 
 
 def _phasor_breaches(block: BlockColumns, claimed_good: NDArray[np.bool_]) -> Iterator[Breach]:
@@ -93,44 +104,50 @@ def _phasor_breaches(block: BlockColumns, claimed_good: NDArray[np.bool_]) -> It
     phasors = block.values["phasors"]
     first, second = phasors["first"], phasors["second"]
 
-    def breach(rule: Rule, wrong: NDArray[np.bool_]) -> Breach:
+    def breach(rule: Rule, wrong: NDArray[np.bool_], fault: str) -> Breach:
+        def offset(index: int) -> int:
+            return block.offset_of("phasors") + int(wrong[index].argmax()) * int(phasors.dtype.itemsize)
+
         def describe(index: int) -> str:
             channel = int(wrong[index].argmax())
             name = clean_name(block.pmu.phasors[channel].name)
-            return f"phasor {name!r} of PMU {block.pmu.idcode} is {phasors[index, channel]}"
+            pair = f"({first[index, channel]:g}, {second[index, channel]:g})"
+            return f"phasor {name!r} of PMU {block.pmu.idcode} is {pair}, {fault}"
 
         mask = wrong.any(axis=1) & claimed_good if wrong.any() else np.zeros(len(wrong), bool)
-        return Breach(rule, mask, describe, block.offset_of("phasors"))
+        return Breach(rule, mask, describe, offset)
 
     polar = block.pmu.format & Format.POLAR
     if block.pmu.format & Format.FLOAT_PHASORS:
         not_finite = ~(np.isfinite(first) & np.isfinite(second))
-        yield breach(rules.FLOAT_VALUES, not_finite | (first < 0) if polar else not_finite)
+        yield breach(rules.FLOAT_VALUES, not_finite | (first < 0) if polar else not_finite, "which is no measurement")
         if polar:
-            yield breach(rules.ANGLE_RANGE, np.abs(second) > _MAX_ANGLE_RAD)
+            yield breach(rules.ANGLE_RANGE, np.abs(second) > _MAX_ANGLE_RAD, "with an angle outside ±3.1416 rad")
     elif polar:
-        yield breach(rules.ANGLE_RANGE, (second > MAX_ANGLE_COUNTS) | (second < -MAX_ANGLE_COUNTS))
+        beyond = (second > MAX_ANGLE_COUNTS) | (second < -MAX_ANGLE_COUNTS)
+        yield breach(rules.ANGLE_RANGE, beyond, f"with an angle outside ±{MAX_ANGLE_COUNTS} counts")
     else:
-        yield breach(rules.INTEGER_RANGE, (first == ABSENT_INTEGER) | (second == ABSENT_INTEGER))
+        yield breach(rules.INTEGER_RANGE, (first == ABSENT_INTEGER) | (second == ABSENT_INTEGER), "outside ±32767")
 
 
 def _frequency_breaches(block: BlockColumns, claimed_good: NDArray[np.bool_]) -> Iterator[Breach]:
-    def breach(rule: Rule, field: str, wrong: Callable[[NDArray[Any]], Any]) -> Breach:
+    def breach(rule: Rule, field: str, wrong: Callable[[NDArray[Any]], Any], fault: str) -> Breach:
         values = block.values[field]
         return Breach(
             rule,
             wrong(values) & claimed_good,
-            lambda i: f"{field.upper()} of PMU {block.pmu.idcode} is {values[i]}",
+            lambda i: f"{field.upper()} of PMU {block.pmu.idcode} is {round(float(values[i]), 6):zg}, {fault}",
             block.offset_of(field),
         )
 
     for field in ("freq", "dfreq"):
         if block.pmu.format & Format.FLOAT_FREQ:
-            yield breach(rules.FLOAT_VALUES, field, lambda values: ~np.isfinite(values))
+            yield breach(rules.FLOAT_VALUES, field, lambda values: ~np.isfinite(values), "which is no measurement")
         else:
-            yield breach(rules.INTEGER_RANGE, field, lambda values: values == ABSENT_INTEGER)
+            yield breach(rules.INTEGER_RANGE, field, lambda values: values == ABSENT_INTEGER, "outside ±32767")
     if block.pmu.format & Format.FLOAT_FREQ:
-        yield breach(rules.FLOAT_FREQ, "freq", lambda hz: _far_from_nominal(hz, block))
+        fault = f"not within {_MAX_DEVIATION_HZ} Hz of {block.pmu.nominal_hz} Hz"
+        yield breach(rules.FLOAT_FREQ, "freq", lambda hz: _far_from_nominal(hz, block), fault)
 
 
 def _far_from_nominal(hz: NDArray[Any], block: BlockColumns) -> NDArray[np.bool_]:

@@ -57,7 +57,7 @@ def frame_type_of(data: bytes) -> int:
 def find_damage(data: bytes) -> Finding | None:
     """The first reason why `data` is not one whole, intact frame."""
     if data and data[0] != SYNC_BYTE:
-        return rules.SYNC.broken(f"the first byte is {data[0]:02X}")
+        return rules.SYNC.broken(f"the first byte is {data[0]:02X}, not AA")
     if len(data) < MIN_FRAME_SIZE:
         return rules.FRAMESIZE.broken(f"{len(data)} bytes are too few for any frame", 2)
     if (declared := int.from_bytes(data[2:4])) != len(data):
@@ -126,7 +126,11 @@ def _header(body: bytes, head: dict[str, Any]) -> Decoded:
         findings.append(rules.HEADER_NOT_EMPTY.broken("the header has no text", HEAD_SIZE))
     if not body.isascii():
         index = next(index for index, byte in enumerate(body) if byte > 0x7F)
-        findings.append(rules.HEADER_ASCII.broken(f"byte {body[index]:02X} in the text", HEAD_SIZE + index))
+        findings.append(
+            rules.HEADER_ASCII.broken(
+                f"byte {body[index]:02X} in the text, at character {index + 1}, is not ASCII", HEAD_SIZE + index
+            )
+        )
     return Decoded(HeaderFrame(**head, text=body.decode("latin-1")), findings)
 
 
@@ -136,7 +140,9 @@ def _command(body: bytes, head: dict[str, Any], edition: Edition) -> Decoded:
     frame = CommandFrame(**head, cmd=int.from_bytes(body[:2]), extframe=body[2:])
     findings = []
     if len(frame.extframe) % 2:
-        findings.append(rules.COMMAND_SIZE.broken(f"{len(frame.extframe)} bytes of EXTFRAME", HEAD_SIZE + 2))
+        findings.append(
+            rules.COMMAND_SIZE.broken(f"the size of EXTFRAME is {len(frame.extframe)}, which is odd", HEAD_SIZE + 2)
+        )
     if is_reserved_command(frame.cmd, edition):
-        findings.append(rules.COMMAND_CODE.broken(f"CMD is {frame.cmd:04X}", HEAD_SIZE))
+        findings.append(rules.COMMAND_CODE.broken(f"CMD is {frame.cmd:04X}, a reserved code", HEAD_SIZE))
     return Decoded(frame, findings)

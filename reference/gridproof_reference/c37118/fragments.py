@@ -61,7 +61,7 @@ class Reassembler:
         fragments, damaged = self._fragments, self._damaged
         if self._size > MAX_JOINED_SIZE:
             detail = f"not read: Gridproof joins at most {MAX_JOINED_SIZE} bytes"
-            return Decoded(None, [rules.CFG3_FRAGMENTS.broken(detail, lenient=True)])
+            return Decoded(None, [rules.CFG3_FRAGMENTS.broken(detail, HEAD_SIZE, lenient=True)])
         head = common_fields(fragments[0])
         if not damaged:
             body = b"".join(fragment[_PAYLOAD_START:-CHK_SIZE] for fragment in fragments)
@@ -75,4 +75,4 @@ class Reassembler:
         if config is None:
             return Decoded(None, [rules.CRC.broken(f"{damaged} of {len(fragments)} CFG-3 fragments have a bad CHK")])
         detail = "the fragments share one CHK, a reading that some receivers refuse; its value was not verified"
-        return Decoded(config, [rules.CFG3_FRAGMENTS.broken(detail, lenient=True), *findings])
+        return Decoded(config, [rules.CFG3_FRAGMENTS.broken(detail, HEAD_SIZE, lenient=True), *findings])

@@ -16,9 +16,12 @@ def head_breaches(sync: Any, idcode: Any, fracsec: Any, edition: Edition) -> Ite
     last_type = FrameType.CFG3 if edition >= 2011 else FrameType.COMMAND
 
     def versioned(index: int) -> str:
-        return f"version {item(version, index)} in a {frame_name(item(frame_type, index))} frame"
+        due = 2 if item(frame_type, index) == FrameType.CFG3 else 1
+        return f"version {item(version, index)} in a {frame_name(item(frame_type, index))} frame, not {due}"
 
-    yield Breach(rules.SYNC_RESERVED, sync & 0x80 != 0, lambda i: f"SYNC is {item(sync, i):04X}", 1)
+    yield Breach(
+        rules.SYNC_RESERVED, sync & 0x80 != 0, lambda i: f"SYNC is {item(sync, i):04X}, with the reserved bit 7 set", 1
+    )
     yield Breach(
         rules.FRAME_TYPE,
         frame_type > last_type,
@@ -31,14 +34,21 @@ def head_breaches(sync: Any, idcode: Any, fracsec: Any, edition: Edition) -> Ite
     wrong = older_type & (version != 1) | (frame_type == FrameType.CFG3) & (version != 2)
     yield Breach(rules.VERSION, wrong ^ tolerated, versioned, 1)
     yield Breach(rules.VERSION, tolerated, versioned, 1, lenient=True)
-    yield Breach(rules.IDCODE_RANGE, is_reserved_idcode(idcode), lambda i: f"IDCODE {item(idcode, i)}", 4)
+    yield Breach(
+        rules.IDCODE_RANGE, is_reserved_idcode(idcode), lambda i: f"IDCODE {item(idcode, i)} is outside 1 to 65534", 4
+    )
     yield Breach(
         rules.QUALITY_RESERVED,
         quality & TimeQuality.RESERVED != 0,
-        lambda i: f"the time quality byte is {item(quality, i):02X}",
+        lambda i: f"the time quality byte is {item(quality, i):02X}, with the reserved bit 7 set",
         10,
     )
-    yield Breach(rules.QUALITY_CODE, (code > 0xB) & (code < 0xF), lambda i: f"time quality code {item(code, i):X}", 10)
+    yield Breach(
+        rules.QUALITY_CODE,
+        (code > 0xB) & (code < 0xF),
+        lambda i: f"time quality code {item(code, i):X} is not 0 to B, or F",
+        10,
+    )
 
 
 def fraction_breach(fracsec: Any, counts_per_second: int) -> Breach:
@@ -46,7 +56,7 @@ def fraction_breach(fracsec: Any, counts_per_second: int) -> Breach:
     return Breach(
         rules.FRACTION,
         (fraction >= counts_per_second) & (counts_per_second > 0),
-        lambda i: f"fraction {item(fraction, i)} with TIME_BASE {counts_per_second}",
+        lambda i: f"fraction {item(fraction, i)} is not below TIME_BASE {counts_per_second}",
         11,
     )
 

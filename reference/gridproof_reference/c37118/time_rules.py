@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ class Timeline:
         """The nearest frame number, which is N for a stamp just before the next second."""
 
     def stamp(self, index: int) -> str:
-        return f"{self.soc[index]} + {self.fraction[index]}/{self._counts}"
+        return f"{utc_date(int(self.soc[index]))} + {self.fraction[index]}/{self._counts} s"
 
     @cached_property
     def steps(self) -> NDArray[np.float64]:
@@ -133,7 +133,7 @@ class Timeline:
         excess_s = np.abs(error_s) - 1 / self._counts
 
         def off_grid(index: int) -> str:
-            return f"{self.stamp(index)} is {error_s[index] * 1e6:+.1f} us from frame {self.number[index]}"
+            return f"{self.stamp(index)} is {error_s[index] * 1e6:+.1f} µs from the time of frame {self.number[index]}"
 
         # 5.1.2 places the reports of N frames a second, and says nothing of slower rates.
         unplaced = edition < 2011 and self._period_s > 1
@@ -142,7 +142,7 @@ class Timeline:
         yield Breach(
             rules.FRAME_ZERO,
             (self.number % self._per_second == 0) & (self.fraction != 0),
-            lambda i: f"the frame nearest the second is stamped {self.stamp(i)}",
+            lambda i: f"the frame nearest the second is stamped {self.stamp(i)}, not with the count 0",
             11,
             unplaced,
         )
@@ -157,7 +157,7 @@ class Timeline:
             before, after = self.soc[index - 1 : index + 1].tolist()
             if abs(after - before) > _LONGEST_DETOUR_S + self._period_s:
                 return f"the stamps go from {utc_date(before)} to {utc_date(after)} UTC"
-            return f"{steps[index - 1]:.4g} periods from {self.stamp(index - 1)} to {self.stamp(index)}"
+            return f"{steps[index - 1]:.4g} periods from {self.stamp(index - 1)} to {self.stamp(index)}, not 1"
 
         def excused(index: int) -> str:
             if -_LONGEST_DETOUR_S <= steps[index - 1] * self._period_s <= _HOUR_S:
@@ -194,14 +194,14 @@ class Timeline:
     def _leap_flags(self) -> Iterator[Breach]:
         second_of_day = self.soc % DAY_S
 
-        def flags(index: int) -> str:
+        def flags(fault: str, index: int) -> str:
             hours, seconds = divmod(int(second_of_day[index]), _HOUR_S)
             clock = f"{hours:02}:{seconds // 60:02}:{seconds % 60:02}"
-            return f"the time quality byte is {self.quality[index]:02X} at {clock} UTC"
+            return f"the time quality byte is {self.quality[index]:02X} at {clock} UTC: {fault}"
 
         pending = self.quality & TimeQuality.LEAP_PENDING != 0
         outside = (second_of_day > 0) & (second_of_day < DAY_S - EARLIEST_PENDING_S)
-        yield Breach(rules.LEAP_PENDING_WINDOW, outside & pending, flags, 10)
+        yield Breach(rules.LEAP_PENDING_WINDOW, outside & pending, partial(flags, "pending before 23:59:00"), 10)
         before, after = self.quality[:-1], self.quality[1:]
         changed = (before ^ after) & (TimeQuality.LEAP_OCCURRED | TimeQuality.LEAP_DELETE) != 0
         # The bit rises at any time in the day's first second, so its 24 hours may end as late as 00:00:01.
@@ -209,7 +209,8 @@ class Timeline:
         last_pending_soc = np.maximum.accumulate(np.where(pending, self.soc, -DAY_S))
         day_is_over = (near_midnight & (self.soc - last_pending_soc > DAY_S // 2))[1:]
         wrong = (before & TimeQuality.LEAP_OCCURRED != 0) & changed & ~day_is_over & (np.abs(self.steps - 1) < 0.5)
-        yield Breach(rules.LEAP_FLAGS_HELD, _after_first(wrong), flags, 10)
+        fault = "the occurred or the direction bit changed within 24 hours of the leap second"
+        yield Breach(rules.LEAP_FLAGS_HELD, _after_first(wrong), partial(flags, fault), 10)
 
 
 def _is_regular(events: NDArray[Any]) -> bool:

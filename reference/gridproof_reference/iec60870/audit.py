@@ -136,7 +136,7 @@ class StationAudit:
 
     def blame_unrequested(self, requested: list[Example]) -> None:
         """Empty a connection's `requested` into the ledger, once it is known that no read was sent."""
-        for finding, data, place in requested:
+        for finding, data, place, *_ in requested:
             self._ledger.set_aside[finding.rule.scope] -= 1
             self.examine((finding.rule.scope,), data)
             self._ledger.record([finding], data, place)

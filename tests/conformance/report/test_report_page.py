@@ -108,7 +108,7 @@ def test_chromium_shows_device_text_as_text(tmp_path):
 
 
 def test_fields_stand_beside_their_bytes():
-    field = DecodedField(name="FRAMESIZE", offset=2, size=2, value="18", at_fault=True)
+    field = DecodedField(name="FRAMESIZE", offset=2, size=2, hex="0012", value="18", at_fault=True)
     frame = Exchange(direction="sent", label="ask", hex="aa41001200", size=5, fields=[field])
     assert "aa41 0012 00 FRAMESIZE 0012 18" in text_of(make_result("fail", exchanges=[frame]))
 

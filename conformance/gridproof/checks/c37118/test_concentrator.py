@@ -65,16 +65,18 @@ def test_a_lost_input_keeps_its_place_and_is_marked(receiver: Receiver, evidence
     receiver.play([Tick(stamp, second=[]) for stamp in stamps])
     goes_on = receiver.follows()
     if observer.misfits > misfits:
-        fail("while one input was lost, the output's frames did not fit its configuration")
+        evidence.show("a frame of its output", observer.last_misfit, field="FRAMESIZE")
+        fail("while one input was lost, the output's frames did not fit its configuration", symptoms=["misfit"])
     unsent = [second.frame(stamp) for stamp in stamps]
     for each in unsent:
         if any(not seen.stat & Stat.DATA_INVALID for seen in receiver.sightings(each)):
-            receiver.show(each, "a frame that was never sent")
-            fail("the block of a lost input came out with STAT bit 15 clear")
+            receiver.show(each, "this input sent no frame", b"")
+            fail("the block of a lost input came out with STAT bit 15 clear", symptoms=["unmarked"])
     if not (filled := sum(bool(receiver.sightings(each)) for each in unsent)):
         silent = "while one input was lost for 2 s, no frame came out with its block"
         if goes_on:
-            fail(silent)
+            receiver.show(unsent[-1], "this input sent no frame", b"")
+            fail(silent, symptoms=["no output"])
         not_measured(silent)
     require_recovery(goes_on)
     evidence.observed(f"{filled} frames came out with the lost input's block marked by STAT bit 15")
@@ -98,7 +100,7 @@ def test_data_not_placed_by_its_stamp_is_marked(receiver: Receiver, evidence: Ev
     placed = [(each, data, seen) for each, data, seen in sightings if not seen.stat & Stat.DATA_INVALID]
     for each, data, seen in placed:
         if not seen.stat & Stat.SORTED_BY_ARRIVAL:
-            receiver.show(each, "a frame stamped an hour early, and out of sync", data)
+            receiver.show(each, "a frame stamped an hour early, and out of sync", data, flaw="SOC")
             fail("data stamped an hour early came out under the present time, with STAT bit 12 clear")
     require_recovery(goes_on)
     if not placed:

@@ -7,7 +7,7 @@ from gridproof.core.evidence import Evidence
 from gridproof.core.rule_checks import rule_check
 from gridproof.formats.c37118.pmu.control import setting_of
 from gridproof.formats.c37118.pmu.stream import Pmu
-from gridproof_reference.c37118 import rules
+from gridproof_reference.c37118 import FrameType, rules
 
 
 @check("c37118.config.matches-claim", clause="C37.118-2005 6.4, Table 10")
@@ -19,8 +19,10 @@ def test_the_configuration_is_as_claimed(pmu: Pmu, evidence: Evidence) -> None:
     if pmu.profile.control:
         not_applicable("control.command sets the device to each setting claimed")
     if claims.nominal_hz and setting.nominal_hz not in claims.nominal_hz:
+        pmu.show_reply(FrameType.CFG2, "its CFG-2", "FNOM")
         fail(f"FNOM says {setting.nominal_hz} Hz, and the profile {claims.nominal_hz[0]} Hz")
     if claims.rates and setting.rate not in claims.rates:
+        pmu.show_reply(FrameType.CFG2, "its CFG-2", "DATA_RATE")
         warn(f"DATA_RATE is {setting.rate}, which the profile does not list; is the device set as intended?")
     evidence.observed(f"CFG-2 gives {setting}")
 

@@ -12,10 +12,16 @@ from gridproof.core.rule_checks import rule_check
 from gridproof.core.verdicts import Concluded
 from gridproof.formats.c37118.pmu.scenarios import Sample, Scenarios
 from gridproof_reference.c37118 import TimeQuality, rules
+from gridproof_reference.c37118.dissector import TIME_QUALITY
 from gridproof_reference.c37118.leap import LeapSecond
 
 BITS = "C37.118-2005 6.2.2, 6.2.3"
 _SECONDS_AROUND = 3
+_BIT_NAMES: dict[int, str] = {
+    TimeQuality.LEAP_PENDING: "pending",
+    TimeQuality.LEAP_OCCURRED: "occurred",
+    TimeQuality.LEAP_DELETE: "direction",
+}
 
 
 @dataclass(frozen=True)
@@ -81,13 +87,17 @@ def require_bit(
 ) -> None:
     for sample in samples:
         if bool(sample.quality & bit) != wanted:
-            evidence.show(f"SOC is midnight {sample.soc - crossing.leap.midnight_soc:+} s", sample.frame)
-            fail(f"the bit is {'clear' if wanted else 'set'} {when} {crossing.name}")
+            where = f"SOC is midnight {sample.soc - crossing.leap.midnight_soc:+} s"
+            evidence.show(where, sample.frame, field=TIME_QUALITY)
+            state = f"{'clear' if wanted else 'set'} {when} {crossing.name}"
+            fail(f"the {_BIT_NAMES[bit]} bit is {state}, where {where}", symptoms=[state])
 
 
-def show_midnight(crossing: Crossing, evidence: Evidence) -> None:
-    evidence.show(f"the last frame before midnight, with {crossing.name}", crossing.frames(-1, 0)[-1].frame)
-    evidence.show("the next frame", crossing.frames(0, 1)[0].frame)
+def show_midnight(crossing: Crossing, evidence: Evidence, field: str | None = None) -> None:
+    evidence.show(
+        f"the last frame before midnight, with {crossing.name}", crossing.frames(-1, 0)[-1].frame, field=field
+    )
+    evidence.show("the next frame", crossing.frames(0, 1)[0].frame, field=field)
 
 
 @check("c37118.leap.soc-sequence", clause="C37.118-2005 4.3, 6.2.3", stage=Stage.SCENARIO)
@@ -95,12 +105,13 @@ def test_soc_follows_utc(scenarios: Scenarios, evidence: Evidence) -> None:
     """An added second repeats midnight's SOC, and a deleted one leaves out that of 23:59:59."""
     other_reading = False
     for crossing in crossings(scenarios):
-        show_midnight(crossing, evidence)
         seen = [offset for offset in crossing.offsets if abs(offset) < _SECONDS_AROUND]
+        due = [-2, 0, 1, 2] if crossing.leap.deleted else [-2, -1, 0, 0, 1, 2]
+        show_midnight(crossing, evidence, None if seen == due else "SOC")
         if not crossing.leap.deleted and seen == [-2, -1, -1, 0, 1, 2]:
             other_reading = True
-        elif seen != (due := [-2, 0, 1, 2] if crossing.leap.deleted else [-2, -1, 0, 0, 1, 2]):
-            fail(f"through {crossing.name}, SOC counted from midnight ran {seen}, not {due}")
+        elif seen != due:
+            fail(f"through {crossing.name}, SOC counted from midnight ran {seen}, not {due}", symptoms=[f"ran {seen}"])
     if other_reading:
         warn("the added second repeats the SOC of 23:59:59, which 4.3 allows but 6.2.3 does not show")
     evidence.observed("SOC ran as in both tables of 6.2.3")

@@ -49,10 +49,11 @@ def require_twins(receiver: Receiver) -> None:
 
 def require_all_right(receiver: Receiver, how: str, writes: Callable[[list[Sent]], list[list[bytes]]]) -> None:
     if lost := first_lost(receiver, writes):
-        fate = receiver.fate(lost)
+        fate, outcome = receiver.fate(lost), receiver.outcome(lost)
         receiver.show(lost, f"a frame that was {how}")
         require_twins(receiver)
-        fail_or_warn(f"a frame that was {how} {fate.value}", certain=receiver.feeder.link.connected)
+        symptom = "wrong values" if fate is Fate.WRONG else "lost"
+        fail_or_warn(f"a frame that was {how} {outcome}", certain=receiver.feeder.link.connected, symptoms=[symptom])
 
 
 def use_config(receiver: Receiver, **change: int) -> bool:
@@ -76,11 +77,12 @@ def latest_fate(receiver: Receiver) -> tuple[Sent, Fate]:
 @check("c37118.receiver.start-up", clause="C37.118-2005 6.3.1, 6.6")
 def test_it_asks_for_the_configuration_and_then_for_data(receiver: Receiver, evidence: Evidence) -> None:
     """A receiver that has been away should ask for CFG-2 before it turns the data on."""
-    order = receiver.feeder.first_commands
+    order = list(receiver.feeder.first_commands)
     if Command.DATA_ON not in order:
         not_measured("it never turned the data on")
     before = order[: order.index(Command.DATA_ON)]
     if Command.SEND_CFG2 not in before and Command.SEND_CFG3 not in before:
+        evidence.show("its first DATA_ON", receiver.feeder.first_commands[Command.DATA_ON], field="CMD")
         warn("it turned the data on without first asking for the configuration")
     evidence.observed(f"its first commands were {', '.join(map(str, order))}")
 
@@ -96,7 +98,7 @@ def test_good_frames_are_understood(receiver: Receiver, evidence: Evidence) -> N
     sent, fate = latest_fate(receiver)
     receiver.show(sent, "a good frame")
     if fate is Fate.WRONG:
-        fail(f"a good frame {fate.value}")
+        fail(f"a good frame {receiver.outcome(sent)}", symptoms=receiver.wrong_values(sent))
     receiver.require_following()
     evidence.observed("phasor and frequency came out as sent, after a slow start")
 
@@ -156,7 +158,7 @@ def test_a_damaged_frame_is_dropped(receiver: Receiver, evidence: Evidence) -> N
 
     require_twins(receiver)
     sent, fates, goes_on = fates_of(receiver, lambda sent: [[damaged(sent[0])], [sent[1].data], [sent[2].data]])
-    receiver.show(sent[0], "a frame with a bad CHK", damaged(sent[0]))
+    receiver.show(sent[0], "a frame with a bad CHK", damaged(sent[0]), flaw="CHK")
     if fates[0] is Fate.RIGHT:
         fail("a frame with a bad CHK came out as good data")
     if not goes_on:
@@ -174,7 +176,7 @@ def test_another_streams_frame_is_not_taken_for_ours(receiver: Receiver, evidenc
 
     require_twins(receiver)
     sent, fates, goes_on = fates_of(receiver, lambda sent: [[foreign(sent[0])], [sent[1].data], [sent[2].data]])
-    receiver.show(sent[0], "a frame with another IDCODE", foreign(sent[0]))
+    receiver.show(sent[0], "a frame with another IDCODE", foreign(sent[0]), flaw="IDCODE")
     if fates[0] is Fate.RIGHT:
         warn("a frame with another IDCODE came out as this PMU's")
     if not goes_on:
@@ -193,7 +195,7 @@ def test_invalid_data_stays_marked(receiver: Receiver, evidence: Evidence) -> No
 
     require_twins(receiver)
     sent, fates, goes_on = fates_of(receiver, lambda sent: [[absent(each)] for each in sent])
-    receiver.show(sent[0], "a frame marked as invalid", absent(sent[0]))
+    receiver.show(sent[0], "a frame marked as invalid", absent(sent[0]), flaw="STAT")
     if {Fate.RIGHT, Fate.WRONG} & set(fates):
         fail("a frame with STAT bit 15 set came out as good data")
     if not goes_on:
@@ -207,6 +209,7 @@ def test_every_format_is_read(receiver: Receiver, evidence: Evidence) -> None:
     """Once it has the configuration, it reads data in each of the 16 formats."""
     receiver.require_following()
     problems: dict[int, Fate] = {}
+    lines = []
     try:
         for word in range(15, 0, -1):
             evidence.progress(f"FORMAT {word}")
@@ -217,16 +220,17 @@ def test_every_format_is_read(receiver: Receiver, evidence: Evidence) -> None:
             sent, fate = latest_fate(receiver)
             if fate is not Fate.RIGHT:
                 problems[word] = fate
-                receiver.show(sent, f"a frame in FORMAT {word}")
+                lines.append(f"a frame in FORMAT {word} {receiver.outcome(sent)}")
+                if len(lines) == 1:
+                    receiver.show(sent, f"a frame in FORMAT {word}")
             if len(problems) == _GROUP:
                 break
     finally:
         use_config(receiver, data_format=0)
-    lines = [f"a frame in FORMAT {word} {fate.value}" for word, fate in problems.items()]
     if lines:
         # A concentrator may hold a changed input back until its operator accepts it.
         at_fault = Fate.WRONG in problems.values() or isinstance(receiver.observer, LibraryObserver)
-        fail_or_warn(lines[0], lines[1:], certain=at_fault)
+        fail_or_warn(lines[0], lines[1:], certain=at_fault, symptoms=[f"FORMAT {word}" for word in problems])
     evidence.observed("phasor and frequency came out right in all 16 formats")
 
 
@@ -236,14 +240,15 @@ def test_it_follows_a_change_of_configuration(receiver: Receiver, evidence: Evid
     receiver.require_following()
     asked = receiver.change_config(factor=2_000_000)
     goes_on = asked and receiver.follows()
-    sent, fate = latest_fate(receiver)
+    sent, _ = latest_fate(receiver)
+    outcome = receiver.outcome(sent)
     receiver.show(sent, "a frame after the change")
     if asked:
         receiver.change_config()
     else:
         receiver.feeder.change()
     if not goes_on:
-        warn(f"it {'asked' if asked else 'did not ask'} for the new CFG-2, and a frame after the change {fate.value}")
+        warn(f"it {'asked' if asked else 'did not ask'} for the new CFG-2, and a frame after the change {outcome}")
     evidence.observed("it asked for the new CFG-2, and scaled by it")
 
 
@@ -258,8 +263,11 @@ def test_it_comes_back_after_a_dropped_link(receiver: Receiver, evidence: Eviden
     clients = feeder.clients
     receiver.drop_link()
     if not receiver.feed_until(lambda: feeder.clients > clients and feeder.wants_data, wait_s):
+        evidence.show_event("we close the connection")
+        evidence.show_event(f"no DATA_ON on a new connection within {wait_s:g} s")
         warn(f"it did not connect and turn the data on again within {wait_s:g} s (connect_wait_s)")
     if receiver.observer and not receiver.follows(wait_s):
+        receiver.show(latest_fate(receiver)[0], "a good frame on the new connection")
         warn("it connected again, but good frames no longer came out")
     evidence.observed("it connected again and turned the data on")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from gridproof import check, fail, not_applicable, not_measured, warn
 from gridproof.core.catalogue import Stage
 from gridproof.core.evidence import Evidence
+from gridproof.core.record import Symptom
 from gridproof.core.rule_checks import rule_check
 from gridproof.core.verdicts import fail_or_warn
 from gridproof.formats.c37118.pmu.scenarios import (
@@ -16,8 +17,9 @@ from gridproof.formats.c37118.pmu.scenarios import (
     Sample,
     Scenarios,
 )
-from gridproof_reference.c37118 import Stat, TimeQuality, rules
+from gridproof_reference.c37118 import Stat, TimeQuality, encode, rules
 from gridproof_reference.c37118.config_rules import content, revision
+from gridproof_reference.c37118.dissector import TIME_QUALITY
 from gridproof_reference.c37118.layout import data_frame_size
 
 SYNC = "C37.118-2005 4.4, 6.3.1"
@@ -34,7 +36,7 @@ def since_flagged(scenarios: Scenarios, evidence: Evidence) -> dict[int, list[Sa
         samples = [each for each in loss.unlocked if block < len(each.stats)]
         first = next((index for index, each in enumerate(samples) if each.stats[block] & Stat.SYNC_LOST), None)
         if first is not None:
-            evidence.show(f"the first frame with bit 13 set{scenarios.of_block(block)}", samples[first].frame)
+            scenarios.show(f"the first frame with bit 13 set{scenarios.of_block(block)}", samples[first], block)
             found[block] = samples[first:]
     if not found:
         not_measured("the device never flagged the loss of sync", blocked_by=["c37118.sync.loss-flagged"])
@@ -57,16 +59,17 @@ def test_loss_of_sync_is_flagged(scenarios: Scenarios, evidence: Evidence) -> No
     first = loss.unlocked[0]
     if not loss.blocks:
         watched_s = loss.unlocked[-1].seconds_after(first)
-        evidence.show(f"the frame {watched_s:.1f} s after the loss", loss.unlocked[-1].frame)
+        evidence.show(f"the frame {watched_s:.1f} s after the loss", loss.unlocked[-1].frame, field="STAT")
         if watched_s > limit_s:
-            fail(f"bit 13 was still clear {watched_s:.0f} s after the loss", [_CHECK_THE_BENCH])
+            never = f"bit 13 was still clear {watched_s:.0f} s after the loss; the limit is {SYNC_FLAG_LIMIT_S} s"
+            fail(never, [_CHECK_THE_BENCH], symptoms=["never flagged"])
         not_measured("the stamps did not cover a minute after the loss")
     delays_s = {block: each[0].seconds_after(first) for block, each in since_flagged(scenarios, evidence).items()}
     slowest = max(delays_s, key=delays_s.__getitem__)
     delay_s = delays_s[slowest]
     seen = f"bit 13 was first set {delay_s:.1f} s after the loss{scenarios.of_block(slowest)}"
     if delay_s > limit_s:
-        fail(seen)
+        fail(f"{seen}; the limit is {SYNC_FLAG_LIMIT_S} s", symptoms=[Symptom(name="delay in s", size=delay_s)])
     if delay_s and delay_s + loss.control_s > limit_s:
         warn(f"{seen}, or up to {loss.control_s:.0f} s more, since control.command took that long")
     evidence.observed(seen)
@@ -78,7 +81,7 @@ def test_the_flag_stays_until_sync_returns(scenarios: Scenarios, evidence: Evide
     for block, samples in since_flagged(scenarios, evidence).items():
         for each in samples:
             if not each.stats[block] & Stat.SYNC_LOST:
-                evidence.show("a later frame with bit 13 clear", each.frame)
+                scenarios.show("a later frame with bit 13 clear", each, block)
                 fell = f"bit 13 fell after {each.seconds_after(samples[0]):.1f} s{scenarios.of_block(block)}"
                 fail(f"{fell}, with the time source still gone")
         evidence.observed(f"bit 13 stayed set for the {samples[-1].seconds_after(samples[0]):.0f} s watched")
@@ -90,13 +93,13 @@ def test_unlocked_time_is_counted(scenarios: Scenarios, evidence: Evidence) -> N
     for block, samples in since_flagged(scenarios, evidence).items():
         last = samples[-1]
         flagged_s, code = last.seconds_after(samples[0]), (last.stats[block] & Stat.UNLOCKED_TIME) >> 4
-        evidence.show(f"the frame {flagged_s:.0f} s later", last.frame)
+        scenarios.show(f"the frame {flagged_s:.0f} s later", last, block)
         if flagged_s < _FIRST_UNLOCKED_STEP_S + SLACK_S:
             not_measured("the stamps did not cover 10 s out of sync")
         seen = f"bits 5-4 are {code:02b}{scenarios.of_block(block)}, {flagged_s:.0f} s after bit 13 was set"
         if code != 1:
             # A slow control.command may have taken the source away long before it returned.
-            fail_or_warn(seen, certain=code == 0)
+            fail_or_warn(f"{seen}; from 10 s to 100 s they are to be 01", certain=code == 0)
         evidence.observed(seen)
 
 
@@ -105,7 +108,7 @@ def test_time_quality_leaves_locked(scenarios: Scenarios, evidence: Evidence) ->
     """The time quality code is not 0, which means locked, while the time source is gone."""
     since_flagged(scenarios, evidence)
     last = scenarios.sync_loss().unlocked[-1]
-    evidence.show("the last frame out of sync", last.frame)
+    evidence.show("the last frame out of sync", last.frame, field=TIME_QUALITY)
     if not (code := last.quality & TimeQuality.CODE):
         if len(last.stats) > 1:
             not_applicable("a concentrator's time quality is its own, and not that of its inputs")
@@ -119,7 +122,8 @@ def test_the_flags_clear_when_sync_returns(scenarios: Scenarios, evidence: Evide
     blocks = set(since_flagged(scenarios, evidence))
     samples = scenarios.sync_loss().restored
     last = samples[-1]
-    evidence.show("the last frame after the source returned", last.frame)
+    flag = "STAT" if last.blocks_with(Stat.SYNC_LOST) & blocks else TIME_QUALITY
+    evidence.show("the last frame after the source returned", last.frame, field=flag)
     if last.blocks_with(Stat.SYNC_LOST) & blocks or last.quality & TimeQuality.CODE:
         warn(f"still out of sync {RESYNC_WAIT_S} s after the time source returned")
     evidence.observed(f"both were clear {last.seconds_after(samples[0]):.1f} s after the source returned")
@@ -131,6 +135,7 @@ def test_a_trigger_is_flagged(scenarios: Scenarios, evidence: Evidence) -> None:
     flagged = scenarios.trigger()
     if not flagged:
         waited_s = TRIGGER_WAIT_S + scenarios.control.pmu.timeout_s
+        evidence.show("the last frame after the trigger", scenarios.control.pmu.link.newest_data, field="STAT")
         fail(f"bit 11 stayed clear for {waited_s:g} s after the trigger (see timeout_s)", [_CHECK_THE_BENCH])
     evidence.show("the first frame with bit 11 set", flagged[0].frame)
     evidence.observed(f"bit 11 was set in {len(flagged)} frames")
@@ -142,7 +147,9 @@ def test_a_change_is_flagged_for_a_minute(scenarios: Scenarios, evidence: Eviden
     change = real_change(scenarios)
     blocks = {block for each in change.samples for block in each.blocks_with(Stat.CONFIG_CHANGE)}
     if not blocks:
-        fail("the configuration changed, but bit 10 was never set")
+        evidence.show("the last frame after the change", change.samples[-1].frame, field="STAT")
+        watched = f"in {len(change.samples)} frames from before the change until after it"
+        fail(f"the configuration changed, but bit 10 was never set {watched}", symptoms=["never flagged"])
     for block in sorted(blocks):
         require_a_minute(change, block, scenarios, evidence)
 
@@ -151,17 +158,18 @@ def require_a_minute(change: ConfigChange, block: int, scenarios: Scenarios, evi
     samples, edition, where = change.samples, scenarios.control.pmu.edition, scenarios.of_block(block)
     flagged = [index for index, each in enumerate(samples) if block in each.blocks_with(Stat.CONFIG_CHANGE)]
     rose, fell = samples[flagged[0]], samples[min(flagged[-1] + 1, len(samples) - 1)]
-    evidence.show("the first frame with bit 10 set", rose.frame)
-    evidence.show("the frame that ends the watch", fell.frame)
+    scenarios.show("the first frame with bit 10 set", rose, block)
+    scenarios.show("the frame that ends the watch", fell, block)
     # The bit may have been set through any break in the stream, such as a restart, on either side.
     least_s, most_s = samples[flagged[-1]].seconds_after(rose), fell.seconds_after(samples[max(flagged[0] - 1, 0)])
     if least_s > _CHANGE_FLAG_S + _CHANGE_FLAG_SLACK_S or most_s < _CHANGE_FLAG_S - _CHANGE_FLAG_SLACK_S:
         more = " and more" if block in fell.blocks_with(Stat.CONFIG_CHANGE) else ""
-        fail(f"bit 10 was set for {least_s:.0f} s{more}{where}")
+        length = "too long" if least_s > _CHANGE_FLAG_S else "too short"
+        fail(f"bit 10 was set for {least_s:.0f} s{more}{where}, not {_CHANGE_FLAG_S} s", symptoms=[length])
     old_size, new_size = data_frame_size(change.before), data_frame_size(change.after)
     if old_size != new_size and len(rose.frame) != (new_size if edition == 2005 else old_size):
         reading = "after the change, as in 2005" if edition == 2011 else "before the change, as in 2011"
-        fail(f"bit 10 marks the minute {reading}, but the edition claimed is {edition}")
+        fail(f"bit 10 marks the minute {reading}, but the edition claimed is {edition}", symptoms=["wrong minute"])
     evidence.observed(f"bit 10 was set for {fell.seconds_after(rose):.0f} s{where}")
 
 
@@ -174,7 +182,9 @@ def test_a_change_is_counted(scenarios: Scenarios, evidence: Evidence) -> None:
     if len(before) == len(after) and not any(
         0 < (new - old) % 0x10000 < 0x8000 for old, new in zip(before, after, strict=True)
     ):
-        fail(went)
+        evidence.show("CFG-2 after the change", encode(change.after), field="CFGCNT")
+        evidence.show("CFG-2 before it", encode(change.before), field="CFGCNT")
+        fail(f"{went}, though the configuration changed")
     evidence.observed(went)
 
 

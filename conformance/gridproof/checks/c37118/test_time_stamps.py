@@ -8,13 +8,16 @@ from gridproof import check, fail, not_measured, warn
 from gridproof.accuracy.signal_bench import Setting, list_settings
 from gridproof.core.catalogue import Stage
 from gridproof.core.evidence import Evidence
+from gridproof.core.numbers import duration
+from gridproof.core.record import Symptom
 from gridproof.core.rule_checks import rule_check
 from gridproof.core.verdicts import fail_or_warn
 from gridproof.formats.c37118.capture.clock import CapturedClock
 from gridproof.formats.c37118.pmu.scenarios import Scenarios
 from gridproof.formats.c37118.pmu.timekeeping import Timekeeping, likely_cause
 from gridproof.targets.actuators import Unsupported
-from gridproof_reference.c37118 import Stat, TimeQuality, rules
+from gridproof_reference.c37118 import FrameType, Stat, TimeQuality, rules
+from gridproof_reference.c37118.dissector import FRACTION
 from gridproof_reference.c37118.fields import REQUIRED_RATES
 
 # Beyond the host's declared uncertainty, for a reply whose stamp is taken a little before it is sent.
@@ -32,7 +35,7 @@ _LONGEST_BEAT_S = 0.1
 
 
 def in_words(offset_s: float) -> str:
-    words = f"{abs(offset_s):.3f} s {'ahead of' if offset_s > 0 else 'behind'} this host's UTC"
+    words = f"{duration(round(abs(offset_s), 3))} {'ahead of' if offset_s > 0 else 'behind'} this host's UTC"
     return f"{words}, which fits {cause}" if (cause := likely_cause(offset_s)) else words
 
 
@@ -51,12 +54,12 @@ def compare_with_host(timekeeping: Timekeeping, evidence: Evidence) -> None:
     replies = timekeeping.reply_offset()
     _, age_s, frame = timekeeping.youngest_frame()
     stats = [int(block.stat[0]) for block in pmu.measurements([frame]).pmus]
-    evidence.show(f"the youngest data frame, {age_s:.3f} s old", frame)
+    evidence.show(f"the youngest data frame, {age_s:.3f} s old", frame, field="SOC")
     seen = f"its data arrives stamped {in_words(-age_s)}, latency included"
     wrong = age_s < -margin_s or age_s > margin_s + _BEYOND_ANY_LATENCY_S
     doubt = ""
     if replies:
-        evidence.show("a reply", replies.frame)
+        evidence.show("a reply", replies.frame, field="SOC")
         middle_s, half_s = (replies.most_s + replies.least_s) / 2, (replies.most_s - replies.least_s) / 2
         seen = f"its replies are stamped {in_words(middle_s)} (to {half_s:.3f} s); {seen}"
         if replies.least_s > margin_s or replies.most_s < -margin_s:
@@ -73,7 +76,14 @@ def compare_with_host(timekeeping: Timekeeping, evidence: Evidence) -> None:
     if wrong and (frame[10] & TimeQuality.CODE or all(stat & Stat.SYNC_LOST for stat in stats)):
         warn(seen, ["the device says that it is out of sync"])
     if wrong:
-        fail_or_warn(seen, [_UNDECLARED] if uncertainty_s is None else [], certain=uncertainty_s is not None)
+        # Latency moves the age by less than a second, which is no change of the clock.
+        symptom = Symptom(name=f"{'behind' if age_s > 0 else 'ahead'}, in s", size=abs(age_s) + _USUAL_LATENCY_S)
+        fail_or_warn(
+            f"{seen}; {duration(margin_s)} is allowed",
+            [_UNDECLARED] if uncertainty_s is None else [],
+            certain=uncertainty_s is not None,
+            symptoms=[symptom],
+        )
     if doubt:
         warn(seen, [doubt])
     evidence.observed(seen)
@@ -95,9 +105,13 @@ def test_stamps_keep_pace_with_real_time(timekeeping: Timekeeping, evidence: Evi
         plain = abs(drift.gained_s) > _LEAST_GAIN_S + min(period_s, _LONGEST_BEAT_S)
         if drift.is_steady and plain and 0.5 < earlier_rate / drift.rate < 2:
             timekeeping.conclusions["Pace of its clock"] = seen
-            for each in drift.youngest:
-                evidence.show(f"the youngest frame of its span, {each.age_s:.3f} s old", each.frame)
-            fail(seen, ["a link too slow for the stream would also make it fall behind"] if drift.rate < 0 else [])
+            for each in (drift.youngest[0], drift.youngest[-1]):
+                evidence.show(f"the youngest frame of its span, {each.age_s:.3f} s old", each.frame, field="SOC")
+            fail(
+                f"{seen}; they may be out by {_MOST_DRIFT:.1%}",
+                ["a link too slow for the stream would also make it fall behind"] if drift.rate < 0 else [],
+                symptoms=[Symptom(name=f"{'slow' if drift.rate < 0 else 'fast'}, in %", size=100 * abs(drift.rate))],
+            )
         earlier_rate = drift.rate
         evidence.details.append(f"watched again, since {seen}")
     not_measured("the frames were delivered too unevenly to compare their stamps with real time")
@@ -107,7 +121,8 @@ def test_stamps_keep_pace_with_real_time(timekeeping: Timekeeping, evidence: Evi
 def test_every_required_rate_can_be_selected(scenarios: Scenarios, evidence: Evidence) -> None:
     """The device can be set to each required reporting rate, and then reports at it."""
     control, pmu = scenarios.control, scenarios.control.pmu
-    wrong, untried = [], []
+    wrong: dict[Setting, str] = {}
+    untried = []
     with control.restoring_setting() as original:
         nominals = scenarios.nominals_hz or [original.nominal_hz or 60]
         settings = [Setting(hz, rate) for hz in nominals for rate in REQUIRED_RATES[pmu.edition][hz]]
@@ -115,17 +130,24 @@ def test_every_required_rate_can_be_selected(scenarios: Scenarios, evidence: Evi
             evidence.progress(str(setting))
             try:
                 if not control.set_to(setting):
-                    wrong.append(f"asked for {setting}, the device did not change to it")
+                    if not wrong:
+                        pmu.show_reply(FrameType.CFG2, f"CFG-2 after it was asked for {setting}", "DATA_RATE")
+                    wrong[setting] = f"asked for {setting}, the device did not change to it"
                     continue
             except Unsupported as why:
                 untried.append(str(why))
                 continue
-            values = pmu.collect(2)
+            frames = pmu.read_frames(2)
+            values = pmu.measurements(frames)
             step_s = np.median(np.diff(values.seconds_since(values.soc[0])))
             if not abs(step_s * setting.rate - 1) < 0.1:
-                wrong.append(f"set to {setting}, its stamps are {step_s:.4g} s apart")
+                for frame in [] if wrong else frames[-2:]:
+                    evidence.show(f"one of two frames in a row, at {setting}", frame, field=FRACTION)
+                apart = f"{duration(float(step_s))} apart, not {duration(1 / setting.rate)}"
+                wrong[setting] = f"set to {setting}, its stamps are {apart}"
     if wrong:
-        fail(wrong[0], wrong[1:])
+        first, *others = wrong.values()
+        fail(first, others, symptoms=[f"{each.rate} frames/s at {each.nominal_hz} Hz" for each in wrong])
     if untried:
         not_measured(untried[0], needed=False)
     evidence.observed(f"reported at {list_settings(settings)}")

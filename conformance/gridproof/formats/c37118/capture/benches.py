@@ -6,19 +6,23 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
+from gridproof.core.catalogue import Check
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded
 from gridproof.formats.c37118.capture.clock import CapturedClock
 from gridproof.formats.c37118.capture.streams import Client, Source
+from gridproof.formats.c37118.clauses import clause_in
 from gridproof.formats.c37118.pmu import scopes
 from gridproof.formats.c37118.pmu.identity import identity_of
 from gridproof.pcap.bench import CaptureBench
 from gridproof.pcap.network import UDP, place_name
 from gridproof_reference.c37118 import PieceKind, rules
 from gridproof_reference.c37118.client_audit import ClientAudit
+from gridproof_reference.c37118.dissector import dissect
 from gridproof_reference.c37118.fields import Edition
 from gridproof_reference.c37118.rules import Scope
+from gridproof_reference.dissection import FrameField
 
 _NO_CONFIG = "needs a configuration, and the capture has none for this stream; see --config"
 _ALL_CUT = "the capture holds only parts of this stream's frames; capture again with a larger snapshot length"
@@ -39,6 +43,12 @@ class SourceBench(CaptureBench):
     def __init__(self, path: Path, source: Source, alone: bool, client: Client | None) -> None:
         super().__init__(f"{path.name}: IDCODE {source.idcode}", str(path))
         self._source, self._alone, self._client = source, alone, client
+
+    def clause_of(self, check: Check) -> str:
+        return clause_in(self._source.audit.edition, check)
+
+    def dissect(self, data: bytes) -> list[FrameField]:
+        return dissect(data, self._source.audit.config)
 
     def clock_offset(self) -> CapturedClock:
         return CapturedClock(self._source.offsets, place_name(self._source.key))
@@ -107,6 +117,9 @@ class ClientBench(CaptureBench):
             self._audit.idcode = source.idcode if source else None
             self._audit.config = told.config if told and told.place < place else None
             self._audit.add(piece, place)
+
+    def clause_of(self, check: Check) -> str:
+        return clause_in(self._audit.edition, check)
 
     def client_traffic(self) -> Traffic:
         unseen, client = _unseen(), self._client

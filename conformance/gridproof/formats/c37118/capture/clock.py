@@ -77,7 +77,7 @@ class CapturedClock:
     def require_utc(self, evidence: Evidence) -> None:
         offsets = self.offsets
         if far := offsets.first_far:
-            evidence.show(self.place_name(far.place), far.frame)
+            evidence.show(self.place_name(far.place), far.frame, field="SOC")
             summary = f"{self.place_name(far.place)}: {_described(far)} ({offsets.far} of {offsets.stamps} time stamps)"
             warn(summary, [] if far.stamp_s < _START_OF_1995 else ["the capture's clock may be the wrong one"])
         if not offsets.stamps:

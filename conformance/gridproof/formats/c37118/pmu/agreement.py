@@ -75,6 +75,7 @@ class Agreement:
         if self._left_out:
             self.conclusions["Channels not compared"] = "; ".join(self._left_out)
         if worst.tve_percent > limit:
+            evidence.show("the last frame of the device", self._pmu.link.newest_data)
             fail(summary)
         evidence.observed(summary)
 

@@ -12,10 +12,12 @@ from gridproof.accuracy.claims import check_id
 from gridproof.accuracy.duration import duration_estimate, planned, refusals
 from gridproof.accuracy.engine import Accuracy
 from gridproof.accuracy.instruments.scpi import require_pyvisa
+from gridproof.core.catalogue import Check
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded, not_applicable, not_measured
+from gridproof.formats.c37118.clauses import clause_in
 from gridproof.formats.c37118.pmu import observation, prerequisites
 from gridproof.formats.c37118.pmu.agreement import Agreement
 from gridproof.formats.c37118.pmu.attachments import Attachments, attach
@@ -40,7 +42,9 @@ from gridproof.targets.bench import Bench
 from gridproof.targets.profile import Target
 from gridproof_reference.c37118 import Config2Frame, decode
 from gridproof_reference.c37118.audit import StreamAudit
+from gridproof_reference.c37118.dissector import dissect
 from gridproof_reference.c37118.fields import MAX_FRAME_SIZE
+from gridproof_reference.dissection import FrameField
 from gridproof_reference.phasor.classes import LATENCY
 
 PORTS = Ports(tcp=4712, udp=4713)
@@ -118,6 +122,7 @@ class PmuBench(Bench):
         with pmu.excusing_reconnection():
             pmu.confirm_alive()
         pmu.link.disturb()
+        self.evidence.restart_log()
         return pmu
 
     def timekeeping(self) -> Timekeeping:
@@ -181,6 +186,12 @@ class PmuBench(Bench):
         if self._pmu and self._pmu.link.is_open and self._pmu.streaming:
             with contextlib.suppress(LinkClosed):
                 self._pmu.stop()
+
+    def clause_of(self, check: Check) -> str:
+        return clause_in(self.profile.edition, check)
+
+    def dissect(self, data: bytes) -> list[FrameField]:
+        return dissect(data, self._pmu.link.audit.config if self._pmu else None)
 
     def describe(self) -> Device:
         profile, claims = self.profile, self.profile.claims

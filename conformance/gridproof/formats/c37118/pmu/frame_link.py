@@ -25,6 +25,7 @@ _STALL_S = 0.3
 _BACKLOG_S = 0.5
 _STARTUP_S = 0.25
 _COMMANDS_NAMED = 4
+_WRITES_KEPT = 32
 
 
 class Reply(NamedTuple):
@@ -43,6 +44,7 @@ class FrameLink:
         self.latest: dict[int, Reply] = {}
         self.data_count = 0
         self.newest_data = b""
+        self.newest_fragment = b""
         self.on_data: Callable[[bytes], None] | None = None
         self.bytes_heard = 0
         self.heard_own_idcode = False
@@ -51,6 +53,8 @@ class FrameLink:
         self.setbacks = Setbacks(evidence)
         self.last_command = ""
         """Leaving out the requests that only ask whether the device is alive."""
+        self.written: dict[str, bytes] = {}
+        """By its label, the latest of each of the last few kinds of write."""
         self._unanswered: dict[str, None] = {}
         self._data_count_at_open = 0
         self._before_first_frame = False
@@ -60,6 +64,11 @@ class FrameLink:
         self._write_not_before = 0.0
         self._unjudged_frames = 0
         self._log_next_data = True
+
+    @property
+    def evidence(self) -> Evidence:
+        """That of the running check."""
+        return self._evidence()
 
     def log(self, event: str) -> None:
         self._evidence().log("event", event)
@@ -107,6 +116,10 @@ class FrameLink:
             self.pump(wait_s)
         self.disturb()
         self._evidence().log("sent", label, data)
+        self.written.pop(label, None)
+        self.written[label] = data
+        if len(self.written) > _WRITES_KEPT:
+            del self.written[next(iter(self.written))]
         try:
             self.raw.write(data)
         except LinkClosed as closed:
@@ -195,6 +208,8 @@ class FrameLink:
             return
         self._evidence().log("received", f"{frame_name(frame_type)} frame{'' if intact else ', bad CHK'}", data)
         unfinished = is_fragment(data) and (frame is None or isinstance(frame, Config3Fragment))
+        if unfinished:
+            self.newest_fragment = data
         if frame_type != FrameType.DATA and (intact or own) and not unfinished:
             self.replies[frame_type] += 1
             self.latest[frame_type] = Reply(frame, data)

@@ -92,6 +92,11 @@ class Scenarios:
     def config_change(self) -> ConfigChange:
         return self._once("config", self._change_config)
 
+    def show(self, label: str, sample: Sample, block: int) -> None:
+        """Put a frame in the report, with the STAT of a block marked."""
+        offsets = self._stat_offsets.get(len(sample.frame)) or [HEAD_SIZE]
+        self._pmu.link.evidence.show(label, sample.frame, field=offsets[min(block, len(offsets) - 1)])
+
     def trigger(self) -> list[Sample]:
         """The frames in which bit 11 is set in a block that had it clear before the trigger."""
         pmu = self._pmu

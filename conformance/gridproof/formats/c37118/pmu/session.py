@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gridproof.core.errors import DeviceLost, NotRedialled
+from gridproof.core.frame_fields import FieldAtFault
 from gridproof.core.verdicts import not_measured
 from gridproof.formats.c37118.pmu import prerequisites
 from gridproof.formats.c37118.pmu.frame_link import FrameLink, Reply
@@ -95,6 +96,16 @@ class Session:
             self.streaming = cmd == Command.DATA_ON
             if self.streaming:
                 self.data_on_at = self.link.clock.now()
+
+    def show_command(self, cmd: Command) -> None:
+        """Put it in the report, as it was last sent."""
+        if data := self.link.written.get(cmd.name):
+            self.link.evidence.show(cmd.name, data, "sent")
+
+    def show_reply(self, frame_type: int, label: str, field: FieldAtFault = None) -> None:
+        """Put the latest reply of a type in the report."""
+        if reply := self.link.latest.get(frame_type):
+            self.link.evidence.show(label, reply.data, field=field)
 
     def request(self, cmd: Command) -> Frame | None:
         """The reply to a request for a header or a configuration, or None if none that can be read came."""

@@ -29,7 +29,7 @@ class Setbacks:
         evidence.details[:] = [line for line in evidence.details if not line.startswith(kind)]
         evidence.details.append(f"{kind}: {self._in_check[kind]}")
         if doubt:
-            evidence.doubts.append(doubt)
+            evidence.doubt(doubt)
 
     def conclusions(self) -> dict[str, str]:
         counts = "; ".join(f"{kind}: {count}" for kind, count in self.total.items())

@@ -16,7 +16,7 @@ from gridproof_reference.c37118.fields import LOW_24_BITS
 from gridproof_reference.c37118.layout import HEAD, DataTable, data_frame_size
 
 _LONGEST_PERIOD_S = 30
-_QUIET_WINDOWS = 4
+STOP_WAIT_S = 4
 # The standard sets no time in which data must start.
 _START_TIMEOUTS = 5
 _LOOKS_AT_START = 20
@@ -200,7 +200,7 @@ class Pmu(Session):
         self.stop()
         self.confirm_alive()
         require_hearing()
-        for waited_s in range(_QUIET_WINDOWS):
+        for waited_s in range(STOP_WAIT_S):
             self.link.drain()
             window_end = self.link.clock.now() + 1
             sends = self.sends_data()

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from gridproof.core.catalogue import Check
 from gridproof.core.errors import DeviceLost, HarnessError
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.verdicts import Concluded
+from gridproof.formats.c37118.clauses import clause_in
 from gridproof.formats.c37118.pmu.bench import PORTS, PmuBench
 from gridproof.formats.c37118.pmu.profile import PmuProfile
 from gridproof.formats.c37118.receiver.feeder import Feeder
@@ -19,7 +21,9 @@ from gridproof.links.base import Link, LinkClosed
 from gridproof.links.listening import ListeningLink, serving_link_for
 from gridproof.targets.bench import Bench
 from gridproof.targets.profile import Target
+from gridproof_reference.c37118.dissector import dissect
 from gridproof_reference.c37118.rules import Scope
+from gridproof_reference.dissection import FrameField
 
 
 class ReceiverBench(Bench):
@@ -51,6 +55,12 @@ class ReceiverBench(Bench):
         }
         samples: dict[str, bytes] = dict.fromkeys(Scope, feeder.last_command)
         return Traffic(feeder.audit.ledger, self.profile.edition, self.evidence, unseen, samples)
+
+    def clause_of(self, check: Check) -> str:
+        return clause_in(self.profile.edition, check)
+
+    def dissect(self, data: bytes) -> list[FrameField]:
+        return dissect(data, self._receiver.feeder.config if self._receiver else None)
 
     def describe(self) -> Device:
         profile, identity = self.profile, {}

@@ -63,8 +63,8 @@ class Feeder:
             idcode=idcode, data_rate=rate, pmus=(replace(pmu, phasors=(PhasorChannel("VA", 0, _PHUNIT),)),)
         )
         self.audit = ClientAudit(edition, idcode)
-        self.first_commands: list[int] = []
-        """Each standard command that has come, in the order of their first coming."""
+        self.first_commands: dict[int, bytes] = {}
+        """The first frame of each standard command that has come, in their order."""
         self.last_command = b""
         self.wants_data = False
         self.configs_sent = 0
@@ -128,7 +128,7 @@ class Feeder:
 
     def _obey(self, cmd: int) -> None:
         if cmd not in self.first_commands and cmd < 16:
-            self.first_commands.append(cmd)
+            self.first_commands[cmd] = self.last_command
         if cmd in (Command.DATA_ON, Command.DATA_OFF):
             self.wants_data = cmd == Command.DATA_ON
         elif cmd == Command.SEND_HEADER:

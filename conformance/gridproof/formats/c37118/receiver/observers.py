@@ -14,6 +14,7 @@ from gridproof.formats.c37118.pmu.bench import PmuBench
 from gridproof.formats.c37118.pmu.stream import Pmu
 from gridproof.links.adapter import AdapterProcess
 from gridproof.links.base import LinkClosed
+from gridproof_reference.c37118.frames import Config
 from gridproof_reference.c37118.layout import data_frame_size
 
 _CONNECT, _RECEIVED = "c37118.connect", "c37118.received"
@@ -27,11 +28,14 @@ class Seen(NamedTuple):
     phasor: complex
     frequency_hz: float
     data: bytes = b""
+    config: Config | None = None
+    """That of `data`."""
 
 
 class Observer(ABC):
     misfits = 0
     """Output frames that did not fit the output's own configuration."""
+    last_misfit = b""
 
     @abstractmethod
     def poll(self) -> list[Seen]:
@@ -61,6 +65,7 @@ class OutputObserver(Observer):
         size = data_frame_size(pmu.config)
         fitting = [frame for frame in frames if len(frame) == size]
         self.misfits += len(frames) - len(fitting)
+        self.last_misfit = next((frame for frame in frames if len(frame) != size), self.last_misfit)
         return list(self._read(pmu, fitting)) if fitting else []
 
     def _connect(self) -> Pmu:
@@ -76,7 +81,7 @@ class OutputObserver(Observer):
             for row, data in enumerate(frames if block.config.phasors else []):
                 soc, fraction_s = int(values.soc[row]), float(values.fraction_s[row])
                 measured = int(block.stat[row]), complex(block.phasors[row, 0]), float(block.frequency_hz[row])
-                yield Seen(block.config.idcode, soc, fraction_s, *measured, data)
+                yield Seen(block.config.idcode, soc, fraction_s, *measured, data, pmu.config)
 
 
 class LibraryObserver(Observer):
@@ -104,6 +109,7 @@ class LibraryObserver(Observer):
             fail(
                 f"the library crashed: {reply.why}",
                 [f"its stderr ends: {line}" for line in reply.stderr.splitlines()[-3:]],
+                symptoms=["crash"],
             )
         try:
             return [self._seen(frame) for frame in reply.ok.get("frames", [])]

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Sequence
 from enum import Enum
+from functools import partial
 from typing import NamedTuple
 
 from gridproof.core.evidence import Evidence
+from gridproof.core.frame_fields import FieldAtFault
+from gridproof.core.numbers import plain
 from gridproof.core.verdicts import not_measured
 from gridproof.formats.c37118.receiver.feeder import TOLERANCE_V, Feeder, Sent, Stamp
 from gridproof.formats.c37118.receiver.observers import Observer, Seen
 from gridproof.formats.c37118.receiver.profile import ReceiverProfile
 from gridproof.links.listening import ListeningLink
 from gridproof_reference.c37118 import Stat
+from gridproof_reference.c37118.dissector import dissect
+from gridproof_reference.c37118.layout import stat_offsets
 
 NO_OBSERVER = "needs to see what it understood, and the profile has neither [output] nor [adapter]"
 _STAMPS_REMEMBERED = 4096
@@ -22,6 +29,7 @@ _POLL_EVERY = 4
 _SPLIT_GAP_S = 0.003
 _TOLERANCE_HZ = 0.002
 _GOOD_FRAMES = 3
+_STAT_SIZE = 2
 # A real PMU gives a minute's notice. A receiver that watches the bit needs no more than this.
 _NOTICE_FRAMES = 10
 
@@ -156,12 +164,46 @@ class Receiver:
             return Fate.WRONG
         return Fate.FLAGGED if sightings else Fate.MISSING
 
-    def show(self, sent: Sent, label: str, data: bytes | None = None) -> None:
-        evidence = self._evidence()
-        evidence.show(label, sent.data if data is None else data, "sent")
-        for seen in self.sightings(sent)[:1]:
-            shown = f"it gave {abs(seen.phasor):.0f} V, {seen.frequency_hz:.3f} Hz, STAT {seen.stat:04X}"
-            evidence.show(f"{shown} for {abs(sent.phasor):.0f} V, {sent.frequency_hz:.3f} Hz", seen.data)
+    def outcome(self, sent: Sent) -> str:
+        """Its fate, with the values where they are wrong."""
+        fate = self.fate(sent)
+        if fate is not Fate.WRONG:
+            return str(fate.value)
+        seen = next(each for each in self.sightings(sent) if not each.stat & Stat.DATA_ERROR)
+        return f"{fate.value}: {_values(seen)} for {_values(sent)}"
+
+    def wrong_values(self, sent: Sent) -> list[str]:
+        """Which of them came out otherwise."""
+        seen = self.sightings(sent)[0]
+        agree = {
+            "phasor": abs(seen.phasor - sent.phasor) <= TOLERANCE_V,
+            "frequency": abs(seen.frequency_hz - sent.frequency_hz) <= _TOLERANCE_HZ,
+        }
+        return [name for name, agrees in agree.items() if not agrees]
+
+    def show(self, sent: Sent, label: str, data: bytes | None = None, *, flaw: str | None = None) -> None:
+        """A frame, with the field `flaw` marked, and what came of it. Empty `data` says that it was withheld."""
+        feeder = next(each for each in self._feeders if each.config.idcode == sent.idcode)
+        dissector = partial(dissect, config=feeder.config)
+        if data == b"":
+            self._evidence().show_event(label)
+        else:
+            self._evidence().show(label, data or sent.data, "sent", field=flaw, dissect=dissector)
+        if sightings := self.sightings(sent):
+            self._show_output(sightings[0], sent, was_good=data is None)
+        else:
+            self._evidence().show_event("nothing came out for it")
+
+    def _show_output(self, seen: Seen, sent: Sent, *, was_good: bool) -> None:
+        """Of a frame that was not good, what matters is how it was marked."""
+        label = f"it gave {_values(seen)}, STAT {seen.stat:04X}, for {_values(sent)}"
+        field: FieldAtFault = None
+        if seen.config:
+            idcodes = [each.idcode for each in seen.config.pmus]
+            field = stat_offsets(seen.config)[idcodes.index(seen.idcode)]
+            if was_good and self.fate(sent) is Fate.WRONG:
+                field = field + _STAT_SIZE if "phasor" in self.wrong_values(sent) else "FREQ"
+        self._evidence().show(label, seen.data, field=field, dissect=partial(dissect, config=seen.config))
 
     def _write(self, feeder: Feeder, writes: Sequence[bytes]) -> None:
         for number, data in enumerate(writes):
@@ -188,3 +230,8 @@ class Receiver:
 
 def _same(seen: Seen, sent: Sent) -> bool:
     return abs(seen.phasor - sent.phasor) <= TOLERANCE_V and abs(seen.frequency_hz - sent.frequency_hz) <= _TOLERANCE_HZ
+
+
+def _values(frame: Seen | Sent) -> str:
+    degrees = math.degrees(cmath.phase(frame.phasor))
+    return f"{plain(abs(frame.phasor), 6)} V at {degrees:z.2f} degrees and {frame.frequency_hz:.3f} Hz"

@@ -7,11 +7,13 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
+from gridproof.core.catalogue import Check
 from gridproof.core.errors import DeviceLost, HarnessError, UsageError
 from gridproof.core.record import Device
 from gridproof.core.rule_checks import Traffic
 from gridproof.core.text import counted
 from gridproof.core.verdicts import Concluded
+from gridproof.formats.c37118.clauses import clause_in
 from gridproof.formats.c37118.pmu import scopes
 from gridproof.formats.c37118.pmu.bench import PORTS, read_config_file
 from gridproof.formats.c37118.pmu.contact import likely_cause
@@ -76,6 +78,9 @@ class WatchBench(Bench):
             raise DeviceLost(self.lost)
         samples = scopes.samples(stream.latest, stream.newest_data)
         return Traffic(stream.audit.ledger, self._profile.edition, self.evidence, self._unseen(), samples)
+
+    def clause_of(self, check: Check) -> str:
+        return clause_in(self._profile.edition, check)
 
     def describe(self) -> Device:
         watcher, stream = self.watcher, self.watcher.stream

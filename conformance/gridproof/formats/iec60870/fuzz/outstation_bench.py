@@ -256,7 +256,7 @@ class OutstationFuzzBench(OutstationCases):
         for rule, category in _JUDGED.items():
             expected = rule.id in self.known_failures or rule.id in self._tolerated
             if not expected and (tally := ledger.worst(rule)):
-                finding, data, _ = tally.examples[0]
+                finding, data, *_ = tally.examples[0]
                 if finding.severity is Severity.FAIL or rule.clause == link_rules.CLAUSE:
                     self.evidence.log("event", f"this breaks {rule.id}", data)
                     symptoms.append(Symptom(category, rule.id, finding.detail, rule.clause, frozenset([rule.id])))

@@ -10,6 +10,7 @@ from functools import partial
 
 from gridproof.core.catalogue import Check, Stage, check_with
 from gridproof.core.evidence import Evidence
+from gridproof.core.record import Symptom
 from gridproof.core.verdicts import Concluded, not_applicable, not_measured
 from gridproof.formats.timecodes.drawing import drawn
 from gridproof.formats.timecodes.profile import Claims
@@ -116,7 +117,7 @@ class FrameVerdicts:
     def _broken(self, rule: Rule, tally: Tally) -> Concluded:
         if rule is self.audit.rate_rule:
             return Concluded("warn", tally.examples[0].finding.detail)
-        for finding, data, _ in tally.examples:
+        for finding, data, *_ in tally.examples:
             assert isinstance(finding, CellFinding)
             symbols, bits = data.decode().split("\n")
             cells = ((), finding.cells) if finding.in_pm else (finding.cells, ())
@@ -125,7 +126,8 @@ class FrameVerdicts:
         summary = f"{first.detail} ({times} in {self.audit.frames} frames)"
         if self.lossy and rule in _BROKEN_BY_LOSS:
             return Concluded("warn", f"{summary}; a lost datagram could be the cause")
-        return Concluded(first.severity, summary)
+        symptom = Symptom(name="broken", count=tally.count, examined=self.audit.frames)
+        return Concluded(first.severity, summary, symptoms=[symptom])
 
 
 def rule_checks(code: Code, rules: Iterable[Rule]) -> dict[str, Callable[..., None]]:
