@@ -21,7 +21,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "out": {"metavar": "DIR", "help": "Where the reports go."},
     "baseline": {"metavar": "FILE", "help": "Known failures; the exit status then shows only change."},
     **{
-        flag.name: {"metavar": "VALUE", "help": flag.help}
+        flag.name: {"metavar": flag.value, "help": flag.help}
         for flag in (REGISTRY.check_flags | REGISTRY.profile_flags).values()
     },
 }

@@ -6,6 +6,7 @@ import atexit
 import gc
 import os
 import sys
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated
@@ -25,36 +26,40 @@ from gridproof.cli import (
     vectors,
     watch,
 )
+from gridproof.cli.help_page import Command, Group
 from gridproof.core import interrupts
 from gridproof.core.errors import UsageError
 from gridproof.core.text import printable
 from gridproof.core.version import VERSION
 from gridproof.report.earlier import set_reports_aside
 
-_generate = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Write signals to feed a device.")
-_generate.command()(generate_codes.wwvb)
-_generate.command()(generate_codes.irigb)
-_generate.command()(generate_plans.plan)
-_generate.command()(generate_plans.capture)
-
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": run.demo,
+    "run": run.run,
+    "watch": watch.watch,
+    "check": check.check,
+    "init": init.init,
+    "baseline": diff.baseline,
+    "diff": diff.diff,
+    "fuzz": fuzz.fuzz,
+    "replay": fuzz.replay,
+    "vectors": vectors.vectors,
+    "convert": check.convert,
+    "serve": serve.serve,
+    "list": list_checks.list_checks,
+    "explain": list_checks.explain,
+}
 _WRITE_REPORTS = ("run", "demo", "check", "fuzz", "watch")
 _ONLY_LOOK = {"--help", "-h", "--collect-only", "--co"}
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(run.demo)
-app.command()(run.run)
-app.command()(watch.watch)
-app.command()(check.check)
-app.command()(init.init)
-app.command()(diff.baseline)
-app.command()(diff.diff)
-app.command()(fuzz.fuzz)
-app.command()(fuzz.replay)
-app.command()(vectors.vectors)
-app.command()(check.convert)
-app.add_typer(_generate, name="generate")
-app.command()(serve.serve)
-app.command("list")(list_checks.list_checks)
+
+def _generate() -> None:
+    """Write signals to feed a device.
+
+    Examples:
+      gridproof generate irigb clock.wav
+      gridproof generate plan -h
+    """
 
 
 def _print_version(wanted: bool) -> None:
@@ -63,7 +68,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
@@ -72,7 +76,41 @@ def _root(
     """Conformance tests for the power grid's data and time formats.
 
     Exit status: 0 conforms, 1 fails, 2 bad usage, 3 incomplete.
+
+    Examples:
+      gridproof demo
+      gridproof run tcp://127.0.0.1:4712 --idcode 7734
+      gridproof check substation.pcap fault.cfg
+      gridproof explain c37118.frame.crc
+      gridproof run -h
     """
+
+
+def _app_with(commands: Mapping[str, Callable[..., None]]) -> typer.Typer:
+    made = typer.Typer(
+        cls=Group,
+        callback=_root,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name, command in commands.items():
+        made.command(name, cls=Command)(command)
+    return made
+
+
+app = _app_with(_COMMANDS)
+_generators = typer.Typer(cls=Group, callback=_generate, no_args_is_help=True, rich_markup_mode=None)
+for _generator in (generate_codes.wwvb, generate_codes.irigb, generate_plans.plan, generate_plans.capture):
+    _generators.command(cls=Command)(_generator)
+app.add_typer(_generators, name="generate")
+
+
+def _app_for(arguments: list[str]) -> typer.Typer:
+    """Typer builds every command that it is given, so it is given only the one that is asked for."""
+    name = arguments[0] if arguments else ""
+    return _app_with({name: _COMMANDS[name]}) if name in _COMMANDS else app
 
 
 def _set_earlier_reports_aside(arguments: list[str]) -> None:
@@ -96,7 +134,7 @@ def main() -> None:
     try:
         with interrupts.caught():
             _set_earlier_reports_aside(sys.argv[1:])
-            app(prog_name="gridproof")
+            _app_for(sys.argv[1:])(prog_name="gridproof")
     except UsageError as error:
         for line in str(error).splitlines():
             print(f"gridproof: {printable(line)}", file=sys.stderr)

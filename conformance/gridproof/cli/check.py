@@ -37,7 +37,12 @@ def check(
     keywords: Keywords = "",
     baseline: KnownFailures = None,
     fail_on: Annotated[
-        FailOn, typer.Option(help="With data, a COMTRADE record's faults of form do not set the exit status.")
+        FailOn,
+        typer.Option(
+            metavar="any|data",
+            help="With data, a COMTRADE record's faults of form do not set the exit status.",
+            rich_help_panel="COMTRADE",
+        ),
     ] = FailOn.ANY,
     quiet: Quiet = False,
     verbose: Verbose = False,
@@ -46,7 +51,13 @@ def check(
     last_failed: LastFailed = False,
     **flags: str | None,
 ) -> None:
-    """Check files, and write the same reports as a run."""
+    """Check files, and write the same reports as a run.
+
+    Examples:
+      gridproof check substation.pcap
+      gridproof check records/ --fail-on data
+      gridproof check clock.wav --zone Europe/Berlin
+    """
     from gridproof.cli.file_suite import check_files
     from gridproof.cli.settings import Settings
 
@@ -56,11 +67,17 @@ def check(
 
 @with_flags(REGISTRY.convert_flags.values())
 def convert(
-    source: Annotated[Path, typer.Argument(metavar="IN")],
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A capture, a record or a recording.")],
     destination: Annotated[Path, typer.Argument(metavar="OUT", help="Its extension picks the format.")],
     **flags: str | None,
 ) -> None:
-    """Write a file's content in another format."""
+    """Write a file's content in another format.
+
+    Examples:
+      gridproof convert fault.cfg fault.csv
+      gridproof convert fault.cfg fault.cff --revision 2013
+      gridproof convert substation.pcap phasors.csv
+    """
     from gridproof.targets.files import format_of, reader_of
 
     options = given(flags)

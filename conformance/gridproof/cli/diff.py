@@ -9,14 +9,21 @@ import typer
 
 from gridproof.core.text import counted, printable
 
-_Report = Annotated[Path, typer.Argument(help="A report.json, or the folder that holds it.")]
+_REPORT = "A report.json, or the folder that holds it."
 
 
 def baseline(
-    report: _Report,
-    file: Annotated[Path, typer.Argument(help="Notes in an earlier one are kept.")] = Path("baseline.json"),
+    report: Annotated[Path, typer.Argument(metavar="REPORT", help=_REPORT)],
+    file: Annotated[
+        Path, typer.Argument(metavar="[FILE]", help="The baseline to write. Notes in an earlier one are kept.")
+    ] = Path("baseline.json"),
 ) -> None:
-    """Write a report's failures as known, for run --baseline."""
+    """Write a report's failures as known, for run --baseline.
+
+    Examples:
+      gridproof baseline reports/pmu known.json
+      gridproof run pmu.toml --baseline known.json
+    """
     from gridproof.core.errors import UsageError
     from gridproof.report.baseline import baseline_of, load_baseline
     from gridproof.report.files import read_report
@@ -35,8 +42,15 @@ def baseline(
     )
 
 
-def diff(old: _Report, new: _Report) -> None:
-    """Compare two reports, margins included. Exit 1 if a verdict changed."""
+def diff(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help=_REPORT)],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="The same, of a later run.")],
+) -> None:
+    """Compare two reports, margins included. Exit 1 if a verdict changed.
+
+    Examples:
+      gridproof diff reports/before reports/after
+    """
     from gridproof.report.differences import differences
     from gridproof.report.files import read_report
 

@@ -28,16 +28,22 @@ class Engine(StrEnum):
 @with_profile_flags()
 def fuzz(
     target: Annotated[str, typer.Argument(metavar="TARGET", help="A TOML profile or a URL, as for run.")],
-    seconds: Annotated[float, typer.Option(min=0.1, help="The time budget.")] = 60,
-    seed: Annotated[int | None, typer.Option(min=0, help="Fixes the cases (default: a new one).")] = None,
+    seconds: Annotated[float, typer.Option(metavar="N", min=0.1, help="The time budget.")] = 60,
+    seed: Annotated[int | None, typer.Option(metavar="N", min=0, help="Fixes the cases (default: a new one).")] = None,
     out: Out = None,
-    engine: Annotated[Engine, typer.Option(help="Which engines make the cases.")] = Engine.BOTH,
+    engine: Annotated[
+        Engine, typer.Option(metavar="NAME", help="What makes the cases: mutator, hypothesis or both.")
+    ] = Engine.BOTH,
     owned: _Owned = False,
     **flags: str | None,
 ) -> None:
     """Search for crashes and wrong behaviour, and save findings.
 
     With --level, search that level's range of signals for the worst TVE instead.
+
+    Examples:
+      gridproof fuzz tcp://127.0.0.1:4712 --idcode 7734 --seconds 600
+      gridproof fuzz "exec:python adapter.py" --seed 1
     """
     seed = secrets.randbelow(1 << 32) if seed is None else seed
     print(f"Seed {seed}", flush=True)
@@ -60,7 +66,12 @@ def replay(
     owned: _Owned = False,
     **flags: str | None,
 ) -> None:
-    """Replay a finding: exit 0 if it is fixed, and 1 if not."""
+    """Replay a finding: exit 0 if it is fixed, and 1 if not.
+
+    Examples:
+      gridproof replay findings/crash-0123abcd.json
+      gridproof replay findings/crash-0123abcd.json pmu.toml
+    """
     from gridproof.fuzzer.replay import replay as replay_finding
 
     try:

@@ -24,13 +24,22 @@ def plan(
         str | None, typer.Argument(metavar="[TARGET]", help="A PMU's profile, for its claims and channels.")
     ] = None,
     start: Annotated[str, typer.Option(metavar="TIME", help="Of the first record, in ISO 8601; or now.")] = "now",
-    lead_in: Annotated[int, typer.Option(min=5, max=600, help="Seconds for the PMU to lock, in each record.")] = 10,
-    volts: Annotated[float, typer.Option(min=1e-3, max=1e7, help="The rated voltage, phase to neutral.")] = 66.4,
-    amperes: Annotated[float, typer.Option(min=1e-3, max=1e6, help="The rated current.")] = 1,
+    lead_in: Annotated[
+        int, typer.Option(metavar="SECONDS", min=5, max=600, help="For the PMU to lock, in each record.")
+    ] = 10,
+    volts: Annotated[
+        float, typer.Option(metavar="V", min=1e-3, max=1e7, help="The rated voltage, phase to neutral.")
+    ] = 66.4,
+    amperes: Annotated[float, typer.Option(metavar="A", min=1e-3, max=1e6, help="The rated current.")] = 1,
     out: Out = None,
     **flags: str | None,
 ) -> None:
-    """Write the accuracy plan as COMTRADE records for a relay test set, with IRIG-B and a manifest."""
+    """Write the accuracy plan as COMTRADE records for a relay test set, with IRIG-B and a manifest.
+
+    Examples:
+      gridproof generate plan --level 1 --nominal 60 --rate 30
+      gridproof generate plan pmu.toml --volts 63.5 --out plan
+    """
     from gridproof.formats.timecodes.arguments import time_of
     from gridproof.playback.writing import Playback, write_plan
 
@@ -47,7 +56,11 @@ def capture(
     log: Annotated[Path, typer.Argument(metavar="FILE", help="A log of the raw bytes, such as played.bin.")],
     device: Annotated[str, typer.Option(metavar="URL", help="The emulator, with any parameters.")] = _EMULATOR,
 ) -> None:
-    """Play a plan to the emulated PMU, and write what it sends."""
+    """Play a plan to the emulated PMU, and write what it sends.
+
+    Examples:
+      gridproof generate capture reports/plan played.bin
+    """
     from gridproof.formats.c37118.emulated.pmu import emulator_settings
     from gridproof.formats.c37118.emulator.pmu.launch import Options
     from gridproof.playback.emulated_recording import play

@@ -22,7 +22,12 @@ def init(
     ] = None,
     **flags: str | None,
 ) -> None:
-    """Write a profile template from what a live device says of itself."""
+    """Write a profile template from what a live device says of itself.
+
+    Examples:
+      gridproof init tcp://127.0.0.1:4712 --idcode 7734 --out pmu.toml
+      gridproof init iec104://127.0.0.1:2404 --common-address 47
+    """
     from gridproof.targets.files import writing
     from gridproof.targets.profile import load_target
     from gridproof.targets.templates import profile_template

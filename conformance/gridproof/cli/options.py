@@ -10,6 +10,7 @@ from typing import Annotated, TypeVar
 
 import typer
 
+from gridproof.cli.completion import check_ids
 from gridproof.core.errors import UsageError
 from gridproof.registry import REGISTRY
 from gridproof.targets.manifest import Flag
@@ -18,7 +19,10 @@ _Command = TypeVar("_Command", bound=Callable[..., None])
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the output goes (default: under reports/).")]
 Keywords = Annotated[
-    str, typer.Option("-k", metavar="EXPR", help="Only the checks whose ids or devices match, as in pytest.")
+    str,
+    typer.Option(
+        "-k", metavar="EXPR", autocompletion=check_ids, help="Only the checks whose ids or devices match, as in pytest."
+    ),
 ]
 KnownFailures = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Known failures; the exit status then shows only change.")
@@ -46,7 +50,8 @@ def with_flags(flags: Iterable[Flag]) -> Callable[[_Command], _Command]:
     """Give a command an option for each flag. They reach it as `**flags`."""
 
     def parameter(flag: Flag) -> inspect.Parameter:
-        option = typer.Option(f"--{flag.name}", metavar=None if flag.switch else "VALUE", help=flag.help)
+        metavar = None if flag.switch else flag.value
+        option = typer.Option(f"--{flag.name}", metavar=metavar, help=flag.help, rich_help_panel=flag.group)
         annotation = Annotated[bool, option] if flag.switch else Annotated[str | None, option]
         # The last underscore keeps --class from being a keyword.
         name, default = f"{flag.name.replace('-', '_')}_", False if flag.switch else None

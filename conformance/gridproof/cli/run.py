@@ -52,7 +52,15 @@ def run(
     ] = None,
     **flags: str | None,
 ) -> None:
-    """Test live devices and libraries, and write the reports."""
+    """Test live devices and libraries, and write the reports.
+
+    Examples:
+      gridproof run tcp://127.0.0.1:4712 --idcode 7734
+      gridproof run pmu.toml --class P --out reports/pmu
+      gridproof run iec104://127.0.0.1:2404 --common-address 47
+      gridproof run "exec:python adapter.py" -k crc
+      gridproof run "emulator://pmu?fault=any-idcode" -x
+    """
     from gridproof.cli.settings import Settings
     from gridproof.cli.suite import Workers, run_suite
 
@@ -70,7 +78,12 @@ def demo(
     collect_only: CollectOnly = False,
     count: _Count = _DEMO_WORKERS,
 ) -> None:
-    """Test the built-in emulators. Needs no hardware."""
+    """Test the built-in emulators. Needs no hardware.
+
+    Examples:
+      gridproof demo
+      gridproof demo -k comtrade -v
+    """
     from gridproof.cli.settings import Settings
     from gridproof.cli.suite import Workers, run_suite
 

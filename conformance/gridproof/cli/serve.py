@@ -15,22 +15,40 @@ from gridproof.core.errors import UsageError
 from gridproof.registry import REGISTRY
 from gridproof.targets.manifest import load
 
-_Port = Annotated[int | None, typer.Option(min=0, max=0xFFFF, help="0 takes any free port.")]
+_Port = Annotated[int | None, typer.Option(metavar="N", min=0, max=0xFFFF, help="0 takes any free port.")]
+_DataPort = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", min=0, max=0xFFFF, help="Where a PMU on tcp-udp sends its data.", rich_help_panel="C37.118"
+    ),
+]
 
 
 @with_profile_flags("idcode", "edition", "class", "nominal", "rate", "common-address")
 def serve(
     device: Annotated[str, typer.Argument(metavar="DEVICE", help=f"One of: {', '.join(REGISTRY.kinds)}.")],
-    link: Annotated[str | None, typer.Option(help="tcp (the default), udp, tcp-udp, spontaneous or serial.")] = None,
-    fault: Annotated[str | None, typer.Option(help="Plant a fault; see `gridproof list --faults`.")] = None,
-    host: Annotated[str, typer.Option(help="The address to bind.")] = "127.0.0.1",
+    link: Annotated[
+        str | None, typer.Option(metavar="NAME", help="tcp (the default), udp, tcp-udp, spontaneous or serial.")
+    ] = None,
+    fault: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Plant a fault; see `gridproof list --faults`.")
+    ] = None,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="The address to bind.")] = "127.0.0.1",
     port: _Port = None,
-    data_port: _Port = None,
-    data_format: Annotated[int | None, typer.Option("--format", help="A PMU's FORMAT word, 0 to 15.")] = None,
+    data_port: _DataPort = None,
+    data_format: Annotated[
+        int | None,
+        typer.Option("--format", metavar="N", help="A PMU's FORMAT word, 0 to 15.", rich_help_panel="C37.118"),
+    ] = None,
     write_profile: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a profile that tests it.")] = None,
     **flags: str | None,
 ) -> None:
-    """Run an emulated device, with or without a planted fault."""
+    """Run an emulated device, with or without a planted fault.
+
+    Examples:
+      gridproof serve pmu --idcode 7734
+      gridproof serve pmu --fault any-idcode --write-profile emulator.toml
+    """
     from gridproof.emulators.served import Address
     from gridproof.targets.profile import load_target
 

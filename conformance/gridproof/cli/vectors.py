@@ -14,17 +14,26 @@ _ZIP_NAME = "gridproof-vectors.zip"
 
 
 def vectors(
-    seed: Annotated[int, typer.Option(min=0, help="Fixes the random cases.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Fixes the random cases.")] = 0,
     out: Annotated[Path, typer.Option(metavar="DIR", help="A folder, or a name ending in .zip.")] = Path(
         "reports/vectors"
     ),
     random: Annotated[int, typer.Option(min=0, metavar="N", help="Random cases for each format.")] = 100,
-    formats: Annotated[list[str] | None, typer.Option("--format", help="Only this format. May be repeated.")] = None,
-    editions: Annotated[list[str] | None, typer.Option("--edition", help="Only this edition. May be repeated.")] = None,
+    formats: Annotated[
+        list[str] | None, typer.Option("--format", metavar="NAME", help="Only this format. May be repeated.")
+    ] = None,
+    editions: Annotated[
+        list[str] | None, typer.Option("--edition", metavar="YEAR", help="Only this edition. May be repeated.")
+    ] = None,
     zipped: Annotated[bool, typer.Option("--zip", help=f"Write DIR/{_ZIP_NAME}.")] = False,
     verify: Annotated[Path | None, typer.Option(metavar="PACK", help="Only check a pack against its manifest.")] = None,
 ) -> None:
-    """Write a pack of test cases that is usable with no Python."""
+    """Write a pack of test cases that is usable with no Python.
+
+    Examples:
+      gridproof vectors --format c37118 --zip
+      gridproof vectors --verify reports/vectors
+    """
     from gridproof_vectors.pack import storage
     from gridproof_vectors.pack.contents import Selection, pack_files
     from gridproof_vectors.pack.schema import PackError

@@ -27,7 +27,12 @@ def watch(
     out: Out = None,
     **flags: str | None,
 ) -> None:
-    """Show a PMU's stream live, with each rule that it breaks; then write the reports."""
+    """Show a PMU's stream live, with each rule that it breaks; then write the reports.
+
+    Examples:
+      gridproof watch tcp://127.0.0.1:4712 --idcode 7734
+      gridproof watch pmu.toml --seconds 60 --record pmu.pcapng
+    """
     from gridproof.cli.settings import Settings
     from gridproof.cli.suite import run_suite
     from gridproof.formats.c37118.watch.bench import WatchBench

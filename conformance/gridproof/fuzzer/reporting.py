@@ -6,6 +6,7 @@ from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
 
+from gridproof.core.catalogue import Check
 from gridproof.core.categories import Category
 from gridproof.core.record import Device, Report, Result, Verdict, overall_verdict
 from gridproof.core.text import command_line, counted, printable
@@ -13,7 +14,7 @@ from gridproof.fuzzer.bench import distinct
 from gridproof.fuzzer.campaign import Campaign
 from gridproof.fuzzer.finding import Finding
 
-_EXPECTED = {
+EXPECTED = {
     Category.CRASH: "The device stays up, whatever it is sent.",
     Category.HANG: "The device answers a good request on a fresh link, whatever it was sent before.",
     Category.OBEYED_INVALID: "Invalid input is not acted on.",
@@ -22,6 +23,9 @@ _EXPECTED = {
     Category.NO_RECOVERY: "After whole frames, good or bad, the next good one is acted on.",
     Category.INACCURATE: "TVE is at most 1 % under any combination of the level's influence quantities.",
 }
+NO_FINDINGS = Check(
+    "fuzz.no-findings", "", "Every reaction is one that the oracle permits. Fuzzing alone shows no conformance."
+)
 
 
 def summary_of(finding: Finding) -> str:
@@ -42,12 +46,12 @@ def report_of(campaign: Campaign, cut_short: list[str]) -> Report:
     if not results:
         results.append(
             Result(
-                id="fuzz.no-findings",
+                id=NO_FINDINGS.id,
                 device=device.name,
                 clause="",
                 verdict=Verdict.PASS if cases else Verdict.NOT_MEASURED,
                 summary=f"no finding in {cases} cases" if cases else "no case was judged",
-                expected="Every reaction is one that the oracle permits. Fuzzing alone shows no conformance.",
+                expected=NO_FINDINGS.requirement,
             )
         )
     return Report(
@@ -120,7 +124,7 @@ def _result(campaign: Campaign, finding: Finding, device: str) -> Result:
         clause=finding.clause,
         verdict=Verdict.FAIL,
         summary=printable(summary_of(finding)),
-        expected=_EXPECTED[finding.category],
+        expected=EXPECTED[finding.category],
         details=[f"{state}; first seen after {finding.found_after_s:g} s, and {finding.occurrences} times in all"],
         exchanges=finding.exchanges,
         rerun=command_line(["gridproof", "replay", str(campaign.plan.folder / f"{finding.id}.json")]),

@@ -29,6 +29,10 @@ class Flag(NamedTuple):
     help: str
     switch: bool = False
     """It takes no value."""
+    value: str = "VALUE"
+    """What stands for its value in the help."""
+    group: str = ""
+    """The heading that it has in the help: its format, unless it is for all."""
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,14 @@ from collections.abc import Mapping
 
 from gridproof.targets.manifest import Flag, Manifest
 
-_TIMEOUT = Flag("timeout", "timeout_s", "Seconds to wait for each reply (default 3).")
-_PLAN = Flag("manifest", "", "Judge a PMU's accuracy too, against this plan from `gridproof generate plan`.")
+_TIMEOUT = Flag("timeout", "timeout_s", "Seconds to wait for each reply (default 3).", value="SECONDS")
+_PLAN = Flag(
+    "manifest",
+    "",
+    "Judge a PMU's accuracy too, against this plan from `gridproof generate plan`.",
+    value="PLAN",
+    group="C37.118",
+)
 
 
 class Registry:
@@ -21,7 +27,7 @@ class Registry:
         self.fixtures = frozenset({*offered, "folder"})
 
         names = ", ".join(self.file_formats)
-        file_format = Flag("format", "", f"The file's format, where its content cannot show it: {names}.")
+        file_format = Flag("format", "", f"The file's format, where its content cannot show it: {names}.", value="NAME")
         self.flags_of_any_file = (file_format, _PLAN)
         self.profile_flags = _by_name(*(flag for kind in kinds for flag in kind.flags), _TIMEOUT)
         self.check_flags = _by_name(*self.flags_of_any_file, *(flag for each in files for flag in each.check_flags))
@@ -34,4 +40,6 @@ class Registry:
 
 
 def _by_name(*flags: Flag) -> dict[str, Flag]:
-    return {flag.name: flag for flag in flags}
+    """A flag that several formats take is in the group of none."""
+    shared = {one.name for one in flags for other in flags if one.name == other.name and one.group != other.group}
+    return {flag.name: flag._replace(group="") if flag.name in shared else flag for flag in flags}

@@ -3,6 +3,9 @@
 from gridproof.formats.comtrade.manifest import WRITING_FLAGS
 from gridproof.targets.manifest import CaptureProtocol, Emulator, Flag, Kind, LibraryFormat, Manifest
 
+_GROUP = "C37.118"
+_ACCURACY = "C37.118 accuracy"
+
 _PMU = Kind(
     name="pmu",
     schemes=("tcp", "udp", "udp-listen", "serial", "pmu+tcp-listen"),
@@ -12,18 +15,42 @@ _PMU = Kind(
     fuzz="gridproof.formats.c37118.fuzz.pmu_bench:PmuFuzzBench",
     template="gridproof.formats.c37118.pmu.template:template",
     flags=(
-        Flag("idcode", "idcode", "The PMU's IDCODE (default 1)."),
-        Flag("edition", "edition", "The edition of C37.118 claimed: 2005 or 2011 (the default)."),
+        Flag("idcode", "idcode", "The PMU's IDCODE (default 1).", value="N", group=_GROUP),
+        Flag(
+            "edition",
+            "edition",
+            "The edition of C37.118 claimed: 2005 or 2011 (the default).",
+            value="YEAR",
+            group=_GROUP,
+        ),
         Flag(
             "level",
             "claims.level",
             "The compliance level claimed, 0 or 1. Without it or a class, accuracy is not tested.",
+            value="0|1",
+            group=_ACCURACY,
         ),
-        Flag("class", "claims.class", "The performance class claimed, P or M."),
-        Flag("nominal", "claims.nominal_hz", "The nominal frequency claimed: 50 or 60."),
-        Flag("rate", "claims.rates", "Limit the claim to this reporting rate, in frames/s."),
-        Flag("plan", "claims.plan", "full (the default), or short: a quick class plan, which awards no class."),
-        Flag("resume", "resume", "The output folder of an interrupted run, whose accuracy points are kept."),
+        Flag("class", "claims.class", "The performance class claimed, P or M.", value="P|M", group=_ACCURACY),
+        Flag(
+            "nominal", "claims.nominal_hz", "The nominal frequency claimed: 50 or 60.", value="50|60", group=_ACCURACY
+        ),
+        Flag(
+            "rate", "claims.rates", "Limit the claim to this reporting rate, in frames/s.", value="N", group=_ACCURACY
+        ),
+        Flag(
+            "plan",
+            "claims.plan",
+            "full (the default), or short: a quick class plan, which awards no class.",
+            value="full|short",
+            group=_ACCURACY,
+        ),
+        Flag(
+            "resume",
+            "resume",
+            "The output folder of an interrupted run, whose accuracy points are kept.",
+            value="DIR",
+            group=_ACCURACY,
+        ),
     ),
     emulator=Emulator(
         profile="gridproof.formats.c37118.emulated.pmu:EmulatedPmuProfile",
@@ -58,8 +85,14 @@ _RECEIVER = Kind(
 )
 
 _READING_FLAGS = (
-    Flag("edition", "", "The edition of C37.118 to go by: 2005 or 2011 (the default)."),
-    Flag("config", "", "A capture or raw log with the C37.118 configuration that this one lacks."),
+    Flag("edition", "", "The edition of C37.118 to go by: 2005 or 2011 (the default).", value="YEAR", group=_GROUP),
+    Flag(
+        "config",
+        "",
+        "A capture or raw log with the C37.118 configuration that this one lacks.",
+        value="FILE",
+        group=_GROUP,
+    ),
 )
 _CAPTURES = CaptureProtocol(
     name="c37118",
@@ -67,7 +100,11 @@ _CAPTURES = CaptureProtocol(
     fixtures=("traffic", "client_traffic", "clock_offset"),
     check_flags=_READING_FLAGS,
     convert="gridproof.formats.c37118.capture.convert:convert",
-    convert_flags=(*_READING_FLAGS, Flag("idcode", "", "Only the C37.118 stream with this IDCODE."), *WRITING_FLAGS),
+    convert_flags=(
+        *_READING_FLAGS,
+        Flag("idcode", "", "Only the C37.118 stream with this IDCODE.", value="N", group=_GROUP),
+        *WRITING_FLAGS,
+    ),
 )
 
 _CODECS = LibraryFormat(

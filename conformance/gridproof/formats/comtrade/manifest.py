@@ -2,12 +2,25 @@
 
 from gridproof.targets.manifest import Emulator, FileFormat, Flag, Kind, LibraryFormat, Manifest
 
-_ENCODING = Flag("encoding", "", "The encoding of a COMTRADE record's text, such as cp1251, in place of a guess.")
+_GROUP = "COMTRADE"
+_ENCODING = Flag(
+    "encoding",
+    "",
+    "The encoding of a COMTRADE record's text, such as cp1251, in place of a guess.",
+    value="NAME",
+    group=_GROUP,
+)
 WRITING_FLAGS = (
-    Flag("revision", "", "The COMTRADE revision to write: 1991, 1999, 2001 or 2013."),
-    Flag("data-type", "", "The COMTRADE data type to write: ASCII, BINARY, BINARY32 or FLOAT32."),
-    Flag("rate", "", "Resample a COMTRADE record to this many samples a second."),
-    Flag("lossy", "", "Convert even if something is lost.", switch=True),
+    Flag("revision", "", "The COMTRADE revision to write: 1991, 1999, 2001 or 2013.", value="YEAR", group=_GROUP),
+    Flag(
+        "data-type",
+        "",
+        "The COMTRADE data type to write: ASCII, BINARY, BINARY32 or FLOAT32.",
+        value="TYPE",
+        group=_GROUP,
+    ),
+    Flag("rate", "", "Resample a COMTRADE record to this many samples a second.", value="HZ", group=_GROUP),
+    Flag("lossy", "", "Convert even if something is lost.", switch=True, group=_GROUP),
 )
 
 _RECORDS = FileFormat(

@@ -2,6 +2,8 @@
 
 from gridproof.targets.manifest import CaptureProtocol, Emulator, Flag, Kind, LibraryFormat, Manifest
 
+_GROUP = "IEC 60870"
+
 _OUTSTATION = Kind(
     name="outstation",
     schemes=("iec104", "iec101"),
@@ -10,7 +12,11 @@ _OUTSTATION = Kind(
     bench="gridproof.formats.iec60870.outstation.bench:OutstationBench",
     fuzz="gridproof.formats.iec60870.fuzz.outstation_bench:OutstationFuzzBench",
     template="gridproof.formats.iec60870.outstation.bench:template",
-    flags=(Flag("common-address", "common_address", "The outstation's common address (default 1)."),),
+    flags=(
+        Flag(
+            "common-address", "common_address", "The outstation's common address (default 1).", value="N", group=_GROUP
+        ),
+    ),
     emulator=Emulator(
         profile="gridproof.formats.iec60870.emulated:EmulatedOutstationProfile",
         bench="gridproof.formats.iec60870.emulated:EmulatedOutstationBench",
@@ -25,7 +31,15 @@ _CAPTURES = CaptureProtocol(
     name="iec60870",
     demux="gridproof.formats.iec60870.capture.demux:Iec104",
     fixtures=("station_traffic",),
-    check_flags=(Flag("first-year", "", "A year of two digits is one of the hundred from this on (default 2000)."),),
+    check_flags=(
+        Flag(
+            "first-year",
+            "",
+            "A year of two digits is one of the hundred from this on (default 2000).",
+            value="YEAR",
+            group=_GROUP,
+        ),
+    ),
 )
 
 _LIBRARIES = LibraryFormat(

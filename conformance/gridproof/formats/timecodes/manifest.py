@@ -2,17 +2,44 @@
 
 from gridproof.targets.manifest import Emulator, FileFormat, Flag, Kind, LibraryFormat, Manifest
 
+_GROUP = "WWVB and IRIG-B"
 _WWVB_CLAIMS = (
-    Flag("zone", "claims.zone", "The zone that a time code follows: a name, an offset or a POSIX rule."),
-    Flag("first-year", "claims.first_year", "The first of the 100 years that a time code can name (default 2000)."),
+    Flag(
+        "zone",
+        "claims.zone",
+        "The zone that a time code follows: a name, an offset or a POSIX rule.",
+        value="ZONE",
+        group=_GROUP,
+    ),
+    Flag(
+        "first-year",
+        "claims.first_year",
+        "The first of the 100 years that a time code can name (default 2000).",
+        value="YEAR",
+        group=_GROUP,
+    ),
 )
 IRIGB_CLAIMS = (
     *_WWVB_CLAIMS,
-    Flag("parity", "claims.parity", "IRIG-B's parity, even or odd. Without it, either passes."),
-    Flag("offset-sign", "claims.offset_sign", "Whether to subtract or add IRIG-B's offset. Without it, either passes."),
+    Flag(
+        "parity",
+        "claims.parity",
+        "IRIG-B's parity, even or odd. Without it, either passes.",
+        value="even|odd",
+        group=_GROUP,
+    ),
+    Flag(
+        "offset-sign",
+        "claims.offset_sign",
+        "Whether to subtract or add IRIG-B's offset. Without it, either passes.",
+        value="subtract|add",
+        group=_GROUP,
+    ),
 )
-_FRAMES = Flag("frames", "frames", "How many frames of a live time code to receive.")
-_SPEED = Flag("speed", "speed", "Pace the symbols sent to a time-code receiver: 1 is real time.")
+_FRAMES = Flag("frames", "frames", "How many frames of a live time code to receive.", value="N", group=_GROUP)
+_SPEED = Flag(
+    "speed", "speed", "Pace the symbols sent to a time-code receiver: 1 is real time.", value="FACTOR", group=_GROUP
+)
 
 
 def _generator(code: str, faults: str, demo_links: tuple[str, ...], flags: tuple[Flag, ...]) -> Kind:
