@@ -41,9 +41,17 @@ class Ledger:
         """Reads the bytes that come now. Each example keeps it, since a configuration may change."""
         self._tallies: dict[tuple[str, Severity], Tally] = {}
 
-    def record(self, findings: Iterable[Finding], data: bytes, place: int, compared_with: bytes = b"") -> None:
+    def record(
+        self,
+        findings: Iterable[Finding],
+        data: bytes,
+        place: int,
+        compared_with: bytes = b"",
+        *,
+        dissect: Dissector | None = None,
+    ) -> None:
         for finding in findings:
-            self._add(1, [Example(finding, data, place, compared_with, self.dissect)])
+            self._add(1, [Example(finding, data, place, compared_with, dissect or self.dissect)])
 
     def record_breach(
         self, breach: Breach, locate: Callable[[int], tuple[bytes, int]], start: int = 0, *, of_steps: bool = False

@@ -97,12 +97,14 @@ def decode_asdu(data: bytes, sizes: Sizes = SIZES_104) -> tuple[Asdu | None, lis
         return None, [link_rules.ASDU_SIZE.broken(f"{len(data)} octets are too few for the header")]
     type_id, count, sequence = data[0], data[1] & MOST_OBJECTS, bool(data[1] & 0x80)
     cause = int.from_bytes(data[2 : 2 + sizes.cause], "little")
-    findings = [] if cause & 0x3F in CAUSES else [link_rules.ASDU_CAUSE.broken(f"cause {cause & 0x3F}", 2)]
+    findings = (
+        [] if cause & 0x3F in CAUSES else [link_rules.ASDU_CAUSE.broken(f"cause {cause & 0x3F} is not defined", 2)]
+    )
     if type_id not in TYPES:
-        return None, [*findings, link_rules.ASDU_TYPE.broken(f"type {type_id}")]
+        return None, [*findings, link_rules.ASDU_TYPE.broken(f"type {type_id} is not one that is known")]
     size, body, due = object_size(type_id), data[sizes.header :], size_due(data, sizes) - sizes.header
     if len(body) != due:
-        detail = f"{count} objects of type {type_id} take {due} octets, not {len(body)}"
+        detail = f"type {type_id} with a count of {count} takes {due} octets, not {len(body)}"
         return None, [*findings, link_rules.ASDU_SIZE.broken(detail, 1)]
     objects, position, address = [], 0, 0
     for index in range(count):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from gridproof_reference.findings import Finding
@@ -11,6 +11,7 @@ from gridproof_reference.iec60870 import dates, link_rules
 from gridproof_reference.iec60870.asdu import SIZES_104, Asdu, Sizes, decode_asdu, is_refusal
 from gridproof_reference.iec60870.asdu_types import CAUSES, MONITORING_TYPES, REFUSALS, TYPES, Cause, TypeId
 from gridproof_reference.iec60870.causes import ANSWERING, CAUSES_OF_TYPE, INTERROGATED, Interrogations
+from gridproof_reference.iec60870.dissector import dissect_apdu, dissect_asdu, dissect_malformed
 from gridproof_reference.iec60870.frames import MODULUS, Apdu, decode_apdu
 from gridproof_reference.iec60870.objects import checker_for
 from gridproof_reference.ledger import Example, Ledger
@@ -49,6 +50,7 @@ class StationAudit:
     ) -> None:
         """With `may_control`, the commands that it sends are its own, and are checked too."""
         self._ledger = Ledger()
+        self.dissect = self._ledger.dissect = partial(dissect_asdu, sizes=sizes, first_year=first_year)
         self.objects: Counter[int] = Counter()
         """How many of each type had their elements checked."""
         self.unread: Counter[int | None] = Counter()
@@ -72,7 +74,7 @@ class StationAudit:
     @ledger.setter
     def ledger(self, ledger: Ledger) -> None:
         self._unposted.clear()
-        self._ledger = ledger
+        self._ledger, ledger.dissect = ledger, self.dissect
 
     def examine(self, scopes: tuple[str, ...], data: bytes) -> None:
         try:
@@ -84,9 +86,9 @@ class StationAudit:
     def add_frame(self, data: bytes, *, well_formed: bool, place: int = 0) -> None:
         self.examine(_FRAME, data)
         if not well_formed:
-            self._ledger.record(
-                [link_rules.FRAMING.broken(f"{len(data)} octets that are no well-formed frame")], data, place
-            )
+            detail = "1 octet that is" if len(data) == 1 else f"{len(data)} octets that are"
+            finding = link_rules.FRAMING.broken(f"{detail} no well-formed frame")
+            self._ledger.record([finding], data, place, dissect=dissect_malformed)
 
     def add_apdu(self, data: bytes, place: int = 0, unacknowledged: range | None = None) -> Apdu | None:
         """`unacknowledged` runs from the last N(R) to the peer's next N(S), if those are known. It may pass 32768."""
@@ -108,7 +110,8 @@ class StationAudit:
             details.append(f"N(R) goes back from {connection.last_received} to {apdu.received}")
         connection.last_received = apdu.received
         if details:
-            self._ledger.record([link_rules.SEQUENCE.broken(detail, 2) for detail in details], data, place)
+            findings = [link_rules.SEQUENCE.broken(detail, 2) for detail in details]
+            self._ledger.record(findings, data, place, dissect=dissect_apdu)
         return apdu
 
     def add_asdu(self, data: bytes, place: int = 0) -> Asdu | None:

@@ -108,7 +108,7 @@ class Element:
         elif (standing := field.standing_of(number)) is not Standing.PERMITTED:
             detail = f"{self.name}: {field.name} is {field.value_of(number)}"
             if field.is_reserved:
-                yield rules.RESERVED_BITS.broken(detail, offset, lenient=standing is not Standing.FORBIDDEN)
+                yield rules.RESERVED_BITS.broken(f"{detail}, not 0", offset, lenient=standing is not Standing.FORBIDDEN)
             elif standing is Standing.RESERVED:
                 yield rules.RESERVED_VALUE.broken(f"{detail}, which is reserved", offset)
             elif standing is Standing.DOUBTFUL:

@@ -71,6 +71,7 @@ def test_commands_are_confirmed(outstation: Station, evidence: Evidence) -> None
         not_measured("sends commands, and the profile names no [[allow.commands]]", needed=False)
     answers = [(point, good_command(outstation, entry)) for entry, point in enumerate(points)]
     if lines := [f"type {p.type} to address {p.address} was {outcome(a)}" for p, a in answers if not a.accepted]:
+        outstation.show_answer(next(answer for _, answer in answers if not answer.accepted))
         warn(lines[0], lines[1:])
     evidence.observed(f"all {len(points)} commands were confirmed")
 
@@ -91,9 +92,13 @@ def test_states_that_are_not_permitted_are_refused(outstation: Station, evidence
     if lines := [
         f"type {p.type} to address {p.address} with state {s} was confirmed" for p, s, a in tried if a.accepted
     ]:
+        point, _, answer = next(each for each in tried if each[2].accepted)
+        outstation.show_answer(answer, TYPES[point.type]["value"].name)
         warn(lines[0], lines[1:])
     if not all(answer.refused for _, _, answer in tried):
-        if not outstation.interrogate().confirmation:
+        if not (afterwards := outstation.interrogate()).confirmation:
+            outstation.show_answer(next(answer for _, _, answer in tried if not answer.refused))
+            outstation.show_answer(afterwards)
             warn("after a state that is not permitted, it answered no more requests")
         not_measured(
             "it did not answer a state that is not permitted; only operating the plant a second time "
@@ -107,7 +112,8 @@ def test_states_that_are_not_permitted_are_refused(outstation: Station, evidence
 def test_the_clock_can_be_set(outstation: Station, evidence: Evidence) -> None:
     """A clock synchronisation to the present UTC time is confirmed."""
     if not (answer := set_clock(outstation)).accepted:
-        warn(f"it was {outcome(answer)}")
+        outstation.show_answer(answer)
+        warn(f"a synchronisation to the present time was {outcome(answer)}")
     evidence.observed("confirmed")
 
 
@@ -123,11 +129,13 @@ def test_impossible_times_are_refused(outstation: Station, evidence: Evidence) -
         evidence.details.append("the clock could not be set right again; do so yourself")
         if not outstation.is_up:
             outstation.connect()
-        if restored := set_clock(outstation).accepted:
+        if (restoring := set_clock(outstation)).accepted:
             evidence.details[-1] = "the clock has been set right again"
             outstation.pending.end(CLOCK_CHANGE)
-    if not restored:
+    if not restoring.accepted:
+        outstation.show_answer(restoring)
         warn(f"after the impossible times it did not take a good one; {evidence.details.pop()}")
     if taken := [name for name, answer in answers.items() if answer.accepted]:
+        outstation.show_answer(answers[taken[0]], TYPES[TypeId.CLOCK]["time"].name)
         warn(f"it confirmed {', '.join(taken)}")
     evidence.observed(f"none of {', '.join(_IMPOSSIBLE_TIMES)} was confirmed")

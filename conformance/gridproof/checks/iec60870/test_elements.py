@@ -13,7 +13,16 @@ from gridproof.formats.iec60870.outstation.profile import Point
 from gridproof.formats.iec60870.outstation.station import Station
 from gridproof.formats.iec60870.outstation.traffic import station_rule_check
 from gridproof_reference.iec60870 import EncodeError, link_rules, rules
+from gridproof_reference.iec60870.asdu import Sizes
 from gridproof_reference.iec60870.asdu_types import COUNTER_TYPES, TYPES
+
+_MOST_SHOWN = 3
+
+
+def offset_of_value(seen: Reported, sizes: Sizes) -> int:
+    index, size = seen.asdu.objects.index(seen.item), len(seen.item.data)
+    step = size if seen.asdu.sequence else size + sizes.address
+    return sizes.header + sizes.address + index * step
 
 
 def as_sent(type_id: int, value: float) -> tuple[float, float]:
@@ -48,7 +57,8 @@ def test_points_have_the_values_expected(outstation: Station, evidence: Evidence
     if not expected:
         not_measured("the profile lists no [[points]] with expected values", needed=False)
     outstation.observe()
-    wrong, unread = [], []
+    wrong: list[str] = []
+    unread, symptoms = [], []
     for point in expected:
         if point.address not in outstation.points:
             outstation.read(point.address)
@@ -71,14 +81,16 @@ def test_points_have_the_values_expected(outstation: Station, evidence: Evidence
         if not has_value(seen, point):
             kind = "counter" if seen.asdu.type_id in COUNTER_TYPES else "point"
             where = f"the {kind} at {point.address}, of type {seen.asdu.type_id},"
-            line = f"{where} is {seen.value}, not {point.value:.10g}"
-            evidence.show(line, seen.data)
+            line = f"{where} is {seen.value:.10g}, not {point.value:.10g}"
+            if len(wrong) < _MOST_SHOWN:
+                evidence.show(line, seen.data, field=offset_of_value(seen, outstation.profile.sizes))
             if seen.caveats:
                 unread.append(f"{line}, and is marked {' and '.join(seen.caveats)}")
             else:
                 wrong.append(line)
+                symptoms.append(f"address {point.address}")
     if wrong:
-        fail(wrong[0], [*wrong[1:20], *unread[:20]])
+        fail(wrong[0], [*wrong[1:20], *unread[:20]], symptoms=symptoms)
     if unread:
         evidence.details += unread[1:20]
         not_measured(unread[0])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NoReturn
 
 from gridproof import check, not_applicable, not_measured, warn
 from gridproof.core.evidence import Evidence
@@ -14,7 +15,8 @@ from gridproof.formats.iec60870.outstation.links import Link104
 from gridproof.formats.iec60870.outstation.station import Station
 from gridproof_reference.iec60870.asdu_types import Cause
 from gridproof_reference.iec60870.causes import CAUSES_OF_TYPE
-from gridproof_reference.iec60870.frames import Unnumbered
+from gridproof_reference.iec60870.dissector import ADDRESS, CAUSE, COMMON_ADDRESS, CONTROL, dissect_apdu
+from gridproof_reference.iec60870.frames import Apdu, Unnumbered, encode_apdu
 from gridproof_reference.iec60870.link_rules import CLAUSE
 
 _QUIET_S = 0.3
@@ -27,7 +29,24 @@ def on_104(outstation: Station) -> Link104:
     return outstation.link
 
 
-def require_whole(answer: Answer) -> str:
+def show_apdu(evidence: Evidence, label: str, frame: bytes) -> None:
+    evidence.show(label, frame, field=CONTROL, dissect=dissect_apdu)
+
+
+def show_sent(evidence: Evidence, function: Unnumbered, outcome: str = "") -> None:
+    evidence.show(function.name, encode_apdu(Apdu(function=function)), "sent", dissect=dissect_apdu)
+    if outcome:
+        evidence.show_event(outcome)
+
+
+def warn_unconfirmed(link: Link104, function: Unnumbered, name: str) -> NoReturn:
+    show_sent(link.evidence(), function, "no confirmation")
+    warn(f"{name} was not confirmed within {link.timeout_s:g} s (timeout_s)")
+
+
+def require_whole(outstation: Station, answer: Answer) -> str:
+    if answer.confirmation is None or not answer.terminated:
+        outstation.show_answer(answer)
     if answer.confirmation is None:
         warn("it was not confirmed")
     if not answer.terminated:
@@ -54,11 +73,13 @@ def answers_in_disguise(outstation: Station, answer: Answer, ask: Callable[[], A
 
 
 def require_its_cause(outstation: Station, answer: Answer, ask: Callable[[], Answer], due: Cause) -> None:
+    disguised = sorted(answers_in_disguise(outstation, answer, ask, due))
     if lines := [
         f"address {each.address}, of type {each.type_id}, has cause {each.cause} in place of {due}: "
         f"it came within each of {_REPEATS + 1} interrogations, and never between them"
-        for each in sorted(answers_in_disguise(outstation, answer, ask, due))
+        for each in disguised
     ]:
+        outstation.show("the point, within the interrogation", answer.first_other[disguised[0].address], field=CAUSE)
         warn(lines[0], lines[1:20])
 
 
@@ -83,9 +104,10 @@ def test_station_interrogation(outstation: Station, evidence: Evidence) -> None:
     """A station interrogation is confirmed, brings the points, and is terminated."""
     answer = outstation.interrogate()
     outstation.require_its_address(answer)
-    summary = require_whole(answer)
+    summary = require_whole(outstation, answer)
     require_its_cause(outstation, answer, outstation.interrogate, Cause.INTERROGATED)
     if not answer.objects:
+        outstation.show_answer(answer)
         warn("it was confirmed and terminated, but brought no point that can be read")
     evidence.observed(summary)
 
@@ -96,7 +118,7 @@ def test_counter_interrogation(outstation: Station, evidence: Evidence) -> None:
     answer = outstation.read_counters()
     if answer.refused:
         not_applicable("the outstation refuses counter interrogations")
-    summary = require_whole(answer)
+    summary = require_whole(outstation, answer)
     require_its_cause(outstation, answer, outstation.read_counters, Cause.COUNTED)
     evidence.observed(summary)
 
@@ -111,6 +133,8 @@ def test_read(outstation: Station, evidence: Evidence) -> None:
     answer = outstation.read(address)
     if answer.refused:
         not_applicable("the outstation refuses reads")
+    if answer.confirmation or not answer.holds(address):
+        outstation.show_answer(answer, ADDRESS)
     if not answer.holds(address):
         warn(f"a read of address {address} brought {'another point' if answer.data else 'nothing'}")
     if answer.confirmation:
@@ -126,8 +150,11 @@ def test_another_common_address_gets_no_data(outstation: Station, evidence: Evid
         not_measured("an interrogation of its own common address brings nothing either", needed=False)
     answer = outstation.request(replace(outstation.interrogation, common_address=other), data_cause=Cause.INTERROGATED)
     if answer.accepted or answer.data:
+        outstation.show_answer(answer, COMMON_ADDRESS)
         warn(f"an interrogation of common address {other} was carried out; is that one of its own?")
-    if not outstation.interrogate().data:
+    if not (afterwards := outstation.interrogate()).data:
+        outstation.show_answer(answer, COMMON_ADDRESS)
+        outstation.show_answer(afterwards)
         warn(f"after an interrogation of common address {other}, one of its own brought nothing")
     evidence.observed(f"an interrogation of common address {other} was {'refused' if answer.refused else 'ignored'}")
 
@@ -135,9 +162,10 @@ def test_another_common_address_gets_no_data(outstation: Station, evidence: Evid
 @check("iec60870.link.test", clause=CLAUSE)
 def test_a_test_frame_is_confirmed(outstation: Station, evidence: Evidence) -> None:
     """TESTFR is confirmed."""
-    if not on_104(outstation).is_alive():
+    link = on_104(outstation)
+    if not link.is_alive():
         outstation.connect()
-        warn("TESTFR was not confirmed")
+        warn_unconfirmed(link, Unnumbered.TEST_ACT, "TESTFR")
     evidence.observed("confirmed")
 
 
@@ -149,14 +177,15 @@ def test_data_transfer_stops(outstation: Station, evidence: Evidence) -> None:
     window_is_full = fill_window(outstation, link) >= outstation.profile.k
     stopped = link.unnumbered(Unnumbered.STOP_ACT, Unnumbered.STOP_CON)
     went_on = stopped and link.wait(lambda: link.received != link.confirmations[Unnumbered.STOP_CON], _QUIET_S)
+    late_frame = link.newest_i_frame
     if not (stopped and link.unnumbered(Unnumbered.START_ACT, Unnumbered.START_CON)):
         outstation.connect()
         if stopped:
-            warn("STARTDT after STOPDT was not confirmed")
+            warn_unconfirmed(link, Unnumbered.START_ACT, "STARTDT after STOPDT")
         stops_when_idle = window_is_full and link.unnumbered(Unnumbered.STOP_ACT, Unnumbered.STOP_CON)
         outstation.connect()
         if not stops_when_idle:
-            warn("STOPDT was not confirmed")
+            warn_unconfirmed(link, Unnumbered.STOP_ACT, "STOPDT")
         not_measured(
             f"it confirmed STOPDT when idle, but not within timeout_s ({link.timeout_s:g} s) while it had answers "
             "left to send, so it was not seen to hold any back",
@@ -168,8 +197,11 @@ def test_data_transfer_stops(outstation: Station, evidence: Evidence) -> None:
     # A new connection leaves the rest of those answers behind.
     outstation.connect()
     if went_on:
+        show_sent(evidence, Unnumbered.STOP_ACT)
+        show_apdu(evidence, "an I frame after the confirmation", late_frame)
         warn("an I frame came after STOPDT was confirmed")
     if not answers and outstation.interrogate().confirmation:
+        show_sent(evidence, Unnumbered.START_ACT, "a confirmation, and then no answer to an interrogation")
         warn("STARTDT after STOPDT was confirmed, but an interrogation was answered only on a new connection")
     if not held_back:
         not_measured("it confirmed STOPDT and STARTDT, but had no I frame to hold back between them", needed=False)
@@ -182,11 +214,12 @@ def test_it_waits_for_acknowledgements(outstation: Station, evidence: Evidence) 
     link, k = on_104(outstation), outstation.profile.k
     most = fill_window(outstation, link)
     # It has waited only if it had more to send.
-    received = link.received
+    received, last_frame = link.received, link.newest_i_frame
     held_back = most == k and link.wait(lambda: link.received != received, link.timeout_s)
     # A new connection leaves the rest of those answers behind.
     outstation.connect()
     if most > k:
+        show_apdu(evidence, f"I frame {most} of those that we had not acknowledged", last_frame)
         warn(f"{most} I frames came with none acknowledged, and k is {k}")
     if not held_back:
         not_measured(f"it had only {most} I frames to send, and k is {k}", needed=False)

@@ -64,6 +64,7 @@ def points_in(asdu: Asdu) -> set[PointCause]:
 class Answer:
     """What came for one request."""
 
+    request: Asdu | None = None
     confirmation: Asdu | None = None
     terminated: bool = False
     data: list[Asdu] = field(default_factory=list)
@@ -71,6 +72,9 @@ class Answer:
     objects: int = 0
     others: set[PointCause] = field(default_factory=set)
     """The points that came with other causes between its confirmation and its termination."""
+
+    first_other: dict[int, Asdu] = field(default_factory=dict)
+    """By address, the first ASDU in which such a point came."""
 
     @property
     def refused(self) -> bool:

@@ -24,10 +24,12 @@ from gridproof.links.base import LinkClosed
 from gridproof.links.transcript import Ports
 from gridproof.targets.bench import Bench
 from gridproof.targets.profile import Target
+from gridproof_reference.dissection import FrameField
 from gridproof_reference.iec60870 import link_rules
 from gridproof_reference.iec60870.asdu_types import TypeId
 from gridproof_reference.iec60870.audit import StationAudit
 from gridproof_reference.iec60870.dates import time_values
+from gridproof_reference.iec60870.dissector import dissect_asdu
 
 # Wireshark reads 101 on no port of its own; "Decode As" finds it here.
 _PORT_101 = 2405
@@ -49,6 +51,7 @@ class OutstationBench(Bench):
         self._note_if_dropped()
         if not station.is_up:
             station.connect()
+        self.evidence.restart_log()
         return station
 
     def station_traffic(self) -> Traffic:
@@ -66,6 +69,9 @@ class OutstationBench(Bench):
         return station_traffic(
             audit, self.evidence, ruled_out if self.profile.is_101 else {}, any_points=bool(self.station.points)
         )
+
+    def dissect(self, data: bytes) -> list[FrameField]:
+        return dissect_asdu(data, self.profile.sizes, self.profile.first_year)
 
     def describe(self) -> Device:
         profile, station = self.profile, self.station

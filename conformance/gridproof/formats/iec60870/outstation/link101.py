@@ -8,7 +8,9 @@ from functools import partial
 
 from gridproof.formats.iec60870.outstation.links import POLL_S, AsduLink, Backlog, LinkTimeout
 from gridproof.formats.iec60870.outstation.profile import BAUD
+from gridproof_reference.dissection import FrameField
 from gridproof_reference.iec60870.asdu_types import Cause
+from gridproof_reference.iec60870.dissector import dissect_ft12
 from gridproof_reference.iec60870.frames import (
     START,
     Control,
@@ -71,6 +73,9 @@ class Link101(AsduLink):
 
         if not self.wait_behind_backlog(accepted):
             raise LinkTimeout("the outstation took no more data")
+
+    def dissect(self, frame: bytes) -> list[FrameField]:
+        return dissect_ft12(frame, self.profile.link.address_size)
 
     def pump(self) -> None:
         reply = self._counted(self._next_poll())

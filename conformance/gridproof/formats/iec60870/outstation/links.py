@@ -14,8 +14,10 @@ from gridproof.core.evidence import Evidence
 from gridproof.formats.iec60870.outstation.permission import may_send, may_send_unframed
 from gridproof.formats.iec60870.outstation.profile import OutstationProfile
 from gridproof.links.base import Link, LinkClosed
+from gridproof_reference.dissection import FrameField
 from gridproof_reference.iec60870.asdu_types import TypeId
 from gridproof_reference.iec60870.audit import Connection, StationAudit
+from gridproof_reference.iec60870.dissector import dissect_apdu
 from gridproof_reference.iec60870.frames import (
     MODULUS,
     Apdu,
@@ -70,6 +72,9 @@ class AsduLink(ABC):
     def answer_timeout_s(self) -> float:
         """The time-out, with the time that an answer takes on the line."""
         return self.timeout_s
+
+    @abstractmethod
+    def dissect(self, frame: bytes) -> list[FrameField]: ...
 
     def remarks(self) -> dict[str, str]:
         remarks = {name: str(count) for name, count in self.incidents.items()}
@@ -182,12 +187,16 @@ class Link104(AsduLink):
         self.acknowledging = True
         self.confirmations: dict[int, int] = {}
         """For each that came, the value of `received` at the time."""
+        self.newest_i_frame = b""
         self._framer = Framer(apdu_size)
         self._quiet_since = time.monotonic()
 
     def start(self) -> bool:
         self.open()
         return self.unnumbered(Unnumbered.START_ACT, Unnumbered.START_CON)
+
+    def dissect(self, frame: bytes) -> list[FrameField]:
+        return dissect_apdu(frame)
 
     def is_alive(self) -> bool:
         return self.unnumbered(Unnumbered.TEST_ACT, Unnumbered.TEST_CON)
@@ -243,7 +252,7 @@ class Link104(AsduLink):
         if apdu.sent is not None:
             # A wrong number has been reported. Following it lets the rest be tested.
             self.received, self.unacknowledged = (apdu.sent + 1) % MODULUS, self.unacknowledged + 1
-            self._quiet_since = time.monotonic()
+            self._quiet_since, self.newest_i_frame = time.monotonic(), data
             self._deliver(apdu.asdu)
             if self.acknowledging and self.unacknowledged >= self.profile.w:
                 self.acknowledge()

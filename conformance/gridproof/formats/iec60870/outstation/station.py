@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from gridproof.core.errors import DeviceLost
+from gridproof.core.evidence import Direction
+from gridproof.core.frame_fields import FieldAtFault
 from gridproof.core.verdicts import not_measured
 from gridproof.formats.iec60870.outstation.answers import Answer, Reported, kind_of_value, points_in
 from gridproof.formats.iec60870.outstation.links import AsduLink, Backlog, LinkTimeout
@@ -26,6 +28,7 @@ from gridproof_reference.iec60870.asdu_types import (
     TypeId,
 )
 from gridproof_reference.iec60870.causes import ANSWERING
+from gridproof_reference.iec60870.dissector import CAUSE, CONTROL
 
 CLOCK_CHANGE = "clock"
 _POINTS_KEPT = 200_000
@@ -82,8 +85,8 @@ class Station:
             yield
         except LinkClosed as closed:
             self.is_up = False
-            finding = link_rules.STAYS_UP.broken(f"{closed}; these were the last bytes sent to it")
-            self.audit.ledger.record([finding], self.link.last_sent, 0)
+            finding = link_rules.STAYS_UP.broken(f"{closed}; these were the last bytes sent to it", field=CONTROL)
+            self.audit.ledger.record([finding], self.link.last_sent, 0, dissect=self.link.dissect)
             raise
 
     def asdu(self, type_id: int, address: int = 0, cause: int = Cause.ACTIVATE, **roles: Mapping[str, Any]) -> Asdu:
@@ -95,9 +98,25 @@ class Station:
     def send(self, asdu: Asdu) -> None:
         self.link.send(encode_asdu(asdu, self.profile.sizes))
 
+    def show(self, label: str, asdu: Asdu, direction: Direction = "received", field: FieldAtFault = None) -> None:
+        """Put an ASDU in the report."""
+        self.link.evidence().show(label, encode_asdu(asdu, self.profile.sizes), direction, field=field)
+
+    def show_answer(self, answer: Answer, flaw: FieldAtFault = None) -> None:
+        """Put a request in the report, with its field `flaw` marked, and how it was answered."""
+        if answer.request:
+            self.show("the request", answer.request, "sent", flaw)
+        if answer.confirmation:
+            label = "its refusal" if answer.refused else "its confirmation"
+            self.show(label, answer.confirmation, field=None if answer.data else CAUSE)
+        if answer.data:
+            self.show("the last data that it brought", answer.data[-1])
+        if not (answer.confirmation or answer.data):
+            self.link.evidence().show_event(f"no answer in {self.link.answer_timeout_s:.3g} s")
+
     def request(self, asdu: Asdu, *, data_cause: int | None = None, until_terminated: bool = False) -> Answer:
         """Until its confirmation or, if it brings data with `data_cause`, until that ends."""
-        answer = Answer()
+        answer = Answer(request=asdu)
 
         def collect(received: Asdu) -> bool:
             """Whether it belongs to the answer."""
@@ -111,7 +130,9 @@ class Station:
                 if len(answer.data) < _ASDUS_KEPT:
                     answer.data.append(received)
             elif answer.accepted and not answer.terminated and len(answer.others) < _POINTS_KEPT:
-                answer.others |= points_in(received)
+                answer.others |= (points := points_in(received))
+                for each in points:
+                    answer.first_other.setdefault(each.address, received)
             return mirrored or received.cause == data_cause
 
         def done() -> bool:
