@@ -5,11 +5,14 @@ See docs/benchmarks.md.
 
 import argparse
 import contextlib
+import json
 import random
+import shlex
 import statistics
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlencode
@@ -35,6 +38,14 @@ class Pair(NamedTuple):
         query = {**self.fault.needs, **self.bug.needs, "fault": ",".join(each.name for each in planted)}
         return f"emulator://{self.kind}?{urlencode(query, safe=',')}"
 
+    def sound_url(self):
+        """An adapter with a fault offers only that fault's format, so its sound twin does too."""
+        if self.kind != "adapter":
+            return self.url()
+        formats = [each for each in REGISTRY.libraries.values() if self.fault.name.startswith(each.name)]
+        command = [sys.executable, "-m", "gridproof.emulators.adapter", json.dumps(formats), ""]
+        return f"exec:{shlex.join(command)}"
+
 
 class Found(BaseException):
     """Ends a campaign from inside its callback."""
@@ -57,26 +68,28 @@ def pairs_of(kind, count, seed, prefixes):
         yield Pair(kind, fault, chance.choice(suitable))
 
 
-def fuzz(url, seconds, seed, folder, on_change=lambda _: None):
-    supervisor = Supervisor(load_target(REGISTRY, url), owned=False)
+def fuzz(url, seconds, seed, folder, on_change=lambda _: None, flags=None):
+    supervisor = Supervisor(load_target(REGISTRY, url, flags or {}), owned=False)
     campaign = Campaign(supervisor, Plan(seed, seconds, Path(folder), {}), on_change)
     with supervisor.bench.resources, contextlib.suppress(DeviceLost, Found):
         campaign.run()
     return campaign
 
 
-def cases_judged(url, seconds, seed):
+def cases_judged(url, seconds, seed, flags):
     """None if the device did not go on answering."""
     with tempfile.TemporaryDirectory() as folder:
-        campaign = fuzz(url, seconds, seed, folder)
+        campaign = fuzz(url, seconds, seed, folder, flags=flags)
     died = any(each.category in ("crash", "hang") for each in campaign.findings.values())
     return None if died or not campaign.cases.total() else campaign.cases.total()
 
 
 def rate_ratio(pair, seconds, seed):
     """The two devices are fuzzed at the same time, so that they meet the same load."""
+    flags = {key: str(value) for key, value in pair.fault.needs.items() if key == "edition"}
+    count = partial(cases_judged, seconds=seconds, seed=seed, flags=flags)
     with ProcessPoolExecutor(2) as pool:
-        sound, faulty = pool.map(cases_judged, [pair.url(), pair.url(pair.fault)], [seconds] * 2, [seed] * 2)
+        sound, faulty = pool.map(count, [pair.sound_url(), pair.url(pair.fault)])
     return faulty and faulty / sound
 
 

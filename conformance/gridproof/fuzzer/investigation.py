@@ -228,7 +228,7 @@ class Investigator:
         self._on_change(None)
         run = self._supervisor.try_quickly if hurried else self._supervisor.reproduce
         symptoms = run(steps)
-        self._recover_from_trial(symptom, symptoms, steps)
+        self._recover_from_trial(symptom, symptoms, steps, hurried=hurried)
         return any(each.key == symptom.key for each in symptoms)
 
     def _shrunk(self, symptom: Symptom, steps: list[Step], *, proved: bool) -> tuple[list[Step], bool]:
@@ -248,11 +248,14 @@ class Investigator:
                 return steps, True
         return steps, False
 
-    def _recover_from_trial(self, wanted: Symptom, symptoms: list[Symptom], steps: list[Step]) -> None:
+    def _recover_from_trial(
+        self, wanted: Symptom, symptoms: list[Symptom], steps: list[Step], *, hurried: bool = False
+    ) -> None:
         """A death in a trial of something else is looked into next, unless it was only our haste."""
         death = next((each for each in symptoms if each.fatal), None)
         if death and not wanted.fatal:
-            if death.category is Category.HANG and self._bench.reset():
+            doubtful = death.category is Category.HANG or (hurried and death.timed_out)
+            if doubtful and self._bench.reset():
                 return
             self._note_death(death, steps)
         self._recover(symptoms, steps)
