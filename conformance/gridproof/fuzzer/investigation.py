@@ -125,7 +125,8 @@ class Investigator:
             elif not died:
                 self.unexamined.append(sighting.symptom)
             return alike is not None
-        longer = [sighting.history] if len(sighting.history) > len(sighting.recent) else []
+        look_back = len(sighting.history) > len(sighting.recent) and (died or not sighting.plain)
+        longer = [sighting.history] if look_back else []
         with self._budget.rechecking() if doubtful else contextlib.nullcontext():
             if any(self._pursue(sighting, steps) for steps in [sighting.recent, *longer]):
                 return True

@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 
-from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.verdicts import Concluded
 from gridproof.formats.c37118.fuzz.pmu_cases import (
@@ -161,9 +160,10 @@ class PmuFuzzBench(PmuExchanges):
         self._use_model()
         try:
             requests = self._survey(pmu)
-        except (DeviceLost, LinkClosed) as lost:
-            self.death = Symptom(Category.CRASH, "crash", f"it was lost: {lost}", MAPPING)
-            raise
+        except LinkClosed as lost:
+            with contextlib.suppress(DeviceLost):
+                self._reopen(pmu)
+            raise DeviceLost(f"no good exchange to start from: {lost}") from None
         self._stop = encode(replace(self._plain, cmd=int(Command.DATA_OFF)))
         self._plain_stamp = self._stop.hex()[_STAMP]
         self._cases = PmuCases(self._plain, self.may_send)
@@ -186,9 +186,9 @@ class PmuFuzzBench(PmuExchanges):
             self.steps_of_start.append(self._step(cmd))
             try:
                 answered = answers(pmu, cmd)
-            except LinkClosed as closed:
+            except LinkClosed:
                 answered = False
-                pmu.reopen(str(closed))
+                self._reopen(pmu)
             if answered:
                 requests.append(cmd)
             else:
@@ -196,9 +196,20 @@ class PmuFuzzBench(PmuExchanges):
         # A fixed stamp keeps the cases the same from run to run, unless the device insists on a current one.
         pmu.write(encode(self._plain))
         if not pmu.await_reply(pmu.config.frame_type):
-            pmu.confirm_alive()
+            self._reopen(pmu)
             self._plain = pmu.command_frame(int(Command.SEND_CFG2))
         return [*requests, Command.SEND_CFG2]
+
+    def _reopen(self, pmu: Pmu) -> None:
+        def connect(_attempt: int) -> bool:
+            pmu.link.close()
+            pmu.link.open(self.timeout_s)
+            return pmu.ask(Command.SEND_CFG2) is not None
+
+        try:
+            self._connect_in_time(connect, MAPPING)
+        except ExchangeAborted as aborted:
+            raise DeviceLost(f"the device was lost on plain requests: {aborted.symptom.observed}") from None
 
     def _step(self, cmd: Command) -> Step:
         return {"send": encode(replace(self._plain, cmd=int(cmd))).hex()}

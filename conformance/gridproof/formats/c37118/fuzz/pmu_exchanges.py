@@ -16,7 +16,7 @@ from gridproof.formats.c37118.pmu.bench import PmuBench
 from gridproof.fuzzer.bench import ExchangeAborted, FuzzBench, Step, Symptom, Traits, distinct
 from gridproof.links.base import LinkClosed
 from gridproof.targets.profile import Target
-from gridproof_reference.c37118 import Command
+from gridproof_reference.c37118 import Command, FrameType
 from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, frame_name
 
 _SPLIT_GAP_S = 0.001
@@ -231,6 +231,8 @@ class PmuExchanges(FuzzBench):
             more_data(frames, self._wait_s() + (frames + 2) * period_s)
             monitor.audit.flush()
             monitor.audit.judge_timing = False
+            if seconds and link.only_valid:  # Some devices repeat their CFG-2 among the data.
+                link.unsolicited |= monitor.replies.keys() & {FrameType.CFG2}
         elif link.stream is Stream.OFF and Failure.NOT_STOPPED not in expected_failures:
             deadline = link.clock.now() + _STOP_WITHIN_S * self._wait_s() / self._full_timeout_s + 2 * period_s
             while more_data(1, (5 if self.reproducing else 1.5) * period_s):
