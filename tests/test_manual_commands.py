@@ -55,6 +55,7 @@ FAILING = (
     "fault=record",
     "fault=bug",
     "no-headroom",
+    'clock-30us-late" --level 0',
     "replay",
     "run emulator.toml",
     "Berlin",

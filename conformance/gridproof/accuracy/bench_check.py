@@ -15,7 +15,7 @@ import numpy as np
 
 from gridproof.accuracy import responses, wiring
 from gridproof.accuracy.responses import Response
-from gridproof.accuracy.signal_bench import NotArrived, Observation, Refused, Setting, SignalBench, Unavailable
+from gridproof.accuracy.signal_bench import NotArrived, Observation, Refused, Sample, Setting, SignalBench, Unavailable
 from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Modulation, Ramp, Signal, Step, Tone
 
@@ -74,6 +74,10 @@ class BenchCheck:
         self._outcomes: dict[Feature, Unavailable | None] = {}
         self._setting: Setting
         self._at_rated: Observation
+        self.probes: dict[Signal, Sample] = {}
+        """The latest reports of each steady probe."""
+        self.miswired: Observation | None = None
+        """The reports of the rated signal, if their size or phase order is what failed the check."""
 
     @property
     def shown(self) -> list[Feature]:
@@ -126,7 +130,10 @@ class BenchCheck:
 
     def _steady(self, patience: float, seconds: float = _STEADY_S, **changes: object) -> Observation:
         point = Point(0, self._signal(**changes), seconds=seconds, brief=True)
-        return self._bench.probe(self._setting, point, patience)
+        seen = self._bench.probe(self._setting, point, patience)
+        if point.signal.is_steady and not point.signal.tones:
+            self.probes[point.signal] = Sample(self._setting, point, seen)
+        return seen
 
     def _signal(self, **changes: object) -> Signal:
         return replace(Signal(self._setting.nominal_hz, self._setting.nominal_hz), **changes)  # type: ignore[arg-type]
@@ -134,9 +141,13 @@ class BenchCheck:
     def _wiring_problem(self, patience: float) -> str:
         self._at_rated = rated = self._steady(patience)
         errors_deg = wiring.angle_errors_deg(self._signal(), rated)
-        if wiring.is_mirrored(self._signal(), rated) and self._turns_backwards(patience):
-            return wiring.wrong_level(rated)
-        if problem := wiring.wrong_order(rated, errors_deg) or wiring.wrong_level(rated):
+        wrong_sign = wiring.is_mirrored(self._signal(), rated) and self._turns_backwards(patience)
+        disorder = "" if wrong_sign else wiring.wrong_order(rated, errors_deg)
+        if wiring.runs_backwards(self._signal(), rated) and self._turns_backwards(patience):
+            disorder = "the frequency reads negative, as with swapped phases; see the phase order of the wiring"
+        problem = disorder or wiring.wrong_level(rated)
+        self.miswired = rated if problem else None
+        if problem or wrong_sign:
             return problem
         for _ in range(_REPEATS):
             moved_deg = responses.turned_deg(rated, self._steady(patience))

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from gridproof.accuracy.claims import CLASS_TESTS, Claims
 from gridproof.accuracy.errors import ErrorMeter
-from gridproof.accuracy.runs import Run, worst_of
+from gridproof.accuracy.measurements import worst_of
+from gridproof.accuracy.runs import Run
 from gridproof.accuracy.signal_bench import list_settings
 from gridproof.core.text import counted
 from gridproof_reference.phasor import classes, levels

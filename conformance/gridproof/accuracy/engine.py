@@ -5,21 +5,26 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from gridproof.accuracy.bench_check import BenchCheck, Feature, features_of
-from gridproof.accuracy.claims import LEVEL_TESTS, Claims
+from gridproof.accuracy.claims import LEVEL_TESTS, Claims, check_id
 from gridproof.accuracy.conclusions import ALLOWED_UNCERTAINTY_PERCENT, HUNDREDTHS, Conclusions, uncertainty_statement
+from gridproof.accuracy.diagnosis.casebook import Casebook
 from gridproof.accuracy.errors import ErrorMeter
 from gridproof.accuracy.frequency_fields import measure_rocof
 from gridproof.accuracy.latency import run_latency
-from gridproof.accuracy.runs import Run, worst_of
+from gridproof.accuracy.measurements import worst_of
+from gridproof.accuracy.runs import Run
+from gridproof.accuracy.settling import measure_transients
 from gridproof.accuracy.signal_bench import NotArrived, Refused, SignalBench
-from gridproof.accuracy.steps import measure_transients, run_steps
+from gridproof.accuracy.steps import run_steps
 from gridproof.accuracy.sweeps import run_sweep
 from gridproof.core.evidence import Evidence
+from gridproof.core.record import Cause
 from gridproof.core.verdicts import Concluded, not_applicable, not_measured, warn
 from gridproof_reference.phasor import classes, levels
 from gridproof_reference.phasor.plans import LOWEST_DYNAMIC_RATE, AccuracyClass, Test
 
 _METHODS = {classes.MAGNITUDE_STEP: run_steps, classes.PHASE_STEP: run_steps, classes.LATENCY: run_latency}
+_BENCH_CHECK = "c37118.accuracy.bench"
 _NOTHING_CLAIMED = "no level or class is claimed (see --level and --class)"
 
 
@@ -31,6 +36,7 @@ class Accuracy:
         self._bench_check: BenchCheck | None = None
         self._runs: dict[tuple[Test, AccuracyClass], Run] = {}
         self._measured: dict[str, str] = {}
+        self._casebook = Casebook()
 
     def require(self, test: Test) -> None:
         """Run a test at every setting claimed, and conclude the check unless it meets the claim."""
@@ -38,15 +44,18 @@ class Accuracy:
         meter, evidence = self.meter(), self._evidence()
         also = self._exemptions(meter, test, accuracy_class)
         with meter.bench.session():
-            self.require_arrival([test])
+            self.require_arrival([test], check_id(test))
             if test in levels.TRANSIENTS:
                 self._measure_unlimited(meter, Run(test, accuracy_class), evidence)
                 return
             run = self._run(meter, test, accuracy_class)
+            self._casebook.add(meter, run, failed=bool(run.failures))
             self._require_tones_still(meter, run)
             if run.failures and accuracy_class == 1 and meter.bench.repeatable:
                 lower = self._run(meter, test, 0)
-                also += [f"within level 0's range, {worst_of(lower.measurements)}"] if lower.measurements else []
+                also += (
+                    [f"at worst within level 0's range, {worst_of(lower.measurements)}"] if lower.measurements else []
+                )
         run.conclude(evidence, also)
         if test is classes.RAMP and (meter.dfreq_scale or 1) > 1:
             warn(HUNDREDTHS, [evidence.summary])
@@ -59,7 +68,7 @@ class Accuracy:
         if not bench.wired:
             not_applicable("no source stands between Gridproof and these signals")
         with bench.session():
-            self.require_arrival(self._claims.tests)
+            self.require_arrival(self._claims.tests, _BENCH_CHECK)
         self._evidence().observed(self._shown())
 
     def require_a_fine_source(self) -> None:
@@ -70,7 +79,7 @@ class Accuracy:
             warn(uncertainty_statement(uncertainty))
         self._evidence().observed(uncertainty_statement(uncertainty))
 
-    def require_arrival(self, tests: Iterable[Test]) -> None:
+    def require_arrival(self, tests: Iterable[Test], check: str = "") -> None:
         """Conclude the check unless all that these tests apply is shown to reach the device."""
         if self._bench_check is None:
             return
@@ -78,6 +87,8 @@ class Accuracy:
         missing = self._bench_check.missing(self._features(tests))
         if not missing:
             return
+        if check and (rated := self._bench_check.miswired):
+            self._casebook.add_stopped(check, rated)
         # A level does not need the tests that have no limit, so a source may decline them. It may not pretend.
         optional = [feature for feature, why in missing.items() if feature not in limited and isinstance(why, Refused)]
         reasons = [
@@ -102,6 +113,9 @@ class Accuracy:
             self._bench_check.forget_tones()
             if why := self._bench_check.missing([Feature.TONES]).get(Feature.TONES):
                 run.missing["the end of the test"] = f"tones arrived before the test, but not after it: {why}"
+
+    def causes(self) -> list[Cause]:
+        return self._casebook.causes(self._bench_check.probes.values() if self._bench_check else ())
 
     def _progress(self, text: str) -> None:
         self._evidence().progress(text)
@@ -147,7 +161,11 @@ class Accuracy:
 
     def _measure_unlimited(self, meter: ErrorMeter, run: Run, evidence: Evidence) -> None:
         measure = measure_rocof if run.test is levels.ROCOF else measure_transients
-        measure(meter, run, evidence)
+        try:
+            measure(meter, run, evidence)
+        except Concluded as ended:
+            self._casebook.add(meter, run, failed=ended.verdict == "warn" and run.test is not levels.ROCOF)
+            raise
         if run.test is levels.RESPONSE_TIME:
             self._measured["Response time"] = evidence.summary
 

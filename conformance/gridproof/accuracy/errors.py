@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gridproof.accuracy.claims import Claims
-from gridproof.accuracy.runs import MAGNITUDE_ERROR, PHASE_ERROR, Run
-from gridproof.accuracy.signal_bench import Observation, Refused, Setting, SignalBench, Unavailable
+from gridproof.accuracy.measurements import Pair
+from gridproof.accuracy.runs import Run
+from gridproof.accuracy.signal_bench import Miswired, Observation, Refused, Setting, SignalBench, Unavailable
 from gridproof_reference.phasor import classes
 from gridproof_reference.phasor.limits import FE, RFE, TEST_ACCURACY_RATIO, TVE, Quantity
 from gridproof_reference.phasor.plans import AccuracyClass, Plan, Point, Test
@@ -25,26 +26,39 @@ class Errors(NamedTuple):
     seen: Observation
     of: dict[Quantity, Floats]
     """A row a channel, and a column a report."""
-    true_phasors: NDArray[np.complex128]
+    applied: dict[Quantity, NDArray[Any]]
+    reported: dict[Quantity, NDArray[Any]]
 
-    def parts_of_tve(self, row: int, column: int) -> dict[str, float]:
-        with np.errstate(all="ignore"):
-            ratio = self.seen.readings[row].phasors_pu[column] / self.true_phasors[row, column]
-        if not np.isfinite(ratio):
-            return {}
-        return {MAGNITUDE_ERROR: 100 * (float(abs(ratio)) - 1), PHASE_ERROR: float(np.angle(ratio, deg=True))}
+    def pair(self, quantity: Quantity, row: int, column: int) -> Pair:
+        applied = self.applied[quantity][row] if quantity is TVE else self.applied[quantity]
+        return Pair(complex(applied[column]), complex(self.reported[quantity][row, column]))
+
+
+def true_phasors(signal: Signal, seen: Observation) -> NDArray[np.complex128]:
+    """A row a channel."""
+    currents, seconds = signal.currents, seen.seconds
+    return np.array(
+        [(currents if each.is_current else signal).true_phasor(seconds, each.measures) for each in seen.readings]
+    )
 
 
 def errors_of(signal: Signal, seen: Observation, dfreq_scale: float = 1) -> Errors:
-    seconds, readings, currents = seen.seconds, seen.readings, signal.currents
-    true = [(currents if each.is_current else signal).true_phasor(seconds, each.measures) for each in readings]
-    rocof = [each.rocof_hz_s / (dfreq_scale if each.float_dfreq else 1) for each in readings]
-    found = {
-        TVE: tve_percent(np.array([each.phasors_pu for each in readings]), np.array(true)),
-        FE: distance(np.array([each.frequency_hz for each in readings]), signal.true_frequency_hz(seconds)),
-        RFE: distance(np.array(rocof), signal.true_rocof_hz_s(seconds)),
+    applied: dict[Quantity, NDArray[Any]] = {
+        TVE: true_phasors(signal, seen),
+        FE: signal.true_frequency_hz(seen.seconds),
+        RFE: signal.true_rocof_hz_s(seen.seconds),
     }
-    return Errors(seen, found, np.array(true))
+    reported = {
+        TVE: seen.phasors_pu,
+        FE: np.array([each.frequency_hz for each in seen.readings]),
+        RFE: np.array([each.rocof_hz_s / (dfreq_scale if each.float_dfreq else 1) for each in seen.readings]),
+    }
+    found = {
+        TVE: tve_percent(reported[TVE], applied[TVE]),
+        FE: distance(reported[FE], applied[FE]),
+        RFE: distance(reported[RFE], applied[RFE]),
+    }
+    return Errors(seen, found, applied, reported)
 
 
 class ErrorMeter:
@@ -84,6 +98,8 @@ class ErrorMeter:
                 in_a_row = 0
             except Unavailable as why:
                 run.missing[f"{place_of(run, point)}, {setting}"] = str(why)
+                if isinstance(why, Miswired):
+                    run.miswired = why.rated
                 if (in_a_row := in_a_row + 1) == _UNAVAILABLE_IN_A_ROW:
                     run.missing[f"the rest of {setting}"] = str(why)
                     return
@@ -125,8 +141,13 @@ def place_of(run: Run, point: Point) -> str:
     if signal.ramp:
         return f"a ramp of {point.series}"
     if len(signal.tones) > 1:
-        return f"corner {point.value:g} ({describe(signal)})"
-    return ", ".join(filter(None, [f"{test.quantity} {point.value:.7g} ({test.unit})", point.series]))
+        return f"corner {point.value:g}, which is {describe(signal)}"
+    if test.unit in ("order", "number"):
+        place = f"{test.quantity} {point.value:g}"
+    else:
+        article = "an" if test.quantity[0] in "aeiou" else "a"
+        place = f"{article} {test.quantity} of {point.value:.7g} {test.unit}"
+    return ", ".join(filter(None, [place, point.series]))
 
 
 def describe(signal: Signal) -> str:

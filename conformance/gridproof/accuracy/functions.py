@@ -46,5 +46,6 @@ def assert_accurate(
                 problems.append(f"{check_id(test)}: {ended.verdict}: {ended.summary}")
         margins[check_id(test)] = evidence.margins
     if problems:
-        raise AssertionError("\n".join([f"the estimator does not meet {claims.in_words()}", *problems]))
+        causes = [f"likely cause: {cause.summary}. {cause.advice}" for cause in accuracy.causes()]
+        raise AssertionError("\n".join([f"the estimator does not meet {claims.in_words()}", *causes, *problems]))
     return margins

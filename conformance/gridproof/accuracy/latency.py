@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from gridproof.accuracy.errors import ErrorMeter
-from gridproof.accuracy.runs import Measurement, Run
+from gridproof.accuracy.measurements import Measurement
+from gridproof.accuracy.runs import Run
 from gridproof.accuracy.signal_bench import Setting
 from gridproof_reference.phasor.classes import LATENCY_FRAMES
 from gridproof_reference.phasor.limits import LATENCY

@@ -3,58 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from gridproof.accuracy.signal_bench import Setting
+from gridproof.accuracy.measurements import Measurement, worst_of
+from gridproof.accuracy.signal_bench import Observation, Sample
 from gridproof.core.evidence import Evidence
 from gridproof.core.record import AccuracyPoint, Margin, Outcome, Plot, Series
 from gridproof.core.text import counted
 from gridproof.core.verdicts import fail, not_measured, warn
-from gridproof_reference.phasor.limits import Quantity
 from gridproof_reference.phasor.plans import AccuracyClass, Test
-
-MAGNITUDE_ERROR = "magnitude_error_percent"
-PHASE_ERROR = "phase_error_degrees"
-
-
-class Measurement(NamedTuple):
-    """One measured value against its limit. The true value lies between `least` and `most`."""
-
-    quantity: Quantity
-    value: float
-    least: float
-    most: float
-    limit: float
-    setting: Setting
-    where: str
-    series: str = ""
-    x: float | None = None
-    """Its place on the plot of its sweep."""
-    frame: bytes = b""
-    parts: Mapping[str, float] = {}
-    """Of a TVE: its signed errors in magnitude and phase."""
-
-    @property
-    def share(self) -> float:
-        return self.value / self.limit
-
-    @property
-    def outcome(self) -> Outcome:
-        if self.least > self.limit:
-            return "fail"
-        return "undecided" if self.most > self.limit else "pass"
-
-    def __str__(self) -> str:
-        label, unit, place = self.quantity.label, self.quantity.unit, f"{self.where}, {self.setting}"
-        if math.isinf(self.value):
-            return f"no finite {label} at {place}"
-        worst = f"worst {label} {self.value:.3g} {unit} (margin {self.limit - self.value:+.3g} {unit}) at {place}"
-        if not self.parts:
-            return worst
-        magnitude, phase = self.parts[MAGNITUDE_ERROR], self.parts[PHASE_ERROR]
-        return f"{worst} (magnitude error {magnitude:+z.3f} %, phase error {phase:+z.3f} degrees)"
 
 
 @dataclass
@@ -68,8 +26,17 @@ class Run:
     retried: list[Measurement] = field(default_factory=list)
     """Values over a limit that were not there when the signal was given longer."""
     warnings: list[str] = field(default_factory=list)
+    samples: list[Sample] = field(default_factory=list)
+    """The reports that were judged, for the diagnosis."""
+    miswired: Observation | None = None
+    """The reports of the rated signal, if they kept the test from being made."""
     signals: int = 0
     frames: int = 0
+
+    def keep(self, sample: Sample) -> None:
+        self.samples.append(sample)
+        self.signals += 1
+        self.frames += len(sample.seen.seconds)
 
     @property
     def title(self) -> str:
@@ -94,7 +61,7 @@ class Run:
 
     @property
     def gaps(self) -> list[str]:
-        return [f"not measured at {where}: {why}" for where, why in self.missing.items()]
+        return [f"not measured for {where}: {why}" for where, why in self.missing.items()]
 
     def conclude(self, evidence: Evidence, also: Iterable[str] = ()) -> None:
         """Ends the check, unless it passes."""
@@ -105,13 +72,15 @@ class Run:
         evidence.details += [*also, *self.gaps, *(f"seen once: {each}" for each in self.retried)]
         if failures := self.failures:
             worst, *others = map(str, _worst_of_each(failures))
-            fail(f"{worst}; {len(failures)} of {len(self.measurements)} values over the limit, from {extent}", others)
+            count = f"{len(failures)} of {len(self.measurements)} values failed"
+            fail(f"{worst}; {count}", [*others, f"measured on {extent}"])
         if self.missing:
             not_measured(f"measured only in part: {next(iter(self.missing.values()))}")
         if undecided := self.undecided:
             near = worst_of(undecided)
-            not_measured(f"too near the limit to decide, being between {near.least:.3g} and {near.most:.3g}: {near}")
-        summary = f"{worst_of(self.measurements)}; {extent}"
+            bounds = f"between {near.amount(max(near.least, 0))} and {near.amount(near.most)}"
+            not_measured(f"too near the limit to decide, being {bounds}: {near}")
+        summary = f"at worst, {worst_of(self.measurements)}; {extent}"
         if self.retried:
             advice = "if the device is only slow to settle, raise source.settle_s"
             warn(f"{self.retries}; {advice}", [f"with those measured again, {summary}", *self.warnings])
@@ -129,14 +98,14 @@ class Run:
                 worst=finite(each.value),
                 limit=each.limit,
                 where=f"{each.where}, {each.setting}",
-                parts=dict(each.parts),
+                parts=each.parts,
             )
             for each in _worst_of_each(judged)
         ]
         evidence.points += [self._point(each, each.outcome) for each in self.measurements]
         evidence.points += [self._point(each, "seen once") for each in self.retried]
         if (worst := worst_of(judged)).frame:
-            evidence.show(f"a data frame at {worst.where}, {worst.setting}", worst.frame)
+            evidence.show(f"a data frame for {worst.where}, {worst.setting}", worst.frame)
 
     def _point(self, measurement: Measurement, outcome: Outcome) -> AccuracyPoint:
         return AccuracyPoint(
@@ -150,7 +119,7 @@ class Run:
             frames_per_s=measurement.setting.frames_per_s,
             where=measurement.where,
             x=measurement.x,
-            parts=dict(measurement.parts),
+            parts=measurement.parts,
         )
 
     def _sweep_plots(self) -> Iterator[Plot]:
@@ -170,10 +139,6 @@ class Run:
                 series=[line_of(label, *zip(*sorted(line.items()), strict=True)) for label, line in lines.items()],
                 limit=own[0].limit if one_limit else 100,
             )
-
-
-def worst_of(measurements: Iterable[Measurement]) -> Measurement:
-    return max(measurements, key=lambda measurement: measurement.share)
 
 
 def _worst_of_each(measurements: list[Measurement]) -> list[Measurement]:

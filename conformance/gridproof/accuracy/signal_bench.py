@@ -35,6 +35,14 @@ class NotArrived(Unavailable):
     """The source took the request, and there is no sign of the signal."""
 
 
+class Miswired(Unavailable):
+    """The reports of the rated signal have the wrong size or phase order."""
+
+    def __init__(self, why: str, rated: Observation) -> None:
+        super().__init__(why)
+        self.rated = rated
+
+
 class Setting(NamedTuple):
     nominal_hz: int
     rate: int
@@ -91,7 +99,16 @@ class Observation(NamedTuple):
     frame: bytes = b""
     """One of the frames read, as evidence."""
 
-    def part(self, reports: slice) -> Observation:
+    @property
+    def phasors_pu(self) -> NDArray[np.complex128]:
+        """A row a channel."""
+        return np.array([each.phasors_pu for each in self.readings])
+
+    def with_phasors(self, rows: NDArray[np.complex128]) -> Observation:
+        readings = [each._replace(phasors_pu=row) for each, row in zip(self.readings, rows, strict=True)]
+        return self._replace(readings=readings)
+
+    def part(self, reports: slice | NDArray[np.bool_]) -> Observation:
         readings = [
             each._replace(
                 phasors_pu=each.phasors_pu[reports],
@@ -101,6 +118,14 @@ class Observation(NamedTuple):
             for each in self.readings
         ]
         return self._replace(seconds=self.seconds[reports], readings=readings)
+
+
+class Sample(NamedTuple):
+    """A point of a plan, and what the device reported of it."""
+
+    setting: Setting
+    point: Point
+    seen: Observation
 
 
 class Latencies(NamedTuple):

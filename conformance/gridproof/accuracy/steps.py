@@ -1,20 +1,21 @@
-"""Tests of the response to a step: judged for a class, and only measured for the 2005 text."""
+"""Tests of the response to a step, as a class judges it."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from gridproof.accuracy.errors import INTEGER_DFREQ_SCALE, ErrorMeter, Errors
-from gridproof.accuracy.runs import Measurement, Run, line_of
-from gridproof.accuracy.signal_bench import Setting
-from gridproof.core.evidence import Evidence
+from gridproof.accuracy.errors import INTEGER_DFREQ_SCALE, ErrorMeter, errors_of
+from gridproof.accuracy.measurements import Measurement
+from gridproof.accuracy.runs import Run, line_of
+from gridproof.accuracy.signal_bench import Sample, Setting
+from gridproof.core.numbers import against, duration, plain
 from gridproof.core.record import Plot
-from gridproof.core.verdicts import not_measured, warn
 from gridproof_reference.phasor import classes, limits, transients
-from gridproof_reference.phasor.limits import FE, LEVEL_TVE_PERCENT, RFE, TVE, Quantity
+from gridproof_reference.phasor.limits import FE, RFE, TVE, Quantity
 from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Floats, Step
 
@@ -24,7 +25,8 @@ _WIDEST_GAP_PERIODS = 0.2
 _MOST_ROUNDS = 5
 _REFERENCE_TIMING_PERIODS = 0.05
 """How well a step is timed by interpolating between a reference's reports."""
-_TIME_AXIS = "time from the step (s)"
+TIME_AXIS = "time from the step (s)"
+_NOT_FOLLOWED = "the reports did not follow the step"
 
 
 class _Response(NamedTuple):
@@ -38,16 +40,12 @@ class _Response(NamedTuple):
 
 
 def run_steps(meter: ErrorMeter, run: Run, setting: Setting) -> None:
-    by_step: dict[str, list[tuple[Point, Errors]]] = {}
-
     def work(point: Point) -> None:
-        errors = meter.measure(run, setting, point)
-        by_step.setdefault(point.series, []).append((point, errors))
-        run.signals, run.frames = run.signals + 1, run.frames + len(errors.seen.seconds)
+        run.keep(Sample(setting, point, meter.measure(run, setting, point).seen))
 
     for _ in range(_MOST_ROUNDS):
         meter.each_point(run, setting, work)
-        whole = {name: _interleaved(meter, runs) for name, runs in by_step.items() if len(runs) >= classes.STEP_RUNS}
+        whole = _responses(meter, run.samples, setting)
         responses = {name: each for name, each in whole.items() if _is_spread(each, setting)}
         if len(responses) == len(whole):
             break
@@ -60,11 +58,31 @@ def run_steps(meter: ErrorMeter, run: Run, setting: Setting) -> None:
         run.plots = list(_plots(meter, run, setting, responses))
 
 
-def _interleaved(meter: ErrorMeter, runs: list[tuple[Point, Errors]]) -> _Response:
+def steps_are_met(meter: ErrorMeter, run: Run, samples: list[Sample]) -> bool:
+    """Whether these reports, in place of the run's own, are within every limit."""
+    return all(sample.seen.seconds.size for sample in samples) and all(
+        measurement.value <= measurement.limit
+        for setting in meter.bench.settings
+        for name, response in _responses(meter, samples, setting).items()
+        for measurement in _measurements(meter, run, setting, name, response)
+    )
+
+
+def _responses(meter: ErrorMeter, samples: list[Sample], setting: Setting) -> dict[str, _Response]:
+    """Of each step that has all its runs."""
+    by_step: dict[str, list[Sample]] = {}
+    for sample in samples:
+        if sample.setting == setting:
+            by_step.setdefault(sample.point.series, []).append(sample)
+    return {name: _interleaved(meter, runs) for name, runs in by_step.items() if len(runs) >= classes.STEP_RUNS}
+
+
+def _interleaved(meter: ErrorMeter, samples: list[Sample]) -> _Response:
+    runs = [(point, errors_of(point.signal, seen, meter.dfreq_scale or 1)) for _, point, seen in samples]
     step = runs[0][0].signal.step or Step()
     seconds = np.concatenate([errors.seen.seconds - (point.signal.step or step).at_s for point, errors in runs])
     order = np.argsort(seconds, kind="stable")
-    phasors = np.hstack([[each.phasors_pu for each in errors.seen.readings] for _, errors in runs])[:, order]
+    phasors = np.hstack([errors.reported[TVE] for _, errors in runs])[:, order]
     stepped = np.abs(phasors) if step.magnitude else np.angle(phasors * phasors[:, :1].conj())
     return _Response(
         seconds[order],
@@ -89,7 +107,7 @@ def _measurements(
 ) -> Iterator[Measurement]:
     def measurement(quantity: Quantity, value: float, least: float, most: float, channel: str) -> Measurement:
         limit = meter.claims.limit(run.test, quantity, run.accuracy_class, setting) or 0
-        return Measurement(quantity, value, least, most, limit, setting, ", ".join(filter(None, [name, channel])))
+        return Measurement(quantity, value, least, most, limit, setting, name, channel=channel)
 
     jumbled, guard_s = 0, 0.0
     if meter.bench.has_reference:
@@ -104,68 +122,54 @@ def _measurements(
                 transients.time_over(response.seconds, response.errors[error][row], each)
                 for each in (threshold, scale * threshold + guard, threshold - guard)
             )
-            yield measurement(quantity, over.seconds, least.least_s, most.seconds, channel if error is TVE else "")
-        delay_s = transients.delay_s(response.seconds, response.progress[row])
-        yield measurement(limits.DELAY, delay_s, delay_s - guard_s, delay_s + guard_s, channel)
+            found = measurement(quantity, over.seconds, least.least_s, most.seconds, channel if error is TVE else "")
+            yield found._replace(seen=_excursion(error, threshold, response.seconds, response.errors[error][row]))
+        half_way_s = transients.half_way_s(response.seconds, response.progress[row])
+        delay_s = abs(half_way_s)
+        found = measurement(limits.DELAY, delay_s, delay_s - guard_s, delay_s + guard_s, channel)
+        yield found._replace(seen=_NOT_FOLLOWED if math.isinf(delay_s) else f"it was half way {_when(half_way_s)}")
         for quantity, percent in zip(limits.SWINGS, transients.swings(response.progress[row], jumbled), strict=True):
-            yield measurement(quantity, percent, percent, percent, channel)
+            found = measurement(quantity, percent, percent, percent, channel)
+            yield found._replace(seen=_NOT_FOLLOWED) if math.isinf(percent) else found
+
+
+def _excursion(error: Quantity, threshold: float, seconds: Floats, errors: Floats) -> str:
+    """When the error was over the threshold that times the response."""
+    over, line = seconds[errors > threshold], f"{plain(threshold)} {error.unit}"
+    if not over.size:
+        return ""
+    if np.isinf(errors).any():
+        return "a report is not a number"
+    if errors[-1] > threshold:
+        last = f"{against(errors[-1], threshold)} {error.unit}"
+        return f"{error.label} never came back under {line}, and was still {last} at {_when(seconds[-1])},"
+    if errors[0] > threshold:
+        first = f"{against(errors[0], threshold)} {error.unit}"
+        return f"{error.label} was not under {line} to begin with, but {first} at {_when(seconds[0])},"
+    return f"{error.label} was over {line} from {_when(over[0])} to {_when(over[-1])}"
+
+
+def _when(seconds: float) -> str:
+    return f"{duration(abs(seconds))} {'before' if seconds < 0 else 'after'} the step"
 
 
 def _plots(meter: ErrorMeter, run: Run, setting: Setting, responses: dict[str, _Response]) -> Iterator[Plot]:
     about = f"{run.test.quantity}s, {run.title}, {setting}"
+    failed = {each.quantity for each in run.failures if each.setting == setting}
     yield Plot(
         title=f"Response to {about}",
-        x_label=_TIME_AXIS,
+        x_label=TIME_AXIS,
+        over_limit=bool(failed & {limits.DELAY, *limits.SWINGS}),
         y_label="% of the step",
         series=[line_of(name, each.seconds, 100 * each.progress[0]) for name, each in responses.items()],
         limit=100 + (meter.claims.limit(run.test, limits.OVERSHOOT, run.accuracy_class, setting) or 0),
     )
-    for error in _RESPONSES:
+    for error, response_time in _RESPONSES.items():
         yield Plot(
             title=f"{error.label[0].upper()}{error.label[1:]} in {about}; the time over the line is judged",
-            x_label=_TIME_AXIS,
+            x_label=TIME_AXIS,
+            over_limit=response_time in failed,
             y_label=f"{error.label} ({error.unit})",
             series=[line_of(name, each.seconds, each.errors[error].max(axis=0)) for name, each in responses.items()],
             limit=_threshold(meter, run, setting, error),
         )
-
-
-def measure_transients(meter: ErrorMeter, run: Run, evidence: Evidence) -> None:
-    """Reports how long TVE is over 1 % after each step. A device that never comes back gets a warning."""
-    curves: dict[str, dict[Setting, tuple[Floats, Floats]]] = {}
-    for setting in meter.bench.settings:
-
-        def work(point: Point, setting: Setting = setting) -> None:
-            errors = meter.measure(run, setting, point)
-            curves.setdefault(point.series, {})[setting] = errors.seen.seconds, errors.of[TVE].max(axis=0)
-
-        meter.each_point(run, setting, work)
-    if not curves:
-        not_measured(next(iter(run.missing.values())), needed=False)
-    longest: dict[str, tuple[float, Setting]] = {}
-    unsettled = []
-    for name, by_setting in curves.items():
-        series = [line_of(str(setting), *curve) for setting, curve in by_setting.items()]
-        evidence.plots.append(
-            Plot(
-                title=f"TVE in a {name}", x_label=_TIME_AXIS, y_label="TVE (%)", series=series, limit=LEVEL_TVE_PERCENT
-            )
-        )
-        for setting, (seconds, tve) in by_setting.items():
-            if np.isinf(tve).any():
-                unsettled.append(f"a phasor is not a number in the response to a {name}, {setting}")
-                continue
-            if (settled_s := transients.settles_at(seconds, tve, LEVEL_TVE_PERCENT)) is None:
-                unsettled.append(f"TVE is still over 1 % {seconds[-1]:.3g} s after a {name}, {setting}")
-                continue
-            over = seconds[tve > LEVEL_TVE_PERCENT]
-            outside = f"{len(over)} reports over it, from {1e3 * over[0]:+.0f} ms" if over.size else "none over it"
-            evidence.details.append(f"{name}, {setting}: within 1 % from {1e3 * settled_s:.0f} ms on; {outside}")
-            longest[name] = max(longest.get(name, (settled_s, setting)), (settled_s, setting))
-    evidence.details += run.gaps
-    if unsettled:
-        warn(unsettled[0], unsettled[1:])
-    if run.missing:
-        not_measured(f"measured only in part: {next(iter(run.missing.values()))}", needed=False)
-    times = "; ".join(f"{1e3 * s:.0f} ms after a {name} ({setting})" for name, (s, setting) in longest.items())
-    evidence.observed(f"TVE is back within 1 %, at the slowest, {times}")

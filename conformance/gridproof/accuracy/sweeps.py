@@ -8,8 +8,9 @@ import numpy as np
 
 from gridproof.accuracy.errors import INTEGER_DFREQ_SCALE, ErrorMeter, Errors, errors_of, place_of
 from gridproof.accuracy.frequency_fields import plainly_wrong
-from gridproof.accuracy.runs import Measurement, Run
-from gridproof.accuracy.signal_bench import Setting, Unavailable
+from gridproof.accuracy.measurements import Measurement
+from gridproof.accuracy.runs import Run
+from gridproof.accuracy.signal_bench import Sample, Setting, Unavailable
 from gridproof_reference.phasor import levels
 from gridproof_reference.phasor.limits import FE, RFE, TVE, Quantity
 from gridproof_reference.phasor.plans import Point
@@ -22,17 +23,32 @@ _Limits = dict[Quantity, float]
 
 
 def run_sweep(meter: ErrorMeter, run: Run, setting: Setting) -> None:
-    every = {each: meter.claims.limit(run.test, each, run.accuracy_class, setting) for each in (TVE, FE, RFE)}
-    limits = {quantity: limit for quantity, limit in every.items() if limit}
+    limits = _limits(meter, run, setting)
 
     def work(point: Point) -> None:
         errors = settled(meter, run, setting, point, limits)
-        run.signals, run.frames = run.signals + 1, run.frames + len(errors.seen.seconds)
+        run.keep(Sample(setting, point, errors.seen))
         run.measurements += _measurements(meter, run, setting, point, errors, limits)
         if run.test is levels.FREQUENCY and not run.warnings:
             run.warnings += plainly_wrong(point.signal, errors.seen)
 
     meter.each_point(run, setting, work)
+
+
+def sweep_is_met(meter: ErrorMeter, run: Run, samples: list[Sample]) -> bool:
+    """Whether these reports, in place of the run's own, are within every limit."""
+    for setting, point, seen in samples:
+        if not seen.seconds.size:
+            return False
+        errors = errors_of(point.signal, seen, meter.dfreq_scale or 1)
+        if _shares(errors, _limits(meter, run, setting)).max() > 1:
+            return False
+    return True
+
+
+def _limits(meter: ErrorMeter, run: Run, setting: Setting) -> _Limits:
+    every = {each: meter.claims.limit(run.test, each, run.accuracy_class, setting) for each in (TVE, FE, RFE)}
+    return {quantity: limit for quantity, limit in every.items() if limit}
 
 
 def settled(meter: ErrorMeter, run: Run, setting: Setting, point: Point, limits: _Limits) -> Errors:
@@ -106,11 +122,13 @@ def _measurements(
             values = errors.of[quantity][:, stretch]
             row, column = map(int, np.unravel_index(values.argmax(), values.shape))
             value = float(values[row, column])
-            found = Measurement(quantity, value, value, value, limit, setting, place, point.series, x, seen.frame)
+            pair = errors.pair(quantity, row, stretch[column])
+            found = Measurement(
+                quantity, value, value, value, limit, setting, place, point.series, x, seen.frame, pair=pair
+            )
             if quantity is TVE:
-                guard, where = meter.guard_percent(limit), f"{place}, {seen.readings[row].channel}"
-                parts = errors.parts_of_tve(row, stretch[column])
-                found = found._replace(least=value - guard, most=value + guard, where=where, parts=parts)
+                guard = meter.guard_percent(limit)
+                found = found._replace(least=value - guard, most=value + guard, channel=seen.readings[row].channel)
             if quantity is RFE and meter.doubts_dfreq(seen):
                 found = found._replace(least=value / INTEGER_DFREQ_SCALE)
             yield found

@@ -17,6 +17,7 @@ _DEVICES_RANGE_PU = (0.8, 1.25)
 _PEAK_FOR_RMS = math.sqrt(2)
 _DEAD_PU = 0.05
 _NEAR_DEG = 10
+_NEAR_SHARE = 0.03
 
 
 def angle_errors_deg(signal: Signal, seen: Observation) -> Floats:
@@ -27,7 +28,7 @@ def angle_errors_deg(signal: Signal, seen: Observation) -> Floats:
 
 def own_gains(rated: Observation) -> Floats:
     """For each channel, the one large ratio that is put down to the device: peak for rms. Else 1."""
-    return np.where(np.abs(sizes_pu(rated) / _PEAK_FOR_RMS - 1) <= 0.03, _PEAK_FOR_RMS, 1)
+    return np.where(np.abs(sizes_pu(rated) / _PEAK_FOR_RMS - 1) <= _NEAR_SHARE, _PEAK_FOR_RMS, 1)
 
 
 def wrong_level(rated: Observation) -> str:
@@ -59,9 +60,19 @@ def wrong_order(rated: Observation, errors_deg: Floats) -> str:
     )
 
 
+def runs_backwards(signal: Signal, seen: Observation) -> bool:
+    """A device that follows the frequency may lock on to swapped phases, as the right order at a negative frequency."""
+    return abs(typical(seen.readings[0].frequency_hz).real / signal.frequency_hz + 1) < _NEAR_SHARE
+
+
+def is_sound(signal: Signal, rated: Observation) -> bool:
+    errors_deg = angle_errors_deg(signal, rated)
+    return not (wrong_level(rated) or wrong_order(rated, errors_deg) or is_rotated(errors_deg))
+
+
 def is_mirrored(signal: Signal, rated: Observation) -> bool:
     """Whether the angles are out of order, and would be in order with their signs changed."""
-    mirrored = rated._replace(readings=[each._replace(phasors_pu=each.phasors_pu.conj()) for each in rated.readings])
+    mirrored = rated.with_phasors(rated.phasors_pu.conj())
     as_they_are, changed = (wrong_order(each, angle_errors_deg(signal, each)) for each in (rated, mirrored))
     return bool(as_they_are and not changed)
 

@@ -62,6 +62,7 @@ class AdapterBench(Bench):
             identity={key: printable(value[:1000]) for key, value in said.items()},
             scope={"Edition": self.profile.edition or "all", **({"Accuracy claimed": claimed} if claimed else {})},
             conclusions=self._accuracy.conclusions(),
+            causes=self._accuracy.causes(),
         )
 
     def _command(self, target: Target) -> list[str]:

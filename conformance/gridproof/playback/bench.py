@@ -14,7 +14,8 @@ import numpy as np
 from gridproof.accuracy import wiring
 from gridproof.accuracy.channels import Channel, observation_of, phasor_names, unlisted
 from gridproof.accuracy.engine import Accuracy
-from gridproof.accuracy.signal_bench import Observation, Pace, Setting, SignalBench, Unavailable
+from gridproof.accuracy.responses import sizes_pu
+from gridproof.accuracy.signal_bench import Miswired, Observation, Pace, Setting, SignalBench, Unavailable
 from gridproof.core.errors import UsageError
 from gridproof.core.record import Device
 from gridproof.formats.c37118.capture.arrays import Stream, read_c37118
@@ -119,6 +120,14 @@ class RecordedSignalBench(SignalBench):
         channels = _channels_in(stream, self._manifest)
         return observation_of(stream.measurements, channels, self._manifest.setting, point, soc, span_s)
 
+    def _dips_on_time(self, stream: Stream, rated: Point, record: PlannedRecord) -> bool:
+        """Whatever the ratio."""
+        before, during, after = (
+            sizes_pu(self._observation(stream, rated, record.mark_soc, (second + 0.3, second + 0.7))).max()
+            for second in (-1, 0, 1)
+        )
+        return bool(np.allclose([during / MARK_PU, after], before, rtol=_MARK_TOLERANCE_PU, atol=0))
+
     def _require_mark(self, record: PlannedRecord) -> None:
         """A record played at another time, or through other ratios, must not be held against the device."""
         nominal_hz = self._manifest.setting.nominal_hz
@@ -130,15 +139,16 @@ class RecordedSignalBench(SignalBench):
             for reading, gain in zip(seen.readings, gains, strict=True):
                 size = np.median(np.abs(reading.phasors_pu))
                 if not abs(size / gain - expected) < _MARK_TOLERANCE_PU:
-                    raise Unavailable(
+                    why = (
                         f"{reading.channel} reads {size:.3g} per unit where the lead-in of {record.cfg} has "
                         f"{expected:g}; check when the record was started, and the channels in the manifest"
                     )
+                    raise Miswired(why, at_rated) if self._dips_on_time(stream, rated, record) else Unavailable(why)
         errors_deg = wiring.angle_errors_deg(rated.signal, at_rated)
         # Mirrored phases may be a wrong sign of angle, which is the device's fault.
         misplaced = wiring.wrong_order(at_rated, errors_deg)
         if misplaced and not wiring.is_mirrored(rated.signal, at_rated):
-            raise Unavailable(misplaced)
+            raise Miswired(misplaced, at_rated)
         seen = self._observation(stream, rated, record.mark_soc, (-0.7, 1.7))
         dipped_s = seen.seconds[np.abs(seen.readings[0].phasors_pu) < gains[0] * (1 + MARK_PU) / 2]
         late_s = (dipped_s.min() + dipped_s.max() - 1) / 2
@@ -177,4 +187,5 @@ class PlaybackBench(FileBench):
                 "Channels": ", ".join(each.name for each in _channels_in(self._stream, self._manifest)),
             },
             conclusions=self._accuracy.conclusions(),
+            causes=self._accuracy.causes(),
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -51,6 +52,7 @@ class StreamAudit:
         self.config: Config | None = None
         """What describes the data frames now. None before the first, and once a change is signalled."""
         self.judge_timing = True
+        self._disturbed_until_soc = -math.inf
         self.flagged: Counter[tuple[int, int]] = Counter()
         """By a block's IDCODE and a flag of STAT, the frames in which it was set."""
         self.on_table: Callable[[DataTable, NDArray[Any]], None] = lambda table, places: None
@@ -67,6 +69,11 @@ class StreamAudit:
         self._batch_places: list[int] = []
         self._context = b""
         self._change_flags: NDArray[Any] | None = None
+
+    def disturbed_until(self, soc: float) -> None:
+        """From now until that time tag, the input is a test signal for which FREQ need not match the phasors."""
+        self.flush()
+        self._disturbed_until_soc = soc
 
     def add(self, piece: Piece, place: int = 0) -> Frame | None:
         """Judge one piece. Returns a header, command or whole configuration frame if it completes one."""
@@ -263,8 +270,10 @@ class StreamAudit:
 
         for breach in timeline.breaches(self.edition, lossy=self._lossy):
             self.ledger.record_breach(breach, locate, known, of_steps=breach.rule in _OF_STEPS)
+        disturbed = table.rows["soc"] <= self._disturbed_until_soc
         for block in table.blocks:
-            steady, breach = judge_rotation(block, timeline.steps, config.period_s)
+            self.ledger.set_aside[Scope.ROTATION] += int(np.count_nonzero(disturbed[known:]))
+            steady, breach = judge_rotation(block, timeline.steps, config.period_s, disturbed)
             self.ledger.examined[Scope.ROTATION] += int(np.count_nonzero(steady[known:]))
             self.ledger.record_breach(breach, locate, known)
         self._context = joined[-size * min(max(4 * config.data_rate, 16), 512) :]

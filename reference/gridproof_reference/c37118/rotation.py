@@ -23,15 +23,18 @@ _FEWEST_STEPS, _MOST_STEPS = 8, 256
 Mask = NDArray[np.bool_]
 
 
-def judge_rotation(block: BlockColumns, steps: NDArray[np.float64], period_s: float) -> tuple[Mask, Breach]:
+def judge_rotation(
+    block: BlockColumns, steps: NDArray[np.float64], period_s: float, disturbed: Mask
+) -> tuple[Mask, Breach]:
     """The frames that end a second of steady phasors, and those of them in which FREQ agreed with none.
 
     `steps` are the reporting periods from each frame to the next. Angles show a frequency only modulo the
-    reporting rate, so that is how the two are compared.
+    reporting rate, so that is how the two are compared. `disturbed` frames are left out.
     """
     with np.errstate(all="ignore"):
         hz = frequency_hz(block)
         good = (block.values["stat"] & (Stat.DATA_ERROR | Stat.SORTED_BY_ARRIVAL) == 0) & np.isfinite(hz)
+        good &= ~disturbed
         usable = good[1:] & good[:-1] & (np.abs(steps - 1) < 0.25) & (period_s <= 1)
         claimed_turns = ((hz[1:] + hz[:-1]) / 2 - block.pmu.nominal_hz) * period_s
         steady, agrees = np.zeros(len(steps), bool), np.zeros(len(steps), bool)

@@ -51,19 +51,22 @@ def test_the_engine_gives_the_closed_forms(error_rad):
 
     margins = assert_accurate(estimator(0.98), level=0, rates=[60])
     assert margins["c37118.accuracy.phase-angle"][0].worst == pytest.approx(0.98, abs=0.002)
-    with pytest.raises(AssertionError, match=r"phase-angle: fail: worst TVE 1.01 %"):
+    with pytest.raises(AssertionError, match=r"phase-angle: fail: TVE is 1.01 %, over the limit of 1 %"):
         assert_accurate(estimator(1.01), level=0, rates=[60])
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda reports: [each | {"re": math.nan} for each in reports], "frequency: fail: no finite TVE"),
-        (lambda reports: [each | {"hz": None} for each in reports], "frequency: fail: no finite frequency error"),
+        (
+            lambda reports: [each | {"re": math.nan} for each in reports],
+            "frequency: fail: TVE cannot .* reported no number",
+        ),
+        (lambda reports: [each | {"hz": None} for each in reports], "frequency: fail: frequency error cannot"),
         (lambda reports: [], "not-measured: the estimator gave 0 of the 31 reports"),
         (lambda reports: reports[::2], r"not-measured: the estimator gave 1\d of the 31 reports"),
         (lambda reports: reports + reports[:1], "not-measured: the estimator gave two reports with the index"),
-        (lambda reports: [each | {"index": each["index"] + 1} for each in reports], "frequency: fail: worst TVE 4"),
+        (lambda reports: [each | {"index": each["index"] + 1} for each in reports], "frequency: fail: TVE is 4"),
         (lambda reports: [each | {"index": each["index"] * 256} for each in reports], "a whole number from 0 to"),
         (lambda reports: [each | {"index": each["index"] / 30} for each in reports], "a whole number from 0 to"),
         (lambda reports: [each | {"im": "j"} for each in reports], "should be numbers"),

@@ -161,11 +161,11 @@ def column(*factors):
         (column(1, 1, 1, -1), "not-measured", "IA is"),
         (lambda phasors: phasors[[0, 2, 1, 3]], "not-measured", "phase order"),
         (column(-1, -1, -1, -1), "not-measured", "reversed polarity"),
-        (column(1, 1, 1, 1.05), "fail", "magnitude error +5.000 %"),
-        (column(*[2**0.5] * 4), "fail", "magnitude error +41.421 %"),
-        (column(1, 1, 1, 1j), "fail", "phase error +90.000 degrees"),
-        (np.conj, "fail", "worst TVE 200 %"),
-        (column(1, np.nan, 1, 1), "fail", "no finite TVE"),
+        (column(1, 1, 1, 1.05), "fail", "reported 105 % of rated"),
+        (column(*[2**0.5] * 4), "fail", "reported 141.42 % of rated"),
+        (column(1, 1, 1, 1j), "fail", "TVE is 141 %, over the limit of 1 %, on IA"),
+        (np.conj, "fail", "TVE is 200 %"),
+        (column(1, np.nan, 1, 1), "fail", "reported no number"),
     ],
 )
 def test_wires_and_ratios_are_told_from_the_devices_faults(device, verdict, said):

@@ -10,6 +10,22 @@ from support.faults import run_of
 FAULTS = planted_faults()
 # One run tests many emulators, since starting Python costs more than catching most faults.
 BATCHES = [FAULTS[start : start + 24] for start in range(0, len(FAULTS), 24)]
+# The likely cause of each fault that has one, and its size. No other fault may be given any.
+CAUSES = {
+    "clock-30us-late": ("time-offset", "30 µs late"),
+    "clock-2s-behind": ("time-offset", "2 s late"),
+    "uncompensated-group-delay": ("time-offset", "50 ms early"),
+    "angles-1-degree-out": ("time-offset", "46.3 µs late"),
+    "tags-two-cycles-late": ("time-offset", "33.3 ms early"),
+    "tags-a-cycle-late": ("time-offset", "16.7 ms early"),
+    "gain-2-percent-high": ("ratio-error", "2 % too high"),
+    "reads-high-on-the-grid": ("ratio-error", "2 % too high"),
+    "wrong-ratio": ("ratio-error", "73.2 % too high"),
+    "angle-sign": ("angle-sign", "wrong sign"),
+    "phases-swapped": ("swapped-phases", "phases B and C"),
+    "peak-for-rms": ("peak-for-rms", "41.4 %"),
+    "fixed-filter": ("fixed-filter", "at 5 Hz from nominal"),
+}
 
 
 def test_every_check_has_a_planted_fault():
@@ -24,3 +40,8 @@ def test_each_fault_is_caught_by_its_check(batch, tmp_path):
     results = {name: run.result(fault.caught_by, name) for name, fault in faults.items()}
     missed = {name: (r["verdict"], r["summary"]) for name, r in results.items() if r["verdict"] != faults[name].verdict}
     assert missed == {}
+    for device in run.report["devices"]:
+        fault = faults[device["name"]]
+        name, size = CAUSES.get(fault.name, ("", ""))
+        assert [cause["name"] for cause in device["causes"]] == ([name] if name else []), fault.name
+        assert all(size in cause["summary"] and fault.caught_by in cause["explains"] for cause in device["causes"])

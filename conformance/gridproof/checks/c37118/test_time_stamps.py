@@ -32,10 +32,17 @@ _MOST_DRIFT = 0.005
 # Frames that wait for a link's own timer age by up to a period, and then are young again.
 _LEAST_GAIN_S = 0.05
 _LONGEST_BEAT_S = 0.1
+_FINEST_S = 0.001
+
+
+def _span(seconds: float) -> str:
+    return duration(round(seconds, 3)) if abs(seconds) >= _FINEST_S else "under 1 ms"
 
 
 def in_words(offset_s: float) -> str:
-    words = f"{duration(round(abs(offset_s), 3))} {'ahead of' if offset_s > 0 else 'behind'} this host's UTC"
+    if abs(offset_s) < _FINEST_S:
+        return "within 1 ms of this host's UTC"
+    words = f"{_span(abs(offset_s))} {'ahead of' if offset_s > 0 else 'behind'} this host's UTC"
     return f"{words}, which fits {cause}" if (cause := likely_cause(offset_s)) else words
 
 
@@ -54,14 +61,14 @@ def compare_with_host(timekeeping: Timekeeping, evidence: Evidence) -> None:
     replies = timekeeping.reply_offset()
     _, age_s, frame = timekeeping.youngest_frame()
     stats = [int(block.stat[0]) for block in pmu.measurements([frame]).pmus]
-    evidence.show(f"the youngest data frame, {age_s:.3f} s old", frame, field="SOC")
+    evidence.show(f"the youngest data frame, {_span(age_s)} old", frame, field="SOC")
     seen = f"its data arrives stamped {in_words(-age_s)}, latency included"
     wrong = age_s < -margin_s or age_s > margin_s + _BEYOND_ANY_LATENCY_S
     doubt = ""
     if replies:
         evidence.show("a reply", replies.frame, field="SOC")
         middle_s, half_s = (replies.most_s + replies.least_s) / 2, (replies.most_s - replies.least_s) / 2
-        seen = f"its replies are stamped {in_words(middle_s)} (to {half_s:.3f} s); {seen}"
+        seen = f"its replies are stamped {in_words(middle_s)} (give or take {_span(max(half_s, _FINEST_S))}); {seen}"
         if replies.least_s > margin_s or replies.most_s < -margin_s:
             # Data that is younger than a clock so far behind allows must have another.
             wrong = wrong or replies.least_s > margin_s or age_s > margin_s
@@ -106,7 +113,7 @@ def test_stamps_keep_pace_with_real_time(timekeeping: Timekeeping, evidence: Evi
         if drift.is_steady and plain and 0.5 < earlier_rate / drift.rate < 2:
             timekeeping.conclusions["Pace of its clock"] = seen
             for each in (drift.youngest[0], drift.youngest[-1]):
-                evidence.show(f"the youngest frame of its span, {each.age_s:.3f} s old", each.frame, field="SOC")
+                evidence.show(f"the youngest frame of its span, {_span(each.age_s)} old", each.frame, field="SOC")
             fail(
                 f"{seen}; they may be out by {_MOST_DRIFT:.1%}",
                 ["a link too slow for the stream would also make it fall behind"] if drift.rate < 0 else [],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -106,6 +107,8 @@ class C37118(Protocol):
         # Unless the commands are in the capture too, a gap may be a stop that was asked for.
         lossy = key is None or key.transport == UDP or key.reverse not in self._senders.clients
         source = Source(key, idcode, self.edition, lossy=lossy, sink=self._sink, plots=self._plots)
+        if self.options.get("manifest"):
+            source.audit.disturbed_until(math.inf)  # It is the recording of an accuracy plan.
         if config := self._given.of(idcode, key):
             source.audit.use_config(config)
         elif self._borrows and key and key.transport == UDP:

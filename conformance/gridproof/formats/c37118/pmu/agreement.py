@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gridproof.accuracy.channels import Channel
+from gridproof.accuracy.diagnosis.causes import causes_of, without
+from gridproof.accuracy.diagnosis.suspects import Suspect
 from gridproof.accuracy.responses import typical
-from gridproof.accuracy.signal_bench import Unavailable
+from gridproof.accuracy.signal_bench import Observation, Reading, Sample, Unavailable
 from gridproof.core.evidence import Evidence
-from gridproof.core.record import Margin
+from gridproof.core.numbers import against, plain
+from gridproof.core.record import Cause, Margin
 from gridproof.core.verdicts import fail, not_measured
+from gridproof.formats.c37118.pmu.control import setting_of
 from gridproof.formats.c37118.pmu.reference import ReferencePmu
 from gridproof.formats.c37118.pmu.stream import Pmu
 from gridproof_reference.c37118 import Measurements, Stat
 from gridproof_reference.c37118.frames import clean_name
 from gridproof_reference.phasor.limits import LEVEL_TVE_PERCENT
-from gridproof_reference.phasor.signals import distance, tve_percent
+from gridproof_reference.phasor.plans import Point
+from gridproof_reference.phasor.signals import Signal, distance, tve_percent
 
+_CHECK = "c37118.reference.agreement"
 _LEAST_S = 10
 _LEAST_PAIRS = 5
 _LEAST_LIVE_PU = 0.1
@@ -38,15 +44,18 @@ class _Column(NamedTuple):
 class _Difference(NamedTuple):
     channel: str
     tve_percent: float
-    ratio: complex
+    ratios: NDArray[np.complex128]
+    """The device's phasor over the reference's, in each pair."""
     frequency_hz: float
-    pairs: int
 
     def __str__(self) -> str:
-        magnitude, phase = 100 * (abs(self.ratio) - 1), np.angle(self.ratio, deg=True)
+        if not np.isfinite(self.tve_percent):
+            return f"{self.channel} is not a number in half or more of {len(self.ratios)} pairs"
+        ratio = typical(self.ratios)
         return (
-            f"{self.channel} differs by {self.tve_percent:.3g} % TVE (magnitude {magnitude:+z.3f} %, phase "
-            f"{phase:+z.3f} degrees, frequency {1e3 * self.frequency_hz:.2g} mHz), as the median of {self.pairs} pairs"
+            f"{self.channel} differs by {against(self.tve_percent, LEVEL_TVE_PERCENT)} % TVE, as the median of "
+            f"{len(self.ratios)} pairs: it reads {100 * abs(ratio):.2f} % of the reference, at "
+            f"{np.angle(ratio, deg=True):+z.2f}° to it, and {plain(round(1e3 * self.frequency_hz, 2))} mHz from it"
         )
 
 
@@ -55,6 +64,7 @@ class Agreement:
         self._pmu, self._reference = pmu, reference
         self._left_out: list[str] = []
         self.conclusions: dict[str, str] = {}
+        self.causes: list[Cause] = []
 
     def require(self, evidence: Evidence) -> None:
         """By the median, since two sound filters differ in a disturbance."""
@@ -76,8 +86,27 @@ class Agreement:
             self.conclusions["Channels not compared"] = "; ".join(self._left_out)
         if worst.tve_percent > limit:
             evidence.show("the last frame of the device", self._pmu.link.newest_data)
+            self.causes = self._causes(differences, limit)
             fail(summary)
         evidence.observed(summary)
+
+    def _causes(self, differences: list[_Difference], limit_percent: float) -> list[Cause]:
+        """Each ratio stands for the report of a signal of 1 per unit at the nominal frequency."""
+        setting, count = setting_of(self._pmu.config), min(len(each.ratios) for each in differences)
+        zeros = np.zeros(count)
+        readings = [
+            Reading(each.channel, "positive", each.ratios[:count], zeros, zeros)
+            for each in sorted(differences, key=lambda each: each.channel)
+        ]
+        samples = [
+            Sample(setting, Point(0, Signal(setting.nominal_hz, setting.nominal_hz)), Observation(zeros, readings))
+        ]
+
+        def agrees(suspects: Sequence[Suspect]) -> bool:
+            ratios = without(suspects, samples)[0].seen.phasors_pu
+            return bool(np.all(100 * np.median(np.abs(ratios - 1), axis=1) <= limit_percent))
+
+        return causes_of(samples, {_CHECK: agrees})
 
     def _read(self) -> tuple[Measurements, Measurements]:
         pmu = self._pmu
@@ -101,8 +130,8 @@ class Agreement:
                 continue
             tve = np.median(tve_percent(seen.phasors[usable], known.phasors[usable]))
             hz = np.median(distance(seen.frequency_hz[usable], known.frequency_hz[usable]))
-            ratio = typical(seen.phasors[usable] / known.phasors[usable])
-            yield _Difference(channel.name, float(tve), ratio, float(hz), int(np.count_nonzero(usable)))
+            ratios = seen.phasors[usable] / known.phasors[usable]
+            yield _Difference(channel.name, float(tve), ratios, float(hz))
 
     def _paired(self, values: Measurements) -> Iterator[tuple[Channel, Channel]]:
         """By name, or else in the order in which the profile lists both. With no lists, every phasor as it is."""

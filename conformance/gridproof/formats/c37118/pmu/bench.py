@@ -214,6 +214,7 @@ class PmuBench(Bench):
             headline="agrees with the reference" if self._agreement and self._agreement.conclusions else "",
             scope=scope | self.transcript.scope(),
             conclusions=self._accuracy.conclusions() | self._stream_conclusions(),
+            causes=self._accuracy.causes() + (self._agreement.causes if self._agreement else []),
         )
 
     def _stream_conclusions(self) -> dict[str, str]:

@@ -40,6 +40,8 @@ def ruled_out(ledger: Ledger, *, datagrams: bool) -> dict[str, Concluded]:
     verdicts = {scope: Concluded("not-applicable", reason) for scope, reason in reasons.items()}
     if examined[Scope.DATA]:
         unsteady = "no valid phasor was live and steady for a second, at one frame a second or more"
+        if ledger.set_aside[Scope.ROTATION]:
+            unsteady += ", outside the time of the test signals that disturb FREQ"
         verdicts[Scope.ROTATION] = Concluded("not-measured", unsteady)
     no_values = not any(examined[scope] for scope in _BY_FORMAT)
     for scope in _BY_FORMAT:

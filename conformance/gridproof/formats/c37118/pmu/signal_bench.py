@@ -45,6 +45,8 @@ class LiveSignalBench(SignalBench):
         self.stored_plan = checkpoint.stored_plan
         self._delay_s: dict[Setting, float] = {}
         """How far the newest frame's time tag is behind the device's clock."""
+        self._disturbing = False
+        """The signal last applied may set FREQ apart from the phasors, even in a sound device."""
         self._lead_s = 0.0
         """How long the source last took to apply a signal, by the device's time tags."""
 
@@ -132,6 +134,14 @@ class LiveSignalBench(SignalBench):
         with interrupts.held(), contextlib.suppress(Unsupported):
             self._source.apply(reference, int(self._pmu.link.clock.now()), self._pmu.keep_reading)
             self._control.pending.end(SIGNAL)
+            self._end_disturbance()
+
+    def _end_disturbance(self) -> None:
+        """A plain signal is on. The frames that are on their way, or still settling, are of the one before."""
+        if self._disturbing and (newest := self._pmu.link.newest_data):
+            trailing_s = max(self._delay_s.values(), default=0) + self.pace.settling_s(setting_of(self._pmu.config))
+            self._pmu.link.audit.disturbed_until(sum(self._pmu.stamp_of(newest)) + trailing_s)
+            self._disturbing = False
 
     @contextlib.contextmanager
     def _using(self, setting: Setting) -> Iterator[None]:
@@ -188,7 +198,10 @@ class LiveSignalBench(SignalBench):
 
     def _apply(self, signal: Signal, epoch_soc: int, backlog_s: float) -> tuple[float, float]:
         """The newest time tag, and when the signal came on, both from the epoch."""
-        pmu = self._pmu
+        pmu, plain = self._pmu, signal.is_steady and not signal.tones
+        if not plain:
+            self._disturbing = True
+            pmu.link.audit.disturbed_until(math.inf)
         try:
             with self._on_record():
                 applied_at = self._source.apply(signal, epoch_soc, pmu.keep_reading)
@@ -198,6 +211,8 @@ class LiveSignalBench(SignalBench):
         # Frames that were on their way say nothing of when the signal changed; the next one does.
         soc, fraction_s = pmu.stamp_of(pmu.read_frames(0)[-1])
         now_s = soc - epoch_soc + fraction_s
+        if plain:
+            self._end_disturbance()
         if applied_at is None:
             return now_s, now_s + backlog_s
         if applied_at - epoch_soc - now_s < _LATEST_APPLICATION_S:
