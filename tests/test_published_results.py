@@ -55,7 +55,7 @@ def guards(monkeypatch):
 
 
 def result(check, verdict, *symptoms):
-    details = [line for symptom in symptoms for line in (symptom, "the first request: {}")]
+    details = [line for symptom in symptoms for line in (symptom, "the smallest request: {}")]
     return Result(id=check, device="", clause="", verdict=verdict, summary="x is 0", expected="", details=details)
 
 

@@ -47,6 +47,10 @@ def _printed() -> Iterator[Case]:
         (written_out, {"am": table["am"], "pm": table["pm"]}),
     ):
         yield replace(case, clause="WWVB 2013 Table 10", expected=expected, printed=True)
+    word = examples("wwvb")["section_4_3"]
+    bits = written(minute_at(datetime.fromisoformat(word["utc"]))[1], pm.time_values(word["time"]))
+    case = replace(pm_case("printed/time-word", bits), comment="the printed time word, in that minute's frame")
+    yield replace(case, clause="WWVB 2013 4.3", expected={"frame": "time", "utc": word["utc"]}, printed=True)
 
 
 def _minutes() -> Iterator[Case]:
