@@ -71,7 +71,10 @@ def answer(request: Json) -> Json:
     element, names = ELEMENTS[request["element"]]
     if request["op"] == "iec60870.encode":
         fields = {names[ours]: to_scapy(names[ours], value) for ours, value in request["values"].items()}
-        return {"ok": {"hex": bytes(element(**fields)).hex()}}
+        try:
+            return {"ok": {"hex": bytes(element(**fields)).hex()}}
+        except ValueError as error:  # A value does not fit its field.
+            return {"reject": str(error)}
     try:
         packet = element(bytes.fromhex(request["hex"]))
     except struct.error as error:

@@ -11,6 +11,7 @@ import collections
 import collections.abc
 import json
 import math
+import struct
 import sys
 
 collections.Sequence = collections.abc.Sequence  # It was written for Python 3.5.
@@ -181,6 +182,6 @@ for line in sys.stdin:
             reply = {"ok": OPS[request["op"]](request)}
     except Unsupported as error:
         reply = {"unsupported": str(error)}
-    except (sp.FrameError, ValueError) as error:  # Anything else is a crash.
+    except (sp.FrameError, ValueError, struct.error) as error:  # Anything else is a crash.
         reply = {"reject": repr(error.__context__ or error)}
     print(json.dumps({"id": request["id"], **reply}), flush=True)

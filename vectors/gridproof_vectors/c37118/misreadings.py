@@ -40,7 +40,10 @@ class WirePhasor:
         slack = _NEAR * abs(got) + (abs(self.gain) if self.is_written and self.is_integer else 0)
 
         def fits(made: Set[str]) -> bool:
-            return any(abs(self._misread(*parts, made) - got) <= slack for parts in self._on_the_wire())
+            values = [self._misread(*parts, made) for parts in self._on_the_wire()]
+            if made == {_CONJUGATE}:  # It may come after the angle of PHSCALE, too.
+                values.append(self.value.conjugate())
+            return any(abs(each - got) <= slack for each in values)
 
         return explained(Mismatch(self.value, got), list(self._mistakes()), fits) or list(self._by_part(got))
 
