@@ -19,7 +19,7 @@ _HISTORY_STEPS = 512
 _SMALLEST_BATCH = 4
 _QUICK_BATCH_S = 0.25
 _HYPOTHESIS_SHARE = 0.15
-_PLAIN_SHARE = 0.5
+_PLAIN_SHARE = 0.3
 
 
 class _LeaveHypothesis(BaseException):
@@ -91,7 +91,7 @@ class Campaign:
     def _try_plain_requests(self) -> None:
         """What is wrong with these is reported once, and the bench then expects it."""
         for steps in self._bench.plain_sequences():
-            if not self._goes_on() or self.elapsed_s > _PLAIN_SHARE * self.plan.seconds:
+            if not self._goes_on() or self._searched_s() > _PLAIN_SHARE * self.plan.seconds:
                 return
             self._execute(steps, plain=True)
 

@@ -41,7 +41,7 @@ def test_a_bug_is_found_shrunk_and_replayed(link, bug, tmp_path):
 
 @pytest.mark.parametrize("link", ["tcp", "udp", "tcp-udp", "serial"])
 def test_a_sound_device_gives_no_finding(link, tmp_path):
-    campaign = fuzzed(f"emulator://pmu?link={link}", tmp_path, seconds=1)
+    campaign = fuzzed(f"emulator://pmu?link={link}", tmp_path, seconds=2)
     assert campaign.cases.total()
     assert not campaign.findings
 
