@@ -104,8 +104,8 @@ class Evidence:
 
     def exchanges(self, dissect: Dissector | None = None, *, of_doubt: bool = False) -> list[Exchange]:
         """With `dissect`, what was shown is decoded by field. `of_doubt` says that a doubt decided the verdict."""
-        if of_doubt and self._before_doubt:
-            return [each.plain() for each in self._before_doubt]
+        if dissect and of_doubt and self._before_doubt:
+            return [each.decoded(dissect) if each.direction == "sent" else each.plain() for each in self._before_doubt]
         if dissect and self._shown:
             return [each.decoded(dissect) for each in self._shown]
         return [each.plain() for each in self._shown or self._running_log()]

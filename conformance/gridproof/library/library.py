@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
 
 from gridproof.core.catalogue import Check, check_with
+from gridproof.core.record import Symptom
 from gridproof.core.verdicts import Concluded, not_applicable, not_measured
 from gridproof.library.case_runner import CaseRunner
 from gridproof.library.causes import Cause
@@ -175,7 +176,9 @@ class Library:
         details = [line for cause in causes for line in self._describe(cause, weight)]
         if tally.blocked:
             details.append(f"{tally.blocked} cases show what fails under {', '.join(sorted(tally.blocked_by))}")
-        return Concluded(weight.value, summary, details)
+        share = Symptom(name="cases", count=tally.affected, examined=tally.judged, by_chance=False)
+        fields = sorted({field for cause in causes if cause.weight is weight for field in cause.fields})
+        return Concluded(weight.value, summary, details, symptoms=[share, *fields])
 
     def _describe(self, cause: Cause, verdict: Weight) -> list[str]:
         example = cause.example

@@ -108,7 +108,7 @@ class AsciiReader:
                 np.array(ends) != b"\r\n" if b"\r" in text else np.ones(count, bool),
                 range(self.line, self.line + count),
                 "",
-                lambda row: f"the row ends with {quoted(ends[row].decode())}",
+                lambda row: f"the row ends with {quoted(ends[row].decode())}, not CR LF",
             )
             text = re.sub(rb"\r*\n|\r", b"\n", text) if b"\r" in text else text
         lines = np.arange(self.line, self.line + count)
@@ -298,7 +298,8 @@ class AsciiReader:
             lines,
             "status",
             lambda row, column: (
-                f"channel {column + 1} holds {status[row, column]:g}; it is read as {int(high[row, column])}"
+                f"channel {column + 1} holds {status[row, column]:g}, not 0 or 1; "
+                f"it is read as {int(high[row, column])}"
             ),
         )
         numbers = np.where(np.abs(table[:, 0]) < 2**62, table[:, 0], 0).astype(np.int64)

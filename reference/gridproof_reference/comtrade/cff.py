@@ -32,7 +32,7 @@ class Part(NamedTuple):
 def split(name: str, source: Source, report: Report) -> dict[str, Part]:
     report.examined[rules.Scope.CFF] += 1
     if wide := wide_encoding(source):
-        report.add(rules.TEXT_ENCODING, f"the file is read as {wide}", 1)
+        report.add(rules.TEXT_ENCODING, f"the text is not ASCII or UTF-8; it is read as {wide}", 1)
         source = bytes(source[:]).decode(wide, "replace").encode()
     if bytes(source[:3]) == b"\xef\xbb\xbf":
         report.add(rules.TEXT_BYTE_ORDER_MARK, "the file begins with a byte order mark", 1)
@@ -52,8 +52,14 @@ def split(name: str, source: Source, report: Report) -> dict[str, Part]:
     for place, mark in enumerate(marks, 1):
         line, counted = line + len(head[counted : mark.start()].splitlines()), mark.start()
         if not _EXACT.fullmatch(mark[0]):
-            fault = "has a no-break space" if b"\xa0" in mark[0] else f"is {quoted(mark[0].decode('latin-1'))}"
-            report.add(rules.CFF_SEPARATOR, f"the separator {fault}", line)
+            fault = f"is {quoted(mark[0].decode('latin-1'))}, not exactly '--- file type: ... ---' and CR LF"
+            if b"\xa0" in mark[0]:
+                fault = "has a no-break space"
+            report.add(
+                rules.CFF_SEPARATOR,
+                f"the separator {fault}",
+                line,
+            )
         stop = marks[place].start() if place < len(marks) else len(source)
         parts.setdefault(
             mark[1].decode().lower(),
@@ -61,7 +67,9 @@ def split(name: str, source: Source, report: Report) -> dict[str, Part]:
         )
     if (order := [mark[1].decode().upper() for mark in marks]) != ["CFG", "INF", "HDR", "DAT"]:
         report.add(
-            rules.CFF_SECTIONS, f"the sections are {', '.join(order[:8]) or 'absent'}; the first of a kind is read", 1
+            rules.CFF_SECTIONS,
+            f"the sections are {', '.join(order[:8]) or 'absent'}, not CFG, INF, HDR, DAT; the first of a kind is read",
+            1,
         )
     elif marks[0].start():
         report.add(rules.CFF_SECTIONS, "there is text before the first separator", 1)

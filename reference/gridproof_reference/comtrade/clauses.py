@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 from gridproof_reference.findings import Rule
 
 _LATEST = "C37.111-2013 "
@@ -36,6 +38,16 @@ def clause_in(revision: int, clause: str) -> str:
     if number in _EARLIER:
         return f"C37.111-{year} {_EARLIER[number][year]}"
     return f"C37.111-{year}, as {number} of 2013"
+
+
+@cache
+def clause_of_record(revision: int, in_each: str) -> str:
+    """From what `clause_in_each` gives, the clause of the record's own revision, and then that of 2013."""
+    latest, _, earlier = in_each.partition(" (")
+    own = clause_in(revision, latest)
+    if own == latest or str(1999 if revision == 2001 else revision) not in earlier:
+        return latest
+    return own if own.endswith("of 2013") else f"{own} (2013: {latest.removeprefix(_LATEST)})"
 
 
 def clause_in_each(rule: Rule) -> str:

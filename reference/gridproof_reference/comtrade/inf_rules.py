@@ -108,7 +108,7 @@ def inf_findings(information: Information, size_bytes: int) -> Iterator[Finding]
     """All that the INF shows without its CFG."""
     lines = information.lines
     if size_bytes > _LARGEST_BYTES:
-        yield SIZE.broken(f"it has {size_bytes} bytes")
+        yield SIZE.broken(f"it has {size_bytes} bytes, which is over 64 KB")
     if not information.sections:
         yield HAS_SECTION.broken("it has no heading")
     for line in information.preamble:
@@ -139,9 +139,13 @@ def inf_findings(information: Information, size_bytes: int) -> Iterator[Finding]
 def _form(section: Section) -> Iterator[Finding]:
     heading = section.heading
     if not re.fullmatch(r"\[[^\[\]]*\]", heading.text.strip()):
-        yield at(heading, HEADING, f"the heading is {heading.text[:60]!r}")
+        yield at(heading, HEADING, f"the heading is {heading.text[:60]!r}, not a name in brackets alone on its line")
     if not re.match(r"[^\W\d_]\S* \S", heading.text.strip()[1:].partition("]")[0]):
-        yield at(heading, SECTION_NAME, f"the name is {section.name[:60]!r}")
+        yield at(
+            heading,
+            SECTION_NAME,
+            f"the name is {section.name[:60]!r}, not a word that starts with a letter, a space and more",
+        )
     elif not section.is_public and "public" in section.name.lower().split():
         # 9.6.2 prints one as unacceptable, yet an owner might name a private section so.
         is_as_printed = len(section.name.split()) == 2
@@ -153,7 +157,12 @@ def _form(section: Section) -> Iterator[Finding]:
         if not re.match(r"[!-<>-\x7f]{3,32}=", line.text.lstrip()):
             # The sample of 9.15 has a space before one equal sign.
             as_printed = line.text.startswith("Channel_Ratio_Primary =")
-            yield at(line, ENTRY, f"the entry is {line.text[:60]!r}", lenient=as_printed)
+            yield at(
+                line,
+                ENTRY,
+                f"the entry is {line.text[:60]!r}, not one word of 3 to 32 characters and then =",
+                lenient=as_printed,
+            )
 
 
 def _order(section: Section, kind: str) -> Iterator[Finding]:
@@ -189,10 +198,12 @@ def _values(section: Section) -> Iterator[Finding]:
                 yield at(line, EVENT_NOTES, f"note {notes} of its section is {line.name}")
         if name not in _TEXTS and re.fullmatch(rf" +{REAL} *", first):
             as_printed = line.text.startswith("Channel_Ratio_Primary =")
-            yield at(line, NUMBER_SPACE, f"{line.name} is {first!r}", lenient=as_printed)
+            yield at(
+                line, NUMBER_SPACE, f"{line.name} is {first!r}, with a space before the number", lenient=as_printed
+            )
         pattern = _WHOLE if note else _NUMERIC.get(name)
         if pattern and first.strip() and not re.fullmatch(pattern, first.strip()):
-            yield at(line, PUBLIC_VALUES, f"{line.name} is {first[:40]!r}")
+            yield at(line, PUBLIC_VALUES, f"{line.name} is {first[:40]!r}, not the kind of number defined for it")
 
 
 def _counts(information: Information) -> Iterator[Finding]:

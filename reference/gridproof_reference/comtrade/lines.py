@@ -121,7 +121,7 @@ class Lines:
         self._lines = LINE_END.split(text)
         ends = LINE_END.findall(text)
         if wrong := [place for place, end in enumerate(ends) if end != "\r\n"]:
-            detail = f"the line ends with {quoted(ends[wrong[0]])}"
+            detail = f"the line ends with {quoted(ends[wrong[0]])}, not CR LF"
             report.add(rules.CFG_LINE_ENDING, detail, first_line + wrong[0], count=len(wrong))
         if self._lines[-1]:
             report.add(rules.CFG_LINE_ENDING, "the last line has no end", first_line + len(self._lines) - 1, "end")

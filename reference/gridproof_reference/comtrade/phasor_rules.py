@@ -149,11 +149,16 @@ _Breaches = Iterator[tuple[FileRule, str, int | None, str]]
 def _record_breaches(config: Config) -> _Breaches:
     first_status = 3 + len(config.analogs)
     if config.revision == 1991:
-        yield REVISION, "it is of 1991", 1, "rev_year"
+        yield REVISION, "it is of 1991, not 1999 or later", 1, "rev_year"
     if config.lf_hz not in (50, 60):
-        yield LINE_FREQUENCY, f"it is {config.lf_hz or 'not given'}", first_status + len(config.statuses), "lf"
+        yield (
+            LINE_FREQUENCY,
+            f"it is {config.lf_hz or 'not given'}, not 50 or 60",
+            first_status + len(config.statuses),
+            "lf",
+        )
     if offset_minutes(config.time_code):
-        yield UTC, f"time_code is {quoted(config.time_code or '')}", None, "time_code"
+        yield UTC, f"time_code is {quoted(config.time_code or '')}, not UTC", None, "time_code"
     names = [each.ch_id for each in config.statuses[:WORD]] + [""] * WORD
     for index, (name, wanted) in enumerate(zip(names, TIME_QUALITY_BITS, strict=False)):
         if name != wanted:
@@ -182,7 +187,7 @@ def _analog_breaches(config: Config) -> _Breaches:
     for index, channel in enumerate(config.analogs):
         line, name = index + 3, quoted(channel.ch_id)
         if channel.ch_id.count(":") != 1:
-            yield NAMES, f"the name is {name}", line, "ch_id"
+            yield NAMES, f"the name is {name}, not station:channel with one colon", line, "ch_id"
         if index - 1 not in firsts:
             uses[channel.ch_id] += 1
             if uses[channel.ch_id] > 1:
@@ -190,7 +195,7 @@ def _analog_breaches(config: Config) -> _Breaches:
             if index not in firsts and is_part_of_phasor(channel):
                 yield PAIRS, f"{name}, with ph {channel.ph}, has no partner in its place", line, "ph"
         if index in firsts and not re.fullmatch(f"{_PHASE}?.", channel.ph):
-            yield PHASE, f"ph is {quoted(channel.ph)}", line, "ph"
+            yield PHASE, f"ph is {quoted(channel.ph)}, which names no phase or sequence", line, "ph"
         for word, rest in _KEY_WORD.findall(channel.ccbm):
             if fault := _key_word_fault(word, rest, index, firsts):
                 yield KEY_WORDS, f"{quoted(word + rest)} {fault}", line, "ccbm"
@@ -199,7 +204,8 @@ def _analog_breaches(config: Config) -> _Breaches:
         reals = config.ft is DataType.FLOAT32 or (config.ft, config.revision) == (DataType.ASCII, 2013)
         scale = scales.get(split_name(channel.ch_id)[1])
         if scale and not reals and (channel.a != scale[0] or channel.b not in scale[1]):
-            yield FREQUENCY_SCALE, f"{name} has a = {channel.a:g} and b = {channel.b:g}", line, "a"
+            due = f"{scale[0]:g} and {' or '.join(map(str, scale[1]))}"
+            yield FREQUENCY_SCALE, f"{name} has a = {channel.a:g} and b = {channel.b:g}, not {due}", line, "a"
 
 
 def _key_word_fault(word: str, rest: str, index: int, firsts: set[int]) -> str | None:

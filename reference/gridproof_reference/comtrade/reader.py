@@ -20,6 +20,8 @@ from gridproof_reference.comtrade.report import Reading, Report, UnreadableError
 from gridproof_reference.comtrade.sample_checks import SampleChecks
 from gridproof_reference.comtrade.text import Source, check_controls, check_encoding, decode
 
+_DAY_S = 86_400
+
 
 def read(files: Mapping[str, Source], *, encoding: str | None = None) -> Reading:
     """Read a record. `files` maps the name of each file, or just its extension, to its bytes.
@@ -46,6 +48,10 @@ def scan(
 ) -> Reading:
     """Find all that `read` does, keeping no samples. The data are sliced a megabyte at a time."""
     return _Reader(encoding).run(files, on_block)
+
+
+def _span(seconds: float) -> str:
+    return f"{seconds / _DAY_S:.0f} days" if abs(seconds) > 2 * _DAY_S else f"{seconds:.6g} s"
 
 
 class _Reader:
@@ -156,5 +162,5 @@ class _Reader:
         if trigger_s is not None and (trigger_s < 0 or trigger_s > checks.last_time_s + 1e-6):
             report.file = parts["cfg"].name
             line = parts["cfg"].first_line + 5 + len(config.analogs) + len(config.statuses) + len(config.rates)
-            detail = f"the trigger is at {trigger_s:.6g} s, and the samples end at {checks.last_time_s:.6g} s"
+            detail = f"the trigger is at {_span(trigger_s)}, and the samples end at {checks.last_time_s:.6g} s"
             report.add(rules.CFG_TRIGGER_IN_RECORD, detail, line, "trigger")

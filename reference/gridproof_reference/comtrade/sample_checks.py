@@ -111,7 +111,9 @@ class SampleChecks:
     def _times(self, block: Record, lines: Array | range) -> None:
         config, report, stamps = self.config, self.report, block.timestamps
         if not self.rows and abs(stamps[0]) > 0:
-            report.add(rules.DAT_FIRST_TIMESTAMP, f"the first timestamp is {stamps[0]:.0f}", int(lines[0]), "timestamp")
+            report.add(
+                rules.DAT_FIRST_TIMESTAMP, f"the first timestamp is {stamps[0]:.0f}, not 0", int(lines[0]), "timestamp"
+            )
         add_where(
             report, rules.DAT_TIMESTAMP, stamps < 0, lines, "timestamp", lambda row: f"{stamps[row]:.0f} is negative"
         )
@@ -123,7 +125,7 @@ class SampleChecks:
             back,
             lines,
             "timestamp",
-            lambda row: f"it goes back to {stamps[row]:.0f}",
+            lambda row: f"it goes back from {stamps[row] - steps[row]:.0f} to {stamps[row]:.0f}",
         )
         self._timestamp = stamps[-1]
         times = block.times_s
@@ -158,7 +160,7 @@ class SampleChecks:
             np.abs(drift) > np.maximum(periods, config.tick_s) * 1.000001,
             lines,
             "timestamp",
-            lambda row: f"the timestamp is {drift[row]:+.6g} s from the rate, which is used and hides any gap",
+            lambda row: f"the timestamp is {drift[row]:+.6g} s from the rate's time, which is used and hides any gap",
         )
 
     def _values(self, block: Record, lines: Array | range) -> None:
@@ -190,7 +192,7 @@ class SampleChecks:
                 ~np.isfinite(analog),
                 lines,
                 "analog",
-                lambda row, column: f"channel {column + 1} holds {analog[row, column]}",
+                lambda row, column: f"channel {column + 1} holds {analog[row, column]}, which is not finite",
             )
         if config.ft is not DataType.BINARY:
             return

@@ -82,13 +82,13 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str, str]:
     name = marked or (encoding and codecs.lookup(encoding).name) or "utf-8"
     how = "as its bytes show" if marked else "as asked"
     try:
-        return data.decode(name), name, "" if name == "utf-8" else f"the text is read as {name}, {how}"
+        return data.decode(name), name, "" if name == "utf-8" else f"it is read as {name}, {how}"
     except UnicodeError:
         if not (marked or encoding):
             name, how = _guess(data), "which is a guess: give the encoding if names look wrong"
     text = data.decode(name, "replace")
     lost = "; bytes that do not fit it are shown as U+FFFD" if "\ufffd" in text else ""
-    return text, name, f"the text is read as {name}, {how}{lost}"
+    return text, name, f"it is read as {name}, {how}{lost}"
 
 
 def line_of(text: str, offset: int) -> int:
@@ -97,7 +97,11 @@ def line_of(text: str, offset: int) -> int:
 
 def check_controls(text: str, rule: rules.FileRule, report: Report, first_line: int) -> None:
     if control := _CONTROL.search(text):
-        report.add(rule, f"the line holds {control[0]!r}", first_line - 1 + line_of(text, control.start()))
+        report.add(
+            rule,
+            f"the line holds the control character {control[0]!r}",
+            first_line - 1 + line_of(text, control.start()),
+        )
     if (marker := text.rstrip("\x1a\0\r\n\t ").find("\x1a")) >= 0:
         detail = "the line holds 0x1A, which some readers take for the end of the file"
         line = first_line - 1 + line_of(text, marker)
@@ -110,4 +114,6 @@ def check_encoding(text: str, problem: str, report: Report, first_line: int = 1)
     foreign = re.search(r"[^\x00-\x7f\ufeff]", text)
     if problem or (foreign and report.revision < 2013):
         line = first_line - 1 + line_of(text, foreign.start() if foreign else 0)
-        report.add(rules.TEXT_ENCODING, problem or "the text is UTF-8, which came with the 2013 revision", line)
+        allowed = "ASCII" if report.revision < 2013 else "ASCII or UTF-8"
+        found = problem or "it is UTF-8, which came with the 2013 revision"
+        report.add(rules.TEXT_ENCODING, f"the text is not {allowed}; {found}", line)

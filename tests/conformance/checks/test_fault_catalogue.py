@@ -1,10 +1,11 @@
-"""Every check can fail: each has a planted fault, and catches it."""
+"""Every check can fail: each has a planted fault, catches it, and shows what was at fault."""
 
 import pytest
 
 from gridproof.checks import packaged_checks
 from gridproof.cli.catalogue_page import planted_faults
 from support.cli import gridproof
+from support.evidence import flaws_of_evidence
 from support.faults import run_of
 
 FAULTS = planted_faults()
@@ -45,3 +46,4 @@ def test_each_fault_is_caught_by_its_check(batch, tmp_path):
         name, size = CAUSES.get(fault.name, ("", ""))
         assert [cause["name"] for cause in device["causes"]] == ([name] if name else []), fault.name
         assert all(size in cause["summary"] and fault.caught_by in cause["explains"] for cause in device["causes"])
+    assert {name: flaws for name, result in results.items() if (flaws := list(flaws_of_evidence(result)))} == {}

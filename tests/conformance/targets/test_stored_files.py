@@ -33,7 +33,13 @@ def holds_all_of(loaded, stored):
 
 @pytest.mark.parametrize(
     ("name", "load"),
-    [("report-1", read_report), ("baseline-1", load_baseline), ("finding-1", load_finding), ("plan-1", load_manifest)],
+    [
+        ("report-1", read_report),
+        ("baseline-1", load_baseline),
+        ("baseline-2", load_baseline),
+        ("finding-1", load_finding),
+        ("plan-1", load_manifest),
+    ],
 )
 def test_nothing_is_lost_in_reading(name, load):
     path = STORED / f"{name}.json"
@@ -67,6 +73,9 @@ def test_they_still_do_their_work(tmp_path):
     selection = ["-k", "accuracy.magnitude or send-header", "--baseline", STORED / "baseline-1.json"]
     run = gridproof("run", STORED / "profile-1.toml", *selection, out=tmp_path)
     assert (run.status, run.report["verdict"]) == (0, "fails")
+    assert "write it again" in run.stdout
+    newer = gridproof("run", STORED / "profile-1.toml", *selection[:-1], STORED / "baseline-2.json", out=tmp_path)
+    assert (newer.status, "write it again" in newer.stdout) == (0, False)
     assert gridproof("diff", STORED / "report-1.json", tmp_path).status == 0
     assert gridproof("replay", STORED / "finding-1.json").status == 1
     assert gridproof("vectors", "--verify", STORED / "pack-1.zip").status == 0

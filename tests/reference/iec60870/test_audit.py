@@ -75,7 +75,7 @@ def test_every_type_has_its_causes():
 def test_a_finding_names_its_own_object(elements, structure, address, offset):
     (tally,) = audited((1, 3, elements, structure)).ledger.tallies()
     finding = tally.examples[0].finding
-    assert (finding.detail, finding.offset) == (f"type 1, address {address}: SIQ: res is 1", offset)
+    assert (finding.detail, finding.offset) == (f"type 1, address {address}: SIQ: res is 1, not 0", offset)
 
 
 @pytest.mark.parametrize("type_id", TYPES)

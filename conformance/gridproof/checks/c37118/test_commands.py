@@ -61,6 +61,7 @@ def require_reply(pmu: Pmu, cmd: Command) -> str:
 
 def is_answered(pmu: Pmu, writes: list[bytes], label: str, *reply_types: int, flaw: str | None = None) -> bool:
     """Whether the writes bring these replies, at any attempt. If not they are shown, with the field `flaw` marked."""
+    missing = list(reply_types)
     for _ in pmu.each_attempt():
         pmu.confirm_alive()
         before = pmu.link.replies.copy()
@@ -72,9 +73,10 @@ def is_answered(pmu: Pmu, writes: list[bytes], label: str, *reply_types: int, fl
         except LinkClosed as closed:
             pmu.reconnect(str(closed))
         else:
+            missing = [each for each in reply_types if pmu.link.replies[each] == before[each]] or missing
             pmu.reconnect(f"no reply to {label} {pmu.within_timeout}")
     show_writes(pmu.link.evidence, writes, label, flaw)
-    pmu.link.evidence.show_event(f"no {' and '.join(map(frame_name, reply_types))} frame {pmu.within_timeout}")
+    pmu.link.evidence.show_event(f"no {' or '.join(map(frame_name, missing))} frame {pmu.within_timeout}")
     return False
 
 

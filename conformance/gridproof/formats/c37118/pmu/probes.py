@@ -52,7 +52,9 @@ class Trial(NamedTuple):
 
     def show(self, evidence: Evidence, flaw: FieldAtFault = None) -> None:
         evidence.show(self.label, self.message, "sent", field=flaw)
-        if self.reply:
+        if self.reaction is Reaction.ANSWERED:
+            evidence.show("one more of these came than the good requests asked for", self.reply)
+        elif self.reply:
             evidence.show(f"the device {self.reaction.value}", self.reply)
         else:
             evidence.show_event(f"the device {self.reaction.value}")

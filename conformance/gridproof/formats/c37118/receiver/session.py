@@ -198,7 +198,7 @@ class Receiver:
         """Of a frame that was not good, what matters is how it was marked."""
         label = f"it gave {_values(seen)}, STAT {seen.stat:04X}, for {_values(sent)}"
         field: FieldAtFault = None
-        if seen.config:
+        if seen.config and not (was_good and self.fate(sent) is Fate.RIGHT):
             idcodes = [each.idcode for each in seen.config.pmus]
             field = stat_offsets(seen.config)[idcodes.index(seen.idcode)]
             if was_good and self.fate(sent) is Fate.WRONG:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from gridproof.core.catalogue import Check
 from gridproof.core.errors import DeviceLost
 from gridproof.core.record import Device
 from gridproof.formats.comtrade.records.finding import Files
@@ -11,6 +12,7 @@ from gridproof.formats.comtrade.records.verdicts import Audit, audit_record
 from gridproof.targets.files import FileBench
 from gridproof.targets.manifest import Options
 from gridproof_reference.comtrade import Config, Stamp
+from gridproof_reference.comtrade.clauses import clause_of_record
 
 _MOST_PLOTTED_FINELY = 50
 
@@ -40,6 +42,10 @@ class RecordBench(FileBench):
             except OSError as error:
                 raise DeviceLost(f"{error.filename or self.target}: {error.strerror}") from None
         return self._audit
+
+    def clause_of(self, check: Check) -> str:
+        config = self._audit.reading.config if self._audit else None
+        return clause_of_record(config.revision, check.clause) if config else check.clause
 
     def describe(self) -> Device:
         device = Device(name=self.name, target=self.target, scope={"Files": ", ".join(f.name for f in self._files)})

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import contextlib
-import os
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import BinaryIO
 
 import numpy as np
 
 from gridproof.core.catalogue import Stage, check
 from gridproof.core.evidence import Evidence
-from gridproof.core.record import Plot
+from gridproof.core.record import Plot, Symptom
 from gridproof.core.verdicts import Concluded, not_applicable, not_measured
+from gridproof.formats.comtrade.records.excerpts import FileSlices, names_a_sample, show_place
 from gridproof.formats.comtrade.records.finding import Files, extension
 from gridproof.formats.comtrade.records.plots import BUCKETS, ChannelPlots
 from gridproof_reference import comtrade
@@ -27,6 +26,7 @@ from gridproof_reference.comtrade.rules import FileRule, Scope
 from gridproof_reference.findings import Severity
 
 _MOST_DETAILS = 20
+_OF_ROWS = ("comtrade.dat.", "comtrade.ascii.", "comtrade.binary.")
 
 
 @dataclass(frozen=True)
@@ -37,16 +37,12 @@ class Audit:
     plots: list[Plot]
     stamped: bool
     """Whether any sample has a timestamp."""
+    files: Files
 
     def require(self, rule: FileRule, evidence: Evidence) -> None:
         found = sorted((f for f in self.findings if f.rule is rule), key=_gravest_first)
         if found:
-            evidence.changes_data = found[0].changes_data
-            total = sum(each.count for each in found)
-            summary = _described(found[0])
-            if len(found) > 1:
-                summary += f"; {total} in all"
-            raise Concluded(found[0].severity, summary, map(_described, found[1:_MOST_DETAILS]))
+            raise self._broken(found, evidence)
         config, examined = self.reading.config, self.examined[rule.scope]
         if config and not rule.applies_to(config.revision):
             not_applicable(f"not a rule of the {config.revision} revision")
@@ -57,6 +53,29 @@ class Audit:
         if lacking := self._lacking.get(rule.id):
             not_applicable(f"the record has no {lacking}")
         evidence.observed("held" if examined == 1 else f"held in all {examined} {rule.scope}")
+
+    def _broken(self, found: list[FileFinding], evidence: Evidence) -> Concluded:
+        first = found[0]
+        evidence.changes_data = first.changes_data
+        summary, *others = map(self._described, found[:_MOST_DETAILS])
+        if others:
+            summary += f"; {sum(each.count for each in found)} in all"
+        details = [*show_place(first, self.files, self.reading, evidence), *others]
+        symptoms = [self._symptom(each) for each in found[:_MOST_DETAILS] if each.severity is first.severity]
+        return Concluded(first.severity, summary, details, symptoms=symptoms)
+
+    def _described(self, finding: FileFinding) -> str:
+        """The result gives the rule and its clause."""
+        text = str(finding).removesuffix(f" [{finding.rule.id}, {finding.clause}]")
+        if names_a_sample(finding, self.reading.config):
+            return text.replace(f"{finding.file}, line ", f"{finding.file}, sample ", 1)
+        return text
+
+    def _symptom(self, finding: FileFinding) -> Symptom:
+        """A file's name is left out, since each build may write another."""
+        name = f"{finding.field or 'the file'}, in {'data' if finding.changes_data else 'form'}"
+        examined = self.reading.rows if finding.rule.id.startswith(_OF_ROWS) else self.examined[finding.rule.scope]
+        return Symptom(name=name, count=finding.count, examined=examined if examined > 1 else 0)
 
     @cached_property
     def _lacking(self) -> dict[str, str]:
@@ -103,7 +122,7 @@ def audit_record(files: Files, encoding: str | None, buckets: int = BUCKETS) -> 
         channels.add(block)
 
     with contextlib.ExitStack() as stack:
-        sources = {path.name: _FileSlices(stack.enter_context(path.open("rb"))) for path in files}
+        sources = {path.name: FileSlices(stack.enter_context(path.open("rb"))) for path in files}
         reading = comtrade.scan(sources, see, encoding=encoding)
     if reading.config:
         report.revision = reading.config.revision
@@ -115,7 +134,7 @@ def audit_record(files: Files, encoding: str | None, buckets: int = BUCKETS) -> 
         size = own.stat().st_size if own else len(reading.inf.encode(errors="replace"))
         audit_inf(reading.inf, size, reading.config, report)
     findings, examined = reading.findings + report.findings(), reading.examined + report.examined
-    return Audit(reading, findings, examined, channels.plots(), stamped)
+    return Audit(reading, findings, examined, channels.plots(), stamped, files)
 
 
 def checks_of(table: Iterable[FileRule]) -> dict[str, Callable[[Audit, Evidence], None]]:
@@ -129,23 +148,3 @@ def _check(rule: FileRule) -> Callable[[Audit, Evidence], None]:
 
     test.__doc__ = rule.requirement
     return check(rule.id, clause=clause_in_each(rule), stage=Stage.PASSIVE)(test)
-
-
-def _described(finding: FileFinding) -> str:
-    text = str(finding).removesuffix(f" [{finding.rule.id}, {finding.clause}]")
-    return text if finding.clause == finding.rule.clause else f"{text} [{finding.clause}]"
-
-
-class _FileSlices:
-    """Reads only the slice asked for. A memory map would count towards the process's memory."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file, self._size = file, file.seek(0, os.SEEK_END)
-
-    def __len__(self) -> int:
-        return self._size
-
-    def __getitem__(self, span: slice) -> bytes:
-        start, stop, _ = span.indices(self._size)
-        self._file.seek(start)
-        return self._file.read(max(0, stop - start))
