@@ -17,6 +17,8 @@ _GROWTH_OF = {"reporting latency": 1.5}
 _SYMPTOM_GROWTH = 1.5
 _ODDS_GROWTH = 2
 _ODDS_GROWTH_OF_FIXED_CASES = 1.5
+_SHARE_GROWTH = 1.25
+_FEWEST_FOR_ALWAYS = 20
 _STANDARD_ERRORS = 3
 _PARTS = {"magnitude_error_percent": ("magnitude", 1), "phase_error_degrees": ("phase", math.radians(100))}
 """Each with the percent of TVE that one of its units makes."""
@@ -149,8 +151,11 @@ def _share_grew(before: Symptom, now: Symptom) -> bool:
         return False
     if not now.by_chance:
         return True
+    # A fault of data frames alone has a slightly larger share of a longer run.
+    if new < _SHARE_GROWTH * old:
+        return False
     # A fault that comes a fixed number of times has a larger share of a shorter run.
-    if now.count <= before.count and new < 1:
+    if now.count <= before.count and (new < 1 or now.examined < _FEWEST_FOR_ALWAYS):
         return False
     pooled = (before.count + min(now.count, now.examined)) / (before.examined + now.examined)
     return new - old > _STANDARD_ERRORS * math.sqrt(pooled * (1 - pooled) * (1 / before.examined + 1 / now.examined))

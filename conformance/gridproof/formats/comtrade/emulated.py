@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import Literal, NoReturn
 
+from gridproof.core.catalogue import Check
 from gridproof.core.errors import UsageError
 from gridproof.core.record import Device
 from gridproof.emulators.faults import find_fault
@@ -62,6 +63,9 @@ class EmulatedRecordBench(Bench):
             (files,) = records_named(folder / name for name in self._files)
             self._record = RecordBench(self.name, files, None)
         return self._record.comtrade_record()
+
+    def clause_of(self, check: Check) -> str:
+        return self._record.clause_of(check) if self._record else check.clause
 
     def folder(self) -> Folder:
         """The record as it comes out of a zip archive."""
