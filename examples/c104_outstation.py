@@ -1,6 +1,8 @@
 """Serves an outstation of the PyPI package `c104` on loopback, and prints its port.
 
-    python examples/c104_outstation.py [PORT]
+Needs: pip install c104
+
+    python examples/c104_outstation.py 2404
     gridproof run examples/c104_outstation.toml
 
 It has a point of every monitoring type that c104 offers. Each is at the address 100 + its type, as is each command.

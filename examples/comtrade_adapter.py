@@ -1,4 +1,9 @@
-"""An adapter for the PyPI package `comtrade`: gridproof run "exec:python comtrade_adapter.py"."""
+"""An adapter for the PyPI package `comtrade`.
+
+Needs: pip install comtrade
+
+    gridproof run "exec:python examples/comtrade_adapter.py"
+"""
 
 import json
 import math

@@ -1,4 +1,6 @@
-"""A phasor estimator behind the adapter protocol. It needs numpy, and nothing of Gridproof's.
+"""A phasor estimator behind the adapter protocol. It uses nothing of Gridproof's.
+
+Needs: numpy, which comes with Gridproof.
 
     gridproof run "exec:python examples/estimator_adapter.py" --level 0 --nominal 60 --rate 30
 

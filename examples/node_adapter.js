@@ -1,5 +1,7 @@
 // A whole adapter, with nothing but Node.js: it cuts a C37.118 stream into frames, and reads and writes commands.
 //
+// Needs: Node.js, and no package.
+//
 //     gridproof run "exec:node examples/node_adapter.js"
 
 function crc(bytes) {

@@ -1,4 +1,9 @@
-"""An adapter for scapy's IEC 104 fields: gridproof run "exec:python scapy_iec104_adapter.py"."""
+"""An adapter for scapy's IEC 104 fields.
+
+Needs: scapy, which comes with Gridproof.
+
+    gridproof run "exec:python examples/scapy_iec104_adapter.py"
+"""
 
 import json
 import math

@@ -1,5 +1,7 @@
 """Puts the PyPI package `synchrophasor` under test.
 
+Needs: pip install synchrophasor==1.0.0a0
+
     gridproof run "exec:python examples/synchrophasor_adapter.py"
 
 It calls only the package's public methods, and converts their units to the protocol's. The package has no framer apart

@@ -1,6 +1,8 @@
 """An adapter for the client of the PyPI package `synchrophasor`.
 
-gridproof run examples/synchrophasor_client.toml
+Needs: pip install synchrophasor==1.0.0a0
+
+    gridproof run examples/synchrophasor_client.toml
 """
 
 import collections

@@ -1,7 +1,9 @@
 """Serves the PMU of the PyPI package `synchrophasor` on loopback, and prints its port.
 
-    python examples/synchrophasor_pmu.py [PORT]
-    gridproof run tcp://127.0.0.1:PORT --idcode 7734
+Needs: pip install synchrophasor==1.0.0a0
+
+    python examples/synchrophasor_pmu.py 4712
+    gridproof run tcp://127.0.0.1:4712 --idcode 7734
 
 Its server leaves a busy child for each connection, so end its whole process group.
 """

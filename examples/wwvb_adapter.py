@@ -1,4 +1,9 @@
-"""An adapter for the PyPI package `wwvb`: gridproof run "exec:python wwvb_adapter.py"."""
+"""An adapter for the PyPI package `wwvb`.
+
+Needs: pip install wwvb
+
+    gridproof run "exec:python examples/wwvb_adapter.py"
+"""
 
 import json
 import sys

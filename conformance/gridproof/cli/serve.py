@@ -22,6 +22,16 @@ _DataPort = Annotated[
         metavar="N", min=0, max=0xFFFF, help="Where a PMU on tcp-udp sends its data.", rich_help_panel="C37.118"
     ),
 ]
+_ControlPort = Annotated[
+    int,
+    typer.Option(
+        metavar="N",
+        min=0,
+        max=0xFFFF,
+        help="Where a PMU takes control and source requests, on 127.0.0.1 (default: any free port).",
+        rich_help_panel="C37.118",
+    ),
+]
 
 
 @with_profile_flags("idcode", "edition", "class", "nominal", "rate", "common-address")
@@ -36,6 +46,7 @@ def serve(
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="The address to bind.")] = "127.0.0.1",
     port: _Port = None,
     data_port: _DataPort = None,
+    control_port: _ControlPort = 0,
     data_format: Annotated[
         int | None,
         typer.Option("--format", metavar="N", help="A PMU's FORMAT word, 0 to 15.", rich_help_panel="C37.118"),
@@ -54,10 +65,12 @@ def serve(
 
     if device not in REGISTRY.kinds:
         raise UsageError(f"there is no emulated {device!r}; try {', '.join(REGISTRY.kinds)}")
+    if control_port and device != "pmu":
+        raise UsageError(f"--control-port does not apply to this kind of device ({device}); leave it out")
     parameters = {"link": link, "fault": fault, "format": data_format}
     query = urlencode({name: value for name, value in parameters.items() if value is not None})
     target = load_target(REGISTRY, f"emulator://{device}?{query}", given(flags))
-    served = load(target.kind.emulator.serve)(target, Address(host, port, data_port))
+    served = load(target.kind.emulator.serve)(target, Address(host, port, data_port, control_port))
     if write_profile:
         try:
             write_profile.write_text(served.profile, encoding="utf-8")

@@ -18,9 +18,9 @@ def _quoted_for_cmd(word: str) -> str:
     """cmd reads the line first, for & | < > ^ and %NAME%; then the program's runtime splits it into words."""
     if re.fullmatch(r"[\w+:./\\=-]+", word):
         return word
-    # Quotes do not stop cmd from expanding %NAME%, and ^ escapes only outside them.
+    # Quotes round it do not stop cmd from expanding %NAME%. Quotes within it do, as no variable has such a name.
     parts = word.split("%") if re.search(r"%[A-Za-z_][\w()]*[%:]", word) else [word]
-    return "^%".join(map(_in_quotes, parts))
+    return "%".join(map(_in_quotes, parts))
 
 
 def _in_quotes(text: str) -> str:

@@ -13,6 +13,8 @@ class Address:
     host: str
     port: int | None = None
     data_port: int | None = None
+    control_port: int = 0
+    """Where a PMU takes control and source requests, always on loopback."""
 
 
 @dataclass(frozen=True)

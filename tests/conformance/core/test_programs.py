@@ -55,7 +55,7 @@ def test_an_open_quote_is_refused(windows):
         ("emulator://pmu?link=udp&fault=x", '"emulator://pmu?link=udp&fault=x"'),
         ("C:\\a b\\", '"C:\\a b\\\\"'),
         ('exec:tool "a&b"', '"exec:tool ""a&b"""'),
-        ("a%PATH%b", '"a"^%"PATH"^%"b"'),
+        ("a%PATH%b", '"a"%"PATH"%"b"'),
         ("", '""'),
     ],
 )

@@ -92,7 +92,7 @@ def serve(target: Target, address: Address) -> Served:
     settings = emulator_settings(profile, options)
     port = _DEFAULT_PORTS[options.link] if address.port is None else address.port
     launched = launch(options, settings, Clock(), host=address.host, port=port, data_port=address.data_port or 0)
-    remote_port = launched.server.listen_tcp(request_handler(launched.pmu.act), host=LOOPBACK)
+    remote_port = launched.server.listen_tcp(request_handler(launched.pmu.act), address.control_port, LOOPBACK)
     command = json.dumps([sys.executable, "-m", "gridproof.emulators.remote", str(remote_port)], ensure_ascii=False)
     channels = "".join(
         f'\n[[channels]]\nname = "{each.name}"\nmeasures = "{each.measures}"\nrated = {each.rated}\n' for each in INPUTS
