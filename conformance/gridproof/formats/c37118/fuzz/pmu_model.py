@@ -19,6 +19,7 @@ from gridproof_reference.c37118.fields import (
 from gridproof_reference.c37118.frames import Config
 
 _COMMANDS = {int(each): each for each in Command}
+_NO_ROOM = "a command frame with no room for CMD"
 _SIZE_CLASSES = ((17, "short "), (18, ""), (255, "long "), (MAX_FRAME_SIZE, "very long "))
 
 
@@ -88,7 +89,7 @@ class PmuModel:
             if (frame[4:6] == self._idcode or self._overlooked) and len(frame) >= MIN_FRAME_SIZE
         ]
         may = tuple(cmd for each in found for cmd in each.must + each.may)
-        parts = parts.union(*(each.traits for each in found if each.must or each.may))
+        parts = parts.union(*(each.traits for each in found if each.name != Flaw.BAD_CHK))
         return Expectation(name, may=may, in_sync=False, forbidden=any(each.forbidden for each in found), parts=parts)
 
     def _expect_of_frame(self, frame: bytes) -> Expectation:
@@ -100,7 +101,7 @@ class PmuModel:
         if frame[4:6] != self._idcode:
             return self._flawed(frame, Flaw.OTHER_IDCODE)
         if len(frame) < 18:
-            return Expectation("a command frame with no room for CMD")
+            return Expectation(_NO_ROOM)
         code = int.from_bytes(frame[14:16])
         cmd = _COMMANDS.get(code)
         if cmd is None:
@@ -121,6 +122,8 @@ class PmuModel:
     def _flawed(self, frame: bytes, flaw: Flaw) -> Expectation:
         """A device that overlooks the flaw may obey what stands in CMD's place, or its low bits."""
         parts = frozenset([flaw.value])
+        if flaw is Flaw.OTHER_IDCODE and len(frame) < 18:
+            parts |= {_NO_ROOM}
         if flaw not in self._overlooked or len(frame) < 18:
             return Expectation(flaw.value, parts=parts)
         code = int.from_bytes(frame[14:16])
