@@ -29,13 +29,28 @@ def ready_folder(given: Path | None) -> Path:
     """Tried at once: a folder that cannot be written should not come to light after hours of testing."""
     folder = given or Path(f"reports/run-{datetime.now():%Y%m%d-%H%M%S}")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        if given:
+            folder.mkdir(parents=True, exist_ok=True)
+        else:
+            folder = make_unused_folder(folder)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise UsageError(f"--out {folder}: {cause}; name a folder that can be written") from None
     set_reports_aside(folder)
     return folder
+
+
+def make_unused_folder(wanted: Path) -> Path:
+    """Adds a number if the name is taken: runs that start in the same second must not share a folder."""
+    wanted.parent.mkdir(parents=True, exist_ok=True)
+    folder, number = wanted, 1
+    while True:
+        with contextlib.suppress(FileExistsError):
+            folder.mkdir()
+            return folder
+        number += 1
+        folder = wanted.with_name(f"{wanted.name}-{number}")
 
 
 def write_reports(report: Report, out_dir: Path) -> None:

@@ -52,3 +52,10 @@ def test_a_file_that_is_no_report_is_named_with_the_cause(tmp_path, content, cau
     path.write_bytes(content)
     with pytest.raises(UsageError, match=rf"other\.json: .*{cause}"):
         read_report(path)
+
+
+def test_runs_that_start_in_the_same_second_get_a_folder_each(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    folders = [files.ready_folder(None) for _ in range(4)]
+    assert len(set(folders)) == 4
+    assert sorted((tmp_path / "reports").iterdir()) == [tmp_path / folder for folder in folders]
