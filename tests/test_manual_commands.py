@@ -23,7 +23,7 @@ from support.project import ROOT
 from support.shared_data import shared_file
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-COMMAND = re.compile(r"^(?:gridproof|pytest --|    gridproof) ?.*", re.MULTILINE)
+COMMAND = re.compile(r"^(?:gridproof |pytest --|    gridproof ).*", re.MULTILINE)
 PYTHON = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 DEVICES = {
