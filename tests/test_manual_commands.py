@@ -89,6 +89,7 @@ def lay_out_records(folder):
     source = shared_file("comtrade/nazir/test1_ascii.cfg")
     for name in ("fault.cfg", "fault.cff", "two.cff", "one.cfg", "records/a.cfg"):
         assert gridproof("convert", source, folder / name, "--lossy").status == 0
+    shutil.make_archive(folder / "event", "zip", folder / "records")
 
 
 @contextlib.contextmanager
