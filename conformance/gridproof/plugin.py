@@ -15,13 +15,14 @@ from gridproof.core.errors import UsageError
 from gridproof.registry import REGISTRY
 from gridproof.report.earlier import set_reports_aside
 
+_SWITCH = {"action": "store_const", "const": "yes"}
 _OPTIONS: dict[str, dict[str, Any]] = {
     "device": {"action": "append", "metavar": "TARGET", "help": "A profile or URL to test. May be repeated."},
     "file": {"action": "append", "metavar": "FILE", "help": "A file to check. May be repeated."},
     "out": {"metavar": "DIR", "help": "Where the reports go."},
     "baseline": {"metavar": "FILE", "help": "Known failures; the exit status then shows only change."},
     **{
-        flag.name: {"metavar": flag.value, "help": flag.help}
+        flag.name: {"help": flag.help, **(_SWITCH if flag.switch else {"metavar": flag.value})}
         for flag in (REGISTRY.check_flags | REGISTRY.profile_flags).values()
     },
 }

@@ -13,7 +13,10 @@ from gridproof.cli.options import Out, given, with_profile_flags
 from gridproof.core.errors import DeviceLost, HarnessError
 from gridproof.core.text import printable
 from gridproof.registry import REGISTRY
+from gridproof.targets.manifest import OWNED
 
+# A finding keeps these, and must not keep the permission.
+_SETTINGS = [name for name in REGISTRY.profile_flags if name != OWNED.name]
 _Owned = Annotated[
     bool, typer.Option("--i-own-this-device", help="Needed for any target that is not on loopback or a child process.")
 ]
@@ -25,7 +28,7 @@ class Engine(StrEnum):
     HYPOTHESIS = "hypothesis"
 
 
-@with_profile_flags()
+@with_profile_flags(*_SETTINGS)
 def fuzz(
     target: Annotated[str, typer.Argument(metavar="TARGET", help="A TOML profile or a URL, as for run.")],
     seconds: Annotated[float, typer.Option(metavar="N", min=0.1, help="The time budget.")] = 60,
@@ -53,13 +56,14 @@ def fuzz(
     from gridproof.report.files import ready_folder
     from gridproof.targets.profile import load_target
 
-    supervisor = Supervisor(load_target(REGISTRY, target, given(flags)), owned=owned)
+    permission = {OWNED.name: "yes"} if owned else {}
+    supervisor = Supervisor(load_target(REGISTRY, target, given(flags) | permission), owned=owned)
     out = ready_folder(out)
     plan = Plan(seed, seconds, out / "findings", given(flags), engine != Engine.HYPOTHESIS, engine != Engine.MUTATOR)
     raise typer.Exit(run_campaign(supervisor, plan, out))
 
 
-@with_profile_flags()
+@with_profile_flags(*_SETTINGS)
 def replay(
     finding: Annotated[Path, typer.Argument(metavar="FINDING", help="A file that fuzz saved.")],
     target: Annotated[str | None, typer.Argument(metavar="[TARGET]", help="Default: the URL it was found on.")] = None,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,6 +19,11 @@ _EMULATOR = "emulator://pmu"
 _LATEST_SOC = 2**32 - 10**6
 
 
+class Form(StrEnum):
+    COMTRADE = "comtrade"
+    SV = "sv"
+
+
 @with_profile_flags("level", "class", "nominal", "rate", "plan")
 def plan(
     target: Annotated[
@@ -27,19 +33,28 @@ def plan(
     lead_in: Annotated[
         int, typer.Option(metavar="SECONDS", min=5, max=600, help="For the PMU to lock, in each record.")
     ] = 10,
+    form: Annotated[Form, typer.Option(help="COMTRADE with IRIG-B, or pcap files of Sampled Values.")] = Form.COMTRADE,
+    sample_rate: Annotated[
+        int | None, typer.Option(metavar="HZ", min=1000, max=200_000, help="Of COMTRADE (default: 128 a cycle).")
+    ] = None,
     volts: Annotated[
-        float, typer.Option(metavar="V", min=1e-3, max=1e7, help="The rated voltage, phase to neutral.")
-    ] = 66.4,
-    amperes: Annotated[float, typer.Option(metavar="A", min=1e-3, max=1e6, help="The rated current.")] = 1,
+        float | None,
+        typer.Option(metavar="V", min=1e-3, max=1e7, help="Rated, phase to neutral (66.4; for sv, the channels')."),
+    ] = None,
+    amperes: Annotated[
+        float | None, typer.Option(metavar="A", min=1e-3, max=1e6, help="The rated current (1; for sv, the channels').")
+    ] = None,
     out: Out = None,
     **flags: str | None,
 ) -> None:
-    """Write the accuracy plan as COMTRADE records for a relay test set, with IRIG-B and a manifest.
+    """Write the accuracy plan as files for a relay test set or a player of Sampled Values.
 
     Examples:
       gridproof generate plan --level 1 --nominal 60 --rate 30
       gridproof generate plan pmu.toml --volts 63.5 --out plan
     """
+    from gridproof.accuracy.sampled_values.keys import SvKeys
+    from gridproof.accuracy.sampled_values.primaries import primaries_for
     from gridproof.formats.timecodes.arguments import time_of
     from gridproof.playback.writing import Playback, write_plan
 
@@ -47,7 +62,16 @@ def plan(
     if not 946_684_800 <= start_soc < _LATEST_SOC:
         raise UsageError("--start: should be in the years 2000 to 2105")
     channels = profile.channels if target else []
-    playback = Playback(profile.claims, profile.source, channels, start_soc, lead_in, volts, amperes)
+    sv, rated = None, (volts or 66.4, amperes or 1)
+    if form is Form.SV:
+        if sample_rate:
+            raise UsageError(
+                "--sample-rate is for COMTRADE; for Sampled Values, set `rate` in the profile's [source.sv]"
+            )
+        sv = profile.source.sv or SvKeys()
+        sv = sv.model_copy(update={"volts": volts or sv.volts, "amperes": amperes or sv.amperes})
+        rated = primaries_for(sv, channels, profile.claims)
+    playback = Playback(profile.claims, profile.source, channels, start_soc, lead_in, *rated, sample_rate, sv)
     write_plan(playback, out or Path("reports/plan"), lambda line: print(line, flush=True))
 
 

@@ -51,6 +51,16 @@ def serve(
         int | None,
         typer.Option("--format", metavar="N", help="A PMU's FORMAT word, 0 to 15.", rich_help_panel="C37.118"),
     ] = None,
+    sv_interface: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A PMU measures the Sampled Values on it.", rich_help_panel="C37.118"),
+    ] = None,
+    sv_wait: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS", help="How late their frames may be (default 0.003).", rich_help_panel="C37.118"
+        ),
+    ] = None,
     write_profile: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a profile that tests it.")] = None,
     **flags: str | None,
 ) -> None:
@@ -67,7 +77,13 @@ def serve(
         raise UsageError(f"there is no emulated {device!r}; try {', '.join(REGISTRY.kinds)}")
     if control_port and device != "pmu":
         raise UsageError(f"--control-port does not apply to this kind of device ({device}); leave it out")
-    parameters = {"link": link, "fault": fault, "format": data_format}
+    parameters = {
+        "link": link,
+        "fault": fault,
+        "format": data_format,
+        "sv_interface": sv_interface,
+        "sv_wait_s": sv_wait,
+    }
     query = urlencode({name: value for name, value in parameters.items() if value is not None})
     target = load_target(REGISTRY, f"emulator://{device}?{query}", given(flags))
     served = load(target.kind.emulator.serve)(target, Address(host, port, data_port, control_port))

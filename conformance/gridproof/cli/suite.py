@@ -23,6 +23,7 @@ from gridproof.runner.recorder import Recorder
 from gridproof.runner.schedule import bench_of, check_for, duration_estimates
 from gridproof.runner.session import Ready
 from gridproof.runner.verdicts import PROGRESS, REPORT_ATTRIBUTE
+from gridproof.targets.manifest import OWNED
 from gridproof.targets.pending_changes import LEFT_EARLIER
 
 
@@ -109,10 +110,11 @@ def _arguments(targets: Sequence[str], flags: Mapping[str, str], settings: Setti
     """None is a path of this installation, since a worker elsewhere is started with the same ones."""
     expressions = {"-k": settings.selection().expression, "-m": settings.markers}
     switches = {"-x": settings.exit_first, "--collect-only": settings.collect_only}
+    switches[f"--gridproof-{OWNED.name}"] = OWNED.name in flags
     if settings.baseline:
         load_baseline(settings.baseline)
     out = None if settings.collect_only else ready_folder(settings.out)
-    options = {"out": out, "baseline": settings.baseline, **flags}
+    options = {"out": out, "baseline": settings.baseline, **flags, OWNED.name: None}
     return [
         *("--pyargs", "gridproof.checks", f"-c{os.devnull}", "--noconftest", "--disable-plugin-autoload"),
         *("-pgridproof.plugin", "-pno:cacheprovider", "-pno:terminal", "-pno:faulthandler", "-pno:unraisableexception"),

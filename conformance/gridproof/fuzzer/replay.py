@@ -10,6 +10,7 @@ from gridproof.fuzzer.bench import Symptom
 from gridproof.fuzzer.finding import ToleratedFault, load_finding
 from gridproof.fuzzer.safety import may_run_a_command
 from gridproof.fuzzer.supervisor import Supervisor
+from gridproof.targets.manifest import OWNED
 from gridproof.targets.pending_changes import reasons_incomplete
 from gridproof.targets.profile import load_target
 from gridproof.targets.registry import Registry
@@ -20,13 +21,14 @@ def replay(
 ) -> Symptom | None:
     """What goes wrong when the finding's steps are run, or None if nothing does. Raises DeviceLost."""
     finding = load_finding(path)
-    if unknown := finding.flags.keys() - registry.profile_flags.keys():
+    if unknown := finding.flags.keys() - (registry.profile_flags.keys() - {OWNED.name}):
         raise UsageError(f"{path}: flags: there is no flag {min(unknown)!r}")
     if not target and may_run_a_command(finding.target):
         raise UsageError(
             f"{path} was found on {finding.target!r}, which can run a command. If you trust it, give it as the target"
         )
-    loaded = load_target(registry, target or finding.target, {**finding.flags, **flags})
+    permission = {OWNED.name: "yes"} if owned else {}
+    loaded = load_target(registry, target or finding.target, {**finding.flags, **flags, **permission})
     if loaded.kind.name != finding.kind:
         raise UsageError(f"{path} was found on another kind of device: {finding.kind}, not {loaded.kind.name}")
     supervisor = Supervisor(loaded, owned=owned)

@@ -15,6 +15,8 @@ from gridproof.accuracy import wiring
 from gridproof.accuracy.channels import Channel, observation_of, phasor_names, unlisted
 from gridproof.accuracy.engine import Accuracy
 from gridproof.accuracy.responses import sizes_pu
+from gridproof.accuracy.sampled_values.stream import ORDINARY_LIMITS
+from gridproof.accuracy.sampling import carried, sampling_remarks
 from gridproof.accuracy.signal_bench import Miswired, Observation, Pace, Setting, SignalBench, Unavailable
 from gridproof.core.errors import UsageError
 from gridproof.core.record import Device
@@ -29,7 +31,7 @@ from gridproof.targets.files import FileBench, format_of
 from gridproof.targets.manifest import Options
 from gridproof_reference.c37118.frames import clean_name
 from gridproof_reference.comtrade.phasor_streams import to_stream
-from gridproof_reference.phasor.plans import Point
+from gridproof_reference.phasor.plans import AccuracyClass, Plan, Point, Test
 from gridproof_reference.phasor.signals import Component, Signal
 
 _MARK_TOLERANCE_PU = 0.2
@@ -84,14 +86,22 @@ class RecordedSignalBench(SignalBench):
             for slot in record.slots:
                 self._slots.setdefault(slot.signal, []).append((record, slot))
 
+    def plan(self, test: Test, accuracy_class: AccuracyClass, setting: Setting, plan: Plan) -> list[Point]:
+        return carried(super().plan(test, accuracy_class, setting, plan), self._manifest.sample_hz)
+
+    def remarks(self) -> dict[str, str]:
+        manifest = self._manifest
+        sampling = sampling_remarks({manifest.setting.nominal_hz: manifest.sample_hz}) if manifest.sample_hz else {}
+        return sampling | ORDINARY_LIMITS if manifest.is_sampled_values else sampling
+
     def observe(self, setting: Setting, point: Point, patience: float = 1) -> Observation:
         why = Unavailable("the plan does not hold this signal")
         for record, slot in self._slots_for(point):
             try:
                 stream = self._stream_at(record, slot.epoch_soc + sum(slot.judged_s) / 2)
-                if record.cfg not in self._well_played:
+                if record.file not in self._well_played:
                     self._require_mark(record)
-                    self._well_played.add(record.cfg)
+                    self._well_played.add(record.file)
                 return self._observation(stream, point, slot.epoch_soc, slot.judged_s)
             except Unavailable as unavailable:
                 why = unavailable
@@ -111,7 +121,7 @@ class RecordedSignalBench(SignalBench):
         stream = next((each for each in self._streams if np.any(np.abs(each.measurements.soc - soc) <= 1)), None)
         if stream is None:
             since = datetime.fromtimestamp(record.start_soc, UTC)
-            raise Unavailable(f"the recording lacks all or part of {record.cfg}, which starts at {since:%F %T} UTC")
+            raise Unavailable(f"the recording lacks all or part of {record.file}, which starts at {since:%F %T} UTC")
         if (setting := setting_of(stream.config)) != self._manifest.setting:
             raise Unavailable(f"the device was set to {setting}, and the plan is for {self._manifest.setting}")
         return stream
@@ -140,7 +150,7 @@ class RecordedSignalBench(SignalBench):
                 size = np.median(np.abs(reading.phasors_pu))
                 if not abs(size / gain - expected) < _MARK_TOLERANCE_PU:
                     why = (
-                        f"{reading.channel} reads {size:.3g} per unit where the lead-in of {record.cfg} has "
+                        f"{reading.channel} reads {size:.3g} per unit where the lead-in of {record.file} has "
                         f"{expected:g}; check when the record was started, and the channels in the manifest"
                     )
                     raise Miswired(why, at_rated) if self._dips_on_time(stream, rated, record) else Unavailable(why)
@@ -154,7 +164,7 @@ class RecordedSignalBench(SignalBench):
         late_s = (dipped_s.min() + dipped_s.max() - 1) / 2
         if abs(late_s) > max(1 / self._manifest.setting.frames_per_s, _LEAST_MARK_TOLERANCE_S):
             raise Unavailable(
-                f"the dip in the lead-in of {record.cfg} is tagged {late_s:+.2g} s from its time; "
+                f"the dip in the lead-in of {record.file} is tagged {late_s:+.2g} s from its time; "
                 "check when the record was started, and then the device's clock"
             )
         if wiring.is_rotated(errors_deg):
@@ -177,13 +187,14 @@ class PlaybackBench(FileBench):
 
     def describe(self) -> Device:
         stations = ", ".join(clean_name(pmu.station) for pmu in self._stream.config.pmus)
+        form = "Sampled Values" if self._manifest.is_sampled_values else "COMTRADE records"
         return Device(
             name=self.name,
             target=self.target,
             identity={"Station": stations, "IDCODE": str(self._stream.idcode)},
             scope={
                 "Accuracy claimed": self._manifest.claims.in_words(),
-                "Signal source": "COMTRADE records, played back",
+                "Signal source": f"{form}, played back",
                 "Channels": ", ".join(each.name for each in _channels_in(self._stream, self._manifest)),
             },
             conclusions=self._accuracy.conclusions(),

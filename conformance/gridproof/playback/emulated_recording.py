@@ -1,20 +1,24 @@
-"""Plays a plan's records to the emulated PMU, which takes its time from their IRIG-B as a real one would."""
+"""Plays a plan's records to the emulated PMU, which takes its time from their IRIG-B or their packets."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import UTC
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gridproof.core.errors import UsageError
 from gridproof.emulators.server import Peer
 from gridproof.formats.c37118.emulator.pmu.launch import Options, build
 from gridproof.formats.c37118.emulator.pmu.meter import Terminals
 from gridproof.formats.c37118.emulator.pmu.settings import Settings
+from gridproof.formats.c37118.emulator.pmu.sv_input import USUAL_WAIT_S, SvTerminals, input_delay_s
 from gridproof.formats.comtrade.records.loading import load_record
 from gridproof.formats.timecodes.recordings.reading import read_recording
+from gridproof.pcap.containers import read_blocks, read_packets
+from gridproof.pcap.errors import Damaged
 from gridproof.playback.manifest import Manifest
 from gridproof.targets.files import writing
 from gridproof_reference import irigb
@@ -48,16 +52,42 @@ class _Recorder(Peer):
 def play(manifest: Manifest, folder: Path, options: Options, settings: Settings, log: Path) -> None:
     """Writes the bytes that the PMU sends. Of the manifest, only the names of the files and the ratings are used."""
     pmu, rated = None, [manifest.volts] * 3 + [manifest.amperes] * 3
+    subscriber = SvTerminals(manifest.volts, manifest.amperes, USUAL_WAIT_S)
     with writing(log) as (unfinished,), unfinished.open("wb") as file:
         for record in manifest.records:
-            start_soc, seconds = _span_of(folder / record.irigb)
-            if pmu is None:
-                pmu = build(options, settings, start_soc)
-                pmu.stream_unasked(_Recorder(file.write))
-                pmu.run_until(start_soc)
-            pmu.terminals = _Recorded(folder / record.cfg, start_soc, rated)
-            for second in range(1, seconds + 1):
-                pmu.run_until(start_soc + second)
+            if record.irigb:
+                moments = _analog(folder / record.file, folder / record.irigb, rated)
+            else:
+                moments = _sampled_values(folder / record.file, subscriber, settings.nominal_hz)
+            for terminals, now in moments:
+                if pmu is None:
+                    pmu = build(options, settings, now)
+                    pmu.stream_unasked(_Recorder(file.write))
+                pmu.terminals = terminals
+                pmu.run_until(now)
+
+
+def _analog(cfg: Path, irigb: Path, rated: list[float]) -> Iterator[tuple[Terminals, float]]:
+    """The PMU's input, with each time up to which it may run."""
+    start_soc, seconds = _span_of(irigb)
+    terminals = _Recorded(cfg, start_soc, rated)
+    for second in range(seconds + 1):
+        yield terminals, start_soc + second
+
+
+def _sampled_values(path: Path, terminals: SvTerminals, nominal_hz: int) -> Iterator[tuple[Terminals, float]]:
+    try:
+        for packets in read_packets(read_blocks(path)):
+            frames = sliding_window_view(np.frombuffer(packets.data, np.uint8), int(packets.size.max()))
+            next_seconds = np.flatnonzero(np.diff(np.floor(packets.time_s))) + 1
+            for numbers in np.split(np.arange(len(packets.start)), next_seconds):
+                times_s = packets.time_s[numbers]
+                terminals.receive(frames[packets.start[numbers]], times_s, nominal_hz)
+                yield from ((terminals, now - input_delay_s(0)) for now in times_s[[0, -1]])
+    except OSError as error:
+        raise UsageError(f"{path}: {error.strerror}") from None
+    except Damaged as error:
+        raise UsageError(f"{path}: {error}") from None
 
 
 def _span_of(path: Path) -> tuple[int, int]:

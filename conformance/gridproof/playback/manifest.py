@@ -35,13 +35,25 @@ class Slot(_Model):
 
 class PlannedRecord(_Model):
     check: str
-    cfg: str
-    irigb: str
+    cfg: str | None = None
+    irigb: str | None = None
+    pcap: str | None = None
+    """Of Sampled Values, in place of the other two."""
     sha256: dict[str, str]
     start_soc: _Soc
     seconds: int
     mark_soc: _Soc
     slots: list[Slot]
+
+    @model_validator(mode="after")
+    def _of_one_form(self) -> PlannedRecord:
+        if {bool(self.cfg), bool(self.irigb)} != {not self.pcap}:
+            raise ValueError("a record has either cfg and irigb, or pcap")
+        return self
+
+    @property
+    def file(self) -> str:
+        return self.pcap or self.cfg or ""
 
 
 class Manifest(_Model):
@@ -53,6 +65,8 @@ class Manifest(_Model):
     amperes: Annotated[float, Field(gt=0)]
     """Like `volts`, the rms value of 1 per unit in the records."""
     uncertainty_percent: Annotated[float, Field(ge=0)] | None = None
+    sample_hz: Annotated[int, Field(gt=0)] | None = None
+    """The signals with a tone that it cannot carry are left out."""
     channels: list[Channel] = []
     """If empty, the phasors named as the records' channels, or V1 and I1, at the records' own values."""
     records: list[PlannedRecord]
@@ -62,6 +76,10 @@ class Manifest(_Model):
         if (len(self.claims.nominal_hz), len(self.claims.rates)) != (1, 1):
             raise ValueError("claims: a plan is for one nominal frequency and one rate")
         return self
+
+    @property
+    def is_sampled_values(self) -> bool:
+        return any(record.pcap for record in self.records)
 
     @property
     def setting(self) -> Setting:

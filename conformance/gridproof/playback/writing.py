@@ -1,4 +1,4 @@
-"""Writes a plan as COMTRADE records, a test each, with IRIG-B for the same seconds."""
+"""Writes a plan as files, one record for each test, and a manifest."""
 
 from __future__ import annotations
 
@@ -10,27 +10,25 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
-import numpy as np
-
 from gridproof.accuracy.channels import Channel
 from gridproof.accuracy.claims import Claims, check_id
 from gridproof.accuracy.duration import duration
+from gridproof.accuracy.sampled_values.keys import SvKeys
+from gridproof.accuracy.sampled_values.primaries import Primaries
+from gridproof.accuracy.sampled_values.stream import SvStream
+from gridproof.accuracy.sampling import carried, sampling_remarks
 from gridproof.accuracy.signal_bench import Pace, Setting
 from gridproof.core.errors import UsageError
 from gridproof.formats.c37118.pmu.profile import Source
-from gridproof.formats.timecodes.recordings.writing import write_waveform
-from gridproof.playback.manifest import MARK_PU, NAME, Manifest, PlannedRecord, Slot
+from gridproof.playback.comtrade_files import write_record
+from gridproof.playback.manifest import NAME, Manifest, PlannedRecord, Slot
+from gridproof.playback.sv_files import packet_size, write_pcap
 from gridproof.targets.files import writing
-from gridproof_reference import comtrade, irigb
 from gridproof_reference.phasor import classes
 from gridproof_reference.phasor.estimators import SAMPLES_PER_CYCLE
 from gridproof_reference.phasor.plans import LOWEST_DYNAMIC_RATE, Point
-from gridproof_reference.phasor.signals import Floats, Signal
-from gridproof_reference.waveforms import modulation
 
 _MARK_BEFORE_S = 3
-_IRIGB = modulation.Signal("am", 48_000)
-_FULL_SCALE = 32_000
 _LONGEST_RECORD_S = 4000
 """A 32-bit timestamp holds 4294 s of microseconds."""
 
@@ -44,6 +42,10 @@ class Playback:
     lead_in_s: int
     volts: float
     amperes: float
+    sample_hz: int | None = None
+    """Of COMTRADE records, if not the usual one."""
+    sv: SvKeys | None = None
+    """If given, the records are pcap files of this stream."""
 
 
 def write_plan(plan: Playback, folder: Path, tell: Callable[[str], None]) -> None:
@@ -52,26 +54,39 @@ def write_plan(plan: Playback, folder: Path, tell: Callable[[str], None]) -> Non
         raise UsageError("a plan is for one claim at one setting; give --level or --class, with --nominal and --rate")
     if claims.rates[0] < LOWEST_DYNAMIC_RATE:
         raise UsageError(f"--rate: playback needs {LOWEST_DYNAMIC_RATE} frames/s or more, to time each record's start")
+    setting, uncertainty_percent = Setting(claims.nominal_hz[0], claims.rates[0]), plan.source.uncertainty_percent
+    stream, sample_hz = None, plan.sample_hz or SAMPLES_PER_CYCLE * setting.nominal_hz
+    if plan.sv:
+        primaries = Primaries(plan.volts, plan.amperes)
+        stream = SvStream(plan.sv, primaries, setting.nominal_hz)
+        sample_hz = stream.rate.sample_hz
+        uncertainty_percent = max(uncertainty_percent or 0, primaries.rounding_percent)
     manifest = Manifest(
         gridproof_version=version("gridproof"),
         claims=claims,
         volts=plan.volts,
         amperes=plan.amperes,
-        uncertainty_percent=plan.source.uncertainty_percent,
+        uncertainty_percent=uncertainty_percent,
+        sample_hz=sample_hz,
         channels=plan.channels,
-        records=_laid_out(plan, Setting(claims.nominal_hz[0], claims.rates[0])),
+        records=_laid_out(plan, setting, sample_hz),
     )
     seconds = sum(record.seconds for record in manifest.records)
     tell(f"{len(manifest.records)} records, {duration(seconds)} in all, from {_utc(plan.start_soc):%F %T} UTC")
+    if stream:
+        size_mb = seconds * stream.rate.frames_per_s * packet_size(stream) / 1e6
+        tell(f"Sampled Values, rated {plan.volts:g} V and {plan.amperes:g} A: {size_mb:.0f} MB")
+    for remark in sampling_remarks({setting.nominal_hz: sample_hz}).values():
+        tell(remark)
     for record in manifest.records:
-        _write_record(manifest, record, folder)
-        tell(f"{folder / record.cfg}: {len(record.slots)} signals, {duration(record.seconds)}")
+        _write_record(manifest, record, stream, sample_hz, folder)
+        tell(f"{folder / record.file}: {len(record.slots)} signals, {duration(record.seconds)}")
     with writing(folder / NAME) as (path,):
         path.write_text(manifest.model_dump_json(indent=1, exclude_none=True, by_alias=True) + "\n", encoding="utf-8")
     tell(f"After playing them: gridproof check CAPTURE --manifest {folder / NAME}")
 
 
-def _laid_out(plan: Playback, setting: Setting) -> list[PlannedRecord]:
+def _laid_out(plan: Playback, setting: Setting, sample_hz: int) -> list[PlannedRecord]:
     records: list[PlannedRecord] = []
     start_soc = plan.start_soc
     for test in plan.claims.tests:
@@ -80,18 +95,19 @@ def _laid_out(plan: Playback, setting: Setting) -> list[PlannedRecord]:
             continue
         slots: list[Slot] = []
         now_s = float(plan.lead_in_s)
-        for point in test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s, plan.claims.plan):
+        points = test.points(accuracy_class, setting.nominal_hz, setting.frames_per_s, plan.claims.plan)
+        for point in carried(points, sample_hz):
             slots.append(_slot(point, setting, plan.source.pace, start_soc, now_s))
             now_s = slots[-1].epoch_soc - start_soc + slots[-1].applied_s[1]
-        if now_s > _LONGEST_RECORD_S:
+        if now_s > _LONGEST_RECORD_S and not plan.sv:
             raise UsageError(f"{check_id(test)} would take {duration(now_s)}, too long for a record; use a faster rate")
         if slots:
             stem, seconds = f"{len(records) + 1:02}-{test.name.replace('.', '-')}", math.ceil(now_s) + 1
+            files = {"pcap": f"{stem}.pcap"} if plan.sv else {"cfg": f"{stem}.cfg", "irigb": f"{stem}.wav"}
             records.append(
                 PlannedRecord(
                     check=check_id(test),
-                    cfg=f"{stem}.cfg",
-                    irigb=f"{stem}.wav",
+                    **files,
                     sha256={},
                     start_soc=start_soc,
                     seconds=seconds,
@@ -113,56 +129,18 @@ def _slot(point: Point, setting: Setting, pace: Pace, start_soc: int, now_s: flo
     return Slot(signal=point.signal, epoch_soc=start_soc + zero_s, applied_s=applied_s, judged_s=(first_s, last_s))
 
 
-def _samples(record: PlannedRecord, nominal_hz: int) -> Floats:
-    """In per unit: a row for each of the three voltages, then for the three currents."""
-    sample_hz = SAMPLES_PER_CYCLE * nominal_hz
-    second = Signal(nominal_hz, nominal_hz).sample(np.arange(sample_hz) / sample_hz)
-    samples = np.tile(second, (2, record.seconds))
-    mark = (record.mark_soc - record.start_soc) * sample_hz
-    samples[:, mark : mark + sample_hz] *= MARK_PU
-    for slot in record.slots:
-        zero = (slot.epoch_soc - record.start_soc) * sample_hz
-        first, end = (round(each * sample_hz) for each in slot.applied_s)
-        waves = slot.signal.sample(np.arange(first, end) / sample_hz)
-        samples[:, zero + first : zero + end] = np.vstack([waves, waves * slot.signal.current_gain])
-    return samples
-
-
-def _write_record(manifest: Manifest, record: PlannedRecord, folder: Path) -> None:
-    nominal_hz, start = manifest.setting.nominal_hz, _utc(record.start_soc)
-    samples, sample_hz = _samples(record, nominal_hz), SAMPLES_PER_CYCLE * nominal_hz
-    steps_pu = np.abs(samples).max(axis=1) / _FULL_SCALE
-    inputs = [(kind, phase, unit, rated) for kind, unit, rated in _inputs(manifest) for phase in "ABC"]
-    stamp, count = comtrade.Stamp(*start.timetuple()[:6]), samples.shape[1]
-    config = comtrade.Config(
-        station_name="Gridproof",
-        rec_dev_id=record.check,
-        revision=1999,
-        analogs=tuple(
-            comtrade.AnalogChannel(kind + phase, phase, uu=unit, a=float(rated * step), ps="S")
-            for (kind, phase, unit, rated), step in zip(inputs, steps_pu, strict=True)
-        ),
-        lf_hz=nominal_hz,
-        rates=(comtrade.Rate(sample_hz, count),),
-        start=stamp,
-        trigger=stamp,
-        ft=comtrade.DataType.BINARY,
-    )
-    numbers, stored = np.arange(count), np.rint(samples.T / steps_pu).astype(np.int16)
-    made = comtrade.Record(config, numbers + 1, np.rint(numbers * 1e6 / sample_hz), stored, np.zeros((count, 0), "<u2"))
-    files = {(folder / record.cfg).with_suffix(f".{kind}"): data for kind, data in comtrade.write(made).items()}
-    with writing(*files) as paths:
-        for path, data in zip(paths, files.values(), strict=True):
-            path.write_bytes(data)
-    frames = ((symbols, None) for symbols in irigb.Clock().symbols(start, record.seconds))
-    write_waveform(folder / record.irigb, frames, record.seconds, _IRIGB)
-    for path in (*files, folder / record.irigb):
+def _write_record(
+    manifest: Manifest, record: PlannedRecord, stream: SvStream | None, sample_hz: int, folder: Path
+) -> None:
+    paths = [folder / record.file]
+    if stream:
+        write_pcap(paths[0], record, stream, manifest.setting.nominal_hz)
+    else:
+        assert record.irigb
+        paths = write_record(manifest, record, sample_hz, paths[0], folder / record.irigb)
+    for path in paths:
         with path.open("rb") as file:
             record.sha256[path.name] = hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _inputs(manifest: Manifest) -> list[tuple[str, str, float]]:
-    return [("V", "V", manifest.volts), ("I", "A", manifest.amperes)]
 
 
 def _utc(soc: int) -> datetime:

@@ -14,6 +14,7 @@ from gridproof.core.verdicts import Concluded
 from gridproof.links.base import LinkClosed
 from gridproof.targets.bench import Bench
 from gridproof.targets.files import FileBench
+from gridproof.targets.manifest import OWNED
 
 _FIELDS = set(Result.model_fields)
 
@@ -27,7 +28,8 @@ def never_ran() -> Concluded:
 
 
 def flag_words(flags: Mapping[str, str]) -> list[str]:
-    return [word for name, value in flags.items() for word in (f"--{name}", value)]
+    words = [word for name, value in flags.items() if name != OWNED.name for word in (f"--{name}", value)]
+    return [*words, f"--{OWNED.name}"] if OWNED.name in flags else words
 
 
 def rerun_command(check: Check, bench: Bench, flags: Mapping[str, str]) -> str:

@@ -35,6 +35,9 @@ class Flag(NamedTuple):
     """The heading that it has in the help: its format, unless it is for all."""
 
 
+OWNED = Flag("i-own-this-device", "", "Needed to publish Sampled Values on any interface but loopback.", switch=True)
+
+
 @dataclass(frozen=True)
 class Emulator:
     """What `emulator://KIND` stands for."""

@@ -19,7 +19,7 @@ from gridproof.core.errors import UsageError
 from gridproof.core.programs import split_command
 from gridproof.links.addresses import SCHEME, url_advice, with_lower_scheme
 from gridproof.targets.bench import Bench
-from gridproof.targets.manifest import Emulator, Kind, load
+from gridproof.targets.manifest import OWNED, Emulator, Kind, load
 from gridproof.targets.registry import Registry
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -132,6 +132,11 @@ class Target:
         name = "-".join(filter(None, ["emulated", self.kind.name, parameters.get("link")]))
         return "+".join(filter(None, [name, parameters.get("fault")]))
 
+    @property
+    def owned(self) -> bool:
+        """The user has said so on the command line. No profile can."""
+        return OWNED.name in self.flags
+
     def bench(self, name: str) -> Bench:
         bench: Bench = load(_parts_of(self.kind, self.profile.url).bench)(name, self)
         bench.worker = self.profile.worker
@@ -195,13 +200,13 @@ def load_target(
         raise UsageError(f"{text}: url: {advice}")
     keys["url"], in_url = _take_flags_from(with_lower_scheme(url), registry)
     given = {**in_url, **(flags or {})}
-    key_of = {name: registry.profile_flags[name].key for name in given}
-    for name, value in given.items():
-        _set_key(keys, key_of[name], typed(value))
+    key_of = {name: key for name in given if (key := registry.profile_flags[name].key)}
+    for name, key in key_of.items():
+        _set_key(keys, key, typed(given[name]))
     kind = _kind_of(keys, text, registry.kinds)
-    aliases = {key_of[name]: f"--{name}" for name in given}
+    aliases = {key_of[name]: f"--{name}" for name in key_of}
     model = load(_parts_of(kind, keys["url"]).profile)
-    if unused := [name for name in given if key_of[name] not in _keys_of(model).values()]:
+    if unused := [name for name in key_of if key_of[name] not in _keys_of(model).values()]:
         raise UsageError(f"{text}: --{unused[0]} does not apply to this kind of device ({kind.name}); leave it out")
     profile = validated(model, keys, text, aliases)
     folder = Path.cwd() if raw is None else Path(text).resolve().parent

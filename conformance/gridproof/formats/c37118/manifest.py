@@ -1,7 +1,7 @@
 """What Gridproof offers for C37.118."""
 
 from gridproof.formats.comtrade.manifest import WRITING_FLAGS
-from gridproof.targets.manifest import CaptureProtocol, Emulator, Flag, Kind, LibraryFormat, Manifest
+from gridproof.targets.manifest import OWNED, CaptureProtocol, Emulator, Flag, Kind, LibraryFormat, Manifest
 
 _GROUP = "C37.118"
 _ACCURACY = "C37.118 accuracy"
@@ -51,6 +51,7 @@ _PMU = Kind(
             value="DIR",
             group=_ACCURACY,
         ),
+        OWNED._replace(group=_ACCURACY),
     ),
     emulator=Emulator(
         profile="gridproof.formats.c37118.emulated.pmu:EmulatedPmuProfile",

@@ -12,12 +12,14 @@ from pydantic import Field
 from gridproof.accuracy.channels import Channel
 from gridproof.accuracy.signal_source import SignalSource
 from gridproof.core.clock import Clock, VirtualClock
+from gridproof.core.errors import UsageError
 from gridproof.emulators.remote import request_handler
 from gridproof.emulators.served import Address, Served
 from gridproof.emulators.server import LOOPBACK, Device
 from gridproof.formats.c37118.emulator.pmu import reference
 from gridproof.formats.c37118.emulator.pmu.launch import Options, launch
 from gridproof.formats.c37118.emulator.pmu.settings import INPUTS, Settings
+from gridproof.formats.c37118.emulator.pmu.sv_input import SubscribingPmu
 from gridproof.formats.c37118.pmu.attachments import Attachments
 from gridproof.formats.c37118.pmu.bench import PmuBench
 from gridproof.formats.c37118.pmu.profile import PmuProfile, Reference
@@ -42,7 +44,13 @@ class EmulatedPmuProfile(EmulatedProfile, PmuProfile):
 class EmulatedPmuBench(PmuBench):
     def __init__(self, name: str, target: Target) -> None:
         super().__init__(name, target)
-        if emulator_options(self.profile.url, Options).reference:
+        options = emulator_options(self.profile.url, Options)
+        if options.sv_interface or self.profile.source.published:
+            raise UsageError(
+                f"{target.text}: Sampled Values need real time; test the emulator through `gridproof serve pmu "
+                "--sv-interface`"
+            )
+        if options.reference:
             # Its port is known only once it is launched.
             given = Reference(url=f"tcp://{LOOPBACK}", idcode=reference.IDCODE, uncertainty_percent=0.1)
             self.profile = self.profile.model_copy(update={"reference": given})
@@ -97,11 +105,16 @@ def serve(target: Target, address: Address) -> Served:
     channels = "".join(
         f'\n[[channels]]\nname = "{each.name}"\nmeasures = "{each.measures}"\nrated = {each.rated}\n' for each in INPUTS
     )
+    device: Device = launched.pmu
+    source = f"command = {command}\nuncertainty_percent = {launched.pmu.parts.source_uncertainty_percent}\n"
+    if options.sv_interface:
+        device = SubscribingPmu(launched.pmu, options.sv_interface, options.sv_wait_s)
+        source = (
+            f"\n[source.sv]\ninterface = {json.dumps(options.sv_interface)}\nmax_lateness_s = {options.sv_wait_s}\n"
+        )
     text = (
         f"version = 1\nurl = {json.dumps(launched.url)}\nidcode = {settings.idcode}\nedition = {settings.edition}\n"
         f"emulated = true\n\n[control]\ncommand = {command}\n\n[restart]\ncommand = {command}\n\n"
-        f"[source]\ncommand = {command}\n"
-        f"uncertainty_percent = {launched.pmu.parts.source_uncertainty_percent}\n"
-        f"host_clock_uncertainty_s = 0.0\n{channels}"
+        f"[source]\nhost_clock_uncertainty_s = 0.0\n{source}{channels}"
     )
-    return Served(launched.url, text, lambda: launched.server.serve(launched.pmu))
+    return Served(launched.url, text, lambda: launched.server.serve(device))

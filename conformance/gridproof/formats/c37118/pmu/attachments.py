@@ -7,6 +7,9 @@ from pathlib import Path
 
 from gridproof.accuracy.instruments.driver import Driver
 from gridproof.accuracy.operator import Operator
+from gridproof.accuracy.sampled_values.keys import require_permission
+from gridproof.accuracy.sampled_values.primaries import primaries_for
+from gridproof.accuracy.sampled_values.source import SvSource
 from gridproof.accuracy.signal_source import SignalSource
 from gridproof.core.clock import Clock
 from gridproof.formats.c37118.pmu.profile import PmuProfile, Source
@@ -24,7 +27,17 @@ class Attachments:
     reference: Link | None = None
 
 
-def _source_actuator(name: str, wired: Source, folder: Path, driver: Driver | None) -> tuple[str, Actuator]:
+def sv_source(profile: PmuProfile, *, owned: bool) -> SvSource | None:
+    """Opens nothing. Raises UsageError."""
+    source = profile.source
+    if (keys := source.published) is None:
+        return None
+    require_permission(keys.interface, owned=owned)
+    primaries = primaries_for(keys, profile.channels, profile.claims)
+    return SvSource(keys, primaries, source.host_clock_uncertainty_s or 0, source.timeout_s)
+
+
+def _source_actuator(name: str, wired: Source, folder: Path, driver: Driver | SvSource | None) -> tuple[str, Actuator]:
     if driver:
         return driver.description, driver
     if wired.command:
@@ -32,14 +45,17 @@ def _source_actuator(name: str, wired: Source, folder: Path, driver: Driver | No
     return "an operator", Operator(name)
 
 
-def attach(name: str, profile: PmuProfile, folder: Path, driver: Driver | None = None) -> Attachments:
+def attach(name: str, profile: PmuProfile, folder: Path, driver: Driver | SvSource | None = None) -> Attachments:
     control, source, wired = None, None, profile.source
     if given := profile.control:
         control = CommandActuator("control.command", given.command, folder, given.timeout_s)
+    uncertainty_percent = wired.uncertainty_percent
+    if isinstance(driver, SvSource):
+        uncertainty_percent = max(uncertainty_percent or 0, driver.primaries.rounding_percent)
     if wired.driven:
         source = SignalSource(
             *_source_actuator(name, wired, folder, driver),
-            wired.uncertainty_percent,
+            uncertainty_percent,
             profile.channels,
             wired.pace,
             wired.host_clock_uncertainty_s,

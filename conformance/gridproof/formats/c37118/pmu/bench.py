@@ -12,6 +12,7 @@ from gridproof.accuracy.claims import check_id
 from gridproof.accuracy.duration import duration_estimate, planned, refusals
 from gridproof.accuracy.engine import Accuracy
 from gridproof.accuracy.instruments.scpi import require_pyvisa
+from gridproof.accuracy.sampling import carried
 from gridproof.core.catalogue import Check
 from gridproof.core.errors import DeviceLost, UsageError
 from gridproof.core.record import Device
@@ -20,7 +21,7 @@ from gridproof.core.verdicts import Concluded, not_applicable, not_measured
 from gridproof.formats.c37118.clauses import clause_in
 from gridproof.formats.c37118.pmu import observation, prerequisites
 from gridproof.formats.c37118.pmu.agreement import Agreement
-from gridproof.formats.c37118.pmu.attachments import Attachments, attach
+from gridproof.formats.c37118.pmu.attachments import Attachments, attach, sv_source
 from gridproof.formats.c37118.pmu.contact import learn_config, make_contact
 from gridproof.formats.c37118.pmu.control import NO_CONTROL, Control, setting_of
 from gridproof.formats.c37118.pmu.frame_link import FrameLink
@@ -33,6 +34,7 @@ from gridproof.formats.c37118.pmu.scopes import flagged_blocks, samples
 from gridproof.formats.c37118.pmu.session import NO_CONFIG
 from gridproof.formats.c37118.pmu.signal_bench import LiveSignalBench, ManualSignalBench
 from gridproof.formats.c37118.pmu.stream import Pmu
+from gridproof.formats.c37118.pmu.sv_bench import SvSignalBench
 from gridproof.formats.c37118.pmu.timekeeping import Timekeeping
 from gridproof.formats.c37118.pmu.undoing import undoers
 from gridproof.links.base import LinkClosed
@@ -70,6 +72,10 @@ class PmuBench(Bench):
             require_pyvisa()
             self._driver.record_changes_in(self.pending)
             self.shares.update((self.profile.worker, address) for address in source.address)
+        self._sv = sv_source(self.profile, owned=target.owned)
+        if self._sv:
+            self.resources.callback(self._sv.close)
+            self.shares.add((self.profile.worker, self._sv.keys.interface))
         self.pending.undoers |= undoers(lambda: self._attached)
         self._pmu: Pmu | None = None
         self._reached = self._configured = False
@@ -84,7 +90,7 @@ class PmuBench(Bench):
 
     @cached_property
     def _attached(self) -> Attachments:
-        return attach(self.name, self.profile, self._folder, self._driver)
+        return attach(self.name, self.profile, self._folder, self._driver or self._sv)
 
     @cached_property
     def _reference(self) -> ReferencePmu | None:
@@ -119,6 +125,9 @@ class PmuBench(Bench):
         pmu = self.reached_pmu()
         if not self._configured:
             not_measured(NO_CONFIG, blocked_by=prerequisites.OF_CONFIG)
+        # A PMU with no input may flag all that it sends, so the protocol's checks have the rated signal too.
+        if self._sv and self._sv.start(setting_of(pmu.config).nominal_hz or 60, pmu.keep_reading):
+            pmu.pass_time(self._sv.keys.recovery_s)
         with pmu.excusing_reconnection():
             pmu.confirm_alive()
         pmu.link.disturb()
@@ -166,6 +175,8 @@ class PmuBench(Bench):
         profile, source = self.profile, self.profile.source
         settings = profile.claims.settings(profile.nominals_hz or [60], profile.edition)
         points = planned(profile.claims, settings, check_ids)
+        if sv := source.published:
+            points = [each for each in points if carried([each[0]], sv.rate_at(each[1].nominal_hz).sample_hz)]
         length = duration_estimate([each for each in points if each[0].by_hand or not source.manual], source.pace)
         return length + refusals(profile.claims, settings, check_ids, self._driver.refusal) if self._driver else length
 
@@ -252,6 +263,8 @@ class PmuBench(Bench):
             if reference := self._reference:
                 with_reference = ManualReferenceBench if manual else ReferenceBench
                 self._signal_bench = with_reference(*parts, reference)
+            elif self._sv:
+                self._signal_bench = SvSignalBench(*parts, self._sv)
             else:
                 self._signal_bench = ManualSignalBench(*parts) if manual else LiveSignalBench(*parts)
         return self._signal_bench
@@ -265,6 +278,7 @@ class PmuBench(Bench):
             "[source]": source.model_dump(include={"name", "command", "manual", "uncertainty_percent"}),
             "[reference]": [self.profile.reference and self.profile.reference.model_dump()],
             "[source]'s driver": source.model_dump(include={"driver", "address", "outputs", "delay_s"}),
+            "[source.sv]": [source.sv and source.sv.model_dump(include={"rate", "volts", "amperes"})],
             "the class claimed": [self.profile.claims.performance_class],
         }
         saves = self.out_stem and self._attached.clock.real_time

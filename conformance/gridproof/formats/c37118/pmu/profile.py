@@ -11,6 +11,7 @@ from gridproof.accuracy.claims import Claims
 from gridproof.accuracy.instruments import DRIVERS
 from gridproof.accuracy.instruments.driver import Driver
 from gridproof.accuracy.instruments.keys import DriverKeys
+from gridproof.accuracy.sampled_values.keys import SvKeys
 from gridproof.accuracy.signal_bench import Pace
 from gridproof.links.urls import link_for
 from gridproof.targets.profile import CommandLine, Profile, Program, Seconds, Section
@@ -20,7 +21,7 @@ Idcode = Annotated[int, Field(ge=0, le=0xFFFF)]
 
 
 class Source(DriverKeys):
-    """With no command, driver or operator, it only describes the test set that plays a plan back."""
+    """With no command, driver, interface or operator, it only describes the test set that plays a plan back."""
 
     name: str = ""
     command: CommandLine | None = None
@@ -28,6 +29,7 @@ class Source(DriverKeys):
     uncertainty_percent: Annotated[float, Field(ge=0, le=100)] | None = None
     settle_s: Seconds | None = None
     measure_s: Seconds = 1.0
+    sv: SvKeys | None = None
 
     @model_validator(mode="after")
     def _driven_one_way(self) -> Self:
@@ -43,9 +45,22 @@ class Source(DriverKeys):
             raise ValueError("address, outputs, max_volts, max_amperes and delay_s have no effect without a driver")
         return self
 
+    @model_validator(mode="after")
+    def _publishes_alone(self) -> Self:
+        if self.sv and (self.command or self.driver or self.manual):
+            raise ValueError("give [source.sv] in place of command, driver or manual = true, not beside it")
+        if self.published and self.published.max_lateness_s <= (self.host_clock_uncertainty_s or 0):
+            raise ValueError("host_clock_uncertainty_s counts as lateness, so it must be less than sv.max_lateness_s")
+        return self
+
+    @property
+    def published(self) -> SvKeys | None:
+        """The stream of Sampled Values that a run publishes."""
+        return self.sv if self.sv and self.sv.interface else None
+
     @property
     def driven(self) -> bool:
-        return bool(self.command or self.driver or self.manual)
+        return bool(self.command or self.driver or self.manual or self.published)
 
     def new_driver(self) -> Driver | None:
         return DRIVERS[self.driver](self) if self.driver else None
@@ -91,6 +106,8 @@ class PmuProfile(Profile):
     def _driver_suits_the_bench(self) -> Self:
         if driver := self.source.new_driver():
             driver.check_bench(self.channels, has_reference=self.reference is not None)
+        if self.source.published and self.reference:
+            raise ValueError("reference: Sampled Values carry their own phase against UTC, so leave [reference] out")
         return self
 
     @property

@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from gridproof.accuracy.operator import Operator
+from gridproof.accuracy.sampled_values.source import SvSource
 from gridproof.formats.c37118.pmu.attachments import Attachments
 from gridproof.targets.actuators import Unsupported, idle
 from gridproof.targets.pending_changes import Undoer
@@ -44,7 +45,7 @@ def undoers(attached: Callable[[], Attachments]) -> dict[str, Undoer]:
 
     def rest(values: Mapping[str, int]) -> None:
         source = attached().source
-        if source is None or source.driver or isinstance(source.actuator, Operator):
+        if source is None or source.driver or isinstance(source.actuator, Operator | SvSource):
             raise Unsupported("the profile names no source.command")
         nominal_hz = 50 if values["nominal_hz"] == 50 else 60
         source.apply(Signal(nominal_hz, nominal_hz), int(attached().clock.now()), idle)

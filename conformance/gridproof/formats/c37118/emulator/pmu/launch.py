@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from gridproof.core.clock import Clock
 from gridproof.core.errors import UsageError
@@ -17,6 +17,7 @@ from gridproof.formats.c37118.emulator.pmu.faults import FAULTS
 from gridproof.formats.c37118.emulator.pmu.meter import Meter
 from gridproof.formats.c37118.emulator.pmu.reference import free_running
 from gridproof.formats.c37118.emulator.pmu.settings import ESTIMATORS, EstimatorName, Settings
+from gridproof.formats.c37118.emulator.pmu.sv_input import USUAL_WAIT_S, input_delay_s
 from gridproof.formats.c37118.emulator.pmu.variants import VARIANTS, VariantName
 from gridproof.targets.actuators import Request
 from gridproof.targets.profile import Section
@@ -37,6 +38,9 @@ class Options(Section):
     reference: Annotated[int, Field(ge=10, le=120)] | None = None
     """The rate of a reference PMU on the same signal."""
     reference_estimator: EstimatorName = "tracking"
+    sv_interface: Annotated[str, BeforeValidator(str)] = ""
+    """Where it takes Sampled Values from, in place of a source of its own."""
+    sv_wait_s: Annotated[float, Field(gt=0, le=0.1)] = USUAL_WAIT_S
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,8 @@ def build(options: Options, settings: Settings, now: float) -> EmulatedPmu:
     if settings.refusal:
         raise UsageError(settings.refusal)
     parts = Parts(meter=Meter(ESTIMATORS[settings.estimator][0]))
+    if options.sv_interface:
+        parts = Parts(meter=replace(parts.meter, working_s=input_delay_s(options.sv_wait_s)))
     if options.variant:
         parts = VARIANTS[options.variant](parts)
     parts = free_running(parts) if options.source == "free" else parts
