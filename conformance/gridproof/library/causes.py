@@ -117,11 +117,15 @@ class _Sorter:
 
     def causes_of(self, symptoms: list[Symptom]) -> Iterator[Cause]:
         """`symptoms` are all those of one field."""
-        passing = self._mask(self._controls(symptoms)) & ~self._mask(each.trial for each in symptoms)
+        right = self._mask(self._controls(symptoms)) & ~self._mask(each.trial for each in symptoms)
         by_manner = defaultdict(list)
         for symptom, manner in zip(symptoms, manners_of([each.mismatch for each in symptoms]), strict=True):
             by_manner[manner].append(symptom)
+        usual = max(by_manner, key=lambda each: len(by_manner[each]))
+        # Where a field is never right, the cases that are wrong only in the usual way stand in for passing ones.
+        stand_ins = self._mask(each.trial for each in by_manner[usual]) if usual.text and not right else 0
         for manner, alike in by_manner.items():
+            passing = right | stand_ins & ~self._mask(each.trial for each in alike)
             failures = [each for each in alike if each.weight is Weight.FAIL]
             causes = self._by_trigger(failures, manner, passing)
             warnings = []

@@ -99,7 +99,7 @@ class Trial:
         """Every value was given, though some may be wrong."""
         if not self.is_answered or self.case.result == "invalid":
             return False
-        failures = (each for each in self.faults if each.weight is Weight.FAIL)
+        failures = (each for each in self.faults if each.weight is Weight.FAIL or self.case.result != "valid")
         return all(any(wrong.got is not None for wrong in each.mismatches()) for each in failures)
 
     @cached_property

@@ -28,7 +28,7 @@ def in_words(trigger: Trigger) -> str:
 
 class TriggerFinder:
     def __init__(self, facts: Sequence[Facts], features: Sequence[Sequence[Feature]]) -> None:
-        self._features = features
+        self._facts, self._features = facts, features
         self._all = (1 << len(features)) - 1
         self._masks: dict[Feature, int] = defaultdict(int)
         for place, own in enumerate(features):
@@ -87,7 +87,8 @@ class TriggerFinder:
     def _bounds(self, failing: int, passing: int) -> Iterator[Feature]:
         """A library's own limits can lie anywhere, so these are taken from the cases."""
         places = list(members(failing))
-        for subject, numbers in self._numbers.items():
+        for subject in self._facts[places[0]]:
+            numbers = self._numbers[subject]
             if not all(place in numbers for place in places):
                 continue
             highest = {place: max(own) for place, own in numbers.items()}

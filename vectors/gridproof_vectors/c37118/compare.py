@@ -180,10 +180,12 @@ def _compare(path: str, expected: Any, got: Any, key: str = "") -> Iterator[Diff
     elif isinstance(expected, list):
         if not isinstance(got, list):
             yield unequal(path, "a list", got)
-        elif len(got) != len(expected):
+            return
+        if len(got) != len(expected):
             yield Difference(f"{path}.length", f"{path} has {len(got)} items, not {len(expected)}")
-        else:
-            for index, (wanted, given) in enumerate(zip(expected, got, strict=True)):
+        # With a channel lost the rest may have moved, but the PMUs that are there can still be compared.
+        if len(got) == len(expected) or key == "pmus":
+            for index, (wanted, given) in enumerate(zip(expected, got, strict=False)):
                 yield from _compare(f"{path}[{index}]", wanted, given, key)
     elif expected is None or isinstance(expected, float):
         yield from _Quantity(expected, _SMALLEST_NORMAL).compare(path, got)

@@ -176,6 +176,7 @@ def resynchronisation(make: Maker) -> Iterator[Case]:
     for name, (rule, intruder) in intrusions.items():
         yield make.splitting(f"{name}-first", _cut(intruder + b"".join(rest), 16), rest, rule)
         yield make.splitting(f"{name}-between", _cut(first + intruder + b"".join(rest), 16), [first, *rest], rule)
+        yield make.splitting(f"{name}-in-one-chunk", [first + intruder + b"".join(rest)], [first, *rest], rule)
 
 
 GROUP_MAKERS = [bad_crc, bad_framing, bad_counts, reserved_values, streams, resynchronisation]

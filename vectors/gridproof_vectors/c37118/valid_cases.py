@@ -273,6 +273,8 @@ def absent_data(make: Maker) -> Iterator[Case]:
         frame = data_of(config)
         filler = replace(frame.blocks[1], stat=Stat.DATA_INVALID, phasors=(tag, tag))
         yield make.valid(f"format-{data_format}", replace(frame, blocks=(frame.blocks[0], filler)), config)
+        first = replace(frame, blocks=(filler, frame.blocks[0]))
+        yield make.valid(f"format-{data_format}-in-the-first-pmu", first, config)
 
 
 GROUP_MAKERS = [

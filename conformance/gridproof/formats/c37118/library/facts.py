@@ -58,6 +58,7 @@ def facts_of(case: Case, frame_type: str) -> Facts:
         sizes = [len(each) // 2 for each in case.input["chunks"]]
         frames = case.expected["frames"] if case.expected else []
         return {
+            "an intrusion between frames": bool(case.fault),
             "a frame cut between chunks": any(all(x not in chunk for chunk in case.input["chunks"]) for x in frames),
             "a chunk's size": Amounts(sizes),
             "FRAMESIZE": Amounts([len(each) // 2 for each in frames]),
