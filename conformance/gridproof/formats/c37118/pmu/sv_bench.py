@@ -15,7 +15,7 @@ from gridproof.accuracy.checkpoint import Checkpoint
 from gridproof.accuracy.sampled_values.source import SvSource
 from gridproof.accuracy.sampled_values.stream import ORDINARY_LIMITS
 from gridproof.accuracy.sampling import carried, sampling_remarks
-from gridproof.accuracy.signal_bench import Latencies, Observation, Setting, Unavailable
+from gridproof.accuracy.signal_bench import Latencies, Observation, Refused, Setting, Unavailable
 from gridproof.accuracy.signal_source import SignalSource
 from gridproof.formats.c37118.pmu.control import Control
 from gridproof.formats.c37118.pmu.signal_bench import LiveSignalBench
@@ -39,8 +39,7 @@ class SvSignalBench(LiveSignalBench):
         self._discarded = self._given_up = 0
 
     def plan(self, test: Test, accuracy_class: AccuracyClass, setting: Setting, plan: Plan) -> list[Point]:
-        sample_hz = self._sv.keys.rate_at(setting.nominal_hz).sample_hz
-        return carried(super().plan(test, accuracy_class, setting, plan), sample_hz)
+        return carried(super().plan(test, accuracy_class, setting, plan), self._sample_hz(setting))
 
     def latencies(self, setting: Setting, frames: int, limit_s: float) -> Latencies:
         """In stretches, so that one late frame does not cost them all."""
@@ -51,8 +50,11 @@ class SvSignalBench(LiveSignalBench):
         return Latencies(least_s - self._sv.keys.max_lateness_s, most_s)
 
     def remarks(self) -> dict[str, str]:
-        rates = {each.nominal_hz: self._sv.keys.rate_at(each.nominal_hz).sample_hz for each in self.settings}
+        rates = {each.nominal_hz: self._sample_hz(each) for each in self.settings}
         return super().remarks() | sampling_remarks(rates) | ORDINARY_LIMITS | {"Publisher": self._punctuality()}
+
+    def _sample_hz(self, setting: Setting) -> int:
+        return self._sv.keys.rate_at(setting.nominal_hz).sample_hz
 
     def _punctuality(self) -> str:
         status = self._sv.status
@@ -66,6 +68,9 @@ class SvSignalBench(LiveSignalBench):
         )
 
     def _observe(self, setting: Setting, point: Point, patience: float) -> Observation:
+        # The search for the worst case makes points of its own.
+        if not carried([point], self._sample_hz(setting)):
+            raise Refused(f"{self._sample_hz(setting)} samples/s cannot carry this signal's harmonic")
         return self._on_time(setting, partial(super()._observe, setting, point, patience))
 
     def _on_time(self, setting: Setting, measure: Callable[[], _Measured]) -> _Measured:
