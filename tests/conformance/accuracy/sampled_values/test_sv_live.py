@@ -116,6 +116,12 @@ def test_a_publisher_that_is_always_late_leaves_the_device_not_measured(bench):
     assert all("the publisher was late in each" in each for each in run.problems())
 
 
+def test_a_device_that_is_slow_to_report_fails(bench):
+    bench.serve("--fault", "slow-to-report")
+    run = bench.run("class.latency")
+    assert (run.status, run.ids("fail")) == (1, {"c37118.class.latency"})
+
+
 def test_a_device_that_the_stream_does_not_reach_is_not_judged(bench):
     bench.serve()
     bench.edit('interface = "lo"', 'interface = "near"')
