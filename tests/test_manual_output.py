@@ -30,7 +30,13 @@ def pattern_of(shown):
 
 @pytest.mark.parametrize(
     ("shown", "matches"),
-    [("a 1\nb 2\nc 3", True), ("...\nb ...\n...", True), ("a 1\nc 3", False), ("...\nb 3\n...", False), ("a ...", False)],
+    [
+        ("a 1\nb 2\nc 3", True),
+        ("...\nb ...\n...", True),
+        ("a 1\nc 3", False),
+        ("...\nb 3\n...", False),
+        ("a ...", False),
+    ],
 )
 def test_only_what_is_marked_may_be_left_out(shown, matches):
     assert bool(re.fullmatch(pattern_of(shown), "a 1\nb 2\nc 3\n")) == matches

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gridproof.core.numbers import plain
 from gridproof.core.record import Margin, Report, Result
 
 _NOTICEABLE_SHARE_OF_LIMIT = 0.001
@@ -50,4 +51,4 @@ def _moved(old: Margin, new: Margin) -> bool:
 def _in_words(margin: Margin) -> str:
     if margin.worst is None:
         return "no finite value"
-    return f"{margin.worst:.4g} {margin.unit} (margin {margin.limit - margin.worst:+.4g})"
+    return f"{plain(margin.worst, 4)} {margin.unit} (margin {margin.limit - margin.worst:+.4g})"
