@@ -85,7 +85,7 @@ def test_a_flood_of_good_frames_ends_in_failures(tmp_path):
 
 
 def run_until(line, url, out, then):
-    with background([*GRIDPROOF, "run", url, "--timeout", 1, "--out", out]) as child:
+    with background([*GRIDPROOF, "run", url, "-v", "--timeout", 1, "--out", out]) as child:
         next(each for each in child.stdout if line in each)
         then(child)
         stdout = child.stdout.read()

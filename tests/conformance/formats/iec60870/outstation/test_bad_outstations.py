@@ -170,7 +170,7 @@ def test_sequence_numbers_wrap(run):
         (SkipsANumber, "link.sequence-numbers", "warn", "N(S) is 2 where 1 was due", "680e04000200" + POINT),
         (AcknowledgesTooMuch, "link.sequence-numbers", "warn", "N(R) is 100, outside 1 to 1", "68040100c800"),
         (AnswersAsIfRead, "asdu.cause-in-interrogation", "warn", "has cause 5", AnswersAsIfRead.points[1]),
-        (Malformed, "asdu.size", "warn", "take 16 octets, not 5 (3 times", Malformed.points[1]),
+        (Malformed, "asdu.size", "warn", "takes 16 octets, not 5 (3 times", Malformed.points[1]),
         (LyingLength, "link.framing", "warn", "no well-formed frame", "68fd0200020001"),
         (Floods, "element.range", "fail", "minutes is 60", EVENT.replace("1e11", "3c11")),
         (NotTopical, "points.values", "not-measured", "is 41, not 42, and is marked not topical", NotTopical.points[0]),
@@ -200,7 +200,10 @@ def test_refusing_every_command_is_no_pass_for_refusing_bad_ones(run):
 
 
 def test_a_time_sent_unasked_is_no_confirmation(run):
-    assert outcome(run, SendsItsTimeUnasked, "clock.set")[:2] == ("warn", "it was refused")
+    assert outcome(run, SendsItsTimeUnasked, "clock.set")[:2] == (
+        "warn",
+        "a synchronisation to the present time was refused",
+    )
 
 
 def test_an_address_with_two_points_needs_a_type(run):
