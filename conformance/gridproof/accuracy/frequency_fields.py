@@ -8,6 +8,7 @@ from gridproof.accuracy.errors import INTEGER_DFREQ_SCALE, ErrorMeter
 from gridproof.accuracy.runs import Run
 from gridproof.accuracy.signal_bench import Observation, Reading, Setting
 from gridproof.core.evidence import Evidence
+from gridproof.core.numbers import against, plain
 from gridproof.core.verdicts import not_measured, warn
 from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Signal
@@ -26,7 +27,7 @@ def plainly_wrong(signal: Signal, seen: Observation) -> list[str]:
             return [f"FREQ gives {hz:.6g} Hz for a signal of {signal.frequency_hz:.7g} Hz; {_NO_LIMIT}"]
         # Noise on a float DFREQ that comes in hundredths looks that much larger.
         if not abs(hz_s) < _WRONG_HZ_S * (10 if reading.float_dfreq else 1):
-            return [f"DFREQ gives {hz_s:.3g} Hz/s for a steady signal of {signal.frequency_hz:.7g} Hz; {_NO_LIMIT}"]
+            return [f"DFREQ gives {plain(hz_s)} Hz/s for a steady signal of {signal.frequency_hz:.7g} Hz; {_NO_LIMIT}"]
     return []
 
 
@@ -38,7 +39,7 @@ def measure_rocof(meter: ErrorMeter, run: Run, evidence: Evidence) -> None:
         def work(point: Point, setting: Setting = setting) -> None:
             for reading in meter.bench.observe(setting, point).readings:
                 hz_s = float(np.median(reading.rocof_hz_s))
-                said = f"DFREQ gives {hz_s:.3g} Hz/s on a ramp of {point.value:g} Hz/s, {setting}"
+                said = f"DFREQ gives {against(hz_s, point.value)} Hz/s on a ramp of {point.value:g} Hz/s, {setting}"
                 found[said] = _is_near(hz_s / point.value, reading)
 
         meter.each_point(run, setting, work)

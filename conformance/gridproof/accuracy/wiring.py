@@ -11,6 +11,7 @@ import numpy as np
 
 from gridproof.accuracy.responses import sizes_pu, typical
 from gridproof.accuracy.signal_bench import Observation
+from gridproof.core.numbers import against
 from gridproof_reference.phasor.signals import Floats, Signal
 
 _DEVICES_RANGE_PU = (0.8, 1.25)
@@ -39,7 +40,7 @@ def wrong_level(rated: Observation) -> str:
     if not outside.any():
         return ""
     wrong = [(each, size) for each, size, out in zip(rated.readings, sizes, outside, strict=True) if out]
-    said = ", ".join(f"{each.channel} reads {size:.3g}" for each, size in wrong)
+    said = ", ".join(f"{each.channel} reads {against(size, 1)}" for each, size in wrong)
     cause = "see `rated` in [[channels]], which is the rms value that the channel reports, and the source's ratio"
     if all(size < _DEAD_PU for _, size in wrong):
         cause = f"if the source is on and wired in the order A, B, C, {cause}"

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import math
 import re
 
@@ -143,6 +144,7 @@ def test_one_fault_gets_its_cause_and_no_other(faults, test, name, said):
         ({"late_s": 21e-6, "gains": 1.008}, {"time-offset", "ratio-error"}),
         ({"late_s": -40e-6, "sign": -1}, {"time-offset", "angle-sign"}),
         ({"late_s": 40e-6, "response": droop}, {"time-offset", "fixed-filter"}),
+        ({"delay_s": 0.02, "gains": np.exp(0.02j)}, {"time-offset", "phase-error"}),
         ({"gains": 0.98, "response": droop}, {"ratio-error", "fixed-filter"}),
         ({"gains": 2**0.5, "sign": -1}, {"peak-for-rms", "angle-sign"}),
         ({"gains": 3**0.5, "sign": -1}, {"ratio-error", "angle-sign"}),
@@ -170,6 +172,7 @@ def test_a_cause_explains_only_what_its_removal_would_put_right():
         {"gains": [1, 1, 0, 2 / 3, 1]},
         {"gains": [1, np.nan, 1, 1, 1]},
         {"gains": np.nan},
+        {"response": lambda hz: np.where(np.arange(len(hz)) == 20, 1e38, 1)},
         {"order": "BCA"},
         {"response": lambda hz: 1 + 0.02 * (hz == -3)},
         {"response": lambda hz: 1 + 0.02 * (hz > 4.9)},
@@ -223,3 +226,36 @@ def test_swapped_phases_are_named_though_the_device_loses_the_frequency(tmp_path
     run = gridproof("run", *targets, "--nominal", 60, "--rate", 30, "-k", "accuracy.phase-angle", out=tmp_path)
     assert run.status == 3
     assert [[cause["name"] for cause in each["causes"]] for each in run.report["devices"]] == [["swapped-phases"]] * 3
+
+
+@pytest.mark.slow
+def test_a_recording_is_diagnosed_against_its_plan(tmp_path):
+    plan, claim = tmp_path / "plan", ["--level", 0, "--nominal", 60, "--rate", 30]
+    gridproof("generate", "plan", "emulator://pmu", *claim, out=plan)
+    manifest = json.loads((plan / "manifest.json").read_bytes())
+    (plan / "manifest.json").write_text(json.dumps(manifest | {"records": manifest["records"][:1]}))
+    expected = {
+        "clock-30us-late": "30 µs late",
+        "wrong-ratio": "73.2 % too high",
+        "phases-swapped": "phases are swapped",
+        "angle-sign": "wrong sign",
+    }
+    logs = [tmp_path / f"{number}.bin" for number in range(len(expected))]
+    for log, fault in zip(logs, expected, strict=True):
+        assert gridproof("generate", "capture", plan, log, "--device", f"emulator://pmu?fault={fault}").status == 0
+    for log, said in zip(logs, expected.values(), strict=True):
+        run = gridproof("check", log, "--manifest", plan, "-k", "accuracy.frequency or rotation", out=tmp_path / "out")
+        (cause,) = run.report["devices"][-1]["causes"]
+        assert said in cause["summary"] and not run.ids("warn")
+
+
+def test_a_report_that_is_infinite_spoils_only_its_own_check():
+    class Overflowing(Pmu):
+        def observe(self, setting, point, patience=1):
+            seen = super().observe(setting, point, patience)
+            if point.value == 65:
+                seen.readings[0].phasors_pu[20] = np.inf
+            return seen
+
+    found = causes(Overflowing(gains=1.02), levels.FREQUENCY, levels.PHASE)
+    assert {name: cause.explains for name, cause in found.items()} == {"ratio-error": [check_id(levels.PHASE)]}

@@ -58,8 +58,8 @@ class Casebook:
             # The rated signal alone cannot tell a wrong sign from swapped phases.
             finders = OF_WIRING if _alike(samples) else OF_WIRING[1:]
             found += causes_of(_alike(samples) or rated, dict.fromkeys(self._stopped, is_sound), finders)
-        if self._failed and samples:
-            found += causes_of(samples, self._failed) if _alike(samples) else []
+        if self._failed and _alike(samples):
+            found += causes_of(samples, self._failed)
         return found
 
 
@@ -75,10 +75,11 @@ def _landmarks(meter: ErrorMeter, run: Run) -> list[Sample]:
     found = []
     for setting in meter.bench.settings if run.test is not test else ():
         points = meter.points(test, run.accuracy_class, setting)
-        for point in points:
-            if point.value in (points[0].value, setting.nominal_hz, points[-1].value) or point.plans != points[0].plans:
-                with contextlib.suppress(Unavailable):
-                    found.append(Sample(setting, point, meter.bench.observe(setting, point)))
+        ends = (points[0].value, setting.nominal_hz, points[-1].value)
+        # Only the frequencies that are not round can show a clock that is whole seconds out.
+        for point in (each for each in points if each.value in ends or each.value != round(each.value, 3)):
+            with contextlib.suppress(Unavailable):
+                found.append(Sample(setting, point, meter.bench.observe(setting, point)))
     return found
 
 

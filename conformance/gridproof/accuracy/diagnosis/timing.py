@@ -31,6 +31,8 @@ _NEAR_S = 5
 _FAR_S = np.concatenate([np.arange(-60, 61), np.arange(-14 * 3600, 14 * 3600 + 1, 900)])
 """Leap seconds and time zones."""
 _LEAST_DELAY_S = 1e-4
+_APART_S = 0.001
+"""Between the delay that is seen and that which the angle implies, if they are two faults."""
 _USUAL_RAD = 0.001
 _ROUNDING = 1e-12
 
@@ -118,8 +120,12 @@ def _offset(samples: list[Sample]) -> _Offset | None:
 
     if fit.tells_time_from_phase and is_clearly_less(as_phase, as_clock) and abs(delay_s) < _LEAST_DELAY_S:
         return None
-    if abs(turn_rad) < LEAST_ERROR and (abs(clock_s) * radians_s < 1 or is_clearly_less(0, as_clock)):
-        offset = _Offset(_Kind.TAGS, delay_s, 0)
+    if abs(turn_rad) < LEAST_ERROR:
+        by_tags = abs(clock_s) * radians_s < 1 or is_clearly_less(0, as_clock)
+    else:
+        by_tags = fit.tells_time_from_phase and is_clearly_less(0, as_clock) and abs(delay_s - clock_s) > _APART_S
+    if by_tags:
+        offset = _Offset(_Kind.TAGS, delay_s, turn_rad)
     elif is_clearly_less(as_clock, as_phase) or abs(clock_s) * radians_s > math.pi:
         offset = _Offset(_Kind.CLOCK, clock_s, clock_turn_rad)
     else:
@@ -127,7 +133,10 @@ def _offset(samples: list[Sample]) -> _Offset | None:
     judged = plainest(fit.samples)
     before = _angle_errors_rad(judged)
     after = _angle_errors_rad([sample._replace(seen=offset.removed(sample)) for sample in judged])
-    return offset if np.all(after <= np.maximum(MOST_LEFT * before, _USUAL_RAD)) else None
+    if not np.all(after <= np.maximum(MOST_LEFT * before, _USUAL_RAD)):
+        return None
+    # Wrong tags turn no angle at the nominal frequency, so that is left for another cause.
+    return offset._replace(turn_rad=0) if offset.kind is _Kind.TAGS else offset
 
 
 def _angle_errors_rad(samples: list[Sample]) -> Floats:
@@ -141,6 +150,7 @@ class _Fit:
 
     def __init__(self, samples: list[Sample]) -> None:
         self._cycle_s = 1 / samples[0].setting.nominal_hz
+        samples = [each for each in samples if np.isfinite(each.seen.readings[0].phasors_pu).all()]
         sizes = np.array([_gain(sample) for sample in samples])
         # Where a filter has lost half the signal, it may also turn it over.
         strong = sizes > np.max(sizes, initial=0, where=np.isfinite(sizes)) / 2
@@ -173,7 +183,7 @@ class _Fit:
 
     def _best_of(self, delays_s: Floats) -> float:
         """The smallest, of those that the signals cannot tell apart."""
-        misfits = 1 - np.abs(self._likeness(delays_s))
+        misfits = 1 - np.nan_to_num(np.abs(self._likeness(delays_s)))
         tied = delays_s[misfits <= misfits.min() + _ROUNDING]
         return float(tied[np.abs(tied).argmin()])
 
