@@ -78,7 +78,11 @@ def _analog(cfg: Path, irigb: Path, rated: list[float]) -> Iterator[tuple[Termin
 def _sampled_values(path: Path, terminals: SvTerminals, nominal_hz: int) -> Iterator[tuple[Terminals, float]]:
     try:
         for packets in read_packets(read_blocks(path)):
-            frames = sliding_window_view(np.frombuffer(packets.data, np.uint8), int(packets.size.max()))
+            if not len(packets.size):
+                continue
+            if np.ptp(packets.size):
+                raise UsageError(f"{path}: its packets are not all of one size, so it is not the plan's file")
+            frames = sliding_window_view(np.frombuffer(packets.data, np.uint8), int(packets.size[0]))
             next_seconds = np.flatnonzero(np.diff(np.floor(packets.time_s))) + 1
             for numbers in np.split(np.arange(len(packets.start)), next_seconds):
                 times_s = packets.time_s[numbers]
