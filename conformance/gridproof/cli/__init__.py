@@ -110,7 +110,20 @@ app.add_typer(_generators, name="generate")
 def _app_for(arguments: list[str]) -> typer.Typer:
     """Typer builds every command that it is given, so it is given only the one that is asked for."""
     name = arguments[0] if arguments else ""
-    return _app_with({name: _COMMANDS[name]}) if name in _COMMANDS else app
+    if name in _COMMANDS:
+        return _app_with({name: _COMMANDS[name]})
+    if name in ("-h", "--help"):
+        return _app_with({name: _description_of(each) for name, each in {**_COMMANDS, "generate": _generate}.items()})
+    return app
+
+
+def _description_of(command: Callable[..., None]) -> Callable[[], None]:
+    """A command with no flags to build, for the list in the first help page."""
+
+    def described() -> None: ...
+
+    described.__doc__ = command.__doc__
+    return described
 
 
 def _set_earlier_reports_aside(arguments: list[str]) -> None:

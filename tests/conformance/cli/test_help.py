@@ -64,8 +64,9 @@ def test_flags_stand_under_their_format():
         assert f"  {flag} " in sections[heading]
 
 
-def test_the_command_itself_takes_both_spellings():
-    assert gridproof("check", "-h").stdout == gridproof("check", "--help").stdout != ""
+@pytest.mark.parametrize("arguments", [["-h"], ["check", "--help"]], ids=" ".join)
+def test_the_quick_start_gives_the_same_page(arguments):
+    assert gridproof(*arguments).stdout.split() == help_of(*arguments[:-1]).split()
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="bash is not installed")
