@@ -32,8 +32,12 @@ class Casebook:
         self._stopped: list[str] = []
         """The checks that the wiring kept from being made."""
         self._miswired: Observation | None = None
+        self._causes: list[Cause] | None = None
+        """Kept until more is measured: they are asked for after every check, and fitting them is slow."""
+        self._probe_count = 0
 
     def add(self, meter: ErrorMeter, run: Run, *, failed: bool) -> None:
+        self._causes = None
         self._samples += run.samples
         if failed:
             if not (self._failed or meter.bench.wired):
@@ -43,11 +47,18 @@ class Casebook:
             self.add_stopped(check_id(run.test), run.miswired)
 
     def add_stopped(self, check: str, rated: Observation) -> None:
+        self._causes = None
         self._stopped.append(check)
         self._miswired = rated
 
     def causes(self, probes: Iterable[Sample]) -> list[Cause]:
         """`probes` are the bench check's."""
+        probes = list(probes)
+        if self._causes is None or len(probes) != self._probe_count:
+            self._causes, self._probe_count = self._fit_causes(probes), len(probes)
+        return self._causes
+
+    def _fit_causes(self, probes: list[Sample]) -> list[Cause]:
         samples, found = [*probes, *self._samples], []
         if self._miswired:
             rated = [Sample(Setting(60, 1), _RATED, self._miswired)]
