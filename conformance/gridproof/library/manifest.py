@@ -21,7 +21,8 @@ def adapters_for(formats: Iterable[Manifest]) -> Manifest:
             serve="gridproof.library.emulated:serve",
             faults=tuple(each.faults for each in libraries if each.faults),
             bugs=tuple(each.bugs for each in libraries if each.bugs),
-            demo=("emulator://adapter?edition=2011",),
+            # The time-out also bounds its start, which is slow on a busy Windows host.
+            demo=("emulator://adapter?edition=2011&timeout=20",),
         ),
     )
     return Manifest(kinds=(adapter,))
