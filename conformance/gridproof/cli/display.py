@@ -46,9 +46,9 @@ class Display:
     def start(self, total: int, estimates: Iterable[str] = ()) -> None:
         self._total = total
         if self._verbosity >= Verbosity.NORMAL:
-            self.say(f"Running {counted(total, 'check')}", "dim")
             for line in estimates:
                 self.say(line)
+            self.say(f"Running {counted(total, 'check')}", "dim")
         if self._status:
             self._status.start()
 

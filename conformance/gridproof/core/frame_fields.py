@@ -11,7 +11,7 @@ from gridproof_reference.dissection import FrameField
 FieldAtFault = int | str | None
 """By an offset within it, or by its name."""
 
-_MOST_SHOWN_WHOLE = 10
+_MOST_SHOWN_WHOLE = 20
 _HEAD = 7
 _AROUND = 1
 _MOST_MARKED = 4

@@ -1,3 +1,3 @@
 """The release. The package's metadata is built from this file."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from datetime import UTC, datetime, timedelta
-from importlib.metadata import version
 
 from gridproof.core.catalogue import Check
 from gridproof.core.categories import Category
 from gridproof.core.record import Device, Report, Result, Verdict, overall_verdict
 from gridproof.core.text import command_line, counted, printable
+from gridproof.core.version import VERSION
 from gridproof.fuzzer.bench import distinct
 from gridproof.fuzzer.campaign import Campaign
 from gridproof.fuzzer.finding import Finding
@@ -55,7 +55,7 @@ def report_of(campaign: Campaign, cut_short: list[str]) -> Report:
             )
         )
     return Report(
-        gridproof_version=version("gridproof"),
+        gridproof_version=VERSION,
         started=datetime.now(UTC) - timedelta(seconds=campaign.elapsed_s),
         duration_s=round(campaign.elapsed_s, 3),
         verdict=overall_verdict(results, cut_short=bool(cut_short)),

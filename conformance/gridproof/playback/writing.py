@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 
 from gridproof.accuracy.channels import Channel
@@ -19,6 +18,7 @@ from gridproof.accuracy.sampled_values.stream import SvStream
 from gridproof.accuracy.sampling import carried, sampling_remarks
 from gridproof.accuracy.signal_bench import Pace, Setting
 from gridproof.core.errors import UsageError
+from gridproof.core.version import VERSION
 from gridproof.formats.c37118.pmu.profile import Source
 from gridproof.playback.comtrade_files import write_record
 from gridproof.playback.manifest import NAME, Manifest, PlannedRecord, Slot
@@ -62,7 +62,7 @@ def write_plan(plan: Playback, folder: Path, tell: Callable[[str], None]) -> Non
         sample_hz = stream.rate.sample_hz
         uncertainty_percent = max(uncertainty_percent or 0, primaries.rounding_percent)
     manifest = Manifest(
-        gridproof_version=version("gridproof"),
+        gridproof_version=VERSION,
         claims=claims,
         volts=plan.volts,
         amperes=plan.amperes,

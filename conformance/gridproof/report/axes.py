@@ -26,7 +26,7 @@ class Axis(NamedTuple):
 
 
 def linear_axis(values: list[float], margin: float, *, from_zero: bool = False) -> Axis:
-    low, high = min(values, default=0), max(values, default=1)
+    low, high = 0 if from_zero else min(values, default=0), max(values, default=1)
     size = max(abs(low), abs(high))
     if high - low < max(_FINEST_SHARE * size, _SMALLEST_SPAN):
         room = 0.05 * size if size > _SMALLEST_SPAN else 1

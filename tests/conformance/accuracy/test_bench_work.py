@@ -21,7 +21,7 @@ def test_an_interrupted_plan_is_resumed_and_its_length_comes_first(tmp_path):
     arguments = ["run", profile, "--level", 0, *CLAIM, "-k", "accuracy.magnitude", "--out", out]
     with served("pmu", "--rate", 60, "--write-profile", profile):
         with background([*GRIDPROOF, *arguments]) as first:
-            assert "5 signals at 60 Hz (60 frames/s), and 0 min 8 s of signal time" in first.stdout.readline()
+            assert "5 signals at 60 Hz (60 frames/s), and 8 s of signal time" in first.stdout.readline()
             while first.poll() is None and not any(path.read_text().count("\n") > 2 for path in out.glob("*.jsonl")):
                 time.sleep(0.05)
             first.send_signal(signal.SIGINT)

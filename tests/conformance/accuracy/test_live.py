@@ -107,7 +107,8 @@ def test_an_error_seen_once_stays_in_the_margins(tmp_path):
     assert result["margins"][0]["parts"] == pytest.approx(
         {"magnitude_error_percent": 3, "phase_error_degrees": 0}, abs=0.05
     )
-    assert "TVE is 3 %" in said["Seen once"] and "TVE is 3 %" in said["Worst case"]
+    worst = f"TVE is {result['margins'][0]['worst']:.3g} %"
+    assert worst in said["Seen once"] and worst in said["Worst case"]
 
 
 def test_only_the_full_plan_awards_a_class(tmp_path):

@@ -5,8 +5,9 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Callable, Mapping
-from importlib.metadata import version
 from typing import Any
+
+from gridproof.core.version import VERSION
 
 Op = Callable[[dict[str, Any]], dict[str, Any]]
 """From a request to the reply's `ok`."""
@@ -30,7 +31,7 @@ def _answer(line: bytes, ops: Ops) -> dict[str, Any]:
     except (ValueError, LookupError, TypeError, RecursionError):
         return {"id": None, "reject": "a request is a JSON object with id and op, on one line"}
     if op == "hello":
-        return reply | {"ok": {"name": "Gridproof reference", "version": version("gridproof"), "ops": list(ops)}}
+        return reply | {"ok": {"name": "Gridproof reference", "version": VERSION, "ops": list(ops)}}
     if op not in ops:
         return reply | {"unsupported": f"there is no op {op}"}
     try:
