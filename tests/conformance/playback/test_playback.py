@@ -121,4 +121,4 @@ def test_rotated_phases_are_the_benchs_and_peak_for_rms_the_devices(frequency_pl
 
     rotated, peak = with_channels("BCA", volts), with_channels("ABC", volts / 2**0.5)
     assert (rotated[0], peak[0]) == ("not-measured", "fail")
-    assert "rotated phases" in rotated[1] and "magnitude error +41.4" in peak[1]
+    assert "rotated phases" in rotated[1] and "reported 141.4" in peak[1]
