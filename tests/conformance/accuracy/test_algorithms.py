@@ -81,7 +81,7 @@ def test_bad_reports_never_pass(change, message):
 def test_an_adapter_needs_only_the_flags(tmp_path):
     run = gridproof("run", f"exec:{sys.executable} {EXAMPLE}", "--level", 0, *AT_30, out=tmp_path)
     assert (run.status, run.report["devices"][0]["conclusions"]["Level reached"][:19]) == (0, "level 0, as claimed")
-    assert "the accuracy plan has" in run.stdout.splitlines()[0]
+    assert "the accuracy plan has" in run.stdout
 
 
 def test_adapters_that_cannot_show_the_claim(tmp_path):

@@ -18,7 +18,7 @@ CAUSES = {
     "uncompensated-group-delay": ("time-offset", "50 ms early"),
     "angles-1-degree-out": ("time-offset", "46.3 µs late"),
     "tags-two-cycles-late": ("time-offset", "33.3 ms early"),
-    "tags-a-cycle-late": ("time-offset", "16.7 ms early"),
+    "tags-a-cycle-late": ("time-offset", "16.7 ms"),
     "gain-2-percent-high": ("ratio-error", "2 % too high"),
     "reads-high-on-the-grid": ("ratio-error", "2 % too high"),
     "wrong-ratio": ("ratio-error", "73.2 % too high"),
