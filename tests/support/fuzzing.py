@@ -1,5 +1,8 @@
 """Runs a seeded campaign in this process."""
 
+import contextlib
+
+from gridproof.core.errors import DeviceLost
 from gridproof.fuzzer.campaign import Campaign, Plan
 from gridproof.fuzzer.supervisor import Supervisor
 from gridproof.registry import REGISTRY
@@ -14,3 +17,14 @@ def fuzzed(target, folder, seconds=60, max_findings=1, *, owned=False, mutator=T
     with supervisor.bench.resources:
         campaign.run()
     return campaign
+
+
+def campaign_on(target, folder, seconds, on_change=lambda _: None, flags=FLAGS, **engines):
+    supervisor = Supervisor(load_target(REGISTRY, target, flags), owned=False)
+    return Campaign(supervisor, Plan(1, seconds, folder, flags, **engines), on_change)
+
+
+def finish(campaign):
+    with campaign.supervisor.bench.resources, contextlib.suppress(DeviceLost):
+        campaign.run()
+    return list(campaign.findings.values())

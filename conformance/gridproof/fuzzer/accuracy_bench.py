@@ -103,7 +103,7 @@ class AccuracyFuzzBench(FuzzBench):
 
     def execute(self, steps: Sequence[Step]) -> list[Symptom]:
         try:
-            over = [found for step in steps if not self.is_late() and (found := self._measure(*_place_of(step)))]
+            over = [found for step in self.in_time(steps) if (found := self._measure(*_place_of(step)))]
         except (DeviceLost, LinkClosed, BrokeDown) as lost:
             self.death = Symptom(Category.CRASH, "crash", str(lost))
             return [self.death]

@@ -50,6 +50,10 @@ class ExchangeAborted(Exception):
         self.symptom = symptom
 
 
+class TimeUp(Exception):
+    """The run's time ended in the middle of an exchange, which so shows nothing."""
+
+
 class FuzzCase(NamedTuple):
     step: Step
     covers: Sequence[tuple[str, str]] = ()
@@ -84,6 +88,10 @@ class FuzzBench(ABC):
         """By `time.monotonic`. Past it, `execute` leaves out the steps that remain."""
         self.trial_deadline = math.inf
         """The same, while `reproducing`."""
+        self.last_moment = math.inf
+        """Past it, the exchange in hand is given up. Only a test of whether the device lives is never cut short."""
+        self.late_steps = 0
+        """Those that the search left out at the deadline."""
         self.death: Symptom | None = None
         """How it failed, if it was dead at the last `reset`, or died during `start`."""
         self.steps_of_start: list[Step] = []
@@ -117,7 +125,7 @@ class FuzzBench(ABC):
 
     @abstractmethod
     def execute(self, steps: Sequence[Step]) -> list[Symptom]:
-        """Do the steps, judge every reaction, and end with a good exchange."""
+        """Do the steps, judge every reaction, and end with a good exchange. Raises TimeUp."""
 
     @abstractmethod
     def reset(self) -> bool:
@@ -150,6 +158,22 @@ class FuzzBench(ABC):
 
     def is_late(self) -> bool:
         return time.monotonic() > (self.trial_deadline if self.reproducing else self.deadline)
+
+    def in_time(self, steps: Sequence[Step]) -> Iterator[Step]:
+        for done, step in enumerate(steps):
+            if self.is_late():
+                self.late_steps += 0 if self.reproducing else len(steps) - done
+                return
+            yield step
+
+    def time_for(self, wait_s: float) -> float:
+        """As much of a wait as the run has left. If nothing comes in it, call `raise_if_time_is_up`."""
+        return max(min(wait_s, self.last_moment - time.monotonic()), 0)
+
+    def raise_if_time_is_up(self) -> None:
+        """A wait that was cut short is no symptom."""
+        if time.monotonic() >= self.last_moment:
+            raise TimeUp
 
     def conclusions(self) -> dict[str, str]:
         """What the campaign showed, beside its findings."""

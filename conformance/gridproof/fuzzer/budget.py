@@ -10,7 +10,8 @@ _SHRINKING_SHARE = 0.35
 _CONFIRMING_SHARE = 0.45
 _RECHECKING_SHARE = 0.1
 _LONGEST_SHRINK_S = 60
-_GRACE_TIMEOUTS = 2
+_GRACE_S = 0.5
+_TIMEOUTS_TO_CONFIRM = 2
 
 
 class Budget:
@@ -18,8 +19,9 @@ class Budget:
         self.seconds = seconds
         self.started = time.monotonic()
         self.deadline = self.started + seconds
-        self.last_moment = self.deadline + _GRACE_TIMEOUTS * timeout_s
-        """A symptom that comes just before the deadline may be confirmed until this."""
+        self.last_moment = self.deadline + _GRACE_S
+        """The exchange in hand at the deadline may be finished, and what it shows confirmed, until this."""
+        self._confirmation_s = _TIMEOUTS_TO_CONFIRM * timeout_s
         self._investigated_s = self._rechecked_s = 0.0
         self._investigating_since: float | None = None
 
@@ -36,21 +38,23 @@ class Budget:
     def has_time(self) -> bool:
         return time.monotonic() < self.deadline
 
-    def may_confirm(self) -> bool:
-        return time.monotonic() < self.last_moment and self.investigated_s < _CONFIRMING_SHARE * self.seconds
+    def may_confirm(self, least_s: float = 0) -> bool:
+        in_time = time.monotonic() + least_s < self.last_moment
+        return in_time and self.investigated_s < _CONFIRMING_SHARE * self.seconds
 
     def confirming_deadline(self) -> float:
         """A confirmation that has begun is given at least the time-outs that one symptom needs."""
         left_s = _CONFIRMING_SHARE * self.seconds - self.investigated_s
-        return min(self.last_moment, time.monotonic() + max(left_s, self.last_moment - self.deadline))
+        return min(self.last_moment, time.monotonic() + max(left_s, self._confirmation_s))
 
     def may_recheck(self) -> bool:
         """Whether to look into a symptom that is probably nothing new. Its share grows with the run."""
         return self._rechecked_s < _RECHECKING_SHARE * self.elapsed_s and time.monotonic() < self.shrinking_deadline()
 
-    def shrinking_deadline(self) -> float:
+    def shrinking_deadline(self, reserve_s: float = 0) -> float:
+        """`reserve_s` is kept for confirming what it gives."""
         left_s = _SHRINKING_SHARE * self.seconds - self.investigated_s
-        return min(self.deadline, time.monotonic() + min(left_s, _LONGEST_SHRINK_S))
+        return min(self.deadline - reserve_s, time.monotonic() + min(left_s, _LONGEST_SHRINK_S))
 
     @contextlib.contextmanager
     def investigating(self) -> Iterator[None]:

@@ -6,7 +6,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 
 from gridproof.core.errors import DeviceLost
-from gridproof.fuzzer.bench import FuzzCase, Step, Symptom
+from gridproof.fuzzer.bench import FuzzCase, Step, Symptom, TimeUp
 from gridproof.fuzzer.budget import Budget
 from gridproof.fuzzer.finding import Finding
 from gridproof.fuzzer.investigation import Investigator, Sighting
@@ -51,8 +51,9 @@ class Campaign:
 
     def run(self) -> None:
         """Raises DeviceLost if the device cannot be reached, or dies for good."""
-        self._bench.deadline, self.supervisor.last_moment = self.budget.deadline, self.budget.last_moment
+        self._bench.deadline = self.budget.deadline
         self._start()
+        self._bench.last_moment = self.budget.last_moment
         self._try_plain_requests()
         plan, explorations, exploring_s = self.plan, 0, 0.0
         while self._goes_on():
@@ -93,7 +94,8 @@ class Campaign:
         for steps in self._bench.plain_sequences():
             if not self._goes_on() or self._searched_s() > _PLAIN_SHARE * self.plan.seconds:
                 return
-            self._execute(steps, plain=True)
+            symptoms, _ = self._execute(steps)
+            self._look_into(symptoms, steps, plain=True)
 
     def _mutate(self) -> None:
         """Batches grow while they are quick, so that a slow device does not overrun the time budget."""
@@ -120,17 +122,27 @@ class Campaign:
 
     def _run(self, engine: str, cases: Sequence[FuzzCase]) -> bool:
         sent = self.investigator.avoidance.filter([case for case in cases if self._bench.may_send(case.step)])
-        self.cases[engine] += len(sent)
-        self.coverage.update(pair for case in sent for pair in case.covers)
-        return not self._execute([case.step for case in sent])
+        steps = [case.step for case in sent]
+        symptoms, judged = self._execute(steps)
+        self.cases[engine] += judged
+        self.coverage.update(pair for case in sent[:judged] for pair in case.covers)
+        self._look_into(symptoms, steps)
+        return not symptoms
 
-    def _execute(self, steps: list[Step], *, plain: bool = False) -> list[Symptom]:
+    def _execute(self, steps: list[Step]) -> tuple[list[Symptom], int]:
+        """The symptoms, and how many of the steps there was time for."""
         self._history += steps
         self._last_steps = steps or self._last_steps
-        symptoms = self._bench.execute(steps) if steps else []
+        self._bench.late_steps = 0
+        try:
+            symptoms = self._bench.execute(steps) if steps else []
+        except TimeUp:
+            return [], 0
+        return symptoms, len(steps) - self._bench.late_steps
+
+    def _look_into(self, symptoms: list[Symptom], steps: list[Step], *, plain: bool = False) -> None:
         if symptoms:
             history = steps if self._bench.independent_steps else list(self._history)
             self._history.clear()
             self.investigator.investigate([Sighting(each, steps, history, self.elapsed_s, plain) for each in symptoms])
         self._on_change(None)
-        return symptoms

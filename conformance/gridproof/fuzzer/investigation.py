@@ -12,7 +12,7 @@ from typing import NamedTuple
 from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost, HarnessError
 from gridproof.core.record import Exchange
-from gridproof.fuzzer.bench import Step, Symptom
+from gridproof.fuzzer.bench import Step, Symptom, TimeUp
 from gridproof.fuzzer.budget import Budget
 from gridproof.fuzzer.causes import Avoidance, Cause
 from gridproof.fuzzer.finding import Finding, ToleratedFault, check_id_of, finding_id
@@ -41,7 +41,7 @@ class _Proof(NamedTuple):
     pcapng: bytearray
 
 
-class _OutOfTime(Exception):
+class _ShrinkingTimeSpent(Exception):
     pass
 
 
@@ -55,6 +55,8 @@ class Investigator:
         """By key, the symptoms that did not happen again."""
         self.unexamined: list[Symptom] = []
         """Those that there was no time to confirm."""
+        self.taken_for_known: Counter[str] = Counter()
+        """By finding, the symptoms like its own that there was no time to tell apart from it."""
         self.tolerances: dict[str, str] = {}
         """By finding, what is no longer held against the device."""
         self._supervisor, self._bench = supervisor, supervisor.bench
@@ -91,7 +93,11 @@ class Investigator:
             while self._open:
                 sighting = self._open[0]
                 died = sighting.symptom.category is Category.CRASH or (sighting.symptom.fatal and was_dead)
-                if not self._trace(sighting, died=died) and died:
+                try:
+                    traced = self._trace(sighting, died=died)
+                except TimeUp:
+                    traced = self._set_aside(sighting, died=died)
+                if died and not traced:
                     self.keep_unconfirmed(sighting)
                 del self._open[0]
                 was_dead = True
@@ -119,25 +125,41 @@ class Investigator:
             self._recheck(sighting, known)
             return True
         doubtful = self.false_alarms[key] >= _FALSE_ALARMS_BEFORE_DOUBT
-        if not self._budget.may_confirm() or (doubtful and not self._budget.may_recheck()):
-            if alike := next((each for each in self.findings.values() if each.key == key), None):
-                alike.occurrences += 1
-            elif not died:
-                self.unexamined.append(sighting.symptom)
-            return alike is not None
+        # To see a death again takes a whole time-out, which is never cut short.
+        least_s = self._bench.timeout_s if died and sighting.symptom.timed_out else 0
+        if not self._budget.may_confirm(least_s) or (doubtful and not self._budget.may_recheck()):
+            return self._set_aside(sighting, died=died)
         look_back = len(sighting.history) > len(sighting.recent) and (died or not sighting.plain)
-        longer = [sighting.history] if look_back else []
         with self._budget.rechecking() if doubtful else contextlib.nullcontext():
-            if any(self._pursue(sighting, steps) for steps in [sighting.recent, *longer]):
+            if self._pursue(sighting, sighting.recent) or (look_back and self._pursue(sighting, sighting.history)):
                 return True
-        if died:
-            return False
         if time.monotonic() > self._bench.trial_deadline:
-            self.unexamined.append(sighting.symptom)
-        else:
+            return self._set_aside(sighting, died=died)
+        if not died:
             self.false_alarms[key] += 1
             self._bench.on_false_alarm(sighting.symptom)
         return False
+
+    def _set_aside(self, sighting: Sighting, *, died: bool) -> bool:
+        """There is no time to look into it. Returns whether it is counted with a finding."""
+        alike = next((each for each in self.findings.values() if each.key == sighting.symptom.key), None)
+        if not alike and not died:
+            self.unexamined.append(sighting.symptom)
+        elif alike and alike.found_after_s != round(sighting.after_s, 3):  # Or else that is its own draft.
+            alike.occurrences += 1
+            self.taken_for_known[alike.id] += 1
+        return alike is not None
+
+    def _may_be_known(self, symptom: Symptom, steps: list[Step]) -> Finding | None:
+        """The finding that these steps might shrink to. A tolerated one can come back only with its own cause."""
+        for finding in self.findings.values():
+            if finding.key != symptom.key or not finding.confirmed:
+                continue
+            if finding.id not in self.tolerances:
+                return finding
+            if not symptom.rules and Cause(self._bench, finding.steps).is_in(steps):
+                return finding
+        return None
 
     def _recheck(self, sighting: Sighting, known: list[tuple[Finding, Cause]]) -> None:
         """A symptom is an earlier finding's if it goes away without the cause of that finding."""
@@ -162,7 +184,7 @@ class Investigator:
             return False
         # Saved at once, since shrinking may kill the device for good or be interrupted.
         draft = first and self._finding(sighting, first)
-        if first and draft and draft.id not in self.findings:
+        if first and draft and draft.id not in self.findings and not self._may_be_known(symptom, steps):
             self.findings[draft.id] = draft
             self._save(draft, first)
         # A plain sequence is as short as it can be. If a part of it fails now, that is only the damage it has left.
@@ -170,7 +192,7 @@ class Investigator:
             shortest, finished = steps, True
         else:
             shortest, finished = self._shrunk(symptom, steps, proved=first is not None)
-        proof = first if first and shortest == steps else self._prove(symptom, shortest)
+        proof = first if first and shortest == steps else self._prove(symptom, shortest, plain=sighting.plain)
         if not proof and shortest != steps:
             finished = False
             proof = first or self._prove(symptom, steps)
@@ -188,6 +210,9 @@ class Investigator:
         same = (each for each, known in self._causes if each.key == finding.key and known.is_in(proof.steps))
         if self._bench.avoids_causes:
             finding = next(same, finding)
+        if not shrunk and finding.id not in self.findings and (known := self._may_be_known(proof.symptom, proof.steps)):
+            finding = known
+            self.taken_for_known[known.id] += 1
         finding = self.findings.get(finding.id, finding)
         if finding.id not in self.findings:
             self._absorb_unshrunk(finding, cause)
@@ -216,13 +241,16 @@ class Investigator:
             self._tolerated.append(ToleratedFault(key=finding.key, steps=proof.steps, plain=plain))
         return bool(words)
 
-    def _prove(self, symptom: Symptom, steps: list[Step]) -> _Proof | None:
+    def _prove(self, symptom: Symptom, steps: list[Step], *, plain: bool = False) -> _Proof | None:
         """Run the steps with the full time-out, and keep the evidence."""
         with self._bench.transcript.excerpt(self._check_id(symptom, steps)) as pcapng:
             symptoms = self._supervisor.confirm(steps, symptom.key)
         exchanges = self._bench.evidence.exchanges()
         self._recover_from_trial(symptom, symptoms, steps)
         seen = next((each for each in symptoms if each.key == symptom.key), None)
+        if plain and not seen and not any(each.fatal for each in [symptom, *symptoms]):
+            # The search is hasty, and the same fault can look otherwise when it is given time.
+            seen = next(iter(symptoms), None)
         return _Proof(seen, steps, exchanges, pcapng) if seen else None
 
     def _fails(self, symptom: Symptom, steps: list[Step], *, hurried: bool = True) -> bool:
@@ -234,14 +262,15 @@ class Investigator:
 
     def _shrunk(self, symptom: Symptom, steps: list[Step], *, proved: bool) -> tuple[list[Step], bool]:
         """Shrinking waits less for each reply, so what it gives must be confirmed with the full time-out."""
-        deadline, hurried = self._budget.shrinking_deadline(), True
+        reserve_s = self._bench.timeout_s * self._bench.confirmations(symptom) if symptom.timed_out else 0
+        deadline, hurried = self._budget.shrinking_deadline(reserve_s), True
 
         def fails(candidate: list[Step]) -> bool:
             if time.monotonic() > deadline:
-                raise _OutOfTime
+                raise _ShrinkingTimeSpent
             return self._fails(symptom, candidate, hurried=hurried)
 
-        with contextlib.suppress(_OutOfTime):
+        with contextlib.suppress(_ShrinkingTimeSpent):
             hurried = fails(steps)  # A slow device shows it only with the full time-out.
             if hurried or proved or fails(steps):
                 for shorter in shrink(steps, fails, self._bench.simpler):

@@ -78,10 +78,12 @@ def _set_aside(campaign: Campaign) -> dict[str, str]:
     bench, investigator = campaign.supervisor.bench, campaign.investigator
     rules = [f"it breaks {rule}" for rule in sorted(bench.known_failures)]
     left_out, unexamined = investigator.avoidance.left_out, len(investigator.unexamined)
+    alike = investigator.taken_for_known.total()
     lines = {
         "Before fuzzing, and left to gridproof run": "; ".join([*rules, *bench.oddities]),
         "No longer judged once found": "; ".join(dict.fromkeys(investigator.tolerances.values())),
         "Not sent": f"{counted(left_out, 'case')} with the cause of a finding" if left_out else "",
+        "No time to tell apart": f"{counted(alike, 'symptom')} like that of a finding" if alike else "",
         "No time to confirm": f"{counted(unexamined, 'symptom')}. {_unexamined(campaign)}" if unexamined else "",
     }
     return {heading: line.strip() for heading, line in lines.items() if line}
@@ -118,6 +120,9 @@ def _result(campaign: Campaign, finding: Finding, device: str) -> Result:
         state = "confirmed and shrunk" if finding.shrunk else "confirmed, but not fully shrunk"
     else:
         state = "not confirmed or shrunk, since there was no restart, no time left or no second sighting"
+    details = [f"{state}; first seen after {finding.found_after_s:g} s, and {finding.occurrences} times in all"]
+    if unsure := campaign.investigator.taken_for_known[finding.id]:
+        details.append(f"{unsure} of those may have another cause, as there was no time to shrink them")
     return Result(
         id=finding.check_id,
         device=device,
@@ -125,7 +130,7 @@ def _result(campaign: Campaign, finding: Finding, device: str) -> Result:
         verdict=Verdict.FAIL,
         summary=printable(summary_of(finding)),
         expected=EXPECTED[finding.category],
-        details=[f"{state}; first seen after {finding.found_after_s:g} s, and {finding.occurrences} times in all"],
+        details=details,
         exchanges=finding.exchanges,
         rerun=command_line(["gridproof", "replay", str(campaign.plan.folder / f"{finding.id}.json")]),
     )

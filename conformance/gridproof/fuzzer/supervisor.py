@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Sequence
 
@@ -36,8 +35,6 @@ class Supervisor:
         bench_type = AccuracyFuzzBench if "level" in target.flags else load(target.kind.fuzz)
         self.bench: FuzzBench = bench_type(target)
         self.restarts = 0
-        self.last_moment = math.inf
-        """Past it, a device that has been restarted is not waited for."""
 
     def recover(self, symptoms: Sequence[Symptom] = (), on_death: Callable[[Symptom], None] = lambda _: None) -> None:
         """Return the device to its first state after these symptoms. Raises DeviceLost if it is dead and stays so.
@@ -66,7 +63,7 @@ class Supervisor:
         while not bench.reset():
             if time.monotonic() > deadline:
                 raise DeviceLost("the device did not come back after it was restarted")
-            if time.monotonic() > self.last_moment:
+            if time.monotonic() > bench.last_moment:
                 raise DeviceLost("the time was up before the device came back from its restart")
             time.sleep(_BOOT_POLL_S)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
@@ -115,7 +114,7 @@ class AdapterFuzzBench(FuzzBench):
         return self.reset()
 
     def execute(self, steps: Sequence[Step]) -> list[Symptom]:
-        return distinct(symptom for step in steps if not self.is_late() and (symptom := self._call(step)))
+        return distinct(symptom for step in self.in_time(steps) if (symptom := self._call(step)))
 
     def _inputs(self, step: Step) -> Inputs:
         if step["op"] not in self._ops:
@@ -134,8 +133,9 @@ class AdapterFuzzBench(FuzzBench):
         self.states_seen.add(f"{case.op}, {case.result} input")
         # A busy host can look like a hang, so one is confirmed with more patience.
         timeout_s = time_allowed_s(case, self.timeout_s) * (_CONFIRMING_TIMEOUT_FACTOR if self.reproducing else 1)
-        timeout_s = min(timeout_s, max(self.deadline - time.monotonic(), 0) + 2 * self.timeout_s)
-        reply = self._adapter.call(case.op, timeout_s, **case.request)
+        reply = self._adapter.call(case.op, self.time_for(timeout_s), **case.request)
+        if reply.outcome == "hang":
+            self.raise_if_time_is_up()
         failures = [each for each in deviations(case, reply) if each.weight == "fail"]
         symptom = _symptom_of(case, reply, [each for each in failures if each.what not in self._expected[case.op]])
         self.unsupported_steps += reply.outcome == "unsupported"

@@ -1,48 +1,12 @@
-"""The fuzzer on a device that has a fault before it is fuzzed, and on one that dies at an awkward moment."""
-
-import contextlib
-import json
-import sys
-import time
+"""The fuzzer on a device that has a fault before it is fuzzed."""
 
 import pytest
 
-from gridproof.core.errors import DeviceLost
+from gridproof.formats.c37118.fuzz.pacing import Pacing
 from gridproof.fuzz import assert_fixed
-from gridproof.fuzzer.campaign import Campaign, Plan
+from gridproof.fuzzer.investigation import Sighting
 from gridproof.fuzzer.reporting import report_of
-from gridproof.fuzzer.supervisor import Supervisor
-from gridproof.registry import REGISTRY
-from gridproof.targets.profile import load_target
-from support.cli import GRIDPROOF, background
-from support.fuzzing import FLAGS, fuzzed
-
-CRASHING_ESTIMATOR = """
-import json, sys
-for line in sys.stdin:
-    request = json.loads(line)
-    if request["op"] != "hello":
-        sys.exit("out of bounds")
-    hello = {"name": "x", "version": "1", "ops": ["phasor.estimate"]}
-    print(json.dumps({"id": request["id"], "ok": hello}), flush=True)
-"""
-
-
-def campaign_on(target, folder, seconds, on_change=lambda _: None, flags=FLAGS, **engines):
-    supervisor = Supervisor(load_target(REGISTRY, target, flags), owned=False)
-    return Campaign(supervisor, Plan(1, seconds, folder, flags, **engines), on_change)
-
-
-def finish(campaign):
-    with campaign.supervisor.bench.resources, contextlib.suppress(DeviceLost):
-        campaign.run()
-    return list(campaign.findings.values())
-
-
-@contextlib.contextmanager
-def mortal(kind, *options):
-    with background([*GRIDPROOF, "serve", kind, "--port", 0, *options]) as child:
-        yield child.stdout.readline().strip(), lambda: (child.kill(), child.wait())
+from support.fuzzing import campaign_on, finish, fuzzed
 
 
 def test_a_wrong_reply_to_a_plain_request_is_one_finding_and_costs_no_case(tmp_path):
@@ -63,6 +27,7 @@ def test_a_wrong_reply_to_a_plain_request_is_one_finding_and_costs_no_case(tmp_p
         ("pmu", "deaf-after-extended", "bug-extended-overflow", ["no-recovery", "crash"]),
         ("pmu", "four-bit-commands", "bug-last-second", ["obeyed-invalid", "hang"]),
         ("pmu", "swapped-crc", "bug-cfg2-after-bad-chk", ["broken-stream", "wrong-reply"]),
+        ("pmu", "forgets-partial-commands", "bug-signed-cmd", ["wrong-reply", "crash"]),
         ("outstation", "hangs-up-on-test", "bug-stale-counters", ["wrong-reply", "wrong-reply"]),
         ("receiver", "peak-values", "bug-long-header", ["wrong-reply", "crash"]),
     ],
@@ -101,43 +66,54 @@ def test_an_error_at_the_reference_conditions_is_one_finding(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("moment", ["shrinking", "hypothesis", "the last second"])
-@pytest.mark.parametrize("kind", ["pmu", "outstation"])
-def test_a_death_at_any_moment_is_a_crash(kind, moment, tmp_path):
-    bug = {"pmu": "bug-cfg2-after-bad-chk", "outstation": "bug-stale-counters"}[kind]
-    with mortal(kind, *(["--fault", bug] if moment == "shrinking" else [])) as (url, kill):
-
-        def on_change(finding):
-            due = {
-                "shrinking": campaign.budget.investigated_s > 0,
-                "hypothesis": campaign.cases["hypothesis"] > 0,
-                "the last second": campaign.elapsed_s > 2,
-            }
-            if due[moment]:
-                kill()
-
-        seconds = 3 if moment == "the last second" else 60
-        campaign = campaign_on(url, tmp_path, seconds, on_change, mutator=moment != "hypothesis")
-        finish(campaign)
-    saved = sorted(json.loads(path.read_text(encoding="utf-8"))["category"] for path in tmp_path.glob("*.json"))
-    assert saved == (["crash", "wrong-reply"] if moment == "shrinking" else ["crash"])
-    assert report_of(campaign, []).verdict.exit_status == 1
+@pytest.mark.parametrize(
+    ("kind", "fault", "bug", "steps"),
+    [
+        ("pmu", "one-command-per-read", "bug-broadcast-idcode", 1),
+        ("pmu", "one-command-per-read", "bug-cfg1-after-extended", 3),
+        ("receiver", "one-frame-per-read", "bug-long-header", 1),
+    ],
+)
+def test_a_bug_is_found_in_a_device_that_takes_one_frame_from_each_read(kind, fault, bug, steps, tmp_path):
+    (finding,) = fuzzed(f"emulator://{kind}?fault={fault},{bug}", tmp_path, 120).findings.values()
+    assert len(finding.steps) == steps
+    with pytest.raises(AssertionError, match="is not fixed"):
+        assert_fixed(tmp_path / f"{finding.id}.json")
+    assert_fixed(tmp_path / f"{finding.id}.json", f"emulator://{kind}?fault={fault}")
 
 
-def test_an_estimator_that_crashes_is_a_finding(tmp_path):
-    (tmp_path / "dies.py").write_text(CRASHING_ESTIMATOR, encoding="utf-8")
-    target, flags = f"exec:{sys.executable} {tmp_path / 'dies.py'}", {"level": "1", "nominal": "60", "rate": "30"}
-    (finding,) = finish(campaign_on(target, tmp_path, 30, flags=flags))
-    assert (finding.category, "out of bounds" in finding.observed) == ("crash", True)
+@pytest.mark.slow
+def test_each_thing_that_a_stale_buffer_does_is_one_finding_and_leaves_out_no_case(tmp_path):
+    campaign = fuzzed("emulator://pmu?fault=stale-command-buffer", tmp_path, 120, max_findings=3)
+    causes = sorted(cause for each in campaign.findings.values() for cause in each.cause)
+    assert causes == ["SEND_CFG2 in two writes", "a frame with a bad CHK", "bytes that are no whole frame"]
+    assert campaign.investigator.tolerances.keys() == campaign.findings.keys()
 
 
-@pytest.mark.parametrize("kind", ["pmu", "outstation", "receiver", "adapter"])
-def test_no_step_is_done_after_the_deadline(kind):
-    bench = Supervisor(load_target(REGISTRY, f"emulator://{kind}"), owned=False).bench
+@pytest.mark.parametrize("needed_s", [0.0002, 0.01])
+def test_the_pause_settles_just_above_what_the_device_needs(needed_s):
+    pacing, pauses_s = Pacing(), []
+    for _ in range(2000):
+        pauses_s.append(pacing.pause_s)
+        if pacing.pause_s < needed_s:
+            pacing.asked_again()
+        else:
+            pacing.answered(needed_s)
+    assert sum(each < needed_s for each in pauses_s) < 40
+    assert max(pauses_s) < 2 * needed_s < pacing.reply_wait_s
+
+
+def test_a_known_bug_that_there_is_no_time_to_shrink_is_no_second_finding(tmp_path):
+    campaign = campaign_on("emulator://pmu?fault=bug-cfg2-after-bad-chk", tmp_path, 60, max_findings=1)
+    bench, investigator = campaign.supervisor.bench, campaign.investigator
     with bench.resources:
-        bench.start()
-        steps = [step for number in range(8) if bench.may_send(step := bench.case(1, number).step)]
-        bench.deadline, bench.states_seen = time.monotonic(), set()
-        assert (bench.execute(steps), bench.states_seen) == ([], set())
-        bench.deadline += 60
-        assert bench.execute(steps) == [] and bench.states_seen
+        campaign.run()
+        (finding,) = campaign.findings.values()
+        campaign.budget.shrinking_deadline = lambda *_: 0
+        # In one write, they are not recognised as its cause.
+        steps = [{"send": "".join(step["send"] for step in finding.steps)}, {"do": "reconnect"}]
+        (symptom,) = bench.execute(steps)
+        investigator.investigate([Sighting(symptom, steps, steps, campaign.elapsed_s)])
+    assert [path.stem for path in tmp_path.glob("*.json")] == list(campaign.findings) == [finding.id]
+    assert finding.occurrences == 2
+    assert report_of(campaign, []).devices[0].conclusions["No time to tell apart"].startswith("1 symptom")

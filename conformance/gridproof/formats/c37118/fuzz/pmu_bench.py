@@ -145,7 +145,7 @@ class PmuFuzzBench(PmuExchanges):
         link = self._link
         with contextlib.suppress(LinkClosed):
             if self.reset():
-                link.wait(lambda: link.monitor.replies, min(seconds, self.timeout_s))
+                link.wait(lambda: link.monitor.replies, self.time_for(min(seconds, self.timeout_s)))
                 link.unsolicited |= link.monitor.replies.keys() & {FrameType.CFG2}
 
     def _learn(self, pmu: Pmu) -> None:
@@ -172,7 +172,6 @@ class PmuFuzzBench(PmuExchanges):
         pmu.link.audit.flush()
         self.known_failures = set(pmu.link.audit.ledger.broken_rules())
         self._adopt(self._habits)
-        self._in_flight = 0
         self.steps_of_start += [{"do": "reconnect"}]
         if not self.reset():
             raise DeviceLost("the device took no second connection")
@@ -226,12 +225,21 @@ class PmuFuzzBench(PmuExchanges):
 
     def _choose_batch_size(self) -> None:
         """Send many cases to a write only if the device takes commands back to back."""
-        link, request = self._link.raw, {"send": encode(self._plain).hex()}
+        link = self._link.raw
         self._in_flight = _BYTES_IN_FLIGHT if link.connected else _DATAGRAM_BYTES_IN_FLIGHT
         self.batch_size = BATCH if link.connected else BATCH // 8
         self._link.needs_pauses = False
-        if self.execute([request] * 4):
-            self._in_flight, self.batch_size = 0, BATCH // 8
-            self._link.needs_pauses = True
+        if not self._takes_commands_back_to_back():
+            self.batch_size, self._link.needs_pauses = BATCH // 8, True
+            self._adopt(replace(self._habits, ignored=frozenset([Manner.MERGED])))
             self.oddities.append("it drops commands that come back to back, so each is followed by a pause")
-            self.reset()
+        self.reset()
+
+    def _takes_commands_back_to_back(self) -> bool:
+        request = encode(self._plain)
+        try:
+            for _ in range(4):
+                self._link.queue(request, self._expect(request.hex()))
+            return self._link.probe(self._wait_s()) is not None
+        except LinkClosed:
+            return False

@@ -19,7 +19,7 @@ from gridproof.targets.profile import Target
 from gridproof_reference.c37118 import Command, FrameType
 from gridproof_reference.c37118.fields import MAX_FRAME_SIZE, frame_name
 
-_SPLIT_GAP_S = 0.001
+_SPLIT_GAP_S, _SURE_SPLIT_GAP_S = 0.001, 0.02
 _SEGMENT_BYTES = 1400
 _CLOSINGS_TOLERATED = 20
 _STEPS_ONE_BY_ONE = 64
@@ -51,15 +51,15 @@ class PmuExchanges(FuzzBench):
         self._last_sent: Traits = frozenset()
         self._progress: dict[tuple[Traits, ...], int] = {}
         """For each sequence that ends the link, how many of its steps this link has carried."""
-        self._ever_closed = self._started = False
+        self._ever_closed = self._ever_split = self._started = False
         self._isolate_cases = False
         """A systematic case comes only once, so no other may hide what it causes."""
 
     def _run(self, steps: Sequence[Step], *, extended_apart: bool) -> list[Symptom]:
         symptoms: list[Symptom] = []
+        self._link.long_pauses = self.reproducing or any("do" in step for step in steps)
         try:
-            in_time = itertools.takewhile(lambda _: not self.is_late(), steps)
-            for step in itertools.chain(in_time, [None]):
+            for step in itertools.chain(self.in_time(steps), [None]):
                 try:
                     symptoms += self._probe() if step is None else self._do(step, extended_apart)
                 except LinkClosed as closed:
@@ -80,25 +80,30 @@ class PmuExchanges(FuzzBench):
         if expected.forbidden:
             return []
         self.states_seen.add(link.stream.value)
-        ends_link = False
+        ends_link = misread = False
         if self._habits.ignored or self._habits.link_enders:
             traits = self.traits(step)
             expected = expected if traits.isdisjoint(self._habits.ignored) else expected.made_optional()
             # The network splits a long frame, whatever we do.
-            split = len(data) > _SEGMENT_BYTES and Manner.SPLIT in self._habits.ignored and link.raw.connected
-            ends_link = split or self._ends_link(traits)
+            split = len(data) > _SEGMENT_BYTES or Manner.SPLIT in traits
+            # A device that takes each piece for a frame may make anything of it.
+            misread = split and Manner.SPLIT in self._habits.ignored and link.raw.connected
+            ends_link = misread or self._ends_link(traits)
         one_by_one = self._one_by_one > 0 and not self.reproducing
         self._one_by_one -= one_by_one
         # What an extended frame means is the maker's business, so any reply to it is right.
         extended = extended_apart and Command.EXTENDED in expected.may
+        unread = link.maybe_unread and not self.reproducing
         alone = extended or ends_link or one_by_one or not expected.in_sync
-        alone = alone or link.unprobed_bytes + len(data) > self._in_flight
-        alone = alone or (self._isolate_cases and link.would_hide(expected))
+        # The network would split a longer write, perhaps inside a command.
+        in_flight = min(self._in_flight, _SEGMENT_BYTES) if Manner.SPLIT in self._habits.ignored else self._in_flight
+        alone = alone or link.unprobed_bytes + len(data) > in_flight
+        alone = alone or (self._isolate_cases and (link.would_hide(expected) or unread))
         symptoms = self._probe() if alone or not link.can_probe_after(expected) else []
         self._send(data, expected, 0 if link.raw.sends_datagrams else step.get("cut", 0))
         self._last_sent = expected.traits if one_by_one else frozenset()
         if ends_link or not expected.in_sync:
-            return symptoms + self._resync(data, any_reply=extended)
+            return symptoms + self._resync(data, any_reply=extended or misread)
         return symptoms + self._probe(any_reply=extended) if extended or one_by_one else symptoms
 
     def _ends_link(self, traits: Traits) -> bool:
@@ -118,18 +123,21 @@ class PmuExchanges(FuzzBench):
         if cut:
             link.queue(data[:cut], Expectation(f"the first {cut} bytes of the next", valid=True))
             link.flush()
-            time.sleep(_SPLIT_GAP_S * (10 if self.reproducing else 1))
+            # The first is a plain request, which a busy device must not be left to read whole.
+            time.sleep(_SPLIT_GAP_S if self._ever_split and not self.reproducing else _SURE_SPLIT_GAP_S)
+            self._ever_split = True
         link.queue(data[cut:], expected)
         if link.needs_pauses:
-            link.pause()
+            link.pause(expected)
 
     def _probe(self, *, any_reply: bool = False) -> list[Symptom]:
         link = self._link
         if not link.unprobed_bytes:
             return []
-        symptoms = link.probe(self._wait_s(), any_reply=any_reply)
+        symptoms = link.probe(self.time_for(self._wait_s()), any_reply=any_reply)
         if symptoms is not None:
             return symptoms
+        self.raise_if_time_is_up()
         missing = " or ".join(map(frame_name, link.odd_replies))
         link.log("event", f"no {missing} frame in {self.timeout_s:g} s")
         category = Category.WRONG_REPLY if link.only_valid else Category.NO_RECOVERY
@@ -178,7 +186,8 @@ class PmuExchanges(FuzzBench):
         """`defer_probe` leaves it to the good exchange after the next cases to show that the device is alive."""
         self.states_seen.add("a fresh link")
         self._progress.clear()
-        if defer_probe and self._in_flight > 1 and not (self.reproducing or self._ever_closed or self._one_by_one):
+        careful = self.reproducing or self._ever_closed or self._one_by_one or self._link.needs_pauses
+        if defer_probe and not careful:
             self._link.open()
             self._queue_stop()
         else:
@@ -200,14 +209,12 @@ class PmuExchanges(FuzzBench):
                 link.wait(lambda: False, 0.02)
                 link.judge_replies()
             self._queue_stop()
-            if link.needs_pauses:
-                link.pause()
             return link.probe(self.timeout_s) is not None
 
         self._connect_in_time(connect, MAPPING, least_attempts=2 if serial else 1)
 
     def _queue_stop(self) -> None:
-        self._link.queue(self._stop, Expectation(Command.DATA_OFF.name, must=(Command.DATA_OFF,), valid=True))
+        self._send(self._stop, Expectation(Command.DATA_OFF.name, must=(Command.DATA_OFF,), valid=True), cut=0)
 
     def _watch(self, seconds: float) -> list[Symptom]:
         """The data flows if it was turned on, and stops if it was turned off."""

@@ -29,6 +29,7 @@ class Flaw(StrEnum):
     OTHER_TYPE = "a frame of another type"
     OTHER_IDCODE = "a command for another IDCODE"
     RESERVED = "a reserved command"
+    NO_FRAME = "bytes that are no frame"
 
 
 class Manner(StrEnum):

@@ -11,6 +11,7 @@ from functools import partial
 
 from gridproof.core.categories import Category
 from gridproof.core.evidence import Direction
+from gridproof.formats.c37118.fuzz.pacing import LONGEST_PAUSE_S, Pacing
 from gridproof.formats.c37118.fuzz.pmu_habits import Failure, Habits
 from gridproof.formats.c37118.fuzz.pmu_model import Expectation
 from gridproof.formats.c37118.fuzz.response_monitor import ResponseMonitor
@@ -23,8 +24,6 @@ from gridproof_reference.c37118.fields import REPLY_TO, frame_name
 _DATAGRAM_TRIES = 8
 _POLL_S = 0.005
 _LINGER_S = 0.02
-_SHORTEST_PAUSE_S, _LONGEST_PAUSE_S = 0.0001, 0.05
-_PAUSE_GROWTH, _PAUSE_DECAY = 1.5, 0.9
 _LARGEST_DATAGRAM = 60_000
 _COMMANDS = "C37.118-2005 6.6"
 
@@ -53,7 +52,11 @@ class PmuFuzzLink:
         self.unprobed_bytes = 0
         self.needs_pauses = True
         """Until it has been seen to take commands back to back."""
-        self._pause_s = _SHORTEST_PAUSE_S
+        self.long_pauses = False
+        """Set where one lost command would look like a fault."""
+        self.maybe_unread = False
+        """No reply has yet shown that it read the last write before a pause."""
+        self._pacing = Pacing()
         self.unsolicited: set[int] = set()
         """Frame types that the device sends of its own accord."""
         self._retried: Counter[int] = Counter()
@@ -80,6 +83,7 @@ class PmuFuzzLink:
         self._queued.clear()
         self._retried.clear()
         self.stream, self.only_valid, self.unprobed_bytes = Stream.EITHER, True, 0
+        self.maybe_unread = False
 
     def log(self, direction: Direction, label: str, data: bytes = b"") -> None:
         if self._bench.reproducing:
@@ -148,35 +152,50 @@ class PmuFuzzLink:
     def _hasty(self) -> bool:
         return self.raw.connected and (self._bench.hurried or not self._bench.reproducing)
 
-    def pause(self) -> None:
-        """Let a device that drops commands which come back to back read the last one."""
+    def pause(self, expected: Expectation) -> None:
+        """Let a device that drops commands which come back to back read the last one. Its reply ends the pause."""
+        replies, asked = self.monitor.replies.total(), any(REPLY_TO.get(cmd) in self._requests for cmd in expected.must)
         self.flush()
-        if self._hasty:
-            time.sleep(self._pause_s)
-        else:
-            self.wait(lambda: self.monitor.replies, _LONGEST_PAUSE_S)
+        pause_s = self._pacing.pause_s
+        if asked or self.long_pauses:
+            pause_s = max(pause_s, self._pacing.reply_wait_s)
+        end = time.monotonic() + (pause_s if self._hasty else LONGEST_PAUSE_S)
+        while self.monitor.replies.total() == replies and (left_s := end - time.monotonic()) > 0:
+            self.monitor.feed(self.raw.read(left_s))
+        self.maybe_unread = self.monitor.replies.total() == replies
 
     def _waits_s(self, timeout_s: float) -> list[float]:
         """For each try at a reply. A datagram may be lost, and so may a request that came too soon after a case."""
         if self.raw.sends_datagrams:
             return [timeout_s / _DATAGRAM_TRIES] * _DATAGRAM_TRIES
         if self.needs_pauses and self._hasty:
-            return [_POLL_S, 4 * _POLL_S, _LONGEST_PAUSE_S, timeout_s]
+            first_s = self._pacing.reply_wait_s
+            return [first_s, 4 * first_s, LONGEST_PAUSE_S, timeout_s]
         return [timeout_s]
 
     def _collect(self, timeout_s: float) -> bool:
         """Wait for the replies owed, and ask again for any that may have been lost."""
+        began = time.monotonic()
         for attempt, wait_s in enumerate(self._waits_s(timeout_s)):
             for reply_type, count in (self._owed - self.monitor.replies).items() if attempt else ():
-                self._queued += [self._requests[FrameType(reply_type)][1]] * count
-                self._retried[reply_type] += count
+                self._ask_again(FrameType(reply_type), count)
             self.flush()
             self._while_waiting()
             if self.wait(lambda: self.monitor.replies >= self._owed, wait_s):
-                factor = _PAUSE_GROWTH if attempt else _PAUSE_DECAY
-                self._pause_s = min(max(self._pause_s * factor, _SHORTEST_PAUSE_S), _LONGEST_PAUSE_S)
+                if attempt:
+                    self._pacing.asked_again()
+                else:
+                    self._pacing.answered(time.monotonic() - began)
                 return True
         return False
+
+    def _ask_again(self, reply_type: FrameType, count: int) -> None:
+        cmd, request = self._requests[reply_type]
+        self._retried[reply_type] += count
+        for _ in range(count):
+            self._queued.append(request)
+            if self.needs_pauses and self._hasty:
+                self.pause(Expectation(cmd.name, must=(cmd,)))
 
     def judge_replies(self, *, any_reply: bool = False) -> list[Symptom]:
         surplus = self.monitor.replies - self._owed - self._allowed
@@ -184,7 +203,7 @@ class PmuFuzzLink:
         self._retried -= surplus
         for count in (self.monitor.replies, self._owed, self._allowed):
             count.clear()
-        self.unprobed_bytes = 0
+        self.unprobed_bytes, self.maybe_unread = 0, False
         if any_reply or not extra:
             return []
         self.odd_replies = [FrameType(each) for each in extra]
@@ -196,7 +215,7 @@ class PmuFuzzLink:
         deadline = time.monotonic() + timeout_s
         while not until():
             late = time.monotonic() > deadline
-            chunks = self.raw.read(0 if late or device_s else _POLL_S)
+            chunks = self.raw.read(0 if late or device_s else min(timeout_s, _POLL_S))
             if device_s and not chunks and not late:
                 self.clock.allow(device_s)
                 chunks = self.raw.read(_POLL_S)

@@ -19,6 +19,7 @@ from gridproof_reference.c37118.fields import (
 from gridproof_reference.c37118.frames import Config
 
 _COMMANDS = {int(each): each for each in Command}
+_ANY_COMMAND = tuple(Command)
 _NO_ROOM = "a command frame with no room for CMD"
 _SIZE_CLASSES = ((17, "short "), (18, ""), (255, "long "), (MAX_FRAME_SIZE, "very long "))
 
@@ -59,7 +60,8 @@ class PmuModel:
     def expect(self, data: bytes) -> Expectation:
         size = int.from_bytes(data[2:4])
         if size < MIN_FRAME_SIZE or size > len(data) or data[0] != SYNC_BYTE:
-            return self._out_of_sync(data, "bytes that are no whole frame" if data[:1] == b"\xaa" else "garbage")
+            name = "bytes that are no whole frame" if data[:1] == b"\xaa" else "garbage"
+            return self._out_of_sync(data, name, frozenset([Flaw.NO_FRAME]))
         first = self._expect_of_frame(data[:size])
         # A device that drops a frame may hunt through it for the next AA.
         if not first.valid and data.find(SYNC_BYTE, 1, size) > 0:
@@ -89,6 +91,8 @@ class PmuModel:
             if (frame[4:6] == self._idcode or self._overlooked) and len(frame) >= MIN_FRAME_SIZE
         ]
         may = tuple(cmd for each in found for cmd in each.must + each.may)
+        if Flaw.NO_FRAME in self._overlooked:  # It may make any command of them, even the last one again.
+            may += _ANY_COMMAND
         parts = parts.union(*(each.traits for each in found if each.name != Flaw.BAD_CHK))
         return Expectation(name, may=may, in_sync=False, forbidden=any(each.forbidden for each in found), parts=parts)
 

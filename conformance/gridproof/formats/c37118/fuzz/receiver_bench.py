@@ -6,6 +6,7 @@ the mutator's fixed time stamp is given the present one as it is sent, or a conc
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -69,9 +70,10 @@ class ReceiverFuzzBench(FuzzBench):
         if receiver.observer is None and not feeder.link.connected:
             raise UsageError("on this link, fuzzing needs [output] or [adapter] to see that the receiver is alive")
         self._first_config, self.address = feeder.config, f"IDCODE {feeder.idcode}"
-        if not self.reset():
+        self.reset()
+        if death := self.death:
             self.death = None
-            raise DeviceLost("no good exchange to start from: it does not follow good frames, or does not reconnect")
+            raise DeviceLost(f"no good exchange to start from: {death.observed}")
         head = {"idcode": feeder.idcode, "soc": SOC}
         self._plain = feeder.frame(Stamp(SOC, 0))
         self._frames = [
@@ -143,22 +145,29 @@ class ReceiverFuzzBench(FuzzBench):
 
     def reset(self) -> bool:
         self._receiver.feeder.config = self._first_config
+        self._share_deadline()
         for _ in range(2):  # A crash that the last case caused may only now come to light.
             try:
                 self.death = self._fresh_start()
                 break
             except Concluded as gone:
                 self.death = _crash(f"its output is gone: {gone}")
+            except DeviceLost as gone:
+                self.death = _crash(f"its output is gone: {gone}")
+                break
         return self.death is None
+
+    def _share_deadline(self) -> None:
+        if self._receiver.observer:
+            self._receiver.observer.deadline = -math.inf if self.hurried else self.deadline
 
     def execute(self, steps: Sequence[Step]) -> list[Symptom]:
         self._bench.evidence = self.evidence
+        self._share_deadline()
         damaged: list[Sent] = []
         needs_resync = False
         try:
-            for step in steps:
-                if self.is_late():
-                    break
+            for step in self.in_time(steps):
                 self.states_seen.add(f"FORMAT {self._receiver.feeder.pmu.format}")
                 if "do" in step:
                     if death := self._act(step):
@@ -202,7 +211,9 @@ class ReceiverFuzzBench(FuzzBench):
 
     def _judge(self, damaged: list[Sent], needs_resync: bool) -> list[Symptom]:
         receiver, symptoms = self._receiver, []
-        stuck = not needs_resync and receiver.observer is not None and not self._follows(self.timeout_s)
+        stuck = not needs_resync and receiver.observer is not None and not self._follows(self.time_for(self.timeout_s))
+        if stuck:
+            self.raise_if_time_is_up()
         unexpected = self._misreads and Failure.WRONG_VALUES not in self._tolerated
         if stuck or needs_resync or unexpected or receiver.observer is None:
             if death := self._fresh_start():

@@ -13,6 +13,7 @@ _FRAMES_A_LOOK = 4
 _GOOD_FRAMES = 3
 _MISREAD_FRAMES = 30
 _LONGEST_DELAY_S = 4
+_READ = (Fate.RIGHT, Fate.WRONG)
 
 
 def fate_of_good_frames(receiver: Receiver, timeout_s: float, *, misreads: bool) -> Fate:
@@ -26,7 +27,8 @@ def fate_of_good_frames(receiver: Receiver, timeout_s: float, *, misreads: bool)
             sent.append([feeder.frame(stamp) for feeder in feeders])
             ticks.append(Tick(stamp, *([each.data] for each in sent[-1])))
         receiver.play(ticks)
-        seen = [frames for frames in sent if receiver.sightings(frames[0])]
+        # A receiver that drops frames which come together still follows, so the gaps that it marks do not count.
+        seen = [frames for frames in sent if all(receiver.fate(each) in _READ for each in frames)]
         right = [all(receiver.fate(each) is Fate.RIGHT for each in frames) for frames in seen[-2 * _GOOD_FRAMES :]]
         if sum(right) >= _GOOD_FRAMES:
             return Fate.RIGHT

@@ -50,6 +50,8 @@ class Session:
         """How often to ask before silence is taken for the device's, and not the network's."""
         self.restart_s = 0.0
         """How long the device may be away just now without being lost."""
+        self.deadline = math.inf
+        """By `time.monotonic`. Past it, a device that is away is waited for one time-out only."""
         self.revivals = 0
         """How often it fell silent, and answered again only on a new connection or after DATA_ON."""
         self.data_on_at = -math.inf
@@ -226,6 +228,7 @@ class Session:
             link.log(cause)
         timeouts = _RECONNECTION_TIMEOUTS if link.raw.connected and not self._lost else self.attempts - 1
         wait_s = max(timeouts * self.timeout_s, patience_s, self.restart_s)
+        wait_s = min(wait_s, max(self.deadline - time.monotonic(), self.timeout_s))
         last_commands, deadline = link.last_commands, time.monotonic() + wait_s
         self._lost, openings = False, link.openings
         while not self._answers_on_new_link():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -36,6 +37,8 @@ class Observer(ABC):
     misfits = 0
     """Output frames that did not fit the output's own configuration."""
     last_misfit = b""
+    deadline = math.inf
+    """By `time.monotonic`. Past it, an output that is gone is not long waited for."""
 
     @abstractmethod
     def poll(self) -> list[Seen]:
@@ -54,6 +57,7 @@ class OutputObserver(Observer):
 
     def poll(self) -> list[Seen]:
         pmu = self._pmu = self._pmu or self._connect()
+        pmu.deadline = self.deadline
         try:
             pmu.start()
             pmu.link.drain()

@@ -122,7 +122,6 @@ class OutstationFuzzBench(OutstationCases):
         return _CHANCE_CONFIRMATIONS if symptom.category is Category.OBEYED_INVALID else 1
 
     def reset(self) -> bool:
-        self._link.timeout_s = self.timeout_s
         try:
             self._fresh_link()
         except ExchangeAborted:
@@ -131,11 +130,10 @@ class OutstationFuzzBench(OutstationCases):
         return True
 
     def execute(self, steps: Sequence[Step]) -> list[Symptom]:
-        self._link.timeout_s, self._bench.evidence = self.timeout_s, self.evidence
+        self._bench.evidence = self.evidence
         try:
-            for step in steps:
-                if not self.is_late():
-                    self._do(step)
+            for step in self.in_time(steps):
+                self._do(step)
         except ExchangeAborted as aborted:
             return [aborted.symptom, *self._broken_rules()]
         return self._broken_rules()
@@ -144,6 +142,7 @@ class OutstationFuzzBench(OutstationCases):
         """An outstation may drop the link on anything but ordinary use, as long as it takes a new one."""
         self._only_ordinary &= self.is_ordinary(step)
         only_ordinary = self._only_ordinary
+        self._link.timeout_s = self.time_for(self.timeout_s)
         try:
             if "frame" in step:
                 self._send_frame(step)
@@ -156,6 +155,7 @@ class OutstationFuzzBench(OutstationCases):
             if answered:
                 self._fresh_link()
         if not answered:
+            self.raise_if_time_is_up()
             self._fresh_link()
             raise _aborted(Category.WRONG_REPLY if only_ordinary else Category.NO_RECOVERY, Failure.NO_REPLY, why)
 
@@ -177,6 +177,7 @@ class OutstationFuzzBench(OutstationCases):
         return self._answers()
 
     def _note_unconfirmed(self, action: str, name: str) -> None:
+        self.raise_if_time_is_up()
         if not self.reproducing and action not in self._unconfirmed_actions and self._answers():
             self._unconfirmed_actions.add(action)
             self.oddities.append(f"it does not confirm {name}")
@@ -214,10 +215,11 @@ class OutstationFuzzBench(OutstationCases):
             if reply and not reply.control & Control.PRIMARY and reply.function != Response.NACK:
                 raise _aborted(Category.OBEYED_INVALID, Failure.CHECKSUM, "it answered a frame whose checksum is wrong")
 
-    def _answers(self) -> bool:
+    def _answers(self, *, patiently: bool = False) -> bool:
         """A busy outstation may refuse the good request, or drop one."""
         station, address = self._station, self._readable
         for _ in range(2):
+            self._link.timeout_s = self.timeout_s if patiently else self.time_for(self.timeout_s)
             answer = station.interrogate() if address is None else station.read(address)
             if answer.confirmation or (answer.terminated if address is None else answer.holds(address)):
                 return True
@@ -226,10 +228,11 @@ class OutstationFuzzBench(OutstationCases):
     def _fresh_link(self, *, exchange: bool = True) -> None:
         """Start the link anew, and make a good exchange."""
         self._case, self._only_ordinary = b"", True
+        self._link.timeout_s = self.timeout_s
 
         def connect(_attempt: int) -> bool:
             with contextlib.suppress(LinkTimeout):
-                return self._link.start() and (not exchange or self._answers())
+                return self._link.start() and (not exchange or self._answers(patiently=True))
             return False
 
         self._connect_in_time(connect, link_rules.CLAUSE)
