@@ -17,7 +17,7 @@ class Differences(NamedTuple):
 
 
 def differences(old: Report, new: Report) -> Differences:
-    """Devices are paired by name, unless each report has only one. What either run left out is passed over."""
+    """Devices are paired by name, unless each report has only one. What either run left out is skipped."""
     alone = len(old.devices) == len(new.devices) == 1
     before, after = ({(each.id, "" if alone else each.device): each for each in one.results} for one in (old, new))
     devices = [*old.devices, *new.devices]

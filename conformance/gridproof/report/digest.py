@@ -30,7 +30,8 @@ class Section(NamedTuple):
 
     @property
     def reached(self) -> dict[str, str]:
-        return {name: self.device.conclusions[name] for name in REACHED if name in self.device.conclusions}
+        conclusions = self.device.conclusions if self.results else {}
+        return {name: conclusions[name] for name in REACHED if name in conclusions}
 
     @property
     def urgency(self) -> int:

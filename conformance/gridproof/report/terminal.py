@@ -166,7 +166,8 @@ def _device_lines(sections: list[Section], verbosity: Verbosity) -> list[Text]:
             counts += f", {len(device.not_selected)} not selected"
         kind = " (emulator)" if device.emulated else ""
         lines.append(_line((name, "bold"), f"{kind}: {counts}"))
-        lines += [_line(f"  {key}: {value}") for key, value in device.conclusions.items() if key not in digest.REACHED]
+        conclusions = device.conclusions if results else {}
+        lines += [_line(f"  {key}: {value}") for key, value in conclusions.items() if key not in digest.REACHED]
     return lines
 
 

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import codecs
 import difflib
-import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -21,6 +18,7 @@ from gridproof.links.addresses import SCHEME, url_advice, with_lower_scheme
 from gridproof.targets.bench import Bench
 from gridproof.targets.manifest import OWNED, Emulator, Kind, load
 from gridproof.targets.registry import Registry
+from gridproof.targets.toml_file import parse_toml
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _Bench = TypeVar("_Bench", bound=Bench)
@@ -190,7 +188,7 @@ def load_target(
     if raw is None:
         text = with_lower_scheme(text)
     try:
-        keys: dict[str, Any] = {"url": text} if raw is None else _parse_toml(raw, Path(text))
+        keys: dict[str, Any] = {"url": text} if raw is None else parse_toml(raw, Path(text))
     except UsageError as error:
         raise UsageError(f"{error}. {_FOR_CHECK}") if Path(text).suffix.lower() != ".toml" else error from None
     url = keys.get("url")
@@ -266,33 +264,6 @@ def _keys_of(annotation: Any, prefix: str = "") -> dict[str, str]:
         for name, field in ((field.alias or name, field) for name, field in annotation.model_fields.items()):
             keys = _keys_of(field.annotation, f"{prefix}{name}.") | keys | {name: prefix + name}
     return keys
-
-
-def _parse_toml(raw: bytes, path: Path) -> dict[str, Any]:
-    text = _decode(raw, path).replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        line = re.search(r"line (\d+)", str(error))
-        shown = text.split("\n")[int(line[1]) - 1].strip()[:80] if line else ""
-        hint = "; put a Windows path in single quotes" if "\\" in shown else ""
-        raise UsageError(f"{path}: not valid TOML: {error}{f': {shown}' if shown else ''}{hint}") from None
-
-
-def _decode(raw: bytes, path: Path) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        return raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise UsageError(f"{path}: line {line} is neither UTF-8 nor UTF-16; save the file as UTF-8") from None
 
 
 def _take_flags_from(url: str, registry: Registry) -> tuple[str, dict[str, str]]:

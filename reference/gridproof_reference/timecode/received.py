@@ -50,7 +50,7 @@ class Received:
     lead_in: str = ""
     """Where it follows no frame, the last symbols before it, if they were read clearly."""
     skipped: int = 0
-    """Where it follows no frame, how many symbols, or places for one, were passed over to find it."""
+    """Where it follows no frame, how many symbols, or places for one, were skipped to find it."""
     skipped_clear: int = 0
     """Those of them that were neither silence nor noise."""
     doubts: Doubts | None = None

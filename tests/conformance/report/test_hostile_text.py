@@ -37,14 +37,14 @@ def test_all_256_byte_values_go_through_every_writer(tmp_path):
         run = gridproof(
             "run", url, *flags, "-k", "send-header or send-cfg2 or names-ascii or header.ascii", out=tmp_path
         )
-        draft = gridproof("init", url, *flags)
+        template = gridproof("init", url, *flags)
     baseline = gridproof("baseline", tmp_path, tmp_path / "known.json")
     (tmp_path / "other.json").write_text(json.dumps(run.report | {"results": []}))
     diff = gridproof("diff", tmp_path / "other.json", tmp_path)
 
     assert "\xff" in run.report["devices"][0]["identity"]["Header"]
-    assert (baseline.status, diff.status, tomllib.loads(draft.stdout)["idcode"]) == (0, 1, 1)
-    for shown in (run.stdout, draft.stdout, diff.stdout, (tmp_path / "junit.xml").read_text("utf-8")):
+    assert (baseline.status, diff.status, tomllib.loads(template.stdout)["idcode"]) == (0, 1, 1)
+    for shown in (run.stdout, template.stdout, diff.stdout, (tmp_path / "junit.xml").read_text("utf-8")):
         assert shown.replace("\n", "").isprintable()
     assert len(ElementTree.parse(tmp_path / "junit.xml").findall(".//testcase")) >= 4
     page = loaded_dom(tmp_path / "report.html", tmp_path)

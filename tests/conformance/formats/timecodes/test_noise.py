@@ -95,8 +95,8 @@ def test_a_sound_generator_conforms_in_hiss_and_is_incomplete_in_heavy_noise(rec
 @pytest.mark.slow
 def test_a_weak_symbol_is_corrected_and_counted(recorded):
     audits = [recorded(SECONDS, "am", 0.36, seed) for seed in range(6)]
-    mended = [audit for audit in audits if audit.corrected and not outcomes(audit)]
-    assert f"{mended[0].corrected} corrected" in conclusions_of(mended[0], Claims())["Noise"]
+    corrected = [audit for audit in audits if audit.corrected and not outcomes(audit)]
+    assert f"{corrected[0].corrected} corrected" in conclusions_of(corrected[0], Claims())["Noise"]
 
 
 def test_hiss_does_not_hide_wrong_widths(recorded):

@@ -13,12 +13,12 @@ from gridproof_reference.c37118.encoder import seal
 Obey = Callable[[Piece], None]
 
 
-def _reading_as(mend: Callable[[bytes, EmulatedPmu], bytes], kind: PieceKind = PieceKind.FRAME) -> Plant:
+def _reading_as(fix: Callable[[bytes, EmulatedPmu], bytes], kind: PieceKind = PieceKind.FRAME) -> Plant:
     """The device overlooks something in a frame, and so acts as if it had been sent the mended one."""
 
     def react(pmu: EmulatedPmu, session: Session, piece: Piece, obey: Obey) -> None:
         mendable = piece.kind is kind and len(piece.data) >= 18
-        obey(Piece(PieceKind.FRAME, seal(mend(piece.data, pmu)), piece.offset) if mendable else piece)
+        obey(Piece(PieceKind.FRAME, seal(fix(piece.data, pmu)), piece.offset) if mendable else piece)
 
     return obeying(react)
 
