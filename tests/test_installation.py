@@ -34,7 +34,7 @@ def installed_with_a_demo_that_conforms(requirement, folder):
     run("env/bin/gridproof", "demo", cwd=folder)
     results = json.loads((folder / "reports/demo/report.json").read_bytes())["results"]
     formats = {each["id"].partition(".")[0] for each in results if each["verdict"] == "pass"}
-    assert formats == {"c37118", "comtrade", "iec60870", "irigb", "wwvb"}
+    assert formats == {"c37118", "comtrade", "files", "iec60870", "irigb", "wwvb"}
     return folder / "env/bin/python"
 
 

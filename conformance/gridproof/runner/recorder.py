@@ -101,7 +101,10 @@ def _sha256(path: Path) -> str:
 
 def _headline(verdict: Overall, devices: list[Device], results: list[Result]) -> str:
     if verdict is Overall.CONFORMS:
-        return "; ".join(dict.fromkeys(device.headline for device in devices if device.headline))
+        shown = dict.fromkeys(device.headline for device in devices)
+        if "" in shown and len(shown) > 1:
+            return "; ".join(["conforms", *(f"{each.name} only {each.headline}" for each in devices if each.headline)])
+        return "; ".join(shown)
     failures = [result for result in results if result.verdict is Verdict.FAIL]
     if changed := {result.device for result in failures if result.changes_data}:
         share = f" in {len(changed)} of {len(devices)}" if len(devices) > 1 else ""

@@ -307,7 +307,7 @@ def test_a_power_standard_says_first_what_it_cannot_make_and_makes_the_rest(tmp_
     assert (run.status, run.ids("not-measured")) == (3, {band, ramp})
     measured_hz = run.result(band)["plots"][0]["series"][0]["x"]
     assert (measured_hz[0], measured_hz[-1]) == (18, 180)
-    assert sum("not measured at" in each for each in run.result(band)["details"]) == 2
+    assert sum("not measured for" in each for each in run.result(band)["details"]) == 2
 
 
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])

@@ -45,5 +45,6 @@ def test_each_fault_is_caught_by_its_check(batch, tmp_path):
         fault = faults[device["name"]]
         name, size = CAUSES.get(fault.name, ("", ""))
         assert [cause["name"] for cause in device["causes"]] == ([name] if name else []), fault.name
-        assert all(size in cause["summary"] and fault.caught_by in cause["explains"] for cause in device["causes"])
+        for cause in device["causes"]:
+            assert size in cause["summary"] and fault.caught_by in cause["explains"], (fault.name, cause)
     assert {name: flaws for name, result in results.items() if (flaws := list(flaws_of_evidence(result)))} == {}

@@ -9,7 +9,9 @@ def test_the_demo_conforms_and_every_check_passes_on_some_emulator(tmp_path):
     run = gridproof("demo", cwd=tmp_path)
     run.out = tmp_path / "reports/demo"
     assert (run.status, run.report["verdict"], run.problems()) == (0, "conforms", [])
-    assert run.ids("pass") == {check.id for check in packaged_checks()}
+    # A comparison with a reference shows less than conformance, so it is no part of the demo.
+    compared = gridproof("run", "emulator://pmu?source=none&reference=60", "-k", "agreement", out=run.out / "compared")
+    assert run.ids("pass") | compared.ids("pass") == {check.id for check in packaged_checks()}
     assert all(device["emulated"] for device in run.report["devices"])
     assert [path.name for path in tmp_path.iterdir()] == ["reports"]
     assert {"junit.xml", "report.html", "report.json"} <= {path.name for path in run.out.iterdir()}

@@ -67,7 +67,14 @@ def test_devices_on_one_source_take_turns(tmp_path):
 @pytest.mark.slow
 def test_a_worker_that_dies_leaves_errors_and_the_rest_intact(tmp_path):
     script = tmp_path / "source.py"
-    script.write_text("import os, signal, sys\nif sys.argv[1]: os.kill(os.getppid(), signal.SIGKILL)\nsys.exit(77)")
+    # Only once, since the run itself then calls the source to undo what the worker began.
+    script.write_text(
+        "import os, signal, sys\n"
+        "if sys.argv[1] and not os.path.exists('killed'):\n"
+        "    os.mkdir('killed')\n"
+        "    os.kill(os.getppid(), signal.SIGKILL)\n"
+        "sys.exit(77)"
+    )
     with served("pmu") as one, served("pmu") as two:
         doomed = profile_with_source(tmp_path / "doomed.toml", one.url, script, name="rack", argument="kill")
         behind = profile_with_source(tmp_path / "behind.toml", two.url, script, name="rack")

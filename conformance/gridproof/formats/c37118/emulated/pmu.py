@@ -106,15 +106,15 @@ def serve(target: Target, address: Address) -> Served:
         f'\n[[channels]]\nname = "{each.name}"\nmeasures = "{each.measures}"\nrated = {each.rated}\n' for each in INPUTS
     )
     device: Device = launched.pmu
-    source = f"command = {command}\nuncertainty_percent = {launched.pmu.parts.source_uncertainty_percent}\n"
+    uncertainty, host_clock = launched.pmu.parts.source_uncertainty_percent, "host_clock_uncertainty_s = 0.0\n"
+    source = f"command = {command}\nuncertainty_percent = {uncertainty}\n{host_clock}"
     if options.sv_interface:
         device = SubscribingPmu(launched.pmu, options.sv_interface, options.sv_wait_s)
-        source = (
-            f"\n[source.sv]\ninterface = {json.dumps(options.sv_interface)}\nmax_lateness_s = {options.sv_wait_s}\n"
-        )
+        interface = json.dumps(options.sv_interface)
+        source = f"{host_clock}\n[source.sv]\ninterface = {interface}\nmax_lateness_s = {options.sv_wait_s}\n"
     text = (
         f"version = 1\nurl = {json.dumps(launched.url)}\nidcode = {settings.idcode}\nedition = {settings.edition}\n"
         f"emulated = true\n\n[control]\ncommand = {command}\n\n[restart]\ncommand = {command}\n\n"
-        f"[source]\nhost_clock_uncertainty_s = 0.0\n{source}{channels}"
+        f"[source]\n{source}{channels}"
     )
     return Served(launched.url, text, lambda: launched.server.serve(device))

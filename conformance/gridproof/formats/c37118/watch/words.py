@@ -82,7 +82,7 @@ def channels_of(pmu: PmuMeasurements) -> list[tuple[str, str]]:
     for index, phasor in enumerate(pmu.phasors[0].tolist()):
         channel = config.phasors[index]
         unit = "A" if channel.is_current else "V"
-        value = f"{abs(phasor):.7g} {unit} at {math.degrees(cmath.phase(phasor)):+7.2f} deg"
+        value = f"{abs(phasor):.7g} {unit} at {math.degrees(cmath.phase(phasor)):+z7.2f} deg"
         channels.append((name_of(channel.name), "absent" if cmath.isnan(phasor) else value))
     for index, analog in enumerate(pmu.analogs[0].tolist()):
         channels.append((name_of(config.analogs[index].name), f"{analog:.7g}"))
