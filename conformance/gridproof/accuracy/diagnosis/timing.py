@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -20,9 +21,9 @@ from gridproof.accuracy.diagnosis.suspects import (
     ratios_of,
 )
 from gridproof.accuracy.errors import true_phasors
-from gridproof.accuracy.signal_bench import Observation, Sample, Setting
+from gridproof.accuracy.signal_bench import Observation, Reading, Sample, Setting
 from gridproof.core.numbers import duration
-from gridproof_reference.phasor.signals import Floats
+from gridproof_reference.phasor.signals import Floats, Signal
 
 _MOST_SAMPLES = 40
 _MOST_REPORTS = 40
@@ -149,7 +150,7 @@ class _Fit:
     """How like the first channel's reports are to the signal at another time, whatever their size."""
 
     def __init__(self, samples: list[Sample]) -> None:
-        self._cycle_s = 1 / samples[0].setting.nominal_hz
+        self._cycle_s, self._frames_per_s = 1 / samples[0].setting.nominal_hz, samples[0].setting.frames_per_s
         samples = [each for each in samples if np.isfinite(each.seen.readings[0].phasors_pu).all()]
         sizes = np.array([_gain(sample) for sample in samples])
         # Where a filter has lost half the signal, it may also turn it over.
@@ -192,10 +193,22 @@ class _Fit:
         total = np.zeros(len(delays_s), np.complex128)
         for signal, seen in self._parts:
             reading = seen.readings[0]
-            true = signal.true_phasor(seen.seconds + delays_s[:, None], reading.measures)
+            true = self._smoothed(signal, seen.seconds + delays_s[:, None], reading)
             norms = np.linalg.norm(true, axis=1) * np.linalg.norm(reading.phasors_pu)
             total += (true.conj() * reading.phasors_pu).sum(axis=1) / norms
         return total / len(self._parts)
+
+    def _smoothed(self, signal: Signal, seconds: Floats, reading: Reading) -> NDArray[np.complex128]:
+        """A sharp step fits as well anywhere between two reports, so it is spread over a reporting period."""
+        step = signal.step
+        if step is None or step.frequency_hz:
+            return signal.true_phasor(seconds, reading.measures)
+        before, after = (
+            replace(signal, step=replace(step, at_s=at_s)).true_phasor(seconds, reading.measures)
+            for at_s in (seconds.max() + 1, seconds.min() - 1)
+        )
+        share = np.clip((seconds - step.at_s) * self._frames_per_s + 0.5, 0, 1)
+        return np.asarray(before + share * (after - before))
 
 
 def _gain(sample: Sample) -> float:
