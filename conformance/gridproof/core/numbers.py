@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 _DIGITS = 3
-_NEGLIGIBLE_SHARE = 1e-6
+_NEGLIGIBLE_SHARE = 1e-4
 _LARGEST_PLAIN = 1e9
 _SMALLEST_PLAIN = 1e-9
 _TIME_UNITS = (
