@@ -121,7 +121,7 @@ def main():
     parser.add_argument("--pairs", type=int, default=2, help="for each kind")
     parser.add_argument("--seconds", type=float, default=20, help="for each rate")
     parser.add_argument("--cap", type=float, default=60, help="seconds in which to find the bug")
-    parser.add_argument("--total-cap", type=float, default=100, help="seconds in which to find all the bugs")
+    parser.add_argument("--total-cap", type=float, default=90, help="seconds in which to find all the bugs")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     ratios, finds, left_s = [], [], options.total_cap

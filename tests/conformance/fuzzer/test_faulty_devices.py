@@ -99,7 +99,7 @@ def test_the_pause_settles_just_above_what_the_device_needs(needed_s):
             pacing.asked_again()
         else:
             pacing.answered(needed_s)
-    assert sum(each < needed_s for each in pauses_s) < 40
+    assert sum(each < needed_s for each in pauses_s) < len(pauses_s) / 25
     assert max(pauses_s) < 2 * needed_s < pacing.reply_wait_s
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 _SHORTEST_PAUSE_S = 0.00005
 LONGEST_PAUSE_S = 0.05
-# These settle where about one write in seventy comes too soon.
-_GROWTH, _DECAY = 2, 0.99
+# These settle where about one request in thirty-five comes too soon.
+_GROWTH, _DECAY = 2, 0.98
 _SMOOTHING = 0.2
 _REPLY_TIMES_BORNE = 4
 _SHORTEST_WAIT_S = 0.002
@@ -25,7 +25,8 @@ class Pacing:
 
     def answered(self, after_s: float) -> None:
         self._reply_s += _SMOOTHING * (after_s - self._reply_s)
-        self.pause_s = max(self.pause_s * _DECAY, _SHORTEST_PAUSE_S)
+        # It reads a command sooner than it answers one, so a longer pause is only the trace of a stall.
+        self.pause_s = max(min(self.pause_s * _DECAY, _GROWTH * self._reply_s), _SHORTEST_PAUSE_S)
 
     def asked_again(self) -> None:
         """The reply may only have been slow, so that is given longer too."""

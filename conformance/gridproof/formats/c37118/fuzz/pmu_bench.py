@@ -76,10 +76,11 @@ class PmuFuzzBench(PmuExchanges):
 
     def case(self, seed: int, number: int) -> FuzzCase:
         self._isolate_cases = number < self._cases.sequences_from
+        self._in_sequence = self._cases.sequences_from <= number < self.systematic_count
         return self._cases.case(seed, number)
 
     def explore(self, seed: int, run: RunCases) -> None:
-        self._isolate_cases = False
+        self._isolate_cases, self._in_sequence = False, True
         explore_commands(self._plain, seed, run)
 
     def classify(self, step: Step) -> str:

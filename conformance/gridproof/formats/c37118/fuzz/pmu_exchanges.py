@@ -54,10 +54,13 @@ class PmuExchanges(FuzzBench):
         self._ever_closed = self._ever_split = self._started = False
         self._isolate_cases = False
         """A systematic case comes only once, so no other may hide what it causes."""
+        self._in_sequence = True
+        """A good request between the cases would hide what one does to the next."""
 
     def _run(self, steps: Sequence[Step], *, extended_apart: bool) -> list[Symptom]:
         symptoms: list[Symptom] = []
-        self._link.long_pauses = self.reproducing or any("do" in step for step in steps)
+        self._link.careful = not self._ever_split and any("cut" in step for step in steps)
+        self._link.long_pauses = self.reproducing or self._in_sequence or any("do" in step for step in steps)
         try:
             for step in itertools.chain(self.in_time(steps), [None]):
                 try:
@@ -93,12 +96,13 @@ class PmuExchanges(FuzzBench):
         self._one_by_one -= one_by_one
         # What an extended frame means is the maker's business, so any reply to it is right.
         extended = extended_apart and Command.EXTENDED in expected.may
-        unread = link.maybe_unread and not self.reproducing
-        alone = extended or ends_link or one_by_one or not expected.in_sync
+        # After a short pause, only a reply shows that the last case was read.
+        unread = link.maybe_unread and not link.long_pauses
+        alone = extended or unread or ends_link or one_by_one or not expected.in_sync
         # The network would split a longer write, perhaps inside a command.
         in_flight = min(self._in_flight, _SEGMENT_BYTES) if Manner.SPLIT in self._habits.ignored else self._in_flight
         alone = alone or link.unprobed_bytes + len(data) > in_flight
-        alone = alone or (self._isolate_cases and (link.would_hide(expected) or unread))
+        alone = alone or (self._isolate_cases and link.would_hide(expected))
         symptoms = self._probe() if alone or not link.can_probe_after(expected) else []
         self._send(data, expected, 0 if link.raw.sends_datagrams else step.get("cut", 0))
         self._last_sent = expected.traits if one_by_one else frozenset()

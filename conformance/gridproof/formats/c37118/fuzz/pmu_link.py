@@ -53,7 +53,9 @@ class PmuFuzzLink:
         self.needs_pauses = True
         """Until it has been seen to take commands back to back."""
         self.long_pauses = False
-        """Set where one lost command would look like a fault."""
+        """Set where no request can follow each command to show that it was read."""
+        self.careful = False
+        """Set where asking again would hide the fault that is looked for."""
         self.maybe_unread = False
         """No reply has yet shown that it read the last write before a pause."""
         self._pacing = Pacing()
@@ -150,7 +152,7 @@ class PmuFuzzLink:
 
     @property
     def _hasty(self) -> bool:
-        return self.raw.connected and (self._bench.hurried or not self._bench.reproducing)
+        return self.raw.connected and not self.careful and (self._bench.hurried or not self._bench.reproducing)
 
     def pause(self, expected: Expectation) -> None:
         """Let a device that drops commands which come back to back read the last one. Its reply ends the pause."""

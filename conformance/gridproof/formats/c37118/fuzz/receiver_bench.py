@@ -36,6 +36,7 @@ _STAMP = slice(6, 14)
 _FIXED_STAMP = SOC.to_bytes(4) + bytes(4)
 _DATAGRAM = 60_000
 _SLOWER_RECOVERY_BORNE = 3
+_GAP_S, _SURE_GAP_S = 0.002, 0.02
 
 
 class Failure(StrEnum):
@@ -205,6 +206,8 @@ class ReceiverFuzzBench(FuzzBench):
         if cut and not link.sends_datagrams:
             writes = [data[:cut], data[cut:]]
         self.evidence.log("sent", self.classify({"send": data.hex()}), data)
+        # A receiver that takes one frame from each read would drop a case that came with the frame before it.
+        time.sleep(_SURE_GAP_S if self.reproducing else _GAP_S)
         receiver.play([Tick(good.stamp, writes)])
         harmless = bad_chk or (whole and pieces[0].kind is PieceKind.FRAME and frame_type_of(data) == FrameType.HEADER)
         return not harmless or SYNC_BYTE in data[1:]
