@@ -51,7 +51,8 @@ def test_a_death_at_any_moment_is_a_crash(kind, moment, tmp_path):
                 kill()
 
         seconds = 3 if moment == "the last second" else 60
-        campaign = campaign_on(url, tmp_path, seconds, on_change, mutator=moment != "hypothesis")
+        engines = {"mutator": moment != "hypothesis", "hypothesis": moment == "hypothesis"}
+        campaign = campaign_on(url, tmp_path, seconds, on_change, **engines)
         finish(campaign)
     saved = sorted(json.loads(path.read_text(encoding="utf-8"))["category"] for path in tmp_path.glob("*.json"))
     assert saved == (["crash", "wrong-reply"] if moment == "shrinking" else ["crash"])
