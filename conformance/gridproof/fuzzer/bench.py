@@ -183,6 +183,10 @@ class FuzzBench(ABC):
         """False for a step that is never sent, and so is not counted."""
         return True
 
+    def known_failure_in(self, symptom: str) -> str:
+        """The rule, if any, that it broke before it was fuzzed and that would hide a symptom with these words."""
+        return next((each for each in self.known_failures if each in symptom), "")
+
     def confirmations(self, symptom: Symptom) -> int:
         """How many times in a row it must be seen. More than once where chance could cause it."""
         return 1

@@ -63,6 +63,8 @@ class OutstationFuzzBench(OutstationCases):
         """The keys of the symptoms that it is expected to show."""
         self._link_enders: list[Traits] = []
         """After a step with these traits it answers no more, until the link is started again."""
+        self._missized_types: set[int] = set()
+        """Those that have the wrong size in answer to plain requests. A wrong size of any other is still a symptom."""
 
     def start(self) -> None:
         try:
@@ -76,6 +78,8 @@ class OutstationFuzzBench(OutstationCases):
         self._prepare_cases(station, addresses[0])
         try:
             self._survey(addresses[-1])
+            if link_rules.ASDU_SIZE.id in station.audit.ledger.broken_rules():
+                self._learn_missized_types(addresses[-1])
         except LinkClosed as closed:
             with contextlib.suppress(ExchangeAborted):
                 self._fresh_link(exchange=False)
@@ -99,6 +103,26 @@ class OutstationFuzzBench(OutstationCases):
         self._readable = address if answer.holds(address) else None
         if self._readable is None and not answer.refused:
             self.oddities.append("it neither refuses a read nor sends the point")
+
+    def _learn_missized_types(self, address: int) -> None:
+        def note(data: bytes) -> None:
+            if data and self._is_missized(data):
+                self._missized_types.add(data[0])
+            self._station.receive(data)
+
+        self._link.on_asdu = note
+        self._station.interrogate()
+        self._station.read_counters()
+        self._station.read(address)
+
+    def _is_missized(self, data: bytes) -> bool:
+        return any(each.rule is link_rules.ASDU_SIZE for each in decode_asdu(data, self._bench.profile.sizes)[1])
+
+    def known_failure_in(self, symptom: str) -> str:
+        rule = super().known_failure_in(symptom)
+        if rule == link_rules.ASDU_SIZE.id and self._missized_types:
+            return rule if any(f"type {each} " in symptom for each in self._missized_types) else ""
+        return rule
 
     def tolerate(self, symptom: Symptom, steps: list[Step], still_fails: Callable[[], bool], *, plain: bool) -> str:
         if symptom.rules and (plain or (len(steps) == 1 and self.is_ordinary(steps[0]))):
@@ -239,7 +263,7 @@ class OutstationFuzzBench(OutstationCases):
 
     def _on_asdu(self, data: bytes) -> None:
         """What mirrors a case may be as malformed as the case was, so it is not judged."""
-        if not data:
+        if not data or (data[0] in self._missized_types and self._is_missized(data)):
             return
         case, sizes = self._case, self._bench.profile.sizes
         if len(data) > 2 and data[:1] == case[:1] and not is_refusal(data):
@@ -257,7 +281,8 @@ class OutstationFuzzBench(OutstationCases):
         ledger, audit.ledger = audit.ledger, Ledger()
         symptoms = []
         for rule, category in _JUDGED.items():
-            expected = rule.id in self.known_failures or rule.id in self._tolerated
+            known_by_type = rule is link_rules.ASDU_SIZE and bool(self._missized_types)
+            expected = (rule.id in self.known_failures and not known_by_type) or rule.id in self._tolerated
             if not expected and (tally := ledger.worst(rule)):
                 finding, data, *_ = tally.examples[0]
                 if finding.severity is Severity.FAIL or rule.clause == link_rules.CLAUSE:

@@ -84,3 +84,14 @@ def test_a_damaged_step_is_a_usage_error(step, tmp_path):
     (tmp_path / "a.json").write_text(json.dumps(fields | {"steps": [step]}), encoding="utf-8")
     with pytest.raises(UsageError, match=r"a\.json: steps"):
         assert_fixed(tmp_path / "a.json")
+
+
+@pytest.mark.slow
+def test_one_type_of_the_wrong_size_hides_no_other(tmp_path):
+    url = "emulator://outstation?fault=padded-asdu"
+    found = fuzzed(f"{url},bug-stale-counters", tmp_path, 120, max_findings=3).findings.values()
+    (finding,) = [each for each in found if each.category == "wrong-reply"]
+    assert finding.cause == CAUSES["bug-stale-counters"]
+    with pytest.raises(AssertionError, match="is not fixed"):
+        assert_fixed(tmp_path / f"{finding.id}.json")
+    assert_fixed(tmp_path / f"{finding.id}.json", url)
