@@ -11,7 +11,6 @@ import shlex
 import statistics
 import sys
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -121,10 +120,9 @@ def main():
     parser.add_argument("--pairs", type=int, default=2, help="for each kind")
     parser.add_argument("--seconds", type=float, default=20, help="for each rate")
     parser.add_argument("--cap", type=float, default=60, help="seconds in which to find the bug")
-    parser.add_argument("--total-cap", type=float, default=90, help="seconds in which to find all the bugs")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    ratios, finds, left_s = [], [], options.total_cap
+    ratios, finds = [], []
     print("| Device | Fault | Rate | Bug | Found after |\n|---|---|---|---|---|")
     for kind in options.kind or KINDS:
         for pair in pairs_of(kind, options.pairs, options.seed, tuple(options.check or ())):
@@ -132,9 +130,7 @@ def main():
             if ratio is None:
                 print(f"| {kind} | `{pair.fault.name}` | it stops answering | | |", flush=True)
                 continue
-            began = time.monotonic()
-            found_s = seconds_to_find(pair, min(options.cap, left_s), options.seed) if left_s > 0 else None
-            left_s -= time.monotonic() - began
+            found_s = seconds_to_find(pair, options.cap, options.seed)
             ratios.append(ratio)
             finds.append(found_s is not None)
             found = "not found" if found_s is None else f"{found_s:.1f} s"
