@@ -9,6 +9,9 @@ from hypothesis import settings
 
 # A shell starts a background job with SIGINT ignored, and the children that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# The same for SIGHUP under nohup. A handler, unlike ignoring, is not inherited.
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+    signal.signal(signal.SIGHUP, lambda *_: None)
 
 # No test may read or leave a record of pending changes in the user's own folder.
 os.environ["GRIDPROOF_STATE_DIR"] = tempfile.mkdtemp(prefix="gridproof-state-")

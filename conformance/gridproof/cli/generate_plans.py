@@ -33,7 +33,9 @@ def plan(
     lead_in: Annotated[
         int, typer.Option(metavar="SECONDS", min=5, max=600, help="For the PMU to lock, in each record.")
     ] = 10,
-    form: Annotated[Form, typer.Option(help="COMTRADE with IRIG-B, or pcap files of Sampled Values.")] = Form.COMTRADE,
+    form: Annotated[
+        Form, typer.Option(metavar="comtrade|sv", help="COMTRADE with IRIG-B, or pcap files of Sampled Values.")
+    ] = Form.COMTRADE,
     sample_rate: Annotated[
         int | None, typer.Option(metavar="HZ", min=1000, max=200_000, help="Of COMTRADE (default: 128 a cycle).")
     ] = None,
