@@ -40,9 +40,17 @@ def first_lost(receiver: Receiver, writes: Callable[[list[Sent]], list[list[byte
     return next(each for each, fate in zip(sent, fates, strict=True) if fate is not Fate.RIGHT)
 
 
+def _one_a_write(sent: list[Sent]) -> list[list[bytes]]:
+    return [[each.data] for each in sent]
+
+
 def require_twins(receiver: Receiver) -> None:
     """What became of an odd frame tells nothing, unless plain ones in the same places come out right."""
-    if lost := first_lost(receiver, lambda sent: [[each.data] for each in sent]):
+    lost = first_lost(receiver, _one_a_write)
+    if lost:
+        with receiver.unhurried():
+            lost = first_lost(receiver, _one_a_write)
+    if lost:
         receiver.show(lost, "a good frame")
         not_measured(f"even a good frame {receiver.fate(lost).value}, so nothing can be learnt from an odd one")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import contextlib
 import math
 import time
 from collections import OrderedDict
@@ -29,6 +30,7 @@ _POLL_EVERY = 4
 _SPLIT_GAP_S = 0.003
 _TOLERANCE_HZ = 0.002
 _GOOD_FRAMES = 3
+_UNHURRIED_S = 0.02
 _STAT_SIZE = 2
 # A real PMU gives a minute's notice. A receiver that watches the bit needs no more than this.
 _NOTICE_FRAMES = 10
@@ -83,6 +85,16 @@ class Receiver:
             if number % _POLL_EVERY == 0 or number == len(ticks):
                 self._poll()
             self._wait_a_period(len(ticks) - number)
+
+    @contextlib.contextmanager
+    def unhurried(self) -> Iterator[None]:
+        """Where frames go faster than real time, a busy host can join them in one read. Here they go slowly."""
+        usual_s = self._pace_s
+        self._pace_s = usual_s and max(usual_s, _UNHURRIED_S)
+        try:
+            yield
+        finally:
+            self._pace_s = usual_s
 
     def feed_until(self, done: Callable[[], object], timeout_s: float) -> bool:
         deadline = time.monotonic() + timeout_s
