@@ -23,8 +23,8 @@ _RESPONSES = {TVE: limits.TVE_RESPONSE, FE: limits.FE_RESPONSE, RFE: limits.RFE_
 # A source with no UTC places its steps at random, so it needs more than ten to fill a reporting period.
 _WIDEST_GAP_PERIODS = 0.2
 _MOST_ROUNDS = 5
-_REFERENCE_TIMING_PERIODS = 0.05
-"""How well a step is timed by interpolating between a reference's reports."""
+_REFERENCE_TIMING_PERIODS = 0.1
+"""How well a step is timed by interpolating between a reference's reports. Errors of half this are usual."""
 TIME_AXIS = "time from the step (s)"
 _NOT_FOLLOWED = "the reports did not follow the step"
 
