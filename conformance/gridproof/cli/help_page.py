@@ -11,7 +11,7 @@ from typer.core import TyperArgument, TyperCommand, TyperGroup, TyperOption
 
 EXAMPLES = "Examples:"
 _GENERAL = "Options"
-_FIRST = ("Commands", "Arguments", _GENERAL)
+_FIRST = ("Arguments", _GENERAL)
 
 
 # Click's context and formatter are `Any` here, since they have moved between releases of typer.
@@ -41,13 +41,16 @@ def _write_page(command: Command | Group, context: Any, formatter: Any) -> None:
         # Not wrapped, so that each can be copied.
         for line in inspect.cleandoc(examples).splitlines():
             formatter.write(f"  {line}\n")
+    # Last, since scripts take all that follows this heading for the names of commands.
+    if isinstance(command, Group):
+        with formatter.section("Commands"):
+            formatter.write_dl(
+                [(name, (each.help or "").partition("\n")[0]) for name, each in command.commands.items()]
+            )
 
 
 def _sections(command: Command | Group, context: Any) -> dict[str, list[tuple[str, str]]]:
     sections: dict[str, list[tuple[str, str]]] = defaultdict(list)
-    if isinstance(command, Group):
-        for name, each in command.commands.items():
-            sections["Commands"].append((name, (each.help or "").partition("\n")[0]))
     for parameter in command.get_params(context):
         if isinstance(parameter, TyperArgument):
             sections["Arguments"].append((str(parameter.metavar), _described(parameter)))

@@ -47,7 +47,7 @@ def test_a_page_shows_no_python_and_describes_everything(path):
 
 @every_command
 def test_a_page_has_examples_that_parse(path):
-    examples = help_of(*path).partition("\nExamples:\n")[2].splitlines()
+    examples = help_of(*path).partition("\nExamples:\n")[2].partition("\n\n")[0].splitlines()
     assert any(line.startswith(" ".join(["  gridproof", *path])) for line in examples)
     for line in examples:
         command, words = ROOT_COMMAND, shlex.split(line)[1:]
@@ -91,3 +91,8 @@ def test_bash_completes(typed, offered):
         ["bash", "-c", script], capture_output=True, text=True, check=True, env=os.environ | {"PATH": path}
     )
     assert done.stdout.split() == [offered], done.stderr
+
+
+def test_only_commands_follow_their_heading():
+    listed = gridproof("generate", "--help").stdout.partition("Commands:")[2]
+    assert re.findall(r"(?m)^ {0,2}(\S+)", listed) == ["wwvb", "irigb", "plan", "capture"]
