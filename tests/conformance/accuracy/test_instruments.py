@@ -122,7 +122,8 @@ def test_two_generators_make_the_documented_formula_against_utc(name):
 
 def test_a_generator_that_loads_slowly_still_starts_on_the_second_that_it_names():
     with keysights(["VA"]) as (keys, wires, (unit,)), driving(keys) as apply:
-        unit.rewrite = lambda command: time.sleep(1.3 * ("FREQ" in command)) or command
+        # The first pulse aimed at is up to 1.6 s away, so this misses it at any moment of the second.
+        unit.rewrite = lambda command: time.sleep(1.7 * ("FREQ" in command)) or command
         t = apply(Signal(60, 60.37))["applied_at"] - ORIGIN + np.linspace(0.01, 1, 99)
         assert wires["VA"].at(t) == pytest.approx(2 * math.sqrt(2) * cosine(60.37, t, 0), abs=1e-3)
         assert sum("FREQ" in each for each in unit.heard) > 1
