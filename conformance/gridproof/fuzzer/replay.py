@@ -45,7 +45,7 @@ def replay(
             raise UsageError(
                 f"{path}: its steps are for {finding.address}, not {bench.address}; set the device to that"
             )
-        if rule := bench.known_failure_in(finding.key + finding.observed):
+        if rule := bench.known_failure_in(f"{finding.key} {finding.observed}"):
             raise DeviceLost(f"the device breaks {rule} before any step is run; restart it")
         try:
             for step in [*finding.steps, *(step for fault in finding.beside for step in fault.steps)]:

@@ -16,6 +16,7 @@ from gridproof_reference.iec60870.frames import FIXED_START, Unnumbered
 
 Plant = Callable[[Parts], Parts]
 Trigger = Callable[[bytes, Sizes], object]
+_COUNTERS_THEN_POINTS = [bytes([TypeId.COUNTER_INTERROGATION]), bytes([TypeId.INTERROGATION])]
 
 
 def _fault(name: str, check: str, text: str, plant: Plant, verdict: str = "warn", **needs: str) -> Fault[Parts]:
@@ -225,6 +226,17 @@ def _stale_counters(session: Session, data: bytes) -> bytes:
     return data
 
 
+def _stale_quality(parts: Parts) -> Parts:
+    def obey(session: Session, data: bytes) -> None:
+        parts.obey(session, data)
+        if [each[:1] for each in session.recent if each[:1] != bytes([TypeId.READ])][-2:] == _COUNTERS_THEN_POINTS:
+            point = InformationObject(1, b"\x02")
+            report = Asdu(1, Cause.SPONTANEOUS, session.device.common_address, (point,))
+            session.queue.append(parts.encode(report, session.device.sizes))
+
+    return replace(parts, obey=obey)
+
+
 def _ignoring_checksums(parts: Parts) -> Parts:
     def handle(session: Session, frame: bytes) -> None:
         fixed = frame[0] == FIXED_START and len(frame) > 3
@@ -252,6 +264,8 @@ BUGS = {bug.name: bug for bug in [
          _obeying(_deaf_after_broadcast)),
     _bug("bug-stale-counters", Category.WRONG_REPLY, "garbles an interrogation that follows two of the counters",
          _obeying(_stale_counters)),
+    _bug("bug-stale-quality", Category.WRONG_REPLY, "sets a reserved bit when an interrogation follows the counters",
+         _stale_quality),
     _bug("bug-no-checksum", Category.OBEYED_INVALID, "does not verify the checksum of a fixed frame",
          _ignoring_checksums, link="serial"),
 ]}

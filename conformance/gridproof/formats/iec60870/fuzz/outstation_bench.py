@@ -11,6 +11,7 @@ from functools import partial
 from gridproof.core.categories import Category
 from gridproof.core.errors import DeviceLost
 from gridproof.formats.iec60870.fuzz.cases import BAD_SUM, CUT_SHORT, OutstationCases
+from gridproof.formats.iec60870.fuzz.known_faults import KnownFaults
 from gridproof.formats.iec60870.outstation.bench import OutstationBench
 from gridproof.formats.iec60870.outstation.links import Link104, LinkTimeout
 from gridproof.fuzzer.bench import ExchangeAborted, Step, Symptom, Traits
@@ -60,15 +61,17 @@ class OutstationFuzzBench(OutstationCases):
         self._unconfirmed_actions: set[str] = set()
         """Each would cost a time-out, so it is not done again."""
         self._tolerated: set[str] = set()
-        """The keys of the symptoms that it is expected to show."""
+        """The keys of the invalid input that it is expected to obey."""
         self._link_enders: list[Traits] = []
         """After a step with these traits it answers no more, until the link is started again."""
-        self._missized_types: set[int] = set()
-        """Those that have the wrong size in answer to plain requests. A wrong size of any other is still a symptom."""
+        self._known = KnownFaults(self._bench.profile.sizes, self._bench.profile.first_year)
+        self._beyond_known = Ledger()
+        """Breaches of known rules, in types that used to keep them."""
 
     def start(self) -> None:
         try:
             self._station = station = self._bench.outstation()
+            station.link.on_asdu = self._on_plain_reply
             addresses = [item.address for asdu in station.interrogate().data for item in asdu.objects]
         except LinkClosed as closed:
             raise DeviceLost(f"no good exchange to start from: {closed}") from None
@@ -78,8 +81,6 @@ class OutstationFuzzBench(OutstationCases):
         self._prepare_cases(station, addresses[0])
         try:
             self._survey(addresses[-1])
-            if link_rules.ASDU_SIZE.id in station.audit.ledger.broken_rules():
-                self._learn_missized_types(addresses[-1])
         except LinkClosed as closed:
             with contextlib.suppress(ExchangeAborted):
                 self._fresh_link(exchange=False)
@@ -88,6 +89,7 @@ class OutstationFuzzBench(OutstationCases):
         self._good_request = encode_asdu(good, station.profile.sizes)
         self._link.on_asdu = self._on_asdu
         self.known_failures = set(station.audit.ledger.broken_rules())
+        self._known.rules |= self.known_failures
         if not self.reset():
             raise DeviceLost("the outstation took no second connection")
 
@@ -104,29 +106,17 @@ class OutstationFuzzBench(OutstationCases):
         if self._readable is None and not answer.refused:
             self.oddities.append("it neither refuses a read nor sends the point")
 
-    def _learn_missized_types(self, address: int) -> None:
-        def note(data: bytes) -> None:
-            if data and self._is_missized(data):
-                self._missized_types.add(data[0])
-            self._station.receive(data)
-
-        self._link.on_asdu = note
-        self._station.interrogate()
-        self._station.read_counters()
-        self._station.read(address)
-
-    def _is_missized(self, data: bytes) -> bool:
-        return any(each.rule is link_rules.ASDU_SIZE for each in decode_asdu(data, self._bench.profile.sizes)[1])
+    def _on_plain_reply(self, data: bytes) -> None:
+        self._known.note_plain_reply(data)
+        self._station.receive(data)
 
     def known_failure_in(self, symptom: str) -> str:
         rule = super().known_failure_in(symptom)
-        if rule == link_rules.ASDU_SIZE.id and self._missized_types:
-            return rule if any(f"type {each} " in symptom for each in self._missized_types) else ""
-        return rule
+        return rule if self._known.hides(rule, symptom) else ""
 
     def tolerate(self, symptom: Symptom, steps: list[Step], still_fails: Callable[[], bool], *, plain: bool) -> str:
         if symptom.rules and (plain or (len(steps) == 1 and self.is_ordinary(steps[0]))):
-            self._tolerated.add(symptom.key)
+            self._known.add(symptom.key, symptom.observed)
             return symptom.key
         if symptom.category is Category.OBEYED_INVALID:
             self._tolerated.add(symptom.key)
@@ -263,7 +253,7 @@ class OutstationFuzzBench(OutstationCases):
 
     def _on_asdu(self, data: bytes) -> None:
         """What mirrors a case may be as malformed as the case was, so it is not judged."""
-        if not data or (data[0] in self._missized_types and self._is_missized(data)):
+        if not data:
             return
         case, sizes = self._case, self._bench.profile.sizes
         if len(data) > 2 and data[:1] == case[:1] and not is_refusal(data):
@@ -273,17 +263,17 @@ class OutstationFuzzBench(OutstationCases):
         else:
             judged = bool(decode_asdu(data, sizes)[0])
         if judged:
+            self._beyond_known.record(self._known.unexpected_in(data), data, 0)
             self._station.receive(data)
 
     def _broken_rules(self) -> list[Symptom]:
         """Since the last call."""
         audit = self._station.audit
         ledger, audit.ledger = audit.ledger, Ledger()
+        beyond_known, self._beyond_known = self._beyond_known, Ledger()
         symptoms = []
         for rule, category in _JUDGED.items():
-            known_by_type = rule is link_rules.ASDU_SIZE and bool(self._missized_types)
-            expected = (rule.id in self.known_failures and not known_by_type) or rule.id in self._tolerated
-            if not expected and (tally := ledger.worst(rule)):
+            if tally := (beyond_known if rule.id in self._known.rules else ledger).worst(rule):
                 finding, data, *_ = tally.examples[0]
                 if finding.severity is Severity.FAIL or rule.clause == link_rules.CLAUSE:
                     self.evidence.log("event", f"this breaks {rule.id}", data)

@@ -17,6 +17,7 @@ CAUSES = {
     "bug-stale-qualifier": ["an ASDU that is cut short"],
     "bug-deaf-after-broadcast": ["an interrogation with another common address"],
     "bug-no-checksum": ["a frame with a wrong checksum"],
+    "bug-stale-quality": ["a counter interrogation, as usual", "an interrogation, as usual"],
     "bug-stale-counters": [*["a counter interrogation, as usual"] * 2, "an interrogation, as usual"],
 }
 QUICK = [("tcp", "bug-trusts-count"), ("tcp", "bug-stale-qualifier"), ("serial", "bug-stale-counters")]
@@ -87,11 +88,13 @@ def test_a_damaged_step_is_a_usage_error(step, tmp_path):
 
 
 @pytest.mark.slow
-def test_one_type_of_the_wrong_size_hides_no_other(tmp_path):
-    url = "emulator://outstation?fault=padded-asdu"
-    found = fuzzed(f"{url},bug-stale-counters", tmp_path, 120, max_findings=3).findings.values()
-    (finding,) = [each for each in found if each.category == "wrong-reply"]
-    assert finding.cause == CAUSES["bug-stale-counters"]
+@pytest.mark.parametrize(
+    ("fault", "bug"), [("padded-asdu", "bug-stale-counters"), ("quality-bit-2", "bug-stale-quality")]
+)
+def test_a_rule_that_one_type_breaks_still_counts_in_another(fault, bug, tmp_path):
+    url = f"emulator://outstation?fault={fault}"
+    (finding,) = fuzzed(f"{url},{bug}", tmp_path, 120).findings.values()
+    assert (finding.category, finding.cause) == ("wrong-reply", CAUSES[bug])
     with pytest.raises(AssertionError, match="is not fixed"):
         assert_fixed(tmp_path / f"{finding.id}.json")
     assert_fixed(tmp_path / f"{finding.id}.json", url)
