@@ -15,7 +15,7 @@ from gridproof_reference.comtrade.lines import INTEGER, REAL, not_a_number, pars
 from gridproof_reference.comtrade.plain_rows import parse_plain_rows
 from gridproof_reference.comtrade.record import FLOAT32_MAX, Array, Config, Record, pack_status
 from gridproof_reference.comtrade.report import Report, quoted
-from gridproof_reference.comtrade.sample_checks import add_where
+from gridproof_reference.comtrade.sample_checks import DAMAGED_END, add_where
 from gridproof_reference.comtrade.text import BLOCK_BYTES, Source, wide_encoding
 
 _FILLER = b"\x1a\0\r\n \t"
@@ -81,9 +81,18 @@ class AsciiReader:
             # The end given to the last row is that of the rest, so that the block stays uniform.
             is_lf = b"\r" not in last and tail.lstrip(b" \t").startswith(b"\n")
             yield from self._block(last + spaces + (b"\n" if is_lf else b"\r\n"))
+            if not tail.strip(b"\0") and self._may_end_in_a_value(last):
+                detail = "the file is cut short in this row, so its last value may lack digits"
+                self.report.add(rules.DAT_SAMPLE_COUNT, detail, self.line - 1, DAMAGED_END)
             if not (is_lf or tail.lstrip(b" \t").startswith(b"\r\n")):
                 self.report.add(rules.ASCII_LINE_ENDING, "the last row does not end with CR LF", self.line - 1)
         self._end(tail)
+
+    def _may_end_in_a_value(self, text: bytes) -> bool:
+        """A row that lacks a column is left out, and a state has only one digit."""
+        last_row = text[max(text.rfind(b"\n"), text.rfind(b"\r")) + 1 :]
+        has_all_columns = last_row.count(b",") + 1 == self.columns
+        return self.rows < self.config.endsamp and has_all_columns and not self.config.statuses
 
     def _end(self, tail: bytes) -> None:
         after = re.sub(rb"^[ \t]*(\r*\n|\r)?", b"", tail)

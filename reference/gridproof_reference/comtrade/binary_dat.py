@@ -10,7 +10,7 @@ from gridproof_reference.comtrade import rules
 from gridproof_reference.comtrade.binary_layout import RowAlignment, require_layout
 from gridproof_reference.comtrade.record import NO_TIMESTAMP, Array, Config, Record
 from gridproof_reference.comtrade.report import Report
-from gridproof_reference.comtrade.sample_checks import add_where
+from gridproof_reference.comtrade.sample_checks import DAMAGED_END, add_where
 from gridproof_reference.comtrade.text import BLOCK_BYTES, Source, length_without
 
 
@@ -27,12 +27,27 @@ def count_rows(source: Source, config: Config, report: Report) -> int:
         report.add(rules.BINARY_PADDING, f"{spare} bytes of 0x1A follow the last sample", lenient=spare == 1)
     elif spare:
         detail = f"{spare} bytes are left unread after {rows} samples of {row_bytes} bytes"
-        report.add(rules.BINARY_WHOLE_SAMPLES, detail, rows + 1)
+        if rows < config.endsamp and not _next_begins(source, config, rows):
+            detail += ", and do not begin the next sample: bytes were lost or added before them"
+            report.add(rules.BINARY_WHOLE_SAMPLES, detail, rows + 1, DAMAGED_END)
+        else:
+            report.add(rules.BINARY_WHOLE_SAMPLES, detail, rows + 1)
         if spare >= row_bytes and length_without(source, b"\x1a\0") > rows * row_bytes:
             report.discard(
                 "the bytes after the last sample", bytes(source[size - spare : size - spare + 8]).hex(), rows + 1
             )
     return rows
+
+
+def _next_begins(source: Source, config: Config, rows: int) -> bool:
+    """Whether what follows the whole samples starts with the next number, as in a file that was only cut short."""
+    if not rows:
+        return True
+    numbers = decode_rows(source, config, max(rows - 2, 0), rows).numbers.tolist()
+    step = numbers[-1] - numbers[0] if rows > 1 else 1
+    due = ((numbers[-1] + step) % (1 << 32)).to_bytes(4, "little")
+    end = rows * config.row_dtype.itemsize
+    return bool(due.startswith(bytes(source[end : end + 4])))
 
 
 def _stops_counting(three: Record) -> bool:

@@ -17,6 +17,7 @@ from gridproof_reference.comtrade.text import Source, wide_encoding
 
 _HEAD_ROWS, _HEAD_BYTES = 256, 1 << 16
 _MOST_GUESSES = 64
+_FIRST_STEPS = 16
 _LONGEST_STRAY_RUN = 3
 """More samples in a row than this with wild numbers and timestamps are no slips of the recorder's counter."""
 _LONGEST_SKIP = 256
@@ -77,14 +78,28 @@ def require_layout(source: Source, config: Config, report: Report) -> None:
     head = bytes(source[: max(_HEAD_BYTES, 8 * width)])
     if is_text_rows(head):
         raise report.refuse(rules.CFG_FILE_TYPE, f"ft is {config.ft}, and the data are ASCII text: correct ft")
-    rows = np.frombuffer(head, config.row_dtype, min(len(head) // width, _HEAD_ROWS))
-    # Padding is no evidence either way.
-    rows = rows[: max(config.endsamp, 2)]
+    if _has_carriage_returns_added(head, config, len(source)):
+        detail = "a CR stands before every LF, as after a transfer in text mode: transfer the file again as binary"
+        raise report.refuse(rules.BINARY_LAYOUT, detail)
+    rows = _first_rows(head, config)
     counts = _mostly(_steps(rows["n"]) == 1) or _mostly(_at_a_rate(_steps(rows["timestamp"]), config))
     if not counts and (cause := _misfit(head, rows, config, len(source))):
         raise report.refuse(rules.BINARY_LAYOUT, cause)
     if other := _other_type(rows["analog"], config):
         raise report.refuse(rules.CFG_FILE_TYPE, f"ft is {config.ft}, and the values are those of {other}: correct ft")
+
+
+def _first_rows(head: bytes, config: Config) -> Array:
+    """Padding is no evidence either way, and is left out."""
+    count = min(len(head) // config.row_dtype.itemsize, _HEAD_ROWS, max(config.endsamp, 2))
+    return np.frombuffer(head, config.row_dtype, count)
+
+
+def _has_carriage_returns_added(head: bytes, config: Config, size: int) -> bool:
+    declared = config.endsamp * config.row_dtype.itemsize
+    if size <= declared or b"\r\n" not in head[: declared + 1] or head.count(b"\n") != head.count(b"\r\n"):
+        return False
+    return _mostly(_steps(_first_rows(head.replace(b"\r\n", b"\n"), config)["n"])[:_FIRST_STEPS] == 1)
 
 
 def _misfit(head: bytes, rows: Array, config: Config, size: int) -> str:
@@ -104,7 +119,16 @@ def _misfit(head: bytes, rows: Array, config: Config, size: int) -> str:
         return f"the sample numbers show rows of {found} bytes, and {channels} make {width}: correct the channels or ft"
     if len(rows) < 2 or _mostly(_is_tame(_steps(rows["n"])) & _is_tame(_steps(rows["timestamp"]), 1 << 28)):
         return ""
+    if (counted := int((_steps(rows["n"]) != 1).argmax())) and rows["n"][0] <= 1:
+        return _stop_counting_at((counted + 1) * width)
     return f"neither sample numbers nor timestamps count up, as in compressed or encrypted data: {_EXPORT}"
+
+
+def _stop_counting_at(offset: int) -> str:
+    return (
+        f"from about byte {offset} the sample numbers and timestamps stop counting: "
+        "bytes were lost, added or overwritten, as by a transfer in text mode"
+    )
 
 
 def _compression(head: bytes) -> str:
@@ -160,10 +184,7 @@ class RowAlignment:
             ends_badly = is_last and stop == len(stray) and np.abs(steps[start:stop]).max() >= _LONGEST_SKIP
             if stop - start > _LONGEST_STRAY_RUN or (ends_badly and np.isfinite(stamps[-1])):
                 row = first_row + start + 1
-                detail = (
-                    f"from about byte {row * self._config.row_dtype.itemsize} the sample numbers and timestamps stop "
-                    "counting: bytes were lost, added or overwritten, as by a transfer in text mode"
-                )
+                detail = _stop_counting_at(row * self._config.row_dtype.itemsize)
                 raise self._report.refuse(rules.BINARY_LAYOUT, detail, row + 1)
 
 

@@ -16,6 +16,8 @@ from gridproof_reference.comtrade.rules import FileRule
 
 NO_TIMES, LOST_SAMPLES = "time axis", "gap in n"
 """The fields of two findings after which the times of the samples are not to be trusted."""
+DAMAGED_END = "last sample"
+"""The field of a finding after which the values of the last sample are not to be trusted."""
 
 
 def add_where(

@@ -181,3 +181,16 @@ def test_a_comma_in_an_analog_name_is_told_from_a_decimal_comma():
 def test_a_finding_cites_the_revision_of_the_record(year, clause):
     findings = read({"cfg": cfg(3, "ASCII", year=year), "dat": text([0, 1000])}).findings
     assert [each.clause for each in findings if each.rule.id == "comtrade.dat.sample-count"] == [clause]
+
+
+@pytest.mark.parametrize("rows", [10, 12, 40, 3000])
+def test_a_transfer_in_text_mode_is_named(rows):
+    reading = read({"cfg": cfg(rows), "dat": binary(rows).replace(b"\n", b"\r\n")})
+    assert "a CR stands before every LF, as after a transfer in text mode" in reading.refusal.detail
+
+
+@pytest.mark.parametrize("row", [2, 3, 20])
+def test_a_byte_lost_near_the_start_is_not_taken_for_compression(row):
+    data = binary(500)
+    reading = read({"cfg": cfg(500), "dat": data[: 14 * row - 3] + data[14 * row - 2 :]})
+    assert f"from about byte {14 * row} the sample numbers and timestamps stop counting" in reading.refusal.detail

@@ -22,7 +22,7 @@ from gridproof_reference.comtrade.conversion import Conversion
 from gridproof_reference.comtrade.phasor_streams import to_stream
 from gridproof_reference.comtrade.record import REVISIONS
 from gridproof_reference.comtrade.resampling import resample
-from gridproof_reference.comtrade.sample_checks import LOST_SAMPLES, NO_TIMES
+from gridproof_reference.comtrade.sample_checks import DAMAGED_END, LOST_SAMPLES, NO_TIMES
 from gridproof_reference.findings import Severity
 
 _RAW_LOGS = (".bin", ".raw", ".c37118")
@@ -65,11 +65,12 @@ def convert(source: Path, destination: Path, options: Options) -> list[str]:
 def _splices(record: Record, reading: comtrade.Reading) -> list[str]:
     """Binary data of the wrong length whose numbers jump have lost or gained bytes there, perhaps in mid-sample."""
     is_resized = any(each.rule in (rules.DAT_SAMPLE_COUNT, rules.BINARY_WHOLE_SAMPLES) for each in reading.findings)
+    at_the_end = [f"the true values of the last sample: {f}" for f in reading.findings if f.field == DAMAGED_END]
     if record.config.ft is DataType.ASCII or not is_resized:
-        return []
+        return at_the_end
     jumps = np.flatnonzero(np.diff(record.numbers.astype(np.int64)) != 1)
     why = "where the numbering jumps in data of the wrong length"
-    return [f"the true values from sample {jumps[0] + 1} on, {why}"] if len(jumps) else []
+    return [f"the true values from sample {jumps[0] + 1} on, {why}"] if len(jumps) else at_the_end
 
 
 def _wrong_numbers(record: Record, reading: comtrade.Reading) -> list[str]:

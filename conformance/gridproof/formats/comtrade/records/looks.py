@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import re
 from pathlib import Path
 
@@ -12,7 +13,10 @@ _CFG_LINE = re.compile(
     rb"|(?:^|\r)[ \t]*[0-9]+/[0-9]+/[0-9]+ *, *[0-9]+:[0-9]+:"  # A stamp.
     rb"|--+[^\r\n]{0,4}file[^\r\n]{1,4}type"  # A separator of a single file.
 )
-_FIRST_ROWS = re.compile(rb"(?:\xef\xbb\xbf)?\s*[01] *, *-?[0-9]* *,[-+0-9.eE, ]*(?:[\r\n]+ *[12] *,|[\s\x1a]*\Z)")
+_FIRST_ROWS = re.compile(rb"(?:\xef\xbb\xbf)?\s*0*[01] *, *-?[0-9]* *,[-+0-9.eE, ]*(?:[\r\n]+ *0*[12] *,|[\s\x1a]*\Z)")
+_ROWS_UNDER_A_TITLE = re.compile(
+    rb"[\r\n] *0*1 *, *-?[0-9]* *,[-+0-9.eE, ]*[\r\n]+ *0*2 *, *-?[0-9]* *,[-+0-9.eE, ]*[\r\n\x1a]"
+)
 
 
 def is_something_else(cfg: Path | None, dat: Path | None) -> bool:
@@ -27,7 +31,9 @@ def is_something_else(cfg: Path | None, dat: Path | None) -> bool:
 
 
 def _holds_samples(head: bytes) -> bool:
-    if not head or _FIRST_ROWS.match(head):
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        head = head.decode("utf-16", "ignore").encode()
+    if not head or _FIRST_ROWS.match(head) or _ROWS_UNDER_A_TITLE.search(head):
         return bool(head)
     from gridproof_reference.comtrade.binary_layout import row_layout
 

@@ -1,6 +1,8 @@
 """Conversions, judged by PyPI comtrade, by closed forms and by the bytes of real captures."""
 
+import contextlib
 import csv
+import struct
 
 import comtrade as peer
 import numpy as np
@@ -289,3 +291,30 @@ def test_neither_a_named_encoding_nor_a_list_in_the_hdr_spoils_a_sound_record(tm
 def test_a_unit_has_no_numeric_multiplier(unit, tmp_path):
     source = edited(saved(tmp_path, [7]), b",A,0.5", f",{unit},0.5".encode())
     assert any("numeric multiplier" in each for each in failures(source)) == (unit not in ("m/s2", "m3/h", "1/s"))
+
+
+def two_channels(folder, ft, data):
+    channels = [f"{n},I{n},A,,A,1,0,0,-32767,32767,1,1,P" for n in (1, 2)]
+    lines = ["S,D,1999", "2,2A,0D", *channels, "50", "1", "1000,5", *["13/02/2020,10:00:00.000000"] * 2, ft, "1", ""]
+    (folder / "in.cfg").write_bytes("\r\n".join(lines).encode())
+    (folder / "in.dat").write_bytes(data)
+    return folder / "in.cfg"
+
+
+@pytest.mark.parametrize("ft", ["ASCII", "BINARY"])
+def test_a_record_that_lacks_bytes_gives_true_values_or_is_refused(ft, tmp_path):
+    table = [(n + 1, 1000 * n, 1111 * (n + 1), -2345 - n) for n in range(5)]
+    if ft == "ASCII":
+        data = "".join(f"{n},{stamp},{one},{two}\r\n" for n, stamp, one, two in table[:4]).encode()
+        copies = [data[:end] for end in range(len(data))]
+    else:
+        data = b"".join(struct.pack("<IIhh", *row) for row in table)
+        copies = [data[:at] + data[at + lost :] for at in range(12, 48) for lost in (1, 5, 60)]
+    written = 0
+    for copy in copies:
+        with contextlib.suppress(UsageError):
+            convert(two_channels(tmp_path, ft, copy), tmp_path / "out.csv", {})
+            rows = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1, ndmin=2)
+            assert rows[:, 1:].tolist() == [list(row[2:]) for row in table[: len(rows)]], copy
+            written += 1
+    assert 0.3 * len(copies) < written < len(copies)
