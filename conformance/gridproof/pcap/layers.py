@@ -43,8 +43,8 @@ PLAIN_LINKS = {
     108: (Layer.IP, 4), 228: (Layer.IP, 0), 229: (Layer.IP, 0),
 }  # fmt: skip
 TUNNEL_PORTS = {4789: Layer.VXLAN, 8472: Layer.VXLAN, 6081: Layer.GENEVE, 37008: Layer.TZSP}
-QUOTING = (IP_PROTOCOL + 1, IP_PROTOCOL + 58)
-"""ICMP's errors hold a copy of the packet that caused them."""
+CARRY_NO_STREAM = (0x88B8, 0x88BA, IP_PROTOCOL + 1, IP_PROTOCOL + 58)
+"""GOOSE, Sampled Values, and ICMP, whose errors hold only a copy of the packet that caused them."""
 
 _NAMES = {
     0x0806: "ARP", 0x8864: "PPPoE", 0x88B8: "GOOSE", 0x88BA: "Sampled Values", 0x88CC: "LLDP", 0x88E5: "MACsec",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from abc import ABC, abstractmethod
 from collections import OrderedDict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +30,8 @@ _UNDECIDED_BYTES = 64 << 20
 _BATCH_BYTES = 16 << 20
 _LEAST_BYTES_A_FLOW, _MOST_BYTES_A_FLOW = 16 << 10, 64 << 10
 _BYTES_A_PACKET, _BYTES_A_SPAN = 24, 512
-_SAMPLES = 4
+_FIRST_SAMPLES, _LATER_SAMPLES = 256, 4
+"""Of a flow that no protocol claims, so many packets are searched at its start, and then so many of each block."""
 
 
 class Protocol(ABC):
@@ -39,6 +40,8 @@ class Protocol(ABC):
     title: str
     last_resort = False
     """Another protocol's bytes can pass for it, so it is tried after the others."""
+    glimpses_needed = 1
+    """More than one, if its frames have no check that rules out chance."""
 
     def __init__(self, path: Path, options: Options) -> None:
         self.path, self.options = path, options
@@ -215,11 +218,11 @@ class _Reader:
 
     def _note_unclaimed(self, flow: _Flow, data: bytes, segments: Segments) -> None:
         with_data = np.flatnonzero(segments.sent)
+        last = with_data[-max(_FIRST_SAMPLES - flow.packets_with_data, _LATER_SAMPLES) :]
         flow.packets += len(segments.sent)
         flow.packets_with_data += len(with_data)
-        last = with_data[-_SAMPLES:]
         places = zip(*(column[last].tolist() for column in (segments.start, segments.size, segments.sent)), strict=True)
-        samples = (Sample(data[start : start + size], sent) for start, size, sent in places)
+        samples = [Sample(data[start : start + size], sent) for start, size, sent in places]
         flow.glimpsed = flow.glimpsed or self._glimpsed_in(samples)
 
     def _abandon(self, key: FlowKey, flow: _Flow) -> None:
@@ -234,5 +237,6 @@ class _Reader:
         if title := self._glimpsed_in(samples):
             self.unread.concealing[kind] = title
 
-    def _glimpsed_in(self, samples: Iterable[Sample]) -> str:
-        return next((each.title for sample in samples for each in self._protocols if each.glimpses(sample)), "")
+    def _glimpsed_in(self, samples: list[Sample]) -> str:
+        seen = (each for each in self._protocols if sum(map(each.glimpses, samples)) >= each.glimpses_needed)
+        return " and ".join(each.title for each in seen)

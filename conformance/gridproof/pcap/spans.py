@@ -80,6 +80,12 @@ def _parts(breaks: NDArray[np.bool_]) -> Iterator[slice]:
     return map(slice, edges, edges[1:])
 
 
+def _differs(data: bytes, known: bytes, offset: int) -> bool:
+    """Where they overlap, if `data` starts at this offset in `known`. A keep-alive may hold one byte of anything."""
+    again = data[max(-offset, 0) : max(len(known) - offset, 0)]
+    return len(again) > 1 and not known.startswith(again, max(offset, 0))
+
+
 class Datagrams:
     repeats = 0
 
@@ -106,6 +112,8 @@ class TcpStream:
         """Segments that held nothing new."""
         self._latest = b""
         """The bytes just before the one due."""
+        self._first, self._first_at = b"", 0
+        """The earliest bytes of the connection, and their sequence number."""
         self._join = Join.AFTER_LOSS
         self._held: list[tuple[int, int, int, Span]] = []
         self._held_bytes = 0
@@ -124,6 +132,7 @@ class TcpStream:
             if syn[part.start] and not (self._join is Join.OPENS and start == self._next):
                 yield from self.finish()
                 self._next, self._join, self._latest = start, Join.OPENS, b""
+                self._first, self._first_at = b"", start
             if segments.sent[part.start]:
                 uncaptured = int(segments.sent[last] - segments.size[last])
                 yield from self._place(start, _span(data, segments, part, Join.CONTINUES), uncaptured)
@@ -137,6 +146,7 @@ class TcpStream:
         if self._next is None or abs(ahead) > _ANOTHER_CONNECTION or self._contradicts(span.data, -ahead):
             yield from self.finish()
             self._next, self._join, self._latest, ahead = sequence, Join.AFTER_LOSS, b"", 0
+            self._first, self._first_at = b"", sequence
         heapq.heappush(self._held, (self._next + ahead, int(span.number[0]), uncaptured, span))
         self._held_bytes += len(span.data)
         yield from self._release()
@@ -145,10 +155,11 @@ class TcpStream:
 
     def _contradicts(self, data: bytes, behind: int) -> bool:
         """Whether bytes that start so far behind differ from those already seen there, as no retransmission does."""
-        forgotten = max(behind - len(self._latest), 0)
-        again = data[forgotten : max(behind, 0)]
-        # A keep-alive may hold one byte of anything.
-        return len(again) > 1 and not self._latest.startswith(again, len(self._latest) - behind + forgotten)
+        if behind <= 0:
+            return False
+        assert self._next is not None
+        into_first = self._next - behind - self._first_at
+        return _differs(data, self._latest, len(self._latest) - behind) or _differs(data, self._first, into_first)
 
     def _give_up_waiting(self) -> Iterator[Span]:
         self._next, self._join, self._latest = self._held[0][0], Join.AFTER_LOSS, b""
@@ -164,6 +175,8 @@ class TcpStream:
             self.repeats += old
             if end > self._next:
                 new = slice(old, None)
+                if self._first_at + len(self._first) == self._next:
+                    self._first += span.data[repeated : repeated + _REMEMBERED_BYTES - len(self._first)]
                 self._latest = (self._latest + span.data[repeated:][-_REMEMBERED_BYTES:])[-_REMEMBERED_BYTES:]
                 yield Span(
                     span.data[repeated:], span.ends[new] - repeated, span.number[new], span.time_s[new], self._join

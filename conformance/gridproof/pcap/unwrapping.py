@@ -17,7 +17,7 @@ Rows = NDArray[np.intp]
 OnUnread = Callable[[str, int, list[Sample]], None]
 
 _MOST_LAYERS = 32
-_SAMPLES = 16
+_SAMPLES = 4096
 _PRP_SUFFIX, _PRP_TRAILER, _FCS = 0x88FB, 6, 4
 # Two such generations are well short of the 65 536 frames after which a sender's sequence numbers return.
 _COPIES_REMEMBERED = 1 << 14
@@ -63,7 +63,8 @@ class Unwrapping:
                     self._layer[rows[~whole]] = Layer.CUT
                     step(self, rows[whole])
                 else:
-                    on_unread(layers.name_of(layer), len(rows), [] if layer in layers.QUOTING else self._samples(rows))
+                    samples = [] if layer in layers.CARRY_NO_STREAM else self._samples(rows)
+                    on_unread(layers.name_of(layer), len(rows), samples)
                     self._layer[rows] = Layer.FINISHED
             if (self._layer == Layer.FINISHED).all():
                 return

@@ -59,3 +59,11 @@ def test_small_blocks_of_many_flows_change_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr("gridproof.pcap.containers.BLOCK_BYTES", 700)
     assert [each.describe() for each in benches_of(path)] == whole
     assert [each.packets.tolist() for each in read_c37118(path)] == [list(range(n, 133, 4)) for n in range(13, 17)]
+
+
+def test_a_short_second_connection_after_a_long_one_is_read_without_its_handshake(tmp_path):
+    frames = data_frames(620)
+    first = started().pmu(*(b"".join(frames[n : n + 20]) for n in range(0, 600, 20)))
+    second = started().pmu(*frames[600:610], spoilt(frames[610]), *frames[611:]).packets[2:]
+    (bench,) = benches_of(save(tmp_path / "c.pcap", first.packets + second), "traffic")
+    assert failed_rules(bench) == {"c37118.frame.crc"}

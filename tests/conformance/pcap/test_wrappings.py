@@ -1,5 +1,6 @@
 """Tags and tunnels, and the count of what is not read."""
 
+import random
 import struct
 
 import pytest
@@ -19,6 +20,7 @@ from support.captures import (
     CONFIG,
     MACS,
     PMU,
+    Conversation,
     benches_of,
     data_frames,
     datagrams,
@@ -27,7 +29,7 @@ from support.captures import (
     spoilt,
     started,
 )
-from support.iec104 import START_ACT, START_CON, packets_of
+from support.iec104 import START_ACT, START_CON, i_frame, packets_of
 
 FRAMES = data_frames(12)
 ETHER, OUTER = Ether(**MACS), IP(src="127.0.0.8", dst="127.0.0.9")
@@ -178,3 +180,22 @@ def test_a_stream_with_every_frame_cut_short_is_incomplete(tmp_path):
     with pytest.raises(Concluded, match="snapshot length") as ended:
         bench.traffic().require(rules.DATA_SIZE)
     assert ended.value.needed
+
+
+WRAPPERS = {
+    "MACsec": lambda frame: bytes(Ether(type=0x88E5, **MACS) / bytes(6) / frame[12:] / bytes(range(16))),
+    "EtherType 1234": lambda frame: bytes(Ether(type=0x1234, **MACS) / frame),
+    "UDP port 7000": lambda frame: bytes(on_udp(7000) / b"mirror" / frame),
+}
+
+
+@pytest.mark.parametrize("kind", WRAPPERS)
+@pytest.mark.parametrize("title", ["C37.118", "IEC 104", ""])
+def test_a_few_frames_among_other_wrapped_packets_leave_the_file_incomplete(kind, title, tmp_path):
+    events = [i_frame(n, 0, "01 01 0300 0100 070000 01") for n in range(3)]
+    payloads = {"C37.118": FRAMES[:3], "IEC 104": events, "": []}[title]
+    wrapped = WRAPPERS[kind](bytes(Ether(**MACS) / INNER / TCP() / bytes(400)))
+    others = [wrapped[:-400] + random.Random(n).randbytes(400) for n in range(100)]
+    hidden = [WRAPPERS[kind](bytes(each)) for each in Conversation().pmu(*payloads).packets]
+    path = write(tmp_path / "c.pcap", [*map(bytes, started().pmu(*FRAMES).packets), *others[:1], *hidden, *others])
+    assert (benches_of(path)[0].lost or "").partition(": ")[2].partition(" was seen in ")[0] == title

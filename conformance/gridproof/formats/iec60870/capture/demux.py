@@ -16,16 +16,20 @@ from gridproof.pcap.bench import CaptureBench
 from gridproof.pcap.network import FlowKey, place_name
 from gridproof.pcap.reading import Protocol
 from gridproof.pcap.spans import Join, Span
+from gridproof.pcap.unread import Sample
 from gridproof.targets.manifest import Options
 from gridproof_reference.iec60870 import dates, link_rules
 from gridproof_reference.iec60870.asdu import decode_asdu
 from gridproof_reference.iec60870.asdu_types import MONITORING_TYPES, Cause, TypeId
 from gridproof_reference.iec60870.audit import Connection, StationAudit
-from gridproof_reference.iec60870.frames import Apdu, Framer, Unnumbered, apdu_size, decode_apdu
+from gridproof_reference.iec60870.causes import CAUSES_OF_TYPE
+from gridproof_reference.iec60870.frames import START, Apdu, Framer, Unnumbered, apdu_size, decode_apdu
 from gridproof_reference.ledger import Example
 
 _HEAD = re.compile(rb"\x68(?=[\x04-\xfd])")
 _LONGEST_FRAME = 255
+_LONGEST_TRAILER = 24
+"""Room for what a wrapper puts last, such as the 16 bytes of MACsec's check and Ethernet's own."""
 # Segments nearly always start with a frame, so a flow that shows none this early is of another protocol.
 _SEARCH_BYTES = 4096
 _MAX_SENDERS = 1000
@@ -79,6 +83,11 @@ def _sound_frames(data: bytes) -> Iterator[tuple[int, int, Apdu]]:
             yield start, end, apdu
 
 
+def _starts_as_an_asdu(data: bytes) -> bool:
+    """A known type, with a cause that it may carry."""
+    return len(data) > 2 and data[2] & 0x3F in CAUSES_OF_TYPE.get(data[0], ())
+
+
 def _is_outstation(start: bytes) -> bool | None:
     for _, _, apdu in _sound_frames(start[:_SEARCH_BYTES]):
         if apdu.function in (Unnumbered.START_ACT, Unnumbered.START_CON):
@@ -96,6 +105,7 @@ def _host_and_port(end: str) -> tuple[str, int]:
 
 class Iec104(Protocol):
     title = "IEC 104"
+    glimpses_needed = 2
 
     def __init__(self, path: Path, options: Options) -> None:
         super().__init__(path, options)
@@ -109,6 +119,16 @@ class Iec104(Protocol):
         self._first_year = int(year)
         self._senders: dict[str, Sender] = {}
         self._flows: dict[FlowKey | None, _Flow] = {}
+
+    @staticmethod
+    def glimpses(sample: Sample) -> bool:
+        """A frame that ends the packet, or the start of one that filled it before the capture cut it."""
+        data = sample.data
+        if len(data) < sample.sent:
+            return data[:1] == bytes([START]) and apdu_size(data) == sample.sent and _starts_as_an_asdu(data[6:])
+        last = data[-_LONGEST_FRAME - _LONGEST_TRAILER :]
+        ending = (apdu for _, end, apdu in _sound_frames(last) if len(last) - end <= _LONGEST_TRAILER)
+        return any(apdu.function or _starts_as_an_asdu(apdu.asdu) for apdu in ending)
 
     @staticmethod
     def recognises(data: bytes, first_size: int) -> bool:
