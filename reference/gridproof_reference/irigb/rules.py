@@ -40,6 +40,9 @@ DST_PENDING = _rule("irigb.dst.pending", "F.1.4.3, Table F.1", "DST changes, ann
     "DSP is raised 1 to 60 s before a DST change, and falls with it.")
 DST_STEP = _rule("irigb.dst.step", "F.1.4.3", "DST changes",
     "The DST bit turns as a minute starts, and the time then goes an hour forward into DST or back out of it.")
+ROLLOVER = _rule("irigb.time.week-rollover", "F.1.3, F.1.4.1", "dates that came live",
+    "A live generator is not 1024 weeks from the host's clock, or a multiple, as when GPS's week number rolls over. "
+    "It may be set to any time, so this warns.", Severity.WARN)
 PULSE_WIDTH = _rule("irigb.signal.pulse-width", "F.2", "frames with measurable pulses",
     "A pulse lasts 2 ms in a 0, 5 ms in a 1 and 8 ms in a marker.")
 AMPLITUDE_RATIO = _rule("irigb.signal.amplitude-ratio", "F.1.3", "frames with two amplitudes",

@@ -102,6 +102,10 @@ class FrameAudit(ABC):
     def _time_sent(self, frame: Received, *, sound: bool) -> datetime | None:
         """Of the frame that `_findings` last read. It is `sound` if no fault of it is put down to noise."""
 
+    @property
+    def live(self) -> bool:
+        return bool(self._last and self._last.arrived)
+
     def add(self, frame: Received) -> None:
         last, self._last = self._last or frame, frame
         self.frames += 1

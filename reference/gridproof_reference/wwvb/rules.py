@@ -48,6 +48,9 @@ LEAP_SECOND = _rule("wwvb.leap.second", "4.4", "leap seconds, announced or sent"
     "A month's last minute gains or loses a second if, and as, that was announced.")
 DUT1_STEP = _rule("wwvb.leap.dut1", "Table 1", "leap seconds",
     "DUT1 rises by a second when one is added, and falls by a second when one is removed.", Severity.WARN)
+ROLLOVER = _rule("wwvb.time.week-rollover", "4.3", "dates that came live",
+    "A live generator is not 1024 weeks from the host's clock, or a multiple, as when GPS's week number rolls over. "
+    "It may be set to any time, so this warns.", Severity.WARN)
 PULSE_WIDTH = _rule("wwvb.signal.pulse-width", "2.2, 4.1", "frames with measurable pulses",
     "Power is low for 200 ms in a 0, 500 ms in a 1 and 800 ms in a marker.")
 AMPLITUDE_RATIO = _rule("wwvb.signal.amplitude-ratio", "2.2", "frames with two amplitudes",

@@ -12,7 +12,7 @@ SHALLS = [
     Shall("F.1.3", "The mark is 1 V to 6 V, and to the space as 10 to 3", "signal.amplitude-ratio",
           "The voltage, which a WAV file does not hold"),
     Shall("F.1.4", "BCD time and binary seconds agree", "time.binary-seconds"),
-    Shall("F.1.4.1", "The year rolls over with the day", "time.ranges time.continuity"),
+    Shall("F.1.4.1", "The year rolls over with the day", "time.ranges time.continuity time.week-rollover"),
     Shall("F.1.4.2", "A leap second comes at midnight UTC, after LSP and LS", "leap.pending leap.at-midnight"),
     Shall("F.1.4.3", "DST changes by an hour as a minute starts, after DSP", "dst.pending dst.step"),
     Shall("F.1.4.4", "The offset always leads to UTC", "control.offset"),

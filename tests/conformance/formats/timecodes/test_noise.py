@@ -172,3 +172,19 @@ def test_a_live_clock_shows_its_time_and_its_offset(code, behind, conventions, o
         == said["Time sent"].startswith("2004-09-19")
         == (behind.days > 0)
     )
+
+
+@pytest.mark.parametrize("code", ["irigb", "irigb-without-year", "wwvb"])
+@pytest.mark.parametrize(
+    ("weeks", "verdict"), [(1024, "warn"), (2048, "warn"), (-1024, "warn"), (1023, None), (0, None)]
+)
+def test_a_live_clock_that_is_whole_gps_eras_out_draws_a_warning(code, weeks, verdict):
+    host = datetime(2045, 3, 5, 12, tzinfo=START.tzinfo)
+    if code == "wwvb":
+        sent = [am for am, _ in Broadcast().minutes(host - timedelta(weeks=weeks), 4)]
+    else:
+        conventions = Conventions(control=code == "irigb", year=code == "irigb")
+        sent = Clock(conventions=conventions).symbols(host - timedelta(weeks=weeks), 4)
+    received = [Received(each, "", n > 0, arrived=host) for n, each in enumerate(sent)]
+    code = code.partition("-")[0]
+    assert outcomes(audit_of(code, received, Claims())).get(f"{code}.time.week-rollover") == verdict

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 from gridproof.formats.timecodes.emulator.generator import Scene, in_scenes, in_signal
-from gridproof_reference.irigb import frames, rules
+from gridproof_reference.irigb import Clock, frames, rules
 from gridproof_reference.timecode.cells import Field, written
 from gridproof_reference.waveforms.modulation import Signal
 from gridproof_vectors.timecodes import flipped
@@ -86,6 +87,11 @@ def _dst_bit_inverted(scene: Scene) -> Scene:
     return _changed(scene, lambda each: flipped(each, *frames.DST.cells))
 
 
+def _week_rollover(scene: Scene) -> Scene:
+    """Sends the time of 1024 weeks ago."""
+    return [(each, None) for each in Clock().symbols(datetime.now(UTC) - timedelta(weeks=1024), len(scene))]
+
+
 def _short_markers(signal: Signal) -> Signal:
     """Holds a marker high for 7 ms."""
     return replace(signal, widths={**signal.widths, "M": 0.7})
@@ -115,6 +121,7 @@ _ALL = (
     in_scenes(rules.LEAP_TIME.id, _no_offset),
     in_scenes(rules.DST_PENDING.id, _no_dst_warning),
     in_scenes(rules.DST_STEP.id, _dst_bit_inverted),
+    in_scenes(rules.ROLLOVER.id, _week_rollover, "warn"),
     in_signal(rules.PULSE_WIDTH.id, "level", _short_markers),
     in_signal(rules.AMPLITUDE_RATIO.id, "am", _two_to_one, "warn"),
     in_signal(rules.RATE.id, "level", _runs_fast, "warn"),

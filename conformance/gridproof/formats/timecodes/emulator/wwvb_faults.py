@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 from gridproof.formats.timecodes.emulator.generator import Scene, in_scenes, in_signal
 from gridproof_reference.timecode.cells import written
 from gridproof_reference.waveforms.modulation import Signal
-from gridproof_reference.wwvb import am, pm, rules
+from gridproof_reference.wwvb import Broadcast, am, pm, rules
 from gridproof_vectors.timecodes import flipped
 
 
@@ -105,6 +106,11 @@ def _dut1_stays(scene: Scene) -> Scene:
     return _in_am(scene, lambda each: each[:36] + scene[0][0][36:44] + each[44:])
 
 
+def _week_rollover(scene: Scene) -> Scene:
+    """Sends the time of 1024 weeks ago."""
+    return list(Broadcast().minutes(datetime.now(UTC) - timedelta(weeks=1024), len(scene)))
+
+
 def _long_zeros(signal: Signal) -> Signal:
     """Holds a 0 low for 300 ms."""
     return replace(signal, widths={**signal.widths, "0": 0.3})
@@ -138,6 +144,7 @@ _ALL = (
     in_scenes(rules.LEAP_WARNING.id, _warning_stays),
     in_scenes(rules.LEAP_SECOND.id, _no_second_60),
     in_scenes(rules.DUT1_STEP.id, _dut1_stays, "warn"),
+    in_scenes(rules.ROLLOVER.id, _week_rollover, "warn"),
     in_signal(rules.PULSE_WIDTH.id, "envelope", _long_zeros),
     in_signal(rules.AMPLITUDE_RATIO.id, "envelope", _shallow, "warn"),
     in_signal(rules.RATE.id, "envelope", _runs_slow, "warn"),

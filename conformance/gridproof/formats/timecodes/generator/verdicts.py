@@ -11,8 +11,9 @@ from functools import partial
 from gridproof.core.catalogue import Check, Stage, check_with
 from gridproof.core.evidence import Evidence
 from gridproof.core.record import Symptom
-from gridproof.core.verdicts import Concluded, not_applicable, not_measured
+from gridproof.core.verdicts import Concluded, not_applicable, not_measured, warn
 from gridproof.formats.timecodes.drawing import drawn
+from gridproof.formats.timecodes.generator.host_offset import host_offset
 from gridproof.formats.timecodes.profile import Claims
 from gridproof_reference.findings import Rule
 from gridproof_reference.irigb import rules as irigb
@@ -64,6 +65,9 @@ class FrameVerdicts:
 
     def require(self, rule: Rule) -> None:
         audit, examined = self.audit, self.audit.ledger.examined[rule.scope]
+        if rule in (wwvb.ROLLOVER, irigb.ROLLOVER):
+            self._require_no_rollover()
+            return
         if tally := audit.ledger.worst(rule):
             raise self._broken(rule, tally)
         self._require_little_doubt(rule)
@@ -87,12 +91,23 @@ class FrameVerdicts:
             spared = " that noise had spared" if audit.set_aside else ""
             not_measured(f"there were no {rule.scope}{spared}", needed=rule in _ESSENTIAL)
         if rule in _ESSENTIAL:
-            frame = audit.samples[rule.scope]
-            self.evidence.drawings.append(
-                drawn(audit.code, f"the frame at {frame.place}", frame.symbols, frame.pm or "")
-            )
+            self._draw(audit.samples[rule.scope])
         skipped = f"; {audit.set_aside} noisy frames were not checked" if audit.set_aside else ""
         self.evidence.observed(f"held in all {examined} {rule.scope}{skipped}")
+
+    def _draw(self, frame: Received) -> None:
+        title = f"the frame at {frame.place}"
+        self.evidence.drawings.append(drawn(self.audit.code, title, frame.symbols, frame.pm or ""))
+
+    def _require_no_rollover(self) -> None:
+        if not self.audit.live:
+            not_applicable("a recording does not show when it was sent")
+        if not (offset := host_offset(self.audit, self.claims)):
+            not_measured("no frame gave a time", needed=False)
+        if offset.rollover_weeks:
+            self._draw(offset.frame)
+            warn(f"the time sent is {offset.text}")
+        self.evidence.observed(f"the time sent is {offset.text}")
 
     def _require_little_doubt(self, rule: Rule) -> None:
         audit = self.audit
