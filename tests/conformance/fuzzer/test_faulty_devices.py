@@ -29,6 +29,7 @@ def test_a_wrong_reply_to_a_plain_request_is_one_finding_and_costs_no_case(tmp_p
         ("pmu", "swapped-crc", "bug-cfg2-after-bad-chk", ["broken-stream", "wrong-reply"]),
         ("pmu", "forgets-partial-commands", "bug-signed-cmd", ["wrong-reply", "crash"]),
         ("outstation", "hangs-up-on-test", "bug-stale-counters", ["wrong-reply", "wrong-reply"]),
+        ("outstation", "hangs-up-on-test", "bug-deaf-after-broadcast", ["wrong-reply", "no-recovery"]),
         ("receiver", "peak-values", "bug-long-header", ["wrong-reply", "crash"]),
     ],
 )

@@ -241,9 +241,17 @@ class Station:
         end = math.inf
         while not done() and time.monotonic() < end:
             if not self.link.wait_behind_backlog(lambda: sum(map(collect, self.drain()))):
-                if not self.link.is_alive():
-                    raise LinkTimeout("the outstation stopped answering")
+                self._require_a_sign_of_life()
                 self.link.evidence().log("event", f"nothing more in {self.link.answer_timeout_s:.3g} s")
                 return
             end = min(end, time.monotonic() + _LONGEST_ANSWER_TIMEOUTS * self.link.answer_timeout_s)
         self.link.note_answered()
+
+    def _require_a_sign_of_life(self) -> None:
+        """After a time-out. A link that our own test then ends must not hide the silence that came first."""
+        try:
+            alive = self.link.is_alive()
+        except LinkClosed as closed:
+            raise LinkTimeout(f"the outstation did not answer, and on a test of the link {closed}") from None
+        if not alive:
+            raise LinkTimeout("the outstation stopped answering")
