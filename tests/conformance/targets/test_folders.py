@@ -23,6 +23,8 @@ STRAYS = {
     "CITATION.cff": b"cff-version: 1.2.0\n",
     "tool.cfg": b"port=3\n",
     "tool.dat": bytes(range(256)),
+    "app.cfg": b"<settings/>",
+    "app.dat": b"{}",
     "plot.dat": b"0.1 0.2\n0.3 0.4\n",
     "lone.hdr": b"text",
     "report.docx": zipped({"word/document.xml": b"<w/>"}),

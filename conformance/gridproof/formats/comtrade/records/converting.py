@@ -68,6 +68,8 @@ def _splices(record: Record, reading: comtrade.Reading) -> list[str]:
     at_the_end = [f"the true values of the last sample: {f}" for f in reading.findings if f.field == DAMAGED_END]
     if record.config.ft is DataType.ASCII or not is_resized:
         return at_the_end
+    if len(record) == 1:
+        return ["the true values of the only sample, since no second one shows how wide it is"]
     jumps = np.flatnonzero(np.diff(record.numbers.astype(np.int64)) != 1)
     why = "where the numbering jumps in data of the wrong length"
     return [f"the true values from sample {jumps[0] + 1} on, {why}"] if len(jumps) else at_the_end

@@ -26,7 +26,7 @@ def is_something_else(cfg: Path | None, dat: Path | None) -> bool:
         return False
     # Both names together are a sign too, unless the CFG is plainly some other text. So is a CFF with no text.
     if cfg and (dat or cfg.suffix.lower() == ".cff"):
-        return bool(text.strip()) and b"\0" not in text and bool(re.search(rb"(?m)^[\[#;]|^[\w. -]+[=:]", text))
+        return bool(text.strip()) and b"\0" not in text and bool(re.search(rb"(?m)^[\[#;<{]|^[\w. -]+[=:]", text))
     return True
 
 

@@ -317,4 +317,10 @@ def test_a_record_that_lacks_bytes_gives_true_values_or_is_refused(ft, tmp_path)
             rows = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1, ndmin=2)
             assert rows[:, 1:].tolist() == [list(row[2:]) for row in table[: len(rows)]], copy
             written += 1
-    assert 0.3 * len(copies) < written < len(copies)
+    assert 24 <= written < len(copies)  # A plain cut after two samples or more loses no value.
+
+
+def test_one_sample_in_data_of_the_wrong_length_is_not_trusted(tmp_path):
+    narrow = struct.pack("<IIh", 1, 0, 7) + struct.pack("<IIh", 2, 1000, 8)
+    with pytest.raises(UsageError, match="no second one shows how wide it is"):
+        convert(two_channels(tmp_path, "BINARY", narrow[:12]), tmp_path / "out.csv", {})
