@@ -28,6 +28,8 @@ _WORTH_READING = {
 }
 """By extension, why a file of no known format cannot be taken for something else."""
 _FOR_RUN = ". For a device or a profile, use `gridproof run`"
+_FOR_A_CODE = ". If it holds a time code, add --format irigb or --format wwvb to see why that was not found"
+_HINTS = {".toml": _FOR_RUN, ".csv": _FOR_A_CODE, ".wav": _FOR_A_CODE}
 
 
 class FileBench(Bench):
@@ -96,7 +98,7 @@ def format_of(registry: Registry, path: Path, options: Options) -> FileFormat:
     if found := _asked_for(registry, options) or _recognised(formats, path, head) or next(suspected, None):
         return found
     what = "is of no known format" if head else "is empty"
-    hint = _FOR_RUN if path.suffix == ".toml" else ""
+    hint = _HINTS.get(path.suffix.lower(), "")
     raise UsageError(f"{path} {what}; Gridproof reads {', '.join(registry.file_formats)} (see --format){hint}")
 
 

@@ -29,6 +29,8 @@ _STATED_INTERVAL = re.compile(
     rf"(?:sample (?:interval|period)|[xt]inc)[\s:=,;\"]*{_NUMBER} *(?:{_UNIT})?", re.IGNORECASE
 )
 _COUNTER = re.compile(r"sequence|index|samples?(?: number)?", re.IGNORECASE)
+_WITH_UNIT = re.compile(rf"([-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?) *(?:{_UNIT})", re.IGNORECASE)
+_LEVELS = dict.fromkeys(("h", "high", "true", "rising"), 1.0) | dict.fromkeys(("l", "low", "false", "falling"), 0.0)
 _MULTIPLES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
@@ -65,6 +67,8 @@ def read_table(lines: Iterable[str]) -> Table:
     rows, line_numbers, error = _rows(itertools.chain(head[layout.first_row :], lines), layout)
     headings = [[row[column] for row in above[-2:] if column < len(row)] for column in layout.columns]
     interval_s = _stated_interval_s("".join(head[: layout.first_row + 20]), above)
+    if len(headings) > 2 and np.all(np.diff(rows[:, 0]) == 1) and _is_time(rows[:, 1]):  # The rows are numbered.
+        rows, headings = rows[:, 1:], headings[1:]
     first = rows[:, 0]
     if len(layout.columns) > 1 and _is_time(first):
         if (back := np.flatnonzero(~(np.diff(first) >= 0) | np.isinf(first[1:]))).size:
@@ -99,7 +103,14 @@ def _number(cell: str) -> float | None:
     try:
         return float(cell.replace(",", ".").replace("∞", "inf").replace("\u2212", "-") or "nan")
     except ValueError:
-        return _seconds_of_date(cell)
+        return _number_in_words(cell)
+
+
+def _number_in_words(cell: str) -> float | None:
+    if time := _WITH_UNIT.fullmatch(cell):
+        return float(time[1]) * _PREFIXES[time[2].lower()]
+    level = _LEVELS.get(cell.lower())
+    return _seconds_of_date(cell) if level is None else level
 
 
 def _seconds_of_date(cell: str) -> float | None:
