@@ -29,6 +29,8 @@ _LONG_RUN = re.compile(r"[0-9A-Fa-f]{24}")
 _DIGITS = re.compile(r"\d+")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+_MARKED_BYTES = re.compile(r"(?:[<\[{][0-9A-Fa-f]{2}[>\]}] ?){2,}|\b(?:[0-9A-Fa-f]{2}[hH]\b,? ?){2,}")
+"""As <AA><01> or AAh 01h."""
 _SHORTEST_FRAME = 6
 _LINES_LOOKED_AT = 64
 _CHARACTERS_LOOKED_AT = 1 << 18
@@ -117,6 +119,7 @@ class HexLog:
     def _bytes_of(self, line: str, column: _FirstColumn) -> bytes | None:
         """None if other text stands among them."""
         line = _COLOUR.sub("", line).replace("\xa0", " ").strip().rstrip("\x1a")
+        line = _MARKED_BYTES.sub(lambda marked: f" {_decoded(marked[0]).hex(' ')} ", line).strip()
         if column is not _FirstColumn.NONE and (lead := _FIRST_COLUMN.match(line)):
             line = line[lead.end() :]
             if column is _FirstColumn.OFFSET:
@@ -133,7 +136,17 @@ class HexLog:
             self._runs_a_line = max(len(spaced), 1)
         if len(self._shapes) < _MOST_SHAPES:
             self._shapes.add(best.shape)
-        return best.data if len(spaced) <= self._runs_a_line else None
+        if len(spaced) > self._runs_a_line:
+            return None
+        return _frames_in_a_row(line, best.data) if len(likely) > 1 else best.data
+
+
+def _frames_in_a_row(line: str, longest: bytes) -> bytes:
+    """A line may list several frames, which all start alike. A number before them, or a second copy, is none."""
+    texts = _RUNS[-1].findall(line)
+    runs = [_decoded(text) for place, text in enumerate(texts) if place or not text.isdigit()]
+    frames = [run for run in runs if len(run) >= _SHORTEST_FRAME and run[0] == longest[0]]
+    return b"".join(frames) if longest in frames and len(set(frames)) > 1 else longest
 
 
 def _decoded(run: str) -> bytes:

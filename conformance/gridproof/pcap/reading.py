@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from abc import ABC, abstractmethod
-from collections import OrderedDict
+from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -40,8 +40,6 @@ class Protocol(ABC):
     title: str
     last_resort = False
     """Another protocol's bytes can pass for it, so it is tried after the others."""
-    glimpses_needed = 1
-    """More than one, if its frames have no check that rules out chance."""
 
     def __init__(self, path: Path, options: Options) -> None:
         self.path, self.options = path, options
@@ -50,6 +48,11 @@ class Protocol(ABC):
     def glimpses(sample: Sample) -> bool:
         """Whether a packet that could not be read plainly holds a frame."""
         return False
+
+    @staticmethod
+    def glimpses_needed(packets: int) -> int:
+        """Among so many packets, to rule out chance."""
+        return 1
 
     @staticmethod
     @abstractmethod
@@ -88,8 +91,8 @@ class _Flow:
         self.waiting: list[Span] = []
         self.searched = 0
         self.packets = self.packets_with_data = 0
-        self.glimpsed = ""
-        """The title of a protocol whose frames it holds, though none has claimed it."""
+        self.glimpsed: Counter[Protocol] = Counter()
+        """In how many packets each protocol was seen, though none has claimed the flow."""
 
 
 def read_capture(path: Path, protocols: Sequence[Protocol]) -> Reading:
@@ -132,6 +135,8 @@ class _Reader:
         self._undecided_bytes = 0
         self._batch: dict[FlowKey, list[Span]] = {}
         self._batch_bytes = 0
+        self._glimpsed: defaultdict[str, Counter[Protocol]] = defaultdict(Counter)
+        """By type of packet, since a tunnel may send each packet from another port."""
 
     def read_raw(self, path: Path, blocks: Iterator[bytes], *, from_text: bool) -> None:
         feed, join = None, Join.AFTER_LOSS
@@ -169,6 +174,10 @@ class _Reader:
         self._deliver()
         for key, flow in self._undecided.items():
             self._abandon(key, flow)
+        for kind, glimpsed in self._glimpsed.items():
+            packets = self.unread.counts[kind]
+            if titles := [each.title for each, count in glimpsed.items() if count >= each.glimpses_needed(packets)]:
+                self.unread.concealing[kind] = " and ".join(titles)
         self.unread.copies["TCP segments sent again"] += sum(flow.order.repeats for flow in self._known.values())
 
     def _flow(self, key: FlowKey) -> _Flow:
@@ -223,20 +232,18 @@ class _Reader:
         flow.packets_with_data += len(with_data)
         places = zip(*(column[last].tolist() for column in (segments.start, segments.size, segments.sent)), strict=True)
         samples = [Sample(data[start : start + size], sent) for start, size, sent in places]
-        flow.glimpsed = flow.glimpsed or self._glimpsed_in(samples)
+        flow.glimpsed.update(self._glimpsed_in(samples))
 
     def _abandon(self, key: FlowKey, flow: _Flow) -> None:
         """The bare acknowledgements of a flow that was read are understood."""
         self._forget(flow)
         self.unread.counts[key.service] += flow.packets_with_data if key.reverse in self._known else flow.packets
         if flow.glimpsed:
-            self.unread.concealing[key.service] = flow.glimpsed
+            self._glimpsed[key.service].update(flow.glimpsed)
 
     def _count_unread(self, kind: str, count: int, samples: list[Sample]) -> None:
         self.unread.counts[kind] += count
-        if title := self._glimpsed_in(samples):
-            self.unread.concealing[kind] = title
+        self._glimpsed[kind].update(self._glimpsed_in(samples))
 
-    def _glimpsed_in(self, samples: list[Sample]) -> str:
-        seen = (each for each in self._protocols if sum(map(each.glimpses, samples)) >= each.glimpses_needed)
-        return " and ".join(each.title for each in seen)
+    def _glimpsed_in(self, samples: list[Sample]) -> list[Protocol]:
+        return [each for sample in samples for each in self._protocols if each.glimpses(sample)]

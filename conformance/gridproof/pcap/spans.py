@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
@@ -20,6 +21,8 @@ _WRAP = 1 << 32
 # Further than any window reaches: a new connection on the same ports, whose SYN the capture missed.
 _ANOTHER_CONNECTION = 1 << 26
 _REMEMBERED_BYTES = 8192
+_LATEST_RESENDING_S = 10
+"""So long after a connection was first seen, what it sent before that is not sent again."""
 
 
 class Join(Enum):
@@ -112,8 +115,8 @@ class TcpStream:
         """Segments that held nothing new."""
         self._latest = b""
         """The bytes just before the one due."""
-        self._first, self._first_at = b"", 0
-        """The earliest bytes of the connection, and their sequence number."""
+        self._first, self._first_at, self._first_s = b"", 0, math.nan
+        """The earliest bytes of the connection, with their sequence number and time."""
         self._join = Join.AFTER_LOSS
         self._held: list[tuple[int, int, int, Span]] = []
         self._held_bytes = 0
@@ -132,7 +135,7 @@ class TcpStream:
             if syn[part.start] and not (self._join is Join.OPENS and start == self._next):
                 yield from self.finish()
                 self._next, self._join, self._latest = start, Join.OPENS, b""
-                self._first, self._first_at = b"", start
+                self._first, self._first_at, self._first_s = b"", start, float(segments.time_s[part.start])
             if segments.sent[part.start]:
                 uncaptured = int(segments.sent[last] - segments.size[last])
                 yield from self._place(start, _span(data, segments, part, Join.CONTINUES), uncaptured)
@@ -143,22 +146,24 @@ class TcpStream:
 
     def _place(self, sequence: int, span: Span, uncaptured: int) -> Iterator[Span]:
         ahead = 0 if self._next is None else (sequence - self._next + _WRAP // 2) % _WRAP - _WRAP // 2
-        if self._next is None or abs(ahead) > _ANOTHER_CONNECTION or self._contradicts(span.data, -ahead):
+        if self._next is None or abs(ahead) > _ANOTHER_CONNECTION or self._contradicts(span, -ahead):
             yield from self.finish()
             self._next, self._join, self._latest, ahead = sequence, Join.AFTER_LOSS, b"", 0
-            self._first, self._first_at = b"", sequence
+            self._first, self._first_at, self._first_s = b"", sequence, float(span.time_s[0])
         heapq.heappush(self._held, (self._next + ahead, int(span.number[0]), uncaptured, span))
         self._held_bytes += len(span.data)
         yield from self._release()
         while self._held_bytes > _HELD_BYTES or len(self._held) > _HELD_SEGMENTS:
             yield from self._give_up_waiting()
 
-    def _contradicts(self, data: bytes, behind: int) -> bool:
+    def _contradicts(self, span: Span, behind: int) -> bool:
         """Whether bytes that start so far behind differ from those already seen there, as no retransmission does."""
         if behind <= 0:
             return False
         assert self._next is not None
-        into_first = self._next - behind - self._first_at
+        data, into_first = span.data, self._next - behind - self._first_at
+        if into_first < 0 and len(data) > 1 and span.time_s[0] > self._first_s + _LATEST_RESENDING_S:
+            return True
         return _differs(data, self._latest, len(self._latest) - behind) or _differs(data, self._first, into_first)
 
     def _give_up_waiting(self) -> Iterator[Span]:

@@ -7,7 +7,17 @@ import pytest
 from gridproof.captures import read_c37118
 from gridproof_reference.c37118 import encode
 from gridproof_vectors.c37118.building import cfg2_of, plain_pmu
-from support.captures import CONFIG, Conversation, benches_of, data_frames, failed_rules, save, spoilt, started
+from support.captures import (
+    CONFIG,
+    Conversation,
+    benches_of,
+    data_frames,
+    datagrams,
+    failed_rules,
+    save,
+    spoilt,
+    started,
+)
 
 FRAMES = data_frames(40)
 
@@ -61,9 +71,18 @@ def test_small_blocks_of_many_flows_change_nothing(tmp_path, monkeypatch):
     assert [each.packets.tolist() for each in read_c37118(path)] == [list(range(n, 133, 4)) for n in range(13, 17)]
 
 
-def test_a_short_second_connection_after_a_long_one_is_read_without_its_handshake(tmp_path):
+@pytest.mark.parametrize("missed", [0, 100], ids=["first-from-its-start", "first-in-mid-stream"])
+def test_a_short_second_connection_after_a_long_one_is_read_without_its_handshake(missed, tmp_path):
     frames = data_frames(620)
-    first = started().pmu(*(b"".join(frames[n : n + 20]) for n in range(0, 600, 20)))
+    first = started().pmu(*frames[:600])
     second = started().pmu(*frames[600:610], spoilt(frames[610]), *frames[611:]).packets[2:]
-    (bench,) = benches_of(save(tmp_path / "c.pcap", first.packets + second), "traffic")
+    (bench,) = benches_of(save(tmp_path / "c.pcap", first.packets[missed:] + second), "traffic")
     assert failed_rules(bench) == {"c37118.frame.crc"}
+
+
+@pytest.mark.parametrize("sent", [datagrams, lambda frames: Conversation().pmu(*frames).packets], ids=["udp", "tcp"])
+def test_a_flipped_bit_in_the_last_framesize_is_not_taken_for_the_end_of_the_capture(sent, tmp_path):
+    last = FRAMES[-1]
+    for ending, failed in ((last[:2] + b"\x10" + last[3:], {"c37118.frame.size"}), (last[:-3], set())):
+        (bench,) = benches_of(save(tmp_path / "c.pcap", sent([encode(CONFIG), *FRAMES[:-1], ending])), "traffic")
+        assert failed_rules(bench) == failed

@@ -186,6 +186,9 @@ WRAPPERS = {
     "MACsec": lambda frame: bytes(Ether(type=0x88E5, **MACS) / bytes(6) / frame[12:] / bytes(range(16))),
     "EtherType 1234": lambda frame: bytes(Ether(type=0x1234, **MACS) / frame),
     "UDP port 7000": lambda frame: bytes(on_udp(7000) / b"mirror" / frame),
+    "a port for each packet": lambda frame: bytes(
+        Ether(**MACS) / INNER / UDP(sport=49152 + sum(frame) % 9999, dport=4754) / b"mirror" / frame
+    ),
 }
 
 

@@ -13,10 +13,10 @@ from gridproof.formats.c37118.capture.streams import Client, Source
 from gridproof.pcap.containers import Integers
 from gridproof.pcap.network import UDP, FlowKey
 from gridproof.pcap.spans import Join, Span
-from gridproof_reference.c37118 import FrameType, Piece, PieceKind, rules
+from gridproof_reference.c37118 import FrameType, Piece, PieceKind, crc, rules
 from gridproof_reference.c37118.bulk import BulkFramer, Run
 from gridproof_reference.c37118.decoder import frame_type_of
-from gridproof_reference.c37118.fields import SYNC_2024
+from gridproof_reference.c37118.fields import MIN_FRAME_SIZE, SYNC_2024
 
 MAX_STREAMS = 1000
 """In one flow."""
@@ -54,7 +54,7 @@ class Flow:
             client = self._senders.clients.get(self._key)
             if self.is_client and client and self._framer and span.join is Join.AFTER_LOSS:
                 client.lacks_bytes = True
-            self.finish()
+            self.finish(at_a_loss=span.join is Join.AFTER_LOSS)
             for source in self._sources.values():
                 if span.join is Join.AFTER_LOSS:
                     source.lose_bytes()
@@ -72,12 +72,13 @@ class Flow:
         if not self._unframed_bytes:
             self._span = None  # No frame is left to place in it, and a file may have thousands of flows.
 
-    def finish(self) -> None:
+    def finish(self, *, at_a_loss: bool = False) -> None:
         if self._framer:
             # What is left at a loss or at the end of the file may be the start of a frame.
-            self._sort(
-                piece for piece in self._framer.finish() if piece.kind is not PieceKind.GARBAGE or len(piece.data) > 3
-            )
+            left = self._framer.finish()
+            if not at_a_loss:  # A capture may cut every frame, and then one would end in its CHK by chance.
+                left = map(_unless_whole, left)
+            self._sort(piece for piece in left if piece.kind is not PieceKind.GARBAGE or len(piece.data) > 3)
             self._framer = None
         has_source = self._sources or (self._key and not self.is_client and not self._is_of_2024)
         if self._unframed_bytes and has_source:
@@ -173,6 +174,16 @@ class Flow:
                 datagram = span.data[int(span.ends[index - 1]) if index else 0 : int(span.ends[index])]
                 finding = rules.WHOLE_DATAGRAMS.broken("a datagram ends inside a frame")
                 ledger.record([finding], datagram, int(span.number[index]))
+
+
+def _unless_whole(piece: Piece) -> Piece:
+    """A last frame that ends in its CHK was not cut by the capture: its FRAMESIZE is wrong, or was damaged."""
+    data = piece.data
+    if piece.kind is not PieceKind.UNFINISHED or len(data) < MIN_FRAME_SIZE:
+        return piece
+    resized = data[:2] + len(data).to_bytes(2) + data[4:]
+    is_whole = 0 in (crc(data), crc(resized))
+    return piece._replace(kind=PieceKind.CUT_SHORT) if is_whole else piece
 
 
 def _pieces_of(found: Piece | Run) -> list[Piece]:

@@ -13,8 +13,8 @@ from gridproof_reference.c37118.time_rules import utc_date
 
 Floats = NDArray[np.float64]
 
-LONGEST_LOSS_S = 3600
-"""With no other clock to go by, a longer step is taken for a jump."""
+LONGEST_LOSS_S = 3599
+"""With no other clock to go by, a longer step is taken for a jump, such as the hour of a change of DST."""
 _LEAST_JUMP_S = 0.9
 _JUMPS_NAMED = 3
 

@@ -105,7 +105,6 @@ def _host_and_port(end: str) -> tuple[str, int]:
 
 class Iec104(Protocol):
     title = "IEC 104"
-    glimpses_needed = 2
 
     def __init__(self, path: Path, options: Options) -> None:
         super().__init__(path, options)
@@ -129,6 +128,11 @@ class Iec104(Protocol):
         last = data[-_LONGEST_FRAME - _LONGEST_TRAILER :]
         ending = (apdu for _, end, apdu in _sound_frames(last) if len(last) - end <= _LONGEST_TRAILER)
         return any(apdu.function or _starts_as_an_asdu(apdu.asdu) for apdu in ending)
+
+    @staticmethod
+    def glimpses_needed(packets: int) -> int:
+        """A frame has no checksum, so about one encrypted packet in a million ends in what looks like one."""
+        return 2 + packets // 10_000
 
     @staticmethod
     def recognises(data: bytes, first_size: int) -> bool:
