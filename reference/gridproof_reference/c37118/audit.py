@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridproof_reference.c37118 import config_rules, rules
-from gridproof_reference.c37118.data_rules import data_breaches, data_scopes, value_scopes
+from gridproof_reference.c37118.data_rules import data_breaches, data_scopes, event_scopes, value_scopes
 from gridproof_reference.c37118.decoder import decode, find_damage, frame_type_of, wrong_data_size
 from gridproof_reference.c37118.dissector import CFG3_PIECE, dissect
 from gridproof_reference.c37118.fields import HEAD_SIZE, MIN_FRAME_SIZE, Edition, FrameType, Stat
@@ -245,6 +245,8 @@ class StreamAudit:
             self._context = b""
 
     def _count_values(self, table: DataTable) -> None:
+        for scope, shown in event_scopes(table).items():
+            self.ledger.examined[scope] += int(np.count_nonzero(shown))
         for scope, good in value_scopes(table).items():
             count = int(np.count_nonzero(good))
             self.ledger.examined[scope] += count

@@ -27,6 +27,8 @@ from gridproof_reference.findings import Breach, Rule
 _MAX_ANGLE_RAD = np.float32(3.1416)
 _MAX_DEVIATION_HZ = 32.767
 _TRANSIENT_HZ_S = 327.67
+_OVER_100_US = 5 << 6
+"""The least code for that time error in STAT."""
 _STAT_FAULTS = {
     rules.STAT_RESERVED: "with some of the reserved bits 9-6 set",
     rules.TRIGGER_REASON: "a trigger with the reserved reason 6",
@@ -63,6 +65,19 @@ def value_scopes(table: DataTable) -> dict[Scope, NDArray[np.bool_]]:
     return found
 
 
+def event_scopes(table: DataTable) -> dict[Scope, NDArray[np.bool_]]:
+    """The frames that show an event. A rule about one proves nothing on the others."""
+    triggered, unlocked = np.zeros((2, len(table.rows)), bool)
+    for block in table.blocks:
+        stat = block.values["stat"].astype(np.uint16)
+        triggered |= stat & Stat.TRIGGER != 0
+        unlocked |= (stat & (Stat.SYNC_LOST | Stat.UNLOCKED_TIME) != 0) | (stat & Stat.TIME_ERROR >= _OVER_100_US)
+    found = {Scope.TRIGGERED: triggered, Scope.UNLOCKED: unlocked}
+    if is_measuring_pmu(table.config):
+        found[Scope.UNLOCKED_PMU] = unlocked | (table.rows["fracsec"] >> 24 & TimeQuality.CODE != 0)
+    return found
+
+
 def data_breaches(table: DataTable, edition: Edition) -> Iterator[Breach]:
     quality_code = table.rows["fracsec"] >> 24 & TimeQuality.CODE
     for block in table.blocks:
@@ -85,7 +100,7 @@ def _stat_breaches(
         (rules.STAT_RESERVED, stat & (Stat.DATA_MODIFIED | Stat.TIME_ERROR) != 0),
         (rules.TRIGGER_REASON, stat & (Stat.TRIGGER | Stat.TRIGGER_REASON) == Stat.TRIGGER | 6),
         (rules.SYNC_FOLLOWS_UNLOCKED, in_sync & (stat & Stat.UNLOCKED_TIME >= 2 << 4)),
-        (rules.SYNC_FOLLOWS_ERROR, in_sync & (stat & Stat.TIME_ERROR >= 5 << 6)),
+        (rules.SYNC_FOLLOWS_ERROR, in_sync & (stat & Stat.TIME_ERROR >= _OVER_100_US)),
     ]
     if measuring:
         masks += [

@@ -39,6 +39,10 @@ class Scope(StrEnum):
     FRAME_ZERO = "time stamps of frame 0"
     STEP = "steps between time stamps"
     FORWARD_STEP = "forward steps between time stamps"
+    TRIGGERED = "data frames that flag a trigger"
+    UNLOCKED = "data frames that show a loss of sync"
+    UNLOCKED_PMU = "data frames from a single measuring PMU with an unlocked clock"
+    LEAP_PENDING = "time stamps with a leap second pending"
     TRIGGER = "complete trigger indications"
     AFTER_LEAP = "time stamps after a leap second"
 
@@ -156,7 +160,7 @@ FREQ_MATCHES_ROTATION = _rule("c37118.data.freq-matches-rotation", "4.2, Table 8
 
 STAT_RESERVED = _rule("c37118.stat.reserved-bits", "6.3, Table 8", Scope.DATA, FAIL,
     "Bits 9-6 of STAT are zero.", only=2005)
-TRIGGER_REASON = _rule("c37118.stat.trigger-reason", "6.3, Table 8", Scope.DATA, FAIL,
+TRIGGER_REASON = _rule("c37118.stat.trigger-reason", "6.3, Table 8", Scope.TRIGGERED, FAIL,
     "A trigger does not give the reserved reason 6.")
 TRIGGER_HELD = _rule("c37118.stat.trigger-held", "6.3.1", Scope.TRIGGER, FAIL,
     "STAT bit 11 stays set for at least a second.")
@@ -164,11 +168,11 @@ STAT_HEALTHY = _rule("c37118.stat.no-error-flags", "6.3.1", Scope.PMU_DATA, WARN
     "A PMU in normal service leaves STAT bits 15 and 14 clear.")
 STAT_SORTING = _rule("c37118.stat.sorted-by-time", "6.3.1", Scope.PMU_DATA, WARN,
     "A PMU leaves STAT bit 12 to concentrators.")
-SYNC_FOLLOWS_QUALITY = _rule("c37118.stat.sync-follows-time-quality", "6.3.1", Scope.PMU_DATA, FAIL,
+SYNC_FOLLOWS_QUALITY = _rule("c37118.stat.sync-follows-time-quality", "6.3.1", Scope.UNLOCKED_PMU, FAIL,
     "A PMU sets STAT bit 13 whenever its time quality code is not zero.")
-SYNC_FOLLOWS_UNLOCKED = _rule("c37118.stat.sync-follows-unlocked-time", "4.4, 6.3.1", Scope.DATA, FAIL,
+SYNC_FOLLOWS_UNLOCKED = _rule("c37118.stat.sync-follows-unlocked-time", "4.4, 6.3.1", Scope.UNLOCKED, FAIL,
     "STAT bit 13 is set whenever bits 5-4 say that the clock has been unlocked for over 100 s.")
-SYNC_FOLLOWS_ERROR = _rule("c37118.stat.sync-follows-time-error", "Table 7", Scope.DATA, WARN,
+SYNC_FOLLOWS_ERROR = _rule("c37118.stat.sync-follows-time-error", "Table 7", Scope.UNLOCKED, WARN,
     "STAT bit 13 is set whenever bits 8-6 put the time error beyond 100 us.", only=2011)
 
 ON_GRID = _rule("c37118.time.on-grid", "5.1, 5.1.2", Scope.STAMP, FAIL,
@@ -181,7 +185,7 @@ NO_REPEATS = _rule("c37118.time.no-repeats", "4.3, 5.1", Scope.STEP, FAIL,
     "Each time stamp is later than the one before, except across an added leap second.")
 RATE_AS_DECLARED = _rule("c37118.time.rate-as-declared", "5.1", Scope.FORWARD_STEP, FAIL,
     "Time stamps advance at the rate that DATA_RATE declares.")
-LEAP_PENDING_WINDOW = _rule("c37118.leap.pending-only-in-last-minute", "6.2.2, 6.2.3", Scope.STAMP, FAIL,
+LEAP_PENDING_WINDOW = _rule("c37118.leap.pending-only-in-last-minute", "6.2.2, 6.2.3", Scope.LEAP_PENDING, FAIL,
     "The leap second pending bit is set only from 23:59:00 UTC until the first second of the next day.")
 LEAP_FLAGS_HELD = _rule("c37118.leap.flags-held", "6.2.2, 6.2.3", Scope.AFTER_LEAP, FAIL,
     "The leap second occurred and direction bits keep their values for the 24 hours that follow.")

@@ -106,6 +106,7 @@ class Timeline:
         yield Scope.FRAME_ZERO, self.number % self._per_second == 0
         yield Scope.STEP, _after_first(self._judged_steps)
         yield Scope.FORWARD_STEP, _after_first(self._judged_steps & (self.steps > 0))
+        yield Scope.LEAP_PENDING, self.quality & TimeQuality.LEAP_PENDING != 0
         yield Scope.AFTER_LEAP, _after_first(self.quality[:-1] & TimeQuality.LEAP_OCCURRED != 0)
         for falls, _ in self._trigger_lengths:
             yield Scope.TRIGGER, self._mask_of(falls)

@@ -162,3 +162,19 @@ def test_coarse_stamps_break_the_grid_but_not_a_right_rate(rate, declared):
     found = broken([encode(frame, config) for frame in (config, *frames)])
     assert found["time.on-grid"] == "fail"
     assert ("time.rate-as-declared" in found) == (rate != declared)
+
+
+@pytest.mark.parametrize(
+    ("stream", "scopes"),
+    [
+        (run(range(10)), set()),
+        (run(range(10), lambda _: Stat.TRIGGER), {Scope.TRIGGERED}),
+        (run(range(10), lambda _: Stat.SYNC_LOST), {Scope.UNLOCKED, Scope.UNLOCKED_PMU}),
+        (seconds((MIDNIGHT - 5, 6)), {Scope.UNLOCKED_PMU}),
+        (seconds((MIDNIGHT - 5, PENDING)), {Scope.LEAP_PENDING}),
+    ],
+)
+def test_a_rule_about_an_event_examines_only_frames_that_show_it(stream, scopes):
+    examined = audited(stream).ledger.examined
+    of_events = (Scope.TRIGGERED, Scope.UNLOCKED, Scope.UNLOCKED_PMU, Scope.LEAP_PENDING)
+    assert {each: examined[each] for each in of_events if examined[each]} == dict.fromkeys(scopes, 10)

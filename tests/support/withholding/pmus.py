@@ -117,8 +117,7 @@ WITHHOLDINGS = [
     _withholding(sends_no_data, "c37118.data.* c37118.stat.* c37118.time.* *.pending-only-in-last-minute"),
     _withholding(
         control_does_nothing,
-        "c37118.sync.* c37118.leap.* *.trigger-flagged *.trigger-held c37118.config.change-* *.required-rates "
-        "-*.pending-only-in-last-minute",
+        "c37118.sync.* c37118.leap.* *.stat.trigger-* *.sync-follows-* c37118.config.change-* *.required-rates",
     ),
     _withholding(source_does_nothing, "c37118.accuracy.* -*.source-uncertainty", "&level=1&nominal=60&rate=30"),
     _withholding(source_does_nothing, "c37118.class.* -*.latency", "&class=M&nominal=60&rate=30"),

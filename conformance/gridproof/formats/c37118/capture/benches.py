@@ -29,6 +29,7 @@ _ALL_CUT = "the capture holds only parts of this stream's frames; capture again 
 _CONFIGURED = (
     Scope.TIMED_FRAME, Scope.CONFIGURED_DATA, Scope.DATA, Scope.PMU_DATA, Scope.POLAR_DATA, Scope.FLOAT_DATA,
     Scope.INTEGER_DATA, Scope.STAMP, Scope.FRAME_ZERO, Scope.STEP, Scope.FORWARD_STEP, Scope.ROTATION,
+    Scope.TRIGGERED, Scope.UNLOCKED, Scope.UNLOCKED_PMU, Scope.LEAP_PENDING,
 )  # fmt: skip
 
 

@@ -7,7 +7,7 @@ import contextlib
 from gridproof.core.verdicts import Concluded
 from gridproof.formats.c37118.pmu import prerequisites
 from gridproof.formats.c37118.pmu.frame_link import NO_COMMANDS, FrameLink
-from gridproof.formats.c37118.pmu.scopes import ruled_out
+from gridproof.formats.c37118.pmu.scopes import EVENTS, ruled_out
 from gridproof.formats.c37118.pmu.stream import Pmu
 from gridproof.links.base import LinkClosed
 from gridproof_reference.c37118 import Command, FrameType
@@ -62,8 +62,8 @@ def unseen_verdicts(link: FrameLink, *, observed: bool) -> dict[str, Concluded]:
     def mean(verdict: str, reason: str, *scopes: Scope) -> None:
         verdicts.update(dict.fromkeys(scopes, Concluded(verdict, reason)))
 
-    mean("not-measured", "no whole trigger was seen; control.command can cause one", Scope.TRIGGER)
-    mean("not-measured", "no leap second was seen; control.command can cause one", Scope.AFTER_LEAP)
+    for scope in EVENTS.keys() - verdicts.keys():
+        mean("not-measured", f"no {EVENTS[scope]} was seen; control.command can cause one", scope)
     cfg3 = (Scope.CONFIG3, Scope.CFG3_AND_CFG2, Scope.FRAGMENT)
     if not link.raw.can_send:
         mean("not-measured", NO_COMMANDS, Scope.HEADER, Scope.CFG1_AND_CFG2, Scope.REPEATED_CONFIG, *cfg3)

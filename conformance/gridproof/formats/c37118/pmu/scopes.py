@@ -18,6 +18,15 @@ _SCOPES_OF_REPLY = {
     FrameType.CFG3: [Scope.CONFIG3, Scope.CFG3_AND_CFG2, Scope.FRAGMENT],
 }
 _BY_FORMAT = (Scope.POLAR_DATA, Scope.FLOAT_DATA, Scope.INTEGER_DATA)
+EVENTS = {
+    Scope.TRIGGER: "whole trigger",
+    Scope.TRIGGERED: "whole trigger",
+    Scope.UNLOCKED: "loss of sync",
+    Scope.UNLOCKED_PMU: "loss of sync",
+    Scope.LEAP_PENDING: "leap second",
+    Scope.AFTER_LEAP: "leap second",
+}
+"""The scopes that stay empty unless something happens, and what that is."""
 _FLAG_WORDS: dict[int, str] = {
     Stat.DATA_ERROR: "invalid or in error, with its values not judged,",
     Stat.SYNC_LOST: "out of sync",
@@ -35,6 +44,8 @@ def ruled_out(ledger: Ledger, *, datagrams: bool) -> dict[str, Concluded]:
     if examined[Scope.DATA]:
         reasons[Scope.PMU_DATA] = "the stream is a concentrator's"
         reasons |= dict.fromkeys(_BY_FORMAT, "the configured FORMAT has no such values")
+        if not examined[Scope.PMU_DATA]:
+            reasons[Scope.UNLOCKED_PMU] = reasons[Scope.PMU_DATA]
     if examined[Scope.CONFIG3]:
         reasons[Scope.FRAGMENT] = "CFG-3 came in one frame"
     verdicts = {scope: Concluded("not-applicable", reason) for scope, reason in reasons.items()}
@@ -66,9 +77,7 @@ def flagged_blocks(audit: StreamAudit) -> dict[str, str]:
 
 def samples(latest: Mapping[int, Reply], newest_data: bytes) -> dict[str, bytes]:
     """For each scope, bytes that were examined."""
-    found: dict[str, bytes] = dict.fromkeys(
-        set(Scope) - {Scope.TRIGGER, Scope.AFTER_LEAP, Scope.FRAME_ZERO}, newest_data
-    )
+    found: dict[str, bytes] = dict.fromkeys(set(Scope) - {*EVENTS, Scope.FRAME_ZERO}, newest_data)
     for frame_type, scopes in _SCOPES_OF_REPLY.items():
         found |= dict.fromkeys(scopes, latest[frame_type].data if frame_type in latest else b"")
     return found

@@ -63,6 +63,11 @@ def test_every_format_and_slow_and_fast_rates_pass(tmp_path):
     assert (run.status, run.ids("fail", "warn", "error")) == (0, set())
     assert run.ids("not-measured") == {
         "c37118.stat.trigger-held",
+        "c37118.stat.trigger-reason",
+        "c37118.stat.sync-follows-time-quality",
+        "c37118.stat.sync-follows-unlocked-time",
+        "c37118.stat.sync-follows-time-error",
+        "c37118.leap.pending-only-in-last-minute",
         "c37118.leap.flags-held",
         "c37118.data.freq-matches-rotation",  # At one frame in 5 s.
     }
