@@ -66,6 +66,7 @@ class Recorder:
             device.emulated |= REGISTRY.names_an_emulator(device.identity)
             device.not_selected = sorted(self.not_selected.get(device.name, ()))
             device.record = bench.record
+            device.conclusions |= bench.remarks
             device.sha256 = {path.name: digest_of(path) for path in _files_of(bench)}
         wanting = [result.gap for result in results if result.leaves_incomplete]
         for name, own in digest.grouped(results, lambda result: result.device).items():

@@ -44,6 +44,8 @@ class Bench(ABC):
         """The command that repeats its checks, if not the usual one."""
         self.record: dict[str, str] = {}
         """The profile's [record]."""
+        self.remarks: dict[str, str] = {}
+        """On the profile, for the report's conclusions."""
         self.files: list[Path] = []
         """Those that it checks, if they are not just its target. The report gives the SHA-256 of each."""
         self.out_stem: Path | None = None

@@ -100,6 +100,12 @@ class EmulatedProfile(Profile):
 
     options_model: ClassVar[type[Section]]
     """The parameters of the URL, beside the flags that any target takes."""
+    own_parts: ClassVar[tuple[str, ...]] = ()
+    """The keys for the parts of a bench that the emulator brings with it."""
+
+    @property
+    def unused_keys(self) -> list[str]:
+        return [key for key in self.own_parts if _is_given(self, key)]
 
     @classmethod
     def check_url(cls, url: str) -> None:
@@ -109,6 +115,11 @@ class EmulatedProfile(Profile):
     @classmethod
     def _marked(cls, keys: dict[str, Any]) -> dict[str, Any]:
         return {**keys, "emulated": True}
+
+
+def _is_given(section: BaseModel, dotted: str) -> bool:
+    key, _, rest = dotted.partition(".")
+    return key in section.model_fields_set and (not rest or _is_given(getattr(section, key), rest))
 
 
 @dataclass(frozen=True)
@@ -139,6 +150,11 @@ class Target:
         bench: Bench = load(_parts_of(self.kind, self.profile.url).bench)(name, self)
         bench.worker = self.profile.worker
         bench.record = self.profile.record.model_dump(exclude_defaults=True)
+        if isinstance(self.profile, EmulatedProfile) and (unused := self.profile.unused_keys):
+            bench.remarks["Not used from the profile"] = (
+                f"{', '.join(unused)}. An {EMULATOR_SCHEME}:// target brings its own; to try yours, start the "
+                "emulator with `gridproof serve`, and give its address as the url"
+            )
         if not self.profile.url.startswith((f"{EMULATOR_SCHEME}:", "exec:")):
             bench.shares.add((bench.worker, self.profile.url.partition("?")[0]))
             bench.pending.device = _address(self.profile.url)

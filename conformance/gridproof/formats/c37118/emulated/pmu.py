@@ -33,6 +33,15 @@ CHANNELS = [Channel(name=each.name, measures=each.measures, rated=each.rated) fo
 
 class EmulatedPmuProfile(EmulatedProfile, PmuProfile):
     options_model = Options
+    own_parts = (
+        "control",
+        "source.command",
+        "source.driver",
+        "source.uncertainty_percent",
+        "source.host_clock_uncertainty_s",
+        "reference",
+        "channels",
+    )
     channels: list[Channel] = Field(default=CHANNELS)
 
     @property
@@ -50,6 +59,7 @@ class EmulatedPmuBench(PmuBench):
                 f"{target.text}: Sampled Values need real time; test the emulator through `gridproof serve pmu "
                 "--sv-interface`"
             )
+        self.profile = self.profile.model_copy(update={"control": None})
         if options.reference:
             # Its port is known only once it is launched.
             given = Reference(url=f"tcp://{LOOPBACK}", idcode=reference.IDCODE, uncertainty_percent=0.1)

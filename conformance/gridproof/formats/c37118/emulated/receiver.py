@@ -22,6 +22,7 @@ _LINKS = {"tcp": ("tcp-listen", 4712, socket.SOCK_STREAM), "udp": ("udp-serve", 
 
 class EmulatedReceiverProfile(EmulatedProfile, ReceiverProfile):
     options_model = Options
+    own_parts = ("second_input", "output", "adapter")
 
 
 class EmulatedReceiverBench(ReceiverBench):
