@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import struct
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -9,14 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from gridproof.accuracy.signal_bench import Observation, Reading, Setting, Unavailable
+from gridproof.accuracy.signal_bench import Observation, Reading, Setting, TaggedFrame, Unavailable
 from gridproof.core.errors import HarnessError
 from gridproof.targets.profile import Section
 from gridproof_reference.c37118 import Format, Measurements, PhasorChannel, PhasorChannel3, PmuMeasurements, Stat
 from gridproof_reference.c37118.frames import Config, clean_name
+from gridproof_reference.c37118.layout import HEAD, BlockShape, block_struct
 from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Component
 
+_STAT_SIZE = 2
 _ROUNDING_S = 1e-4
 _LEAST_SHARE_STEADY = 0.5
 _LEAST_SHARE_TIMED = 0.9
@@ -65,8 +69,9 @@ def observation_of(
     point: Point,
     epoch_soc: int,
     span_s: tuple[float, float],
+    frames: Sequence[bytes] = (),
 ) -> Observation:
-    """The reports whose time tags are within the span. Raises Unavailable."""
+    """The reports whose time tags are within the span. `frames` are those of the values. Raises Unavailable."""
     seconds = values.seconds_since(epoch_soc)
     within = np.flatnonzero((seconds >= span_s[0] - _ROUNDING_S) & (seconds <= span_s[1] + _ROUNDING_S))
     share = _LEAST_SHARE_STEADY if point.signal.is_steady else _LEAST_SHARE_TIMED
@@ -75,7 +80,11 @@ def observation_of(
     # The report that is missing may be the one that was too slow, or overshot.
     if point.signal.step and np.any(np.diff(np.sort(seconds[within])) * setting.frames_per_s > 1.5):
         raise Unavailable("a frame is missing from the response to the step")
-    return Observation(seconds[within], [_reading(values, channel, within) for channel in channels])
+    tagged = [
+        TaggedFrame(int(values.soc[index]), float(values.fraction_s[index]), frames[index] if frames else b"")
+        for index in within.tolist()
+    ]
+    return Observation(seconds[within], [_reading(values, channel, within) for channel in channels], tagged)
 
 
 def _reading(values: Measurements, channel: Channel, within: NDArray[np.intp]) -> Reading:
@@ -96,4 +105,15 @@ def _reading(values: Measurements, channel: Channel, within: NDArray[np.intp]) -
         pmu.rocof_hz_s[within],
         is_current=is_current(pmu.config.phasors[index]),
         float_dfreq=bool(pmu.config.format & Format.FLOAT_FREQ),
+        offsets=_offsets(values, pmu, index),
     )
+
+
+def _offsets(values: Measurements, pmu: PmuMeasurements, index: int) -> tuple[int, int, int]:
+    """Of a phasor, FREQ and DFREQ in a data frame."""
+    earlier = itertools.takewhile(lambda each: each is not pmu, values.pmus)
+    stat = HEAD.size + sum(block_struct(BlockShape.of(each.config)).size for each in earlier)
+    shape = BlockShape.of(pmu.config)
+    phasor_size, freq_size, _ = map(struct.calcsize, shape.codes)
+    freq = stat + _STAT_SIZE + shape.phnmr * phasor_size
+    return stat + _STAT_SIZE + index * phasor_size, freq, freq + freq_size

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gridproof.accuracy.signal_bench import Observation, Reading, Setting
+from gridproof.accuracy.signal_bench import Observation, Reading, Setting, TaggedFrame
 from gridproof.core.errors import HarnessError, UsageError
 from gridproof_reference.phasor.plans import Plan, Point
 
@@ -121,11 +121,13 @@ def _entry(seen: Observation) -> dict[str, Any]:
     readings = [
         {
             "about": [each.channel, each.measures, each.is_current, each.float_dfreq],
+            "offsets": each.offsets,
             "rows": np.array([each.phasors_pu.real, each.phasors_pu.imag, each.frequency_hz, each.rocof_hz_s]).tolist(),
         }
         for each in seen.readings
     ]
-    return {"seconds": seen.seconds.tolist(), "readings": readings, "frame": seen.frame.hex()}
+    frames = [[each.soc, each.fraction_s, each.data.hex()] for each in seen.frames]
+    return {"seconds": seen.seconds.tolist(), "readings": readings, "frames": frames}
 
 
 def _observation(entry: dict[str, Any]) -> Observation | None:
@@ -134,7 +136,10 @@ def _observation(entry: dict[str, Any]) -> Observation | None:
         for each in entry["readings"]:
             channel, measures, is_current, float_dfreq = each["about"]
             re, im, hz, rocof = np.array(each["rows"], float).reshape(4, len(seconds))
-            readings.append(Reading(channel, measures, re + 1j * im, hz, rocof, is_current, float_dfreq))
-        return Observation(seconds, readings, bytes.fromhex(entry["frame"])) if readings and seconds.size else None
+            offsets = tuple(map(int, each.get("offsets", ())))
+            readings.append(Reading(channel, measures, re + 1j * im, hz, rocof, is_current, float_dfreq, offsets))
+        frames = [TaggedFrame(int(soc), float(s), bytes.fromhex(data)) for soc, s, data in entry.get("frames", ())]
+        whole = readings and seconds.size and len(frames) in (0, len(seconds))
+        return Observation(seconds, readings, frames) if whole else None
     except (KeyError, TypeError, ValueError):
         return None

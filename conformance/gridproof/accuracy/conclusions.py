@@ -25,6 +25,10 @@ _BY_REFERENCE = (
     "known from a reference PMU on the same signal, whose uncertainty is the guard band. If the two share a clock, "
     "an error of that clock is hidden"
 )
+_UNWITNESSED = (
+    "that the source delivers harmonics and interference at full size, up to {highest_hz:g} Hz. A good PMU hides "
+    "them, so the passes with those signals rest on the source's own bandwidth"
+)
 _SHORT_PLAN = "the short one, for development. It is milder than C37.118.1, so the result is indicative"
 
 
@@ -58,6 +62,8 @@ class Conclusions:
             found["Channels not judged"] = f"{', '.join(unjudged)}; see [[channels]]"
         if meter.bench.wired:
             found["Truth"] = _BY_REFERENCE if meter.bench.has_reference else _BY_SOURCE
+        if meter.bench.band_limited and (highest_hz := self._highest_tone_hz()):
+            found["Not witnessed"] = _UNWITNESSED.format(highest_hz=highest_hz)
         found["Source uncertainty"] = uncertainty_statement(meter.bench.uncertainty_percent)
         if (meter.dfreq_scale or 1) > 1:
             found["Float DFREQ"] = HUNDREDTHS
@@ -67,13 +73,21 @@ class Conclusions:
             found["Plan"] = _SHORT_PLAN
         return found | meter.bench.remarks()
 
+    def _highest_tone_hz(self) -> float:
+        """In the tests that were met."""
+        signals = [sample.point.signal for run in self._runs.values() if run.passed for sample in run.samples]
+        return max((tone.frequency_hz for signal in signals for tone in signal.tones), default=0)
+
     def _due(self, tests: Sequence[Test], accuracy_class: AccuracyClass) -> list[Test]:
         return [test for test in tests if not self._meter or self._meter.settings_with_signals(test, accuracy_class)]
 
     def _worst_case(self, heading: str, accuracy_class: AccuracyClass) -> dict[str, str]:
         own = [run for run in self._runs.values() if run.accuracy_class == accuracy_class]
         measurements = [each for run in own for each in (*run.measurements, *run.retried)]
-        return {heading: str(worst_of(measurements))} if measurements else {}
+        if not measurements:
+            return {}
+        worst = worst_of(measurements)
+        return {heading: f"{worst}; the bench leaves this undecided" if worst.outcome == "undecided" else str(worst)}
 
     def _level_reached(self, claimed: int) -> str:
         def outcome(test: Test, level: AccuracyClass) -> Run | None:

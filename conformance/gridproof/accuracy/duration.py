@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 
 from gridproof.accuracy.claims import Claims, check_id
 from gridproof.accuracy.signal_bench import Pace, Setting, list_settings
+from gridproof.core.text import counted
 from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Signal
 
@@ -33,7 +34,8 @@ def duration_estimate(points: list[tuple[Point, Setting]], pace: Pace) -> str:
         return ""
     settings = list(dict.fromkeys(setting for _, setting in points))
     length = duration(sum(signal_time_s(point, setting, pace) for point, setting in points))
-    return f"the accuracy plan has {len(points)} signals at {list_settings(settings)}, and {length} of signal time"
+    signals = counted(len(points), "signal")
+    return f"the accuracy plan has {signals} at {list_settings(settings)}, and {length} of signal time"
 
 
 def refusals(claims: Claims, settings: list[Setting], ids: Collection[str], refusal: Callable[[Signal], str]) -> str:

@@ -14,7 +14,7 @@ from gridproof.accuracy.latency import run_latency
 from gridproof.accuracy.measurements import worst_of
 from gridproof.accuracy.runs import Run
 from gridproof.accuracy.settling import measure_transients
-from gridproof.accuracy.signal_bench import NotArrived, Refused, SignalBench
+from gridproof.accuracy.signal_bench import NotArrived, Refused, SignalBench, Unavailable
 from gridproof.accuracy.steps import run_steps
 from gridproof.accuracy.sweeps import run_sweep
 from gridproof.core.evidence import Evidence
@@ -92,7 +92,7 @@ class Accuracy:
         # A level does not need the tests that have no limit, so a source may decline them. It may not pretend.
         optional = [feature for feature, why in missing.items() if feature not in limited and isinstance(why, Refused)]
         reasons = [
-            str(why) if isinstance(why, NotArrived) else f"could not show that {feature} arrives: {why}"
+            self._why_missing(feature, why)
             for feature, why in sorted(missing.items(), key=lambda each: each[0] in optional)
         ]
         raise Concluded("not-measured", reasons[0], reasons[1:], needed=len(optional) < len(missing))
@@ -107,6 +107,13 @@ class Accuracy:
     def conclusions(self) -> dict[str, str]:
         found = Conclusions(self._claims, self._meter, self._runs).in_words() | self._measured
         return found | {"Bench": self._shown()} if self._shown() else found
+
+    def _why_missing(self, feature: Feature, why: Unavailable) -> str:
+        assert self._meter
+        if feature is not Feature.WIRING:
+            return str(why) if isinstance(why, NotArrived) else f"could not show that {feature} arrives: {why}"
+        said = str(why) if isinstance(why, NotArrived) else f"could not show that the rated signal arrives: {why}"
+        return ". ".join(filter(None, [said, self._meter.bench.wiring_advice]))
 
     def _require_tones_still(self, meter: ErrorMeter, run: Run) -> None:
         if self._bench_check and run.passed and meter.bench.repeatable and Feature.TONES in self._features([run.test]):

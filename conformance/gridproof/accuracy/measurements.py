@@ -7,10 +7,10 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from gridproof.accuracy.signal_bench import Setting
+from gridproof.accuracy.signal_bench import Reading, Setting, TaggedFrame
 from gridproof.core.numbers import against, duration, plain
 from gridproof.core.record import Outcome
-from gridproof_reference.phasor.limits import FE, TVE, Quantity
+from gridproof_reference.phasor.limits import FE, RFE, TVE, Quantity
 
 MAGNITUDE_ERROR = "magnitude_error_percent"
 PHASE_ERROR = "phase_error_degrees"
@@ -36,7 +36,10 @@ class Measurement(NamedTuple):
     series: str = ""
     x: float | None = None
     """Its place on the plot of its sweep."""
-    frame: bytes = b""
+    frame: TaggedFrame | None = None
+    """The one that gave the value."""
+    offset: int | None = None
+    """Of the field at fault in it."""
     channel: str = ""
     pair: Pair | None = None
     seen: str = ""
@@ -96,6 +99,11 @@ class Measurement(NamedTuple):
         if self.quantity is FE:
             return f"{plain(round(value.real, 4), 6)} Hz"
         return f"{plain(round(value.real, 3), 4)} Hz/s"
+
+
+def offset_of(error: Quantity, reading: Reading) -> int | None:
+    """Where a data frame holds the value that has this error."""
+    return dict(zip((TVE, FE, RFE), reading.offsets, strict=False)).get(error)
 
 
 def phasor_in_words(phasor_pu: complex) -> str:

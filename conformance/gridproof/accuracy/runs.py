@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 
 from gridproof.accuracy.measurements import Measurement, worst_of
-from gridproof.accuracy.signal_bench import Observation, Sample
+from gridproof.accuracy.signal_bench import Observation, Sample, TaggedFrame
 from gridproof.core.evidence import Evidence
 from gridproof.core.record import AccuracyPoint, Margin, Outcome, Plot, Series
 from gridproof.core.text import counted
@@ -104,8 +105,10 @@ class Run:
         ]
         evidence.points += [self._point(each, each.outcome) for each in self.measurements]
         evidence.points += [self._point(each, "seen once") for each in self.retried]
-        if (worst := worst_of(judged)).frame:
-            evidence.show(f"a data frame for {worst.where}, {worst.setting}", worst.frame)
+        for each in _worst_of_each(self.failures) or [worst_of(judged)]:
+            if each.frame:
+                about = f"the worst {each.quantity.label} for {each.where}, {each.setting}"
+                show_frame(evidence, about, each.frame, each.offset)
 
     def _point(self, measurement: Measurement, outcome: Outcome) -> AccuracyPoint:
         return AccuracyPoint(
@@ -139,6 +142,14 @@ class Run:
                 series=[line_of(label, *zip(*sorted(line.items()), strict=True)) for label, line in lines.items()],
                 limit=own[0].limit if one_limit else 100,
             )
+
+
+def show_frame(evidence: Evidence, about: str, frame: TaggedFrame, offset: int | None) -> None:
+    if frame.data:
+        evidence.show(f"the frame with {about}", frame.data, field=offset)
+    else:
+        tag = f"{datetime.fromtimestamp(frame.soc, UTC):%F %T} UTC + {frame.fraction_s:.6f} s"
+        evidence.show_event(f"the frame with {about} is tagged {tag} in the recording")
 
 
 def _worst_of_each(measurements: list[Measurement]) -> list[Measurement]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from gridproof.accuracy.errors import ErrorMeter, errors_of
-from gridproof.accuracy.runs import Run, line_of
+from gridproof.accuracy.measurements import offset_of
+from gridproof.accuracy.runs import Run, line_of, show_frame
 from gridproof.accuracy.signal_bench import Sample, Setting
 from gridproof.accuracy.steps import TIME_AXIS
 from gridproof.core.evidence import Evidence
@@ -29,10 +30,12 @@ def measure_transients(meter: ErrorMeter, run: Run, evidence: Evidence) -> None:
     if not run.samples:
         not_measured(next(iter(run.missing.values())), needed=False)
     longest: dict[str, tuple[float, Setting]] = {}
-    unsettled = []
+    unsettled: list[str] = []
     for sample in run.samples:
         name, setting, settled_s = sample.point.series, sample.setting, _settled_s(sample)
         if settled_s is None:
+            if not unsettled:
+                _show_last_over(sample, evidence)
             unsettled.append(_why_unsettled(sample))
             continue
         over = sample.seen.seconds[_tve(sample) > LEVEL_TVE_PERCENT]
@@ -61,6 +64,15 @@ def _tve(sample: Sample) -> Floats:
 def _settled_s(sample: Sample) -> float | None:
     tve = _tve(sample)
     return None if np.isinf(tve).any() else transients.settles_at(sample.seen.seconds, tve, LEVEL_TVE_PERCENT)
+
+
+def _show_last_over(sample: Sample, evidence: Evidence) -> None:
+    seen = sample.seen
+    tve = errors_of(sample.point.signal, seen).of[TVE]
+    over = np.flatnonzero(tve.max(axis=0) > LEVEL_TVE_PERCENT)
+    if over.size and (frame := seen.frame(over[-1])):
+        about = f"the last TVE over 1 % after a {sample.point.series}, {sample.setting}"
+        show_frame(evidence, about, frame, offset_of(TVE, seen.readings[tve[:, over[-1]].argmax()]))
 
 
 def _why_unsettled(sample: Sample) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
@@ -90,14 +91,26 @@ class Reading(NamedTuple):
     is_current: bool = False
     float_dfreq: bool = False
     """Its ROCOF came as a float, which some devices multiply by 100 as they would an integer."""
+    offsets: tuple[int, ...] = ()
+    """Of its phasor, FREQ and DFREQ in a data frame."""
+
+
+class TaggedFrame(NamedTuple):
+    soc: int
+    fraction_s: float
+    data: bytes = b""
+    """Empty for one in a recording, where its time tag finds it."""
 
 
 class Observation(NamedTuple):
     seconds: Floats
     """The reports' time tags, from the signal's time zero."""
     readings: list[Reading]
-    frame: bytes = b""
-    """One of the frames read, as evidence."""
+    frames: Sequence[TaggedFrame] = ()
+    """One a report, as evidence. An algorithm has none."""
+
+    def frame(self, report: int) -> TaggedFrame | None:
+        return self.frames[report] if self.frames else None
 
     @property
     def phasors_pu(self) -> NDArray[np.complex128]:
@@ -117,7 +130,8 @@ class Observation(NamedTuple):
             )
             for each in self.readings
         ]
-        return self._replace(seconds=self.seconds[reports], readings=readings)
+        frames = [self.frames[index] for index in np.arange(len(self.seconds))[reports]] if self.frames else ()
+        return Observation(self.seconds[reports], readings, frames)
 
 
 class Sample(NamedTuple):
@@ -133,6 +147,9 @@ class Latencies(NamedTuple):
 
     least_s: Floats
     most_s: Floats
+    busy_s: Floats
+    """How much of it a busy host could explain."""
+    frames: list[TaggedFrame]
 
 
 class SignalBench(ABC):
@@ -140,6 +157,10 @@ class SignalBench(ABC):
     """It can apply a signal again, or one that was not planned."""
     wired = False
     """Its signals pass through a source and wires, so each must be shown to arrive."""
+    band_limited = False
+    """Its signals pass through amplifiers, which may lose a high harmonic."""
+    wiring_advice = ""
+    """What else to look at if even the rated signal does not arrive."""
     has_reference = False
     """The truth comes from a reference PMU, whose uncertainty is always a guard band."""
     indicative = False

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridproof.accuracy.errors import INTEGER_DFREQ_SCALE, ErrorMeter, errors_of
-from gridproof.accuracy.measurements import Measurement
+from gridproof.accuracy.measurements import Measurement, offset_of
 from gridproof.accuracy.runs import Run, line_of
-from gridproof.accuracy.signal_bench import Sample, Setting
+from gridproof.accuracy.signal_bench import Reading, Sample, Setting, TaggedFrame
 from gridproof.core.numbers import against, duration, plain
 from gridproof.core.record import Plot
 from gridproof_reference.phasor import classes, limits, transients
@@ -35,8 +35,13 @@ class _Response(NamedTuple):
     seconds: Floats
     errors: dict[Quantity, Floats]
     progress: Floats
-    channels: list[str]
+    channels: list[Reading]
+    """Those of the first run."""
     dfreq_in_doubt: bool
+    frames: list[TaggedFrame | None]
+
+    def with_frame(self, found: Measurement, error: Quantity, row: int, report: int | np.intp) -> Measurement:
+        return found._replace(frame=self.frames[report], offset=offset_of(error, self.channels[row]))
 
 
 def run_steps(meter: ErrorMeter, run: Run, setting: Setting) -> None:
@@ -84,12 +89,14 @@ def _interleaved(meter: ErrorMeter, samples: list[Sample]) -> _Response:
     order = np.argsort(seconds, kind="stable")
     phasors = np.hstack([errors.reported[TVE] for _, errors in runs])[:, order]
     stepped = np.abs(phasors) if step.magnitude else np.angle(phasors * phasors[:, :1].conj())
+    frames = [errors.seen.frame(report) for _, errors in runs for report in range(len(errors.seen.seconds))]
     return _Response(
         seconds[order],
         {quantity: np.hstack([errors.of[quantity] for _, errors in runs])[:, order] for quantity in _RESPONSES},
         np.array([transients.progress(row) for row in stepped]),
-        [each.channel for each in runs[0][1].seen.readings],
+        runs[0][1].seen.readings,
         meter.doubts_dfreq(runs[0][1].seen),
+        [frames[index] for index in order],
     )
 
 
@@ -113,7 +120,7 @@ def _measurements(
     if meter.bench.has_reference:
         guard_s = _REFERENCE_TIMING_PERIODS / setting.frames_per_s
         jumbled = int(np.sum(np.abs(response.seconds) * setting.frames_per_s < 1)) // 8  # A quarter period.
-    for row, channel in enumerate(response.channels):
+    for row, channel in enumerate(each.channel for each in response.channels):
         for error, quantity in _RESPONSES.items():
             threshold = _threshold(meter, run, setting, error)
             guard = meter.guard_percent(threshold) if error is TVE else 0
@@ -123,14 +130,27 @@ def _measurements(
                 for each in (threshold, scale * threshold + guard, threshold - guard)
             )
             found = measurement(quantity, over.seconds, least.least_s, most.seconds, channel if error is TVE else "")
-            yield found._replace(seen=_excursion(error, threshold, response.seconds, response.errors[error][row]))
+            found = found._replace(seen=_excursion(error, threshold, response.seconds, response.errors[error][row]))
+            reports_over = np.flatnonzero(response.errors[error][row] > threshold)
+            yield response.with_frame(found, error, row, reports_over[-1]) if reports_over.size else found
         half_way_s = transients.half_way_s(response.seconds, response.progress[row])
         delay_s = abs(half_way_s)
         found = measurement(limits.DELAY, delay_s, delay_s - guard_s, delay_s + guard_s, channel)
-        yield found._replace(seen=_NOT_FOLLOWED if math.isinf(delay_s) else f"it was half way {_when(half_way_s)}")
-        for quantity, percent in zip(limits.SWINGS, transients.swings(response.progress[row], jumbled), strict=True):
+        found = found._replace(seen=_NOT_FOLLOWED if math.isinf(delay_s) else f"it was half way {_when(half_way_s)}")
+        yield response.with_frame(found, TVE, row, np.argmax(response.progress[row] >= 0.5))
+        swings = transients.swings(response.progress[row], jumbled)
+        for quantity, percent, share in zip(limits.SWINGS, swings, _shares_at(swings), strict=True):
             found = measurement(quantity, percent, percent, percent, channel)
-            yield found._replace(seen=_NOT_FOLLOWED) if math.isinf(percent) else found
+            if math.isinf(percent):
+                yield found._replace(seen=_NOT_FOLLOWED)
+            else:
+                yield response.with_frame(found, TVE, row, np.abs(response.progress[row] - share).argmin())
+
+
+def _shares_at(swings: transients.Swings) -> list[float]:
+    """How much of the step was reported at the peak of each swing."""
+    percents = swings.over_before, -swings.under_before, 100 + swings.over_after, 100 - swings.under_after
+    return [percent / 100 for percent in percents]
 
 
 def _excursion(error: Quantity, threshold: float, seconds: Floats, errors: Floats) -> str:

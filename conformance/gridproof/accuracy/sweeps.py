@@ -8,7 +8,7 @@ import numpy as np
 
 from gridproof.accuracy.errors import INTEGER_DFREQ_SCALE, ErrorMeter, Errors, errors_of, place_of
 from gridproof.accuracy.frequency_fields import plainly_wrong
-from gridproof.accuracy.measurements import Measurement
+from gridproof.accuracy.measurements import Measurement, offset_of
 from gridproof.accuracy.runs import Run
 from gridproof.accuracy.signal_bench import Sample, Setting, Unavailable
 from gridproof_reference.phasor import levels
@@ -123,9 +123,8 @@ def _measurements(
             row, column = map(int, np.unravel_index(values.argmax(), values.shape))
             value = float(values[row, column])
             pair = errors.pair(quantity, row, stretch[column])
-            found = Measurement(
-                quantity, value, value, value, limit, setting, place, point.series, x, seen.frame, pair=pair
-            )
+            found = Measurement(quantity, value, value, value, limit, setting, place, point.series, x, pair=pair)
+            found = found._replace(frame=seen.frame(stretch[column]), offset=offset_of(quantity, seen.readings[row]))
             if quantity is TVE:
                 guard = meter.guard_percent(limit)
                 found = found._replace(least=value - guard, most=value + guard, channel=seen.readings[row].channel)

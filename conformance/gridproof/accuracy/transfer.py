@@ -76,7 +76,7 @@ class Transfer:
             )
         if not readings:
             raise Unavailable("the reference measures none of the device's channels; see [[reference.channels]]")
-        restated = Observation(timing.source_s(seen.seconds), readings, seen.frame)
+        restated = Observation(timing.source_s(seen.seconds), readings, seen.frames)
         if point.start_s is None:
             return restated
         return restated.part(slice(*np.searchsorted(restated.seconds, [point.start_s, point.start_s + point.seconds])))

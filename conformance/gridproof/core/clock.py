@@ -18,7 +18,8 @@ class Clock:
     """Commands are spaced unless a check merges them, so that one fault does not fail every check."""
 
     def __init__(self) -> None:
-        self._offset_s = time.time() - time.monotonic()
+        # A stall between the two readings would set the clock back by its length.
+        self._offset_s = max(time.time() - time.monotonic() for _ in range(3))
 
     def now(self) -> float:
         return time.monotonic() + self._offset_s

@@ -27,6 +27,8 @@ class Traffic:
     """Says where in a file something was met."""
     doubts: Mapping[str, str] = field(default_factory=dict)
     """By rule, what else could have broken it. It then only warns."""
+    spoilt: Mapping[str, str] = field(default_factory=dict)
+    """By rule, a fault of the bench that could have broken it. If it is broken, it is then not measured."""
 
     def require(self, rule: Rule) -> None:
         if not rule.applies_to(self.edition):
@@ -54,6 +56,8 @@ class Traffic:
         times = "once" if tally.count == 1 else f"{tally.count} times"
         summary = f"{self._placed(first)} ({times} in {examined} {rule.scope})"
         details = [f"also {self._placed(each)}" for each in tally.examples[1:] if self._placed(each) not in summary]
+        if cause := self.spoilt.get(rule.id):
+            return Concluded("not-measured", f"{summary}; {cause}", details, needed=True)
         if doubt := self.doubts.get(rule.id):
             return Concluded("warn", f"{summary}; {doubt}", details)
         symptom = Symptom(name="broken", fields=sorted(filter(None, by_field)), count=tally.count, examined=examined)

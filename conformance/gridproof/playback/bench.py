@@ -19,7 +19,9 @@ from gridproof.accuracy.sampled_values.stream import ORDINARY_LIMITS
 from gridproof.accuracy.sampling import carried, sampling_remarks
 from gridproof.accuracy.signal_bench import Miswired, Observation, Pace, Setting, SignalBench, Unavailable
 from gridproof.core.errors import UsageError
+from gridproof.core.numbers import plain
 from gridproof.core.record import Device
+from gridproof.core.text import printable
 from gridproof.formats.c37118.capture.arrays import Stream, read_c37118
 from gridproof.formats.c37118.pmu.control import setting_of
 from gridproof.formats.comtrade.records.converting import refusing
@@ -59,7 +61,12 @@ def _streams_in(path: Path, options: Options) -> list[Stream]:
         log = path
         if format_of(REGISTRY, path, options).name != "capture":
             (log := Path(folder, path.name)).write_bytes(to_stream(load_record(path, options)[0]).data)
-        return read_c37118(log, options.get("config"))
+        try:
+            return read_c37118(log, options.get("config"))
+        except ValueError as error:
+            raise UsageError(
+                f"{printable(str(error))}. With --manifest, give what the PMU sent while the plan was played to it"
+            ) from None
 
 
 def _channels_in(stream: Stream, manifest: Manifest) -> list[Channel]:
@@ -80,6 +87,7 @@ class RecordedSignalBench(SignalBench):
         super().__init__([manifest.setting], manifest.uncertainty_percent, Pace())
         self._manifest, self._streams = manifest, streams
         self.stored_plan = "first" if manifest.plan_version == 1 else None
+        self.band_limited = not manifest.is_sampled_values
         self._well_played: set[str] = set()
         self._slots: dict[Signal, list[tuple[PlannedRecord, Slot]]] = {}
         for record in manifest.records:
@@ -144,19 +152,22 @@ class RecordedSignalBench(SignalBench):
         stream, rated = self._stream_at(record, record.mark_soc), Point(0, Signal(nominal_hz, nominal_hz))
         at_rated = self._observation(stream, rated, record.mark_soc, (-0.7, -0.3))
         gains = wiring.own_gains(at_rated)
+        errors_deg = wiring.angle_errors_deg(rated.signal, at_rated)
+        misplaced = wiring.wrong_order(at_rated, errors_deg)
         for second, expected in ((-1, 1), (0, MARK_PU), (1, 1)):
             seen = self._observation(stream, rated, record.mark_soc, (second + 0.3, second + 0.7))
             for reading, gain in zip(seen.readings, gains, strict=True):
                 size = np.median(np.abs(reading.phasors_pu))
-                if not abs(size / gain - expected) < _MARK_TOLERANCE_PU:
-                    why = (
-                        f"{reading.channel} reads {size:.3g} per unit where the lead-in of {record.file} has "
-                        f"{expected:g}; check when the record was started, and the channels in the manifest"
-                    )
-                    raise Miswired(why, at_rated) if self._dips_on_time(stream, rated, record) else Unavailable(why)
-        errors_deg = wiring.angle_errors_deg(rated.signal, at_rated)
+                if abs(size / gain - expected) < _MARK_TOLERANCE_PU:
+                    continue
+                read = f"{reading.channel} reads {plain(round(size, 4))} per unit"
+                why = f"{read} where the lead-in of {record.file} has {expected:g}"
+                if self._dips_on_time(stream, rated, record):
+                    raise Miswired(misplaced or f"{why}; check the ratios, and the channels in the manifest", at_rated)
+                raise Unavailable(
+                    f"{why}; check when the record was started, the device's clock, and the channels in the manifest"
+                )
         # Mirrored phases may be a wrong sign of angle, which is the device's fault.
-        misplaced = wiring.wrong_order(at_rated, errors_deg)
         if misplaced and not wiring.is_mirrored(rated.signal, at_rated):
             raise Miswired(misplaced, at_rated)
         seen = self._observation(stream, rated, record.mark_soc, (-0.7, 1.7))

@@ -18,6 +18,7 @@ from gridproof.accuracy.sampled_values.stream import SvStream
 from gridproof.accuracy.sampling import carried, sampling_remarks
 from gridproof.accuracy.signal_bench import Pace, Setting
 from gridproof.core.errors import UsageError
+from gridproof.core.text import counted
 from gridproof.core.version import VERSION
 from gridproof.formats.c37118.pmu.profile import Source
 from gridproof.playback.comtrade_files import write_record
@@ -80,7 +81,7 @@ def write_plan(plan: Playback, folder: Path, tell: Callable[[str], None]) -> Non
         tell(remark)
     for record in manifest.records:
         _write_record(manifest, record, stream, sample_hz, folder)
-        tell(f"{folder / record.file}: {len(record.slots)} signals, {duration(record.seconds)}")
+        tell(f"{folder / record.file}: {counted(len(record.slots), 'signal')}, {duration(record.seconds)}")
     with writing(folder / NAME) as (path,):
         path.write_text(manifest.model_dump_json(indent=1, exclude_none=True, by_alias=True) + "\n", encoding="utf-8")
     tell(f"After playing them: gridproof check CAPTURE --manifest {folder / NAME}")

@@ -135,3 +135,13 @@ def test_seconds_of_delay_and_channels_left_out(tmp_path):
         run = gridproof("run", profile, "--level", 0, *AT_60_HZ, "-k", "accuracy.magnitude", out=tmp_path)
     assert (run.status, run.problems()) == (0, [])
     assert run.report["devices"][0]["conclusions"]["Channels not judged"].startswith("V1, I1")
+
+
+def test_the_report_names_what_the_bench_could_not_show_or_did_not_use(tmp_path):
+    profile = tmp_path / "pmu.toml"
+    profile.write_text('url = "emulator://pmu"\n[control]\ncommand = "absent"\n[source]\nmeasure_s = 0.1\n')
+    run = gridproof("run", profile, "--level", 0, *AT_60_HZ, "-k", "harmonics or matches-claim", out=tmp_path)
+    said = run.report["devices"][0]["conclusions"]
+    assert run.ids("pass") == {"c37118.accuracy.harmonics", "c37118.config.matches-claim"}
+    assert "up to 3000 Hz" in said["Not witnessed"]
+    assert said["Not used from the profile"].startswith("control. ")

@@ -49,8 +49,8 @@ def test_the_whole_loop(tmp_path):
 
     late = judged("late", [first | {"mark_soc": first["mark_soc"] + 1}])
     rescaled = judged("rescaled", channels=[{"name": "VA", "measures": "A", "rated": 66.4}])
-    for misplayed in (late, rescaled):
-        assert misplayed.status == 3 and "check when the record was started" in misplayed.stdout
+    for misplayed, advice in ((late, "check when the record was started"), (rescaled, "check the ratios")):
+        assert misplayed.status == 3 and advice in misplayed.stdout
 
     judged("first", [first])
     gridproof("generate", "capture", plan / "first.json", log, "--device", "emulator://pmu?fault=gain-2-percent-high")

@@ -116,6 +116,13 @@ def test_a_publisher_that_is_always_late_leaves_the_device_not_measured(bench):
     assert all("the publisher was late in each" in each for each in run.problems())
 
 
+def test_a_gap_in_the_reports_is_not_held_against_a_device_whose_samples_were_late(bench):
+    bench.serve("--fault", "skips-frame-0")
+    with bench.stalling():
+        run = bench.run("time.no-gaps")
+    assert (run.status, "of Sampled Values late" in run.result("c37118.time.no-gaps")["summary"]) == (3, True)
+
+
 def test_a_device_that_is_slow_to_report_fails(bench):
     bench.serve("--fault", "slow-to-report")
     run = bench.run("class.latency")
@@ -129,6 +136,7 @@ def test_a_device_that_the_stream_does_not_reach_is_not_judged(bench):
     subprocess.run([*bench.namespace.enter, "sh", "-c", link], check=True)
     run = bench.run("class.frequency", "--i-own-this-device")
     assert run.status == 3 and "VA" in run.result("c37118.class.frequency")["summary"]
+    assert "LPHD.Sim" in run.result("c37118.class.frequency")["summary"]
     assert "--i-own-this-device -k" in run.result("c37118.class.frequency")["rerun"]
 
 

@@ -34,7 +34,7 @@ from gridproof.formats.c37118.pmu.scopes import flagged_blocks, samples
 from gridproof.formats.c37118.pmu.session import NO_CONFIG
 from gridproof.formats.c37118.pmu.signal_bench import LiveSignalBench, ManualSignalBench
 from gridproof.formats.c37118.pmu.stream import Pmu
-from gridproof.formats.c37118.pmu.sv_bench import SvSignalBench
+from gridproof.formats.c37118.pmu.sv_bench import SvSignalBench, allowing_for_lateness
 from gridproof.formats.c37118.pmu.timekeeping import Timekeeping
 from gridproof.formats.c37118.pmu.undoing import undoers
 from gridproof.links.base import LinkClosed
@@ -189,9 +189,9 @@ class PmuBench(Bench):
         link = self._pmu.link
         link.audit.flush()
         unseen = observation.unseen_verdicts(link, observed=self._observed)
-        return Traffic(
-            link.audit.ledger, self.profile.edition, self.evidence, unseen, samples(link.latest, link.newest_data)
-        )
+        examples = samples(link.latest, link.newest_data)
+        traffic = Traffic(link.audit.ledger, self.profile.edition, self.evidence, unseen, examples)
+        return allowing_for_lateness(traffic, self._sv) if self._sv else traffic
 
     def after_check(self) -> None:
         if self._pmu and self._pmu.link.is_open and self._pmu.streaming:
@@ -241,6 +241,8 @@ class PmuBench(Bench):
             with contextlib.suppress(Concluded):
                 observation.observe_all(self.pmu(), self.profile.observe_s)
                 self._observed = True
+                if self._sv and self._pmu:
+                    self._sv.ask(self._pmu.keep_reading)
         except DeviceLost as lost:
             self.lost = str(lost)
         except LinkClosed as closed:
@@ -249,7 +251,10 @@ class PmuBench(Bench):
     def _ready_signal_bench(self) -> LiveSignalBench:
         profile, pmu, source = self.profile, self.pmu(), self._attached.source
         if source is None:
-            not_measured(f"{profile.claims.in_words()} is claimed, but the profile has no [source] of test signals")
+            lacking = "the profile has no [source] of test signals"
+            if profile.source.sv:
+                lacking = "[source.sv] names no `interface` on which to publish the test signals"
+            not_measured(f"{profile.claims.in_words()} is claimed, but {lacking}")
         if self._signal_bench is None:
             if driver := source.driver:
                 driver.check_config(source.channels, pmu.config)

@@ -9,6 +9,7 @@ from gridproof.core.evidence import Evidence
 
 RETRIES = "commands repeated"
 RECONNECTIONS = "reconnections needed"
+UNTIMED = "frames left out of the count for latency, since this host looked away among them"
 SKIPPED_BYTES = "bytes skipped on joining a stream inside a frame"
 
 

@@ -35,7 +35,7 @@ _TIMING_MARGIN_S = 0.03
 
 
 class LiveSignalBench(SignalBench):
-    wired = True
+    wired = band_limited = True
 
     def __init__(self, control: Control, source: SignalSource, settings: list[Setting], checkpoint: Checkpoint) -> None:
         super().__init__(settings, source.uncertainty_percent, source.pace)
@@ -149,7 +149,8 @@ class LiveSignalBench(SignalBench):
             if setting not in self._refused and not self._control.set_to(setting):
                 self._refused[setting] = "the device did not take this setting"
         except Unsupported as why:
-            self._refused[setting] = f"{why}; or limit the claim with --nominal and --rate"
+            present = f"the device is set to {setting_of(self._pmu.config)}"
+            self._refused[setting] = f"{why}; or limit the claim with --nominal and --rate ({present})"
         if setting in self._refused:
             raise Unavailable(self._refused[setting])
         try:
@@ -184,9 +185,10 @@ class LiveSignalBench(SignalBench):
         needed_until = epoch_soc + span_s[1] + self.pace.settling_s(setting)
         if (driver := self._source.driver) and needed_until > driver.holds_until:
             raise Unavailable("the source cannot hold this signal for as long as it must be read")
-        frames = pmu.read_frames(span_s[1] - now_s - pmu.period_s)
-        seen = observation_of(pmu.measurements(frames), self._source.channels, setting, point, epoch_soc, span_s)
-        return Observation(seen.seconds - shift_s, seen.readings, frames[-1]), epoch_soc, shift_s
+        frames = pmu.described(pmu.read_frames(span_s[1] - now_s - pmu.period_s))
+        values, channels = pmu.measurements(frames), self._source.channels
+        seen = observation_of(values, channels, setting, point, epoch_soc, span_s, frames)
+        return seen._replace(seconds=seen.seconds - shift_s), epoch_soc, shift_s
 
     @staticmethod
     def _time_zero_s(setting: Setting, point: Point, settled_s: float) -> float:

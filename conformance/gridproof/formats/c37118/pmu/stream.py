@@ -92,14 +92,17 @@ class Pmu(Session):
         return self.measurements(self.read_frames(seconds))
 
     def measurements(self, frames: list[bytes]) -> Measurements:
-        config = self.config
-        size = data_frame_size(config)
+        return scale(DataTable.from_bytes(b"".join(self.described(frames)), self.config))
+
+    def described(self, frames: list[bytes]) -> list[bytes]:
+        """Those that have the size which CFG-2 gives."""
+        size = data_frame_size(self.config)
         described = [frame for frame in frames if len(frame) == size]
         if not described:
             not_measured(
                 "the data frames do not match CFG-2, so their values cannot be read", blocked_by=prerequisites.OF_DATA
             )
-        return scale(DataTable.from_bytes(b"".join(described), config))
+        return described
 
     def read_frames(self, seconds: float, until: Callable[[bytes], object] | None = None) -> list[bytes]:
         """Data frames for `seconds` of the device's time, or until one meets the condition."""

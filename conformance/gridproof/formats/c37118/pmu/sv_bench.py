@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -17,9 +19,12 @@ from gridproof.accuracy.sampled_values.stream import ORDINARY_LIMITS
 from gridproof.accuracy.sampling import carried, sampling_remarks
 from gridproof.accuracy.signal_bench import Latencies, Observation, Refused, Setting, Unavailable
 from gridproof.accuracy.signal_source import SignalSource
+from gridproof.core.rule_checks import Traffic
+from gridproof.core.text import counted
 from gridproof.formats.c37118.pmu.control import Control
 from gridproof.formats.c37118.pmu.signal_bench import LiveSignalBench
 from gridproof.formats.c37118.pmu.stream import NoData
+from gridproof_reference.c37118 import rules
 from gridproof_reference.phasor.plans import AccuracyClass, Plan, Point, Test
 from gridproof_reference.phasor.signals import Signal
 
@@ -29,7 +34,28 @@ _LATENCY_STRETCH = 100
 _Measured = TypeVar("_Measured")
 
 
+def allowing_for_lateness(traffic: Traffic, sv: SvSource) -> Traffic:
+    """A PMU that lacks samples may leave out its reports, or flag them."""
+    if not (sv.status and sv.status.late_frames):
+        return traffic
+    cause = (
+        f"the publisher sent {counted(sv.status.late_frames, 'frame')} of Sampled Values late, which may be the cause; "
+        "run it again on a quiet host"
+    )
+    return replace(
+        traffic,
+        spoilt=dict.fromkeys([rules.NO_GAPS.id, rules.RATE_AS_DECLARED.id], cause),
+        doubts=dict.fromkeys([rules.STAT_HEALTHY.id, rules.FREQ_MATCHES_ROTATION.id], cause),
+    )
+
+
 class SvSignalBench(LiveSignalBench):
+    band_limited = False
+    wiring_advice = (
+        "With Sampled Values, first see that the PMU subscribes to the sv_id, appid, destination, vlan and rate of "
+        "[source.sv], that its clock is this host's, and that it takes simulated frames (LPHD.Sim)"
+    )
+
     def __init__(
         self, control: Control, source: SignalSource, settings: list[Setting], checkpoint: Checkpoint, sv: SvSource
     ) -> None:
@@ -45,9 +71,14 @@ class SvSignalBench(LiveSignalBench):
         """In stretches, so that one late frame does not cost them all."""
         stretch = partial(super().latencies, setting, _LATENCY_STRETCH, limit_s)
         parts = [self._on_time(setting, stretch) for _ in range(math.ceil(frames / _LATENCY_STRETCH))]
-        least_s, most_s = map(np.concatenate, zip(*parts, strict=True))
-        # The device may have been waiting for our samples.
-        return Latencies(least_s - self._sv.keys.max_lateness_s, most_s)
+        least_s, most_s, busy_s, timed = zip(*parts, strict=True)
+        return Latencies(
+            # The device may have been waiting for our samples.
+            least_s=np.concatenate(least_s) - self._sv.keys.max_lateness_s,
+            most_s=np.concatenate(most_s),
+            busy_s=np.concatenate(busy_s),
+            frames=list(itertools.chain(*timed)),
+        )
 
     def remarks(self) -> dict[str, str]:
         rates = {each.nominal_hz: self._sample_hz(each) for each in self.settings}
