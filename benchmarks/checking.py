@@ -6,6 +6,7 @@ python benchmarks/checking.py EARLIER_GRIDPROOF [--records 500] [--streams 1000]
 import argparse
 import math
 import struct
+import subprocess
 import sys
 import tempfile
 from binascii import crc_hqx
@@ -70,6 +71,12 @@ def write_capture(path, streams):
     return path
 
 
+def write_recording(path):
+    """Ten seconds of IRIG-B, as AM at 48 kHz."""
+    subprocess.run([OURS, "generate", "irigb", path, "--start", "2024-01-01", "--seconds", "10"], check=True)
+    return path
+
+
 def measure(program, path, out, times):
     runs = [run_measured([program, "check", path, "--out", out], (0, 1)) for _ in range(times)]
     seconds, megabytes = min(runs)
@@ -94,6 +101,7 @@ def main():
         folder = Path(name)
         compare("One record", options.earlier, write_record(folder / "one"), 5)
         compare("One stream", options.earlier, write_capture(folder / "one.pcap", 1), 5)
+        compare("One recording", options.earlier, write_recording(folder / "one.wav"), 5)
         for noun, write, count in (
             ("records", write_folder, options.records),
             ("streams", write_capture, options.streams),

@@ -37,7 +37,7 @@ class Overall(StrEnum):
 
 
 class _Record(BaseModel):
-    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True, allow_inf_nan=False)
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True, allow_inf_nan=False, defer_build=True)
 
 
 class DecodedField(_Record):

@@ -188,6 +188,8 @@ class Unwrapping:
             following[(port == number) & fits[layer]] = layer
         for layer, own in ((Layer.VXLAN, word == 0x08000000), (Layer.TZSP, fits[Layer.TZSP])):
             moved = np.flatnonzero(own & (following == Layer.FINISHED))
+            if not len(moved):
+                continue
             size = 8 if layer == Layer.VXLAN else 5
             inner_type = self._read(rows[moved], head_size[moved] + 8 + size + 12, ">u2")
             following[moved[np.isin(inner_type, (Layer.IPV4, Layer.IPV6, Layer.VLAN, Layer.HSR))]] = layer

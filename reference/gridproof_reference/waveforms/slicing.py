@@ -98,8 +98,16 @@ def _find_starts(level: Samples, period: float, either_way: bool) -> tuple[Sampl
 
 
 def _local_level(bins: Samples, quantile: float) -> Samples:
-    around = sliding_window_view(np.pad(np.median(bins, axis=1), _REACH, mode="reflect"), 2 * _REACH + 1)
-    level: Samples = np.quantile(around, quantile, axis=1)
+    around = sliding_window_view(np.pad(_quantile_of_rows(bins, 0.5), _REACH, mode="reflect"), 2 * _REACH + 1)
+    return _quantile_of_rows(around, quantile)
+
+
+def _quantile_of_rows(rows: Samples, quantile: float) -> Samples:
+    """As numpy's own, which is slower on short rows, and imports more than a small file takes to check."""
+    ordered = np.sort(rows, axis=1)
+    below, part = divmod(quantile * (rows.shape[1] - 1), 1)
+    low, high = ordered[:, int(below)], ordered[:, int(below) + 1]
+    level: Samples = low + part * (high - low)
     return level
 
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from gridproof.formats.timecodes.recordings.demodulating import Demodulated
     from gridproof.formats.timecodes.recordings.instrument_csv import Table
     from gridproof.formats.timecodes.recordings.traces import Trace
+    from gridproof_reference.waveforms.tuning import Tuning
 
 __all__ = [
     "Code",
@@ -105,17 +106,23 @@ def _text_of(head: bytes, size: int = _HEAD_BYTES) -> str:
 
 
 def _is_export(path: Path, head: bytes) -> bool:
-    from gridproof.formats.timecodes.recordings import instrument_csv, wav
+    from gridproof.formats.timecodes.recordings import wav
 
     if wav.is_wav(head) or recognises(head):
         return False
+    from gridproof.formats.timecodes.recordings import instrument_csv
+
     return path.suffix.lower() == ".csv" or instrument_csv.is_table(_text_of(head, _TABLE_HEAD_BYTES))
 
 
 def _exported(path: Path, code: Code) -> tuple[Table, list[Trace]]:
-    status = path.stat()
-    version = (status.st_mtime_ns, status.st_size)
+    version = _version_of(path)
     return _table(path, version), _traces(path, version, code)
+
+
+def _version_of(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
 
 
 # A file is recognised, checked and described in turn, and may have millions of rows.
@@ -134,6 +141,15 @@ def _traces(path: Path, version: tuple[int, int], code: Code) -> list[Trace]:
     return sorted(traces_of(_table(path, version), code), key=lambda trace: not trace.holds_code)
 
 
+@lru_cache(maxsize=2)
+def _found_in_wav(path: Path, _version: tuple[int, int], code: Code) -> tuple[Tuning, bool]:
+    from gridproof.formats.timecodes.recordings.sampled import find_code
+    from gridproof.formats.timecodes.recordings.wav import open_wav
+
+    with path.open("rb") as file:
+        return find_code(open_wav(file), code)
+
+
 def _head_of(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(_TABLE_HEAD_BYTES)
@@ -142,7 +158,7 @@ def _head_of(path: Path) -> bytes:
 def _demodulated(path: Path, file: BinaryIO, code: Code) -> Iterator[Demodulated]:
     from gridproof.formats.timecodes.recordings import envelope_log, wav
     from gridproof.formats.timecodes.recordings.demodulating import Demodulated, demodulate
-    from gridproof.formats.timecodes.recordings.sampled import LEAST_RATE_HZ, find_code
+    from gridproof.formats.timecodes.recordings.sampled import LEAST_RATE_HZ
     from gridproof_reference.waveforms.tuning import Tuning
 
     head = file.read(_TABLE_HEAD_BYTES)
@@ -151,7 +167,7 @@ def _demodulated(path: Path, file: BinaryIO, code: Code) -> Iterator[Demodulated
         sound = wav.open_wav(file)
         if sound.rate_hz < LEAST_RATE_HZ[code]:
             raise UsageError(f"{sound.rate_hz} samples/s is too slow for {code}, which needs {LEAST_RATE_HZ[code]}")
-        yield from demodulate(sound.blocks(), find_code(sound, code)[0])
+        yield from demodulate(sound.blocks(), _found_in_wav(path, _version_of(path), code)[0])
         return
     if _is_export(path, head):
         table, traces = _exported(path, code)
@@ -174,7 +190,8 @@ def _demodulated(path: Path, file: BinaryIO, code: Code) -> Iterator[Demodulated
             raise UsageError(f"this is the log of a WWVB receiver, not {code}")
 
 
-def _code_of_wav(file: BinaryIO) -> Code | None:
+def _code_of_wav(file: BinaryIO, path: Path | None = None) -> Code | None:
+    """With the file's path, the tuning is kept for reading it."""
     from gridproof.formats.timecodes.recordings.sampled import LEAST_RATE_HZ, find_code
     from gridproof.formats.timecodes.recordings.wav import open_wav
     from gridproof_reference.waveforms.signals import CARRIER_HZ
@@ -188,7 +205,7 @@ def _code_of_wav(file: BinaryIO) -> Code | None:
     for code in _CODES:
         if sound.rate_hz < LEAST_RATE_HZ[code]:
             continue
-        tuning, found = find_code(sound, code)
+        tuning, found = _found_in_wav(path, _version_of(path), code) if path else find_code(sound, code)
         if found:
             return code
         if code == "wwvb":  # A few seconds of it hold no group of ten.
@@ -205,7 +222,7 @@ def _code_of_whole(path: Path, head: bytes, _changed_ns: int) -> Code | None:
 
     if is_wav(head):
         with path.open("rb") as file:
-            return _code_of_wav(file)
+            return _code_of_wav(file, path)
     if code := recognises(head):
         return code
     if path.suffix.lower() not in _EXPORT_SUFFIXES or not _is_export(path, head):
