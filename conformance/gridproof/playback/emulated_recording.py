@@ -19,10 +19,13 @@ from gridproof.formats.comtrade.records.loading import load_record
 from gridproof.formats.timecodes.recordings.reading import read_recording
 from gridproof.pcap.containers import read_blocks, read_packets
 from gridproof.pcap.errors import Damaged
+from gridproof.pcap.signatures import is_capture, unzipped
 from gridproof.playback.manifest import Manifest
 from gridproof.targets.files import writing
 from gridproof_reference import irigb
 from gridproof_reference.phasor.signals import Floats
+
+_HEAD_BYTES = 4096
 
 
 class _Recorded(Terminals):
@@ -77,6 +80,9 @@ def _analog(cfg: Path, irigb: Path, rated: list[float]) -> Iterator[tuple[Termin
 
 def _sampled_values(path: Path, terminals: SvTerminals, nominal_hz: int) -> Iterator[tuple[Terminals, float]]:
     try:
+        with path.open("rb") as file:
+            if not is_capture(unzipped(file.read(_HEAD_BYTES))):
+                raise UsageError(f"{path} is not a pcap, so it is not the plan's file; write the plan again")
         for packets in read_packets(read_blocks(path)):
             if not len(packets.size):
                 continue

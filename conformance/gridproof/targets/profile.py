@@ -65,7 +65,9 @@ class Record(Section):
     @field_validator("*", mode="before")
     @classmethod
     def _as_text(cls, value: object) -> object:
-        """A serial number or a date is often written with no quotes. A firmware of 2.10 would lose its zero."""
+        """A serial number or a date is often written with no quotes."""
+        if isinstance(value, float):
+            raise ValueError("should be in quotes, since a number such as 2.10 would lose its last zero")
         if isinstance(value, list) and all(isinstance(each, str) for each in value):
             return "; ".join(value)
         return str(value) if type(value) is int or isinstance(value, date) else value

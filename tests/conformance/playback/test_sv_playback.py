@@ -109,3 +109,14 @@ def test_comtrade_at_the_sample_rate_chosen(tmp_path, sample_hz, highest):
     assert (peer.cfg.sample_rates, peer.total_samples) == ([[sample_hz, n := sample_hz * ramp["seconds"]]], n)
     meant = 66.4 * 2**0.5 * np.cos(2 * np.pi * 50 * np.arange(sample_hz) / sample_hz)
     assert np.array(peer.analog[0][:sample_hz]) == pytest.approx(meant, abs=0.003)
+
+
+def test_a_file_of_the_plan_that_is_no_pcap_is_named(tmp_path):
+    record = {"check": "c37118.class.ramp", "pcap": "a.pcap", "sha256": {}, "slots": []}
+    record |= {"start_soc": 10**9, "seconds": 10, "mark_soc": 10**9 + 7}
+    claims = {"class": "P", "nominal_hz": [50], "rates": [50]}
+    manifest = {"plan_version": 2, "gridproof_version": "0.2.0", "claims": claims, "volts": 1e5, "amperes": 1e3}
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"records": [record]}))
+    (tmp_path / "a.pcap").touch()
+    run = gridproof("generate", "capture", tmp_path, tmp_path / "played.bin")
+    assert (run.status, "a.pcap is not a pcap" in run.stderr) == (2, True)

@@ -33,6 +33,7 @@ def test_a_profile_reads_the_same_however_it_was_saved(encoding, line_end, tmp_p
         ("idcode = 7734", "level = 1", "level: no such key; did you mean claims.level?"),
         ("level = 1", "level = 2", "claims.level: should be 0 or 1, not 2"),
         ("level = 1", "rates = [10, 0]", "claims.rates: a rate is"),
+        ("nominal_hz = 50", "[record]\nfirmware = 2.10", "record.firmware: should be in quotes"),
         ("version = 1", "version = 2", "version: should be 1, not 2"),
         ("tcp://127.0.0.1:4712", "http://127.0.0.1", "url: should start with"),
         ("4712", "4712?baud=9600", "url: tcp:// has no parameter 'baud'"),
