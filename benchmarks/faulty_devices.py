@@ -65,6 +65,8 @@ def pairs_of(kind, count, seed, prefixes):
         # A library's formats share nothing, so its bug is of the fault's own format.
         stem = f"bug-{fault.name.partition('-')[0]}" if kind == "adapter" else "bug"
         suitable = [bug for bug in bugs if bug.name.startswith(stem) and bug.needs.items() <= fault.needs.items()]
+        # A bug that is the fault itself could not be told from it.
+        suitable = [bug for bug in suitable if bug.description != fault.description]
         yield Pair(kind, fault, chance.choice(suitable))
 
 

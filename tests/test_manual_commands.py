@@ -35,8 +35,7 @@ DEVICES = {
     "irigb-receiver+serial:///dev/ttyUSB0?baud=9600": "irigb-receiver --link serial",
 }
 REPLACED = {
-    "--seconds 60": "--seconds 2",
-    "--seconds 10": "--seconds 5",
+    "--seconds 60": "--seconds 10",
     'abcd.json", "tcp://127.0.0.1:4712")': 'abcd.json", "emulator://pmu")',
     "--speed 1": "--speed 200",
     "--idcode 7734 --edition 2011": "--idcode 7734 --edition 2011 -k send-cfg2",

@@ -28,7 +28,7 @@ def fuzzed(target, folder, cases, **engines):
             raise Enough
 
     supervisor = Supervisor(load_target(REGISTRY, target), owned=False)
-    campaign = Campaign(supervisor, Plan(seed=1, seconds=300, folder=folder, flags={}, **engines), on_change)
+    campaign = Campaign(supervisor, Plan(seed=1, seconds=1200, folder=folder, flags={}, **engines), on_change)
     with supervisor.bench.resources, pytest.raises(Enough):
         campaign.run()
     return list(campaign.findings.values())
@@ -36,7 +36,9 @@ def fuzzed(target, folder, cases, **engines):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("bug", load_faults(REGISTRY.kinds["adapter"].emulator.bugs).values(), ids=lambda bug: bug.name)
-def test_each_bug_is_found_shrunk_and_replayed(bug, tmp_path):
+def test_each_bug_is_found_shrunk_and_replayed(bug, tmp_path, monkeypatch):
+    # Each crash starts a new process, which a busy host makes slow.
+    monkeypatch.setattr("gridproof.fuzzer.budget._LONGEST_SHRINK_S", 400)
     timeout = "&timeout=1" if bug.caught_by == "hang" else ""
     (finding,) = fuzzed(f"{SOUND}&fault={bug.name}{timeout}", tmp_path, 2000, hypothesis=False)
     assert (finding.category, finding.shrunk, len(finding.steps)) == (bug.caught_by, True, 1)

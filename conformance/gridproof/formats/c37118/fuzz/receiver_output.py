@@ -21,6 +21,7 @@ def fate_of_good_frames(receiver: Receiver, timeout_s: float, *, misreads: bool)
     feeders = [each for each in (receiver.feeder, receiver.second) if each]
     sent: deque[list[Sent]] = deque(maxlen=max(_LONGEST_DELAY_S * receiver.rate, 2 * _MISREAD_FRAMES))
     deadline = time.monotonic() + timeout_s
+    most_misread = 0
     while time.monotonic() < deadline:
         ticks = []
         for stamp in receiver.stamps(_FRAMES_A_LOOK):
@@ -34,8 +35,11 @@ def fate_of_good_frames(receiver: Receiver, timeout_s: float, *, misreads: bool)
             return Fate.RIGHT
         wanted = _GOOD_FRAMES if misreads else _MISREAD_FRAMES
         latest = [frames[0] for frames in seen[-2 * wanted :]]
-        if _distinct_wrong_values(receiver, latest) >= wanted:
+        misread = _distinct_wrong_values(receiver, latest)
+        if misread >= wanted:
             return Fate.WRONG
+        if misread > most_misread:  # It is alive, so a busy host must not make a hang of it.
+            most_misread, deadline = misread, time.monotonic() + timeout_s
     return Fate.MISSING
 
 
