@@ -43,6 +43,21 @@ def test_a_bug_is_found_beside_a_fault_and_each_replays_alone(kind, fault, bug, 
         assert_fixed(path, f"emulator://{kind}?fault={other}")
 
 
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("deaf-after-extended", ["EXTENDED"]), ("deaf-after-data-off", ["DATA_ON", "DATA_OFF"])]
+)
+def test_deafness_that_begins_after_a_read_is_blamed_on_that_read(fault, cause, tmp_path):
+    (finding,) = fuzzed(f"emulator://pmu?fault={fault}", tmp_path).findings.values()
+    assert (finding.cause, finding.plain) == (cause, True)
+
+
+@pytest.mark.slow
+def test_a_pmu_that_hangs_up_on_a_bad_chk_still_gets_its_valid_commands_in_sequence(tmp_path):
+    url = "emulator://pmu?fault=hangs-up-on-bad-crc,bug-cfg1-after-extended"
+    (finding,) = fuzzed(url, tmp_path, 120).findings.values()
+    assert finding.cause == ["DATA_ON", "EXTENDED", "SEND_CFG1"]
+
+
 def test_the_category_is_that_of_the_shrunk_case(tmp_path):
     campaign = campaign_on("emulator://pmu?fault=cfg2-for-cfg1", tmp_path, 60, max_findings=1)
     campaign.supervisor.bench.plain_sequences = tuple

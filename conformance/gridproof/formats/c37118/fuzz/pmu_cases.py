@@ -161,7 +161,8 @@ def plain_sequences(plain: CommandFrame, *, watch: bool) -> Iterator[list[Step]]
     sends = {cmd: {"send": encode(replace(plain, cmd=int(cmd))).hex()} for cmd in Command}
     on, off, cfg2, cfg3 = (sends[cmd] for cmd in _PLAIN_COMMANDS)
     yield from ([sends[Command.SEND_HEADER]], [sends[Command.SEND_CFG1]], [cfg2], [cfg3], [cfg3, cfg3])
-    yield from ([{**cfg2, "cut": 9}], [{"send": cfg2["send"] * 2}], [sends[Command.EXTENDED]], [on], [off])
+    yield from ([{**cfg2, "cut": 9}], [{"send": cfg2["send"] * 2}], [sends[Command.EXTENDED]])
+    yield from ([off], [on], [on, off])
     if watch:
         yield [on, {"do": "watch", "seconds": PLAIN_WATCH_S}]
         yield [on, off, {"do": "watch"}]

@@ -64,7 +64,7 @@ class PmuExchanges(FuzzBench):
         try:
             for step in itertools.chain(self.in_time(steps), [None]):
                 try:
-                    symptoms += self._probe() if step is None else self._do(step, extended_apart)
+                    symptoms += self._probe_twice() if step is None else self._do(step, extended_apart)
                 except LinkClosed as closed:
                     symptoms += self._after_closing(closed)
         except ExchangeAborted as aborted:
@@ -108,15 +108,20 @@ class PmuExchanges(FuzzBench):
         self._last_sent = expected.traits if one_by_one else frozenset()
         if ends_link or not expected.in_sync:
             return symptoms + self._resync(data, any_reply=extended or misread)
-        return symptoms + self._probe(any_reply=extended) if extended or one_by_one else symptoms
+        if extended:
+            symptoms += self._probe(any_reply=True)
+        return symptoms + self._probe_twice() if one_by_one else symptoms
 
     def _ends_link(self, traits: Traits) -> bool:
         for ender in self._habits.link_enders:
             done = self._progress.get(ender, 0)
-            if ender[done] <= traits:
-                if done + 1 == len(ender):
+            while ender[done] <= traits:
+                done += 1
+                if done == len(ender):
                     return True
-                self._progress[ender] = done + 1
+                self._progress[ender] = done
+                if Manner.MERGED not in traits:
+                    break
         return False
 
     def _send(self, data: bytes, expected: Expectation, cut: int) -> None:
@@ -135,9 +140,14 @@ class PmuExchanges(FuzzBench):
             link.pause(expected)
 
     def _probe(self, *, any_reply: bool = False) -> list[Symptom]:
+        return self._good_exchange(any_reply=any_reply) if self._link.unprobed_bytes else []
+
+    def _probe_twice(self) -> list[Symptom]:
+        """A device may answer all of one read, and only then hang up or go deaf. The next case would get the blame."""
+        return self._probe() + self._good_exchange()
+
+    def _good_exchange(self, *, any_reply: bool = False) -> list[Symptom]:
         link = self._link
-        if not link.unprobed_bytes:
-            return []
         symptoms = link.probe(self.time_for(self._wait_s()), any_reply=any_reply)
         if symptoms is not None:
             return symptoms

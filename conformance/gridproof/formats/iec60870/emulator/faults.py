@@ -158,7 +158,7 @@ FAULTS = {fault.name: fault for fault in [
            _answering({TypeId.COUNTER_INTERROGATION}, lambda answers: answers[:1])),
     _fault("reads-next-point", "station.read", "answers a read with the next address",
            _answering({TypeId.READ}, lambda answers: [replace(answers[0], objects=tuple(
-               each._replace(address=each.address + 1) for each in answers[0].objects))])),
+               each._replace(address=each.address % 0xFFFF + 1) for each in answers[0].objects))])),
     _fault("any-common-address", "station.other-common-address", "answers for any common address", _any_common_address),
     _fault("refuses-commands", "command.confirmed", "refuses every command", _confirming(COMMAND_TYPES, negative=True)),
     _fault("any-command-state", "command.not-permitted-refused", "confirms double commands 0 and 3",
