@@ -117,3 +117,22 @@ def judge(adapter, edition="2011,2013"):
 def causes(results):
     """By check, a line for each cause that it names."""
     return {check: each.causes for check, each in results.items() if each.causes}
+
+
+def assert_named(results, due):
+    """`due` gives, for each check that is to report anything, words of each of its causes."""
+    found = causes(results)
+    assert {check: len(lines) for check, lines in found.items()} == {check: len(x) for check, x in due.items()}, found
+    for check, phrases in due.items():
+        for words in phrases:
+            assert sum(words in line for line in found[check]) == 1, (words, found[check])
+            assert words in results[check].summary
+
+
+def changing(change):
+    def fault(read, request):
+        answer = read(request)
+        change(answer["record"])
+        return answer
+
+    return fault

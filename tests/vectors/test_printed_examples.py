@@ -54,8 +54,10 @@ def test_annex_d_the_leap_seconds_and_table_2(printed):
 def test_the_samples_of_comtrade(printed):
     data = b"".join(bytes.fromhex(text) for case in printed["comtrade"] for text in case["input"]["files"].values())
     annex_c, annex_f = comtrade.load("annex_c"), comtrade.load("annex_f")
-    assert all(line.encode() in data for line in [*annex_c["ascii"][:8], *annex_f["cfg"], *annex_f["ascii"]])
-    assert all(bytes.fromhex(row) in data for row in [*annex_c["binary"][:8], comtrade.load("figure_2")["binary"]])
+    assert all(
+        line.encode() in data for line in [*annex_c["cfg"], *annex_c["ascii"], *annex_f["cfg"], *annex_f["ascii"]]
+    )
+    assert all(bytes.fromhex(row) in data for row in [*annex_c["binary"], comtrade.load("figure_2")["binary"]])
     volts = [case["expected"]["record"]["analogs"][0]["values"] for case in printed["comtrade"]]
     assert comtrade.load("annex_e")["volts"] in volts
 

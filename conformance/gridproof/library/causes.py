@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gridproof.library.features import Feature
 from gridproof.library.manners import Manner, manners_of
 from gridproof.library.trials import Trial
 from gridproof.library.triggers import Trigger, TriggerFinder, in_words
@@ -18,6 +19,8 @@ _VALUES_A_FIELD = 6
 _RIGHT_BY_CHANCE = 0.15
 """A misread field can still come out right, as a zero does under a wrong scale."""
 _TRIGGERS_SHOWN = 3
+_MOST_RIVALS = 3
+"""One change to a plain case brings a few others with it, as a rate does its timestamps. More are coincidence."""
 
 
 class Symptom(NamedTuple):
@@ -38,6 +41,10 @@ class Cause:
     triggers: list[Trigger]
     other_examples: list[Symptom] = field(default_factory=list)
     """One for each other way in which it shows."""
+    rivals: list[Feature] = field(default_factory=list)
+    """Features that would account for it as well as its trigger does."""
+    is_coincidence: bool = False
+    """Its trigger has many rivals or fits badly, and so is not shown."""
 
     @property
     def weight(self) -> Weight:
@@ -68,6 +75,10 @@ class Cause:
     def __str__(self) -> str:
         text = ": ".join(filter(None, [self.example.detail, self.manner.text]))
         triggers = list(dict.fromkeys(self.triggers))
+        if self.is_coincidence:
+            return f"{text}, as in {self.example.trial.case.id}"
+        if len(self.trials) == 1 and all(triggers):
+            return f"{text}, in the only case where {in_words((*triggers[0], *self.rivals))}"
         if len(triggers) > _TRIGGERS_SHOWN:
             return f"{text}, for some values of {' and '.join(sorted(self.subjects))}"
         return f"{text}, when {', or '.join(map(in_words, triggers))}" if all(triggers) else text
@@ -87,12 +98,19 @@ def causes_in(trials: Sequence[Trial]) -> list[Cause]:
         return []
     sorter = _Sorter(trials)
     found = [cause for symptoms in by_field.values() for cause in sorter.causes_of(symptoms)]
-    return _merged(found, sorter.is_part_of)
+    causes = _merged(found, sorter.is_part_of)
+    for cause in causes:
+        sorter.weigh_trigger(cause, by_field[cause.symptoms[0].field])
+    return causes
+
+
+def _widest_first(cause: Cause) -> tuple[bool, int, bool]:
+    return cause.weight is Weight.WARN, -len(cause.trials), not cause.manner.is_telling
 
 
 def _merged(causes: list[Cause], is_part_of: Callable[[Cause, Cause], bool]) -> list[Cause]:
     merged: list[Cause] = []
-    for cause in sorted(causes, key=lambda each: (each.weight is Weight.WARN, -len(each.trials))):
+    for cause in sorted(causes, key=_widest_first):
         if same := next((each for each in merged if is_part_of(cause, each)), None):
             _absorb(same, cause)
         else:
@@ -117,7 +135,7 @@ class _Sorter:
 
     def causes_of(self, symptoms: list[Symptom]) -> Iterator[Cause]:
         """`symptoms` are all those of one field."""
-        right = self._mask(self._controls(symptoms)) & ~self._mask(each.trial for each in symptoms)
+        right = self._right(symptoms)
         by_manner = defaultdict(list)
         for symptom, manner in zip(symptoms, manners_of([each.mismatch for each in symptoms]), strict=True):
             by_manner[manner].append(symptom)
@@ -137,6 +155,19 @@ class _Sorter:
             yield from causes
             yield from self._by_trigger(warnings, manner, passing)
 
+    def weigh_trigger(self, cause: Cause, symptoms: list[Symptom]) -> None:
+        """`symptoms` are all those of its field."""
+        trigger = cause.triggers[0]
+        if len(set(cause.triggers)) != 1 or not trigger:
+            return
+        passing = self._right(symptoms)
+        cause.rivals = self._finder.rivals(trigger, self._mask(cause.trials), passing)
+        exceptions = (self._finder.cases_with(trigger) & passing).bit_count()
+        cause.is_coincidence |= len(cause.rivals) > _MOST_RIVALS or exceptions > len(cause.trials)
+
+    def _right(self, symptoms: list[Symptom]) -> int:
+        return self._mask(self._controls(symptoms)) & ~self._mask(each.trial for each in symptoms)
+
     def _mask(self, trials: Iterable[Trial]) -> int:
         return sum(self._bits[each] for each in set(trials))
 
@@ -151,8 +182,10 @@ class _Sorter:
             elif first.case.result == "invalid":
                 counts = is_refused and trial.case.fault == first.case.fault
             else:
-                counts = trial.is_answered and trial.case.result != "invalid" and trial.case.family in families
-            if counts:
+                is_comparable = trial.is_aligned if first.is_aligned else trial.is_answered
+                counts = is_comparable and trial.case.result != "invalid" and trial.case.family in families
+            # The answer to a value that is too large is compared only in part.
+            if counts and (first.case.overflows or not trial.case.overflows):
                 yield trial
 
     def _by_trigger(self, symptoms: list[Symptom], manner: Manner, passing: int) -> list[Cause]:
@@ -174,7 +207,20 @@ class _Sorter:
         for cause in merged:
             if len(cause.triggers) > 1 and (trigger := self._exact(self._mask(cause.trials), passing)):
                 cause.triggers, cause.other_examples = [trigger], []
-        return merged
+        return merged if first.is_answered else self._without_fragments(merged, passing)
+
+    def _without_fragments(self, causes: list[Cause], passing: int) -> list[Cause]:
+        """Of one ending. Many triggers of several features each are pieces of one that no feature describes."""
+        by_family = defaultdict(list)
+        for cause in causes:
+            if all(len(each) > 1 for each in cause.triggers):
+                by_family[cause.example.trial.case.family].append(cause)
+        for pieces in (each for each in by_family.values() if len(each) > _TRIGGERS_SHOWN):
+            symptoms = [symptom for piece in pieces for symptom in piece.symptoms]
+            trigger = self._finder.closest(self._mask(each.trial for each in symptoms), passing)
+            whole = Cause(symptoms, Manner(), [trigger], is_coincidence=True)
+            causes = [*(each for each in causes if each not in pieces), whole]
+        return causes
 
     def _exact(self, failing: int, passing: int) -> Trigger | None:
         trigger = self._finder.shared(failing, passing)

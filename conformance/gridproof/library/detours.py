@@ -1,4 +1,4 @@
-"""A library that gives no answer to the plain case is tested on another plain case that it does read."""
+"""A library that cannot read the plain case is tested on another plain case that it does read."""
 
 from __future__ import annotations
 
@@ -66,8 +66,8 @@ class DetourFinder:
         if trial.reply.outcome is Outcome.REJECT and trial.case.result != "valid":
             twin = trial.case.twin()
             tried = twin and self._runner.trial(twin)
-            return bool(tried and not tried.is_answered)
-        return not trial.is_answered
+            return bool(tried and not tried.is_aligned)
+        return not (trial.is_aligned if trial.case.result == "valid" else trial.is_answered)
 
     def _try(self, trial: Trial, route: Route) -> Retrial | None:
         case, taken = _rerouted(trial.case, route)
@@ -79,7 +79,7 @@ class DetourFinder:
 
     def _gets_through(self, trial: Trial) -> bool:
         retrial = self._by_known_routes(trial)
-        return retrial is not None and retrial.trial.is_answered
+        return retrial is not None and retrial.trial.is_aligned
 
     def _by_known_routes(self, trial: Trial) -> Retrial | None:
         """Each route alone, and last all of them together."""
@@ -94,7 +94,7 @@ class DetourFinder:
     def _search(self, trial: Trial) -> bool:
         for route in itertools.islice(_routes_from(trial.case), _PROBES_A_SEARCH):
             retrial = self._try(trial, route)
-            if retrial and retrial.trial.is_answered:
+            if retrial and retrial.trial.is_aligned:
                 self._routes.append(route)
                 parts = (self._try(trial, part) for part in itertools.combinations(route, len(route) - 1))
                 self.probes[trial] += [each.trial for each in parts if each]

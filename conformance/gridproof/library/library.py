@@ -192,6 +192,7 @@ class Library:
         return [
             f"{_headline(cause, verdict)}, in {', '.join(ids[:_CASES_LISTED])}{more}",
             f"the smallest request: {request[:_REQUEST_SHOWN]}{'...' if len(request) > _REQUEST_SHOWN else ''}",
+            *(f"it could as well be that {each.text}" for each in cause.rivals[:_FIELDS_LISTED]),
             *(f"stderr: {line}" for line in reply.stderr.splitlines()[-3:]),
             *(f"with it: {each.detail}, in {each.trial.case.id}" for each in others[:_FIELDS_LISTED]),
         ]

@@ -24,6 +24,9 @@ class Manner(NamedTuple):
     """It hardly comes about by chance, so one value is enough to name it."""
 
 
+_ROUNDED = Manner("it is rounded", is_telling=True)
+
+
 def manners_of(mismatches: Sequence[Mismatch]) -> list[Manner]:
     """For each, the manner that fits it and the most others. It is empty where none does."""
     fitting: dict[Manner, set[int]] = defaultdict(set)
@@ -43,11 +46,14 @@ def manners_of(mismatches: Sequence[Mismatch]) -> list[Manner]:
 
 def _candidates(wrong: Mismatch) -> Iterator[Manner]:
     expected, got = wrong.expected, wrong.got
+    due, given = _number(expected), _number(got)
     if wrong.mistakes:
         yield from (Manner(each, is_telling=True) for each in wrong.mistakes)
+        if due and given == 0 and _is_rounded(due, given):  # Many mistakes turn a small value into 0.
+            yield _ROUNDED
     elif isinstance(expected, str) and isinstance(got, str):
         yield from _of_texts(expected, got)
-    elif (due := _number(expected)) is not None and (given := _number(got)) is not None:
+    elif due is not None and given is not None:
         yield from _of_numbers(due, given)
 
 
@@ -64,7 +70,7 @@ def _of_numbers(expected: float, got: float) -> Iterator[Manner]:
     if expected * got < 0 and abs(error) in (2**bits for bits in range(4, 65)):
         yield Manner("it is taken as signed" if got < 0 else "it is taken as unsigned", is_telling=True)
     if _is_rounded(expected, got):
-        yield Manner("it is rounded", is_telling=True)
+        yield _ROUNDED
     if isinstance(expected, int) and isinstance(got, int) and expected > 0 and got >= 0:
         if got & expected == got:
             yield Manner("bits are lost")
@@ -95,8 +101,8 @@ def _of_texts(expected: str, got: str) -> Iterator[Manner]:
         if (due.day, due.month) == (given.month, given.day) != (due.month, due.day):
             yield Manner("day and month are swapped", is_telling=True)
         yield Manner(f"it is out by {(given - due).total_seconds():.12g} s")
-    elif expected.startswith(got):
-        yield Manner("it is cut short", is_telling=bool(got))
+    elif got and expected.startswith(got):
+        yield Manner("it is cut short", is_telling=True)
     elif expected and expected in got:
         yield Manner("text is added to it", is_telling=True)
     elif expected.lower() == got.lower():

@@ -66,6 +66,11 @@ class Trial:
     def is_answered(self) -> bool:
         return self.reply.outcome is Outcome.OK
 
+    @property
+    def is_aligned(self) -> bool:
+        """It is answered, with as many channels and samples as are due. Else its values cannot be compared."""
+        return self.is_answered and not any(each.path.endswith(".length") for each in self.faults)
+
     @cached_property
     def ending(self) -> str:
         """Of a case that got no answer. It is the same for those that ended alike."""

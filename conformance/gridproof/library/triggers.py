@@ -57,6 +57,12 @@ class TriggerFinder:
         exact = [each for each in (plain, *bounded) if not self.cases_with(each) & passing]
         return min(exact, key=len, default=plain)
 
+    def closest(self, failing: int, passing: int) -> Trigger:
+        """Like `shared`, for failures that no trigger fits exactly."""
+        plain = self.shared(failing, passing)
+        bounded = (self._narrowed([*plain, bound], passing) for bound in self._bounds(failing, passing))
+        return min((plain, *bounded), key=lambda each: (self.cases_with(each) & passing).bit_count())
+
     def split(self, failing: int, passing: int, tolerance: float) -> list[tuple[Trigger, int]]:
         """Triggers, each with its cases. One stands if its passing cases are at most `tolerance` of its failing."""
         found: list[tuple[Trigger, int]] = []
@@ -67,7 +73,31 @@ class TriggerFinder:
                 trigger = self._widest(failing, passing, tolerance) or trigger
             found.append((trigger, failing & self.cases_with(trigger)))
             failing &= ~self.cases_with(trigger)
-        return found
+        return self._without_needless(found, passing)
+
+    def _without_needless(self, found: list[tuple[Trigger, int]], passing: int) -> list[tuple[Trigger, int]]:
+        """A trigger was a coincidence if one that was found later takes in all its cases."""
+        kept: list[tuple[Trigger, int]] = []
+        for trigger, cases in reversed(found):
+            for place, (later, own) in enumerate(kept):
+                reach = self.cases_with(later)
+                if not reach & passing and not cases & ~reach:
+                    kept[place] = later, own | cases
+                    break
+            else:
+                kept.append((trigger, cases))
+        return kept[::-1]
+
+    def rivals(self, trigger: Trigger, failing: int, passing: int) -> list[Feature]:
+        """Features that part the failing cases from the passing ones as well as it does: one for each other subject."""
+        left = self.cases_with(trigger) & passing
+        subjects = {each.subject for each in trigger}
+        found: dict[str, Feature] = {}
+        for feature in self._features[next(members(failing))]:
+            mask = self._masks[feature]
+            if feature.subject not in subjects and mask & failing == failing and not mask & passing & ~left:
+                found.setdefault(feature.subject, feature)
+        return list(found.values())
 
     def _narrowed(self, candidates: list[Feature], passing: int) -> Trigger:
         trigger: list[Feature] = []
@@ -82,6 +112,9 @@ class TriggerFinder:
             others = tuple(each for each in trigger if each != feature)
             if self.cases_with(others) & passing == left:
                 trigger.remove(feature)
+        for place in range(len(trigger)):  # Beside the others, a more telling one may do as well.
+            rest = self.cases_with((*trigger[:place], *trigger[place + 1 :])) & passing
+            trigger[place] = next(each for each in candidates if not rest & self._masks[each] & ~left)
         return tuple(trigger)
 
     def _bounds(self, failing: int, passing: int) -> Iterator[Feature]:

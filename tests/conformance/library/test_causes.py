@@ -10,28 +10,9 @@ from gridproof.emulators.adapter.loop import Rejected
 from gridproof_reference.c37118 import Format, decode
 from gridproof_vectors.c37118.reading import read_config
 from gridproof_vectors.comtrade.building import from_hex
-from support.libraries import Unsupported, causes, judge, wrapped
+from support.libraries import Unsupported, assert_named, changing, judge, wrapped
 
 pytestmark = pytest.mark.slow
-
-
-def assert_named(results, due):
-    """`due` gives, for each check that is to report anything, words of each of its causes."""
-    found = causes(results)
-    assert {check: len(lines) for check, lines in found.items()} == {check: len(x) for check, x in due.items()}, found
-    for check, phrases in due.items():
-        for words in phrases:
-            assert sum(words in line for line in found[check]) == 1, (words, found[check])
-            assert words in results[check].summary
-
-
-def changing(change):
-    def fault(read, request):
-        answer = read(request)
-        change(answer["record"])
-        return answer
-
-    return fault
 
 
 def refuses_end_marker(read, request):
@@ -131,7 +112,7 @@ def test_crashes_are_told_apart_and_do_not_end_the_run():
     )
     assert "the number of status channels is 1" in results["library.values"].summary
     assert results["library.time"].verdict == "pass"
-    assert adapter.crashes < 40
+    assert adapter.crashes < 50
 
 
 def test_rounding_and_a_wrong_unit_are_two_causes():

@@ -29,6 +29,7 @@ _REQUIRED = frozenset(
     {"type", "idcode", "soc", "fraction", "text", "cmd", "time_base", "data_rate", "pmus"}
     | {"pmus.station", "pmus.phasors", "pmus.phasors.name", "pmus.frequency_hz"}
 )
+_ANNEX_D_COUNTS = {"phasors": 4, "analogs": 3, "digitals": 1}
 _NAMES = frozenset({"station", "name", "names"})
 _HEX = frozenset({"extframe", "g_pmu_id"})
 
@@ -48,7 +49,7 @@ def compare_frames(
     counts = _WRITTEN_COUNTS if written else _READ_COUNTS
     pmus: tuple[AnyPmuConfig, ...] = config.pmus
     blocks = [_measured(block, pmu, counts) for block, pmu in zip(expected["pmus"], pmus, strict=True)]
-    return list(_compare("", expected | {"pmus": blocks}, got))
+    return list(_compare("", expected | {"pmus": [_Block(each) for each in blocks]}, got))
 
 
 def compare_splits(expected: list[str], got: object) -> list[Difference]:
@@ -125,6 +126,29 @@ class _Phasor:
         return abs(error.real) <= slack and abs(error.imag) <= slack
 
 
+@dataclass(frozen=True)
+class _Block:
+    """One PMU's part of a data frame."""
+
+    fields: Json
+
+    def compare(self, path: str, got: object) -> Iterator[Difference]:
+        """If the channels are miscounted, all that follows STAT is read from the wrong bytes."""
+        given = got if isinstance(got, dict) else {}
+        lists = [name for name in _ANNEX_D_COUNTS if isinstance(given.get(name), list)]
+        due, found = ({name: len(each[name]) for name in lists} for each in (self.fields, given))
+        if due == found:
+            yield from _compare_objects(path, self.fields, got)
+            return
+        yield from _compare_objects(path, {"stat": self.fields["stat"]}, got)
+        wrong = ", and ".join(f"{found[name]} {name}, not {due[name]}" for name in lists if found[name] != due[name])
+        is_annex_d = found == _ANNEX_D_COUNTS
+        mistakes = ("the channels of Annex D are read, whatever the configuration",) if is_annex_d else ()
+        yield Difference(
+            f"{path}.channels.length", f"{path} has {wrong}", mismatches=lambda: [Mismatch(due, None, mistakes)]
+        )
+
+
 def _angle(value: complex) -> float:
     return math.atan2(value.imag, value.real)
 
@@ -143,6 +167,8 @@ def _measured(block: Json, pmu: AnyPmuConfig, counts: float) -> Json:
         rocof = _Quantity(block["rocof_hz_s"], _SMALLEST_NORMAL, (100, 0.01), dispute)
     else:
         frequency, rocof = _Quantity(block["frequency_hz"], counts / 1000), _Quantity(block["rocof_hz_s"], counts / 100)
+        if rocof.value is not None:
+            rocof = replace(rocof, misread={"DFREQ is taken as unsigned": rocof.value + 655.36})
     if frequency.value is not None:
         frequency = replace(frequency, misread=_misread_frequencies(frequency.value, pmu.nominal_hz))
     step = _SMALLEST_NORMAL if pmu.format & Format.FLOAT_ANALOGS else counts
@@ -173,7 +199,7 @@ def _misread_frequencies(hz: float, nominal_hz: int) -> dict[str, float]:
 
 
 def _compare(path: str, expected: Any, got: Any, key: str = "") -> Iterator[Difference]:
-    if isinstance(expected, _Quantity | _Phasor):
+    if isinstance(expected, _Quantity | _Phasor | _Block):
         yield from expected.compare(path, got)
     elif isinstance(expected, dict):
         yield from _compare_objects(path, expected, got)

@@ -49,6 +49,13 @@ def _at_50_hz(pmu: AnyPmuConfig, tested: set[str]) -> AnyPmuConfig:
     return pmu if tested & {"freq", "format"} else replace(pmu, fnom=pmu.fnom | 1)
 
 
+def _as_in_annex_d(pmu: AnyPmuConfig, tested: set[str]) -> AnyPmuConfig:
+    plain, annex = plain_pmu(), plain_pmu(Format.FLOAT_ANALOGS, (4, 3, 1))
+    channels: dict[str, Any] = {part: getattr(annex, part) for part in _CHANNELS}
+    is_plain = all(getattr(pmu, part) == getattr(plain, part) for part in (*_CHANNELS, "format", "fnom"))
+    return replace(pmu, format=annex.format, **channels) if is_plain and tested <= {"freq", "dfreq"} else pmu
+
+
 _CHANGES: Mapping[str, _Change] = {
     "with floating-point phasors": partial(_in_format, Format.FLOAT_PHASORS),
     "with floating-point analogs": partial(_in_format, Format.FLOAT_ANALOGS),
@@ -58,6 +65,7 @@ _CHANGES: Mapping[str, _Change] = {
     "without analogs": partial(_with_fewer, "analogs", 0),
     "with one phasor": partial(_with_fewer, "phasors", 1),
     "at 50 Hz": _at_50_hz,
+    "with the channels of Annex D": _as_in_annex_d,
 }
 
 

@@ -64,8 +64,9 @@ class WirePhasor:
             yield (round(wire.real), round(wire.imag)) if self.is_integer else (wire.real, wire.imag)
             return
         size, angle = cmath.polar(wire)
+        widest = 0x8000 / ANGLE_COUNTS_PER_RAD if self.is_integer else math.pi + _NEAR
         for each in (angle, angle - math.copysign(math.tau, angle)):
-            if abs(each) < math.pi + _NEAR:
+            if abs(each) < widest:
                 yield (round(size), round(each * ANGLE_COUNTS_PER_RAD)) if self.is_integer else (size, each)
 
     def _misread(self, first: float, second: float, made: Set[str]) -> complex:

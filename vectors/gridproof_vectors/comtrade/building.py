@@ -28,7 +28,7 @@ _CLAUSE_BY_GROUP = {
 }
 PACKING = {"BINARY": "h", "BINARY32": "i", "FLOAT32": "f"}
 _BINARY_MISSING = {"BINARY": b"\x00\x80", "BINARY32": b"\x00\x00\x00\x80", "FLOAT32": b"\xff\xff\x7f\xff"}
-_ASCII_MISSING = {1991: "999999", 1999: "99999", 2001: "99999", 2013: ""}
+ASCII_MISSING = {1991: "999999", 1999: "99999", 2001: "99999", 2013: ""}
 _ANALOG_FIELDS = ("ch_id", "ph", "ccbm", "uu", "a", "b", "skew_us", "min", "max", "primary", "secondary", "ps")
 Stored = Sequence[float | None]
 
@@ -134,23 +134,27 @@ def _cfg(made: Json) -> bytes:
     return "".join(lines).encode()
 
 
-def _dat(made: Json) -> bytes:
+def _packed(stored: float, ft: str) -> bytes:
+    return struct.pack(f"<{PACKING[ft]}", stored if ft == "FLOAT32" else int(stored))
+
+
+def dat_of(made: Json) -> bytes:
     ft, data = made["ft"], bytearray()
     for row, timestamp in enumerate(made["timestamps"]):
         stored = [each["stored"][row] for each in made["analogs"]]
         bits = [each["values"][row] for each in made["statuses"]]
         if ft == "ASCII":
-            marked = [_ASCII_MISSING[made["revision"]] if x is None else x for x in stored]
+            marked = [ASCII_MISSING[made["revision"]] if x is None else x for x in stored]
             data += _line(row + 1, timestamp, *marked, *bits).encode()
             continue
-        data += struct.pack("<II", row + 1, 0xFFFFFFFF if timestamp is None else timestamp)
-        data += b"".join(_BINARY_MISSING[ft] if x is None else struct.pack(f"<{PACKING[ft]}", x) for x in stored)
+        data += struct.pack("<II", row + 1, 0xFFFFFFFF if timestamp is None else int(timestamp))
+        data += b"".join(_BINARY_MISSING[ft] if x is None else _packed(x, ft) for x in stored)
         data += sum(bit << place for place, bit in enumerate(bits)).to_bytes((len(bits) + 15) // 16 * 2, "little")
     return bytes(data) + (b"\x1a" if ft == "ASCII" else b"")
 
 
 def files_of(made: Json, *, cff: bool = False) -> Files:
-    texts, dat = {name: made[name].encode() for name in ("inf", "hdr") if name in made}, _dat(made)
+    texts, dat = {name: made[name].encode() for name in ("inf", "hdr") if name in made}, dat_of(made)
     if not cff:
         return {CFG: _cfg(made), DAT: dat} | {f"record.{name}": text for name, text in texts.items()}
     is_text = made["ft"] == "ASCII"

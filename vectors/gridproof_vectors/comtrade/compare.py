@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import re
 import struct
 from collections.abc import Iterator, Set
 from dataclasses import replace
@@ -9,13 +11,14 @@ from functools import partial
 from typing import Any
 
 from gridproof_vectors.cases import Json
-from gridproof_vectors.comtrade.building import rate_times_s
+from gridproof_vectors.comtrade.building import ASCII_MISSING, dat_of, rate_times_s
 from gridproof_vectors.differences import Difference, Mismatch, Weight, explained, unequal
 
 _REQUIRED = {"times_s", "analogs", "statuses", "ch_id", "values"}
 _FOR_WRITERS = {"stored", "timestamps", "nanoseconds"}
 _PRECISION = 2**-20
 _ROWS_EXPLAINED = 8
+_LOWEST = {"BINARY": -(2**15), "BINARY32": -(2**31), "FLOAT32": -3.4028235e38}
 _NO_A, _NO_B, _B_FIRST = "a is not applied", "b is not added", "b is added before a is applied"
 _UNSIGNED, _WHOLE = "it is taken as unsigned", "the stored value is cut to a whole number"
 _AS_INTEGER = "FLOAT32 is taken as an integer"
@@ -23,15 +26,48 @@ _TO_PRIMARY, _TO_SECONDARY = "it is multiplied by primary/secondary", "it is div
 _NO_TIMEMULT, _TIMEMULT_TWICE = "timemult is not applied", "timemult is applied once too often"
 _AS_MICROSECONDS, _SIGNED_STAMP = "nanoseconds are taken as microseconds", "the timestamp is taken as signed"
 _ONE_RATE, _FROM_ONE = "one rate is used for all samples", "time is counted from a sample before the first"
+_EVEN_STEPS = "the first step is used for all samples"
+_SCALING = ("a", "b", "min", "max")
+_FEWEST_COUNTS = 10_000
+"""That a writer which picks its own scale must give to a channel's largest value."""
 
 
 def compare_records(expected: Json, got: object, *, written: bool = False) -> list[Difference]:
-    found = list(_fields(expected, got, "", expected))
-    if written and isinstance(got, dict):
-        # A writer may fill in timestamps, and may round them otherwise.
-        pairs = enumerate(zip(expected["timestamps"], got["timestamps"], strict=False))
-        found += [unequal(f"timestamps[{n}]", a, b) for n, (a, b) in pairs if None not in (a, b) and abs(a - b) > 1][:1]
-    return found
+    if not (written and isinstance(got, dict)):
+        return list(_fields(expected, got, "", expected))
+    expected = _in_the_writers_units(expected, got)
+    # A writer may fill in timestamps, and may round them otherwise.
+    pairs = enumerate(zip(expected["timestamps"], got["timestamps"], strict=False))
+    stamps = [unequal(f"timestamps[{n}]", a, b) for n, (a, b) in pairs if None not in (a, b) and abs(a - b) > 1]
+    return [*_fields(expected, got, "", expected), *stamps[:1]]
+
+
+def _in_the_writers_units(asked: Json, written: Json) -> Json:
+    """A writer may pick its own timemult, a and b, if the times and the values stay what they were."""
+    own: Json = {}
+    if len(asked["analogs"]) == len(written["analogs"]):
+        own["analogs"] = list(map(_rescaled, asked["analogs"], written["analogs"]))
+    tick_s, own_tick_s = _tick_s(asked), _tick_s(written)
+    pairs = zip(asked["timestamps"], written["timestamps"], strict=False)
+    if own_tick_s != tick_s and all(
+        due is None or (got is not None and abs(got * own_tick_s - due * tick_s) <= tick_s) for due, got in pairs
+    ):
+        own |= {name: written[name] for name in ("timemult", "timestamps")}
+    return asked | own
+
+
+def _rescaled(asked: Json, written: Json) -> Json:
+    values, step = asked["values"], abs(written["a"])
+    largest = max((abs(each) for each in values if each is not None), default=0)
+    is_fine = step <= max(abs(asked["a"]), largest / _FEWEST_COUNTS)
+    if not is_fine or asked["stored"] == written["stored"] or len(values) != len(written["values"]):
+        return asked
+    if all(_same(asked[name], written[name]) for name in ("a", "b")):
+        return asked
+    for due, got in zip(values, written["values"], strict=True):
+        if (due is None) != (got is None) or (due is not None and abs(got - due) > step):
+            return asked
+    return asked | {name: written[name] for name in (*_SCALING, "values")}
 
 
 def _fields(expected: Json, got: object, prefix: str, record: Json) -> Iterator[Difference]:
@@ -40,7 +76,7 @@ def _fields(expected: Json, got: object, prefix: str, record: Json) -> Iterator[
         return
     for name, value in expected.items():
         path = prefix + name
-        if name in _FOR_WRITERS:
+        if name in _FOR_WRITERS or (name, value) == ("ch_id", ""):  # A reader may make up a name for one without.
             continue
         if name not in got:
             yield Difference(path, f"{path} is left out", Weight.FAIL if name in _REQUIRED else Weight.OMITTED)
@@ -54,6 +90,8 @@ def _fields(expected: Json, got: object, prefix: str, record: Json) -> Iterator[
             yield from _values(expected, got[name], path, record)
         elif name == "times_s":
             yield from _times(record, got[name])
+        elif name == "rates" and _are_pairs(got[name]):
+            yield from _rates(value, got[name])
         elif name in ("start", "trigger") and value and isinstance(got[name], str):
             yield from _stamp(value, got[name], path, record["revision"])
         elif not _same(_plain(name, value), _plain(name, got[name])):
@@ -66,7 +104,29 @@ def _plain(name: str, value: object) -> object:
     if not isinstance(value, str):
         return value
     text = "\n".join(line.strip() for line in value.strip().splitlines())
+    if name == "uu":
+        return re.sub(r"^K(?=[AVW])", "k", text)  # Annex C misprints kV so.
     return text.upper() if name in ("ft", "ps") else text
+
+
+def _are_pairs(rates: object) -> bool:
+    return isinstance(rates, list) and all(isinstance(each, list) and len(each) == 2 for each in rates)
+
+
+def _joined(rates: list[list[object]]) -> list[list[object]]:
+    """Neighbours with one rate mean the same as a single segment."""
+    return [each for each, after in itertools.pairwise(rates) if not _same(each[0], after[0])] + rates[-1:]
+
+
+def _rates(expected: list[list[object]], got: list[list[object]]) -> Iterator[Difference]:
+    due, given = _joined(expected), _joined(got)
+    whole = unequal("rates", expected, got)
+    if len(due) != len(given):
+        yield replace(whole, path="rates.length", mismatches=tuple)
+    elif not _same(due, given):
+        pairs = zip(due, given, strict=True)
+        wrong = [Mismatch(samp_hz, other) for (samp_hz, _), (other, _) in pairs if not _same(samp_hz, other)]
+        yield replace(whole, mismatches=lambda: wrong[:1])
 
 
 def _same(expected: Any, got: Any, offset: float = 0) -> bool:
@@ -91,11 +151,20 @@ def _values(channel: Json, got: list[object], path: str, record: Json) -> Iterat
         if None in (expected, value):
             kind = ".missing" if expected is None else ".present"
         wrong_rows.setdefault(kind, []).append(row)
+    is_16_bit = bool(wrong_rows) and "stored" in channel and _is_read_as_binary(channel, record, got)
+    if is_16_bit:  # Then its markers are lost with the rest.
+        wrong_rows = {"": sorted(itertools.chain(*wrong_rows.values()))}
 
     def mismatches(rows: list[int]) -> Iterator[Mismatch]:
         for row in rows[:_ROWS_EXPLAINED]:
             wrong = _mismatch(f"{path}[{row}]", channel["values"][row], got[row])
-            if "stored" not in channel or wrong.expected is None:
+            if is_16_bit:
+                yield replace(wrong, mistakes=("the file is read as 16-bit BINARY",))
+                continue
+            if wrong.expected is None:
+                yield replace(wrong, mistakes=_misread_marker(channel, record, wrong.got))
+                continue
+            if "stored" not in channel:
                 yield wrong
                 continue
             fits = partial(_is_misread_value, channel, channel["stored"][row], record["ft"], wrong.got)
@@ -109,6 +178,27 @@ def _values(channel: Json, got: list[object], path: str, record: Json) -> Iterat
 
 def _mismatch(path: str, expected: object, got: object) -> Mismatch:
     return Mismatch(expected, got, detail=unequal(path, expected, got).detail)
+
+
+def _is_read_as_binary(channel: Json, record: Json, got: list[object]) -> bool:
+    if record["ft"] not in ("BINARY32", "FLOAT32"):
+        return False
+    analogs, data = record["analogs"], dat_of(record)
+    size = 8 + 2 * len(analogs) + (len(record["statuses"]) + 15) // 16 * 2
+    start = 8 + 2 * analogs.index(channel)
+    stored = (struct.unpack_from("<h", data, start + row * size)[0] for row in range(len(got)))
+    return all(_same(channel["a"] * x + channel["b"], each, channel["b"]) for x, each in zip(stored, got, strict=True))
+
+
+def _misread_marker(channel: Json, record: Json, got: object) -> tuple[str, ...]:
+    a, b = channel.get("a", 1), channel.get("b", 0)
+    if _same(0, got) or _same(b, got):
+        return ("a missing value is read as 0",)
+    if record["ft"] == "ASCII":
+        marker = ASCII_MISSING[record["revision"]]
+        return (f"the marker {marker} is read as a value",) if marker and _same(a * int(marker) + b, got, b) else ()
+    is_lowest = _same(a * _LOWEST[record["ft"]] + b, got, b)
+    return ("the binary marker is read as a value",) if is_lowest else ()
 
 
 def _is_misread_value(channel: Json, stored: float, ft: str, got: object, made: Set[str]) -> bool:
@@ -140,6 +230,8 @@ def _permitted_times(record: Json, made: Set[str] = frozenset()) -> Iterator[lis
     stretch = record["timemult"] if _TIMEMULT_TWICE in made else 1
     if stamps and None not in stamps:
         signed = [each - 2**32 if _SIGNED_STAMP in made and each >= 2**31 else each for each in stamps]
+        if _EVEN_STEPS in made and rows > 1:
+            signed = [signed[0] + row * (signed[1] - signed[0]) for row in range(rows)]
         for origin in dict.fromkeys([signed[0], 0]):
             yield [(each - origin) * _tick_s(record, made) * stretch for each in signed]
     if made and rates[0][0] > 0 and None not in record["times_s"]:
@@ -166,7 +258,7 @@ def _times(record: Json, got: list[object]) -> Iterator[Difference]:
     def mismatches() -> list[Mismatch]:
         rows = [_mismatch(f"times_s[{row}]", record["times_s"][row], got[row]) for row in wrong[:_ROWS_EXPLAINED]]
         mistakes = (_NO_TIMEMULT, _TIMEMULT_TWICE, _AS_MICROSECONDS, _SIGNED_STAMP, _ONE_RATE, _FROM_ONE)
-        return explained(rows[0], mistakes, fits) or rows
+        return explained(rows[0], (*mistakes, _EVEN_STEPS), fits) or rows
 
     yield replace(difference, mismatches=mismatches)
 

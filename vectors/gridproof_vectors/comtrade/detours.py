@@ -7,13 +7,15 @@ from dataclasses import replace
 from functools import partial
 
 from gridproof_vectors.cases import Json
-from gridproof_vectors.comtrade.building import Files, RecordCase, record
+from gridproof_vectors.comtrade.building import CFF, CFG, Files, RecordCase, record
 
 _Change = Callable[[Json, str], Json | None]
 """From a record and its case's id, the fields to change. None if the case is about them."""
 
 _PLAIN_ROWS = 4
 _MORE_ROWS = 100
+_TIME_CODE_FIELDS = ("time_code", "local_code", "tmq_code", "leapsec")
+_PLAIN_TIME_CODES = b"0,0\r\n0,0\r\n"
 
 
 def _with_channels(kind: str, count: int, made: Json, _: str) -> Json | None:
@@ -55,7 +57,7 @@ def _longer(made: Json, _: str) -> Json | None:
 
 
 def _without_end_marker(is_ascii: bool, files: Files) -> Files:
-    return {name: data.removesuffix(b"\x1a") if is_ascii else data for name, data in files.items()}
+    return {name: data.removesuffix(b"\x1a") if is_ascii or name == CFF else data for name, data in files.items()}
 
 
 def _with_lf(is_ascii: bool, files: Files) -> Files:
@@ -80,7 +82,22 @@ _DEPARTURES = {"without the final 0x1A": _without_end_marker, "with LF line ends
 
 def detours_of(case: RecordCase, *, reading: bool) -> dict[str, Callable[[], RecordCase | None]]:
     departures = {name: partial(_departing, case, edit) for name, edit in _DEPARTURES.items() if reading}
+    if reading:
+        departures["without the two lines of time codes"] = partial(_without_time_codes, case)
     return departures | {name: partial(_changed, case, change) for name, change in _CHANGES.items()}
+
+
+def _without_time_codes(case: RecordCase) -> RecordCase | None:
+    """For a reader of 1999 that knows some of 2013, such as its file types."""
+
+    def cut(_: bool, files: Files) -> Files:
+        return {name: data.removesuffix(_PLAIN_TIME_CODES) if name == CFG else data for name, data in files.items()}
+
+    changed = _departing(case, cut)
+    if changed is None or changed.expected is None:
+        return changed
+    kept = {name: value for name, value in changed.expected["record"].items() if name not in _TIME_CODE_FIELDS}
+    return replace(changed, expected={"record": kept})
 
 
 def _departing(case: RecordCase, edit: Callable[[bool, Files], Files]) -> RecordCase | None:

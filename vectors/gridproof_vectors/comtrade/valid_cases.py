@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from gridproof_vectors.cases import Json
 from gridproof_vectors.comtrade.building import CFG, DAT, RecordCase, analog, case, record, replacing, status, types_of
@@ -25,7 +26,13 @@ def configuration(revision: int) -> Iterator[RecordCase]:
         "no-statuses": {"statuses": []},
         "kilovolts": {"analogs": [analog(uu="kV")]},
         "amperes": {"analogs": [analog(ch_id="IN", ph="N", uu="A")]},
+        "milliamperes": {"analogs": [analog(uu="mA")]},
+        "megawatts": {"analogs": [analog(uu="MW")]},
+        "radians": {"analogs": [analog(uu="rad")]},
         "no-phase": {"analogs": [analog(ph="", ccbm="")]},
+        "component-without-phase": {"analogs": [analog(ph="")]},
+        "two-phases": {"analogs": [analog(ph="AB")]},
+        "digits-as-name": {"analogs": [analog(ch_id="007")]},
         "end-of-year": {"start": "1999-12-31T23:59:59.999000000", "trigger": "2000-01-01T00:00:00.001000000"},
         "station-with-spaces": {"station_name": "North Gate 2", "rec_dev_id": "Relay 7"},
     }
@@ -37,13 +44,18 @@ def configuration(revision: int) -> Iterator[RecordCase]:
             "longest-names": {"station_name": "S" * 64, "analogs": [analog(ch_id="C" * 64, ccbm="M" * 64)]},
             "railway-frequency": {"lf_hz": 16.7},
             "secondary": {"analogs": [analog(primary=1200, secondary=5, ps="S")]},
+            "direct-current": {"lf_hz": 0},
             "status-phase": {"statuses": [status(ph="B", ccbm="Breaker")]},
+            "normally-closed-with-phase": {"statuses": [status(ph="B", ccbm="Breaker", y=1)]},
             "primary": {"analogs": [analog(primary=138000, secondary=66.4)]},
             "year-2040": {"start": "2040-11-12T13:14:15.500000000"},
         }
+    if revision in (1999, 2001):  # These fields are critical from 2013.
+        variants |= {"no-frequency": {"lf_hz": None}, "no-name": {"analogs": [analog(ch_id="")]}}
     if revision == 2013:
         variants |= {
             "utf-8": {"station_name": "Umspannwerk Süd 変電所"},
+            "utf-8-one-letter": {"station_name": "Süd"},  # Too little for a reader that guesses the encoding.
             "time-codes": {"time_code": "-5h30", "local_code": "-5h30"},
             "utc-and-local-code": {"time_code": "0", "local_code": "+10"},
             "time-quality": {"tmq_code": 15, "leapsec": 3},
@@ -53,8 +65,18 @@ def configuration(revision: int) -> Iterator[RecordCase]:
     if revision > 1991:
         yield case("configuration/leading-spaces", record(revision), replacing(CFG, b",0.5,", b", 0.5, "))
         yield case("configuration/lower-case-ps", record(revision), replacing(CFG, b",P\r", b",p\r"))
+        yield case("configuration/space-before-type", record(revision), replacing(CFG, b"ASCII", b" ASCII"))
+        yield case("configuration/frequency-with-decimals", record(revision), replacing(CFG, b"\n60\r", b"\n60.00\r"))
+    if revision in (1999, 2001):
+        yield _undated(record(revision))
     if revision == 2013:
         yield case("configuration/lower-case", record(revision), replacing(CFG, b"ASCII", b"ascii"))
+
+
+def _undated(made: Json) -> RecordCase:
+    undated = case("configuration/no-dates", made, replacing(CFG, b"25/03/1998,10:20:30.000000", b","))
+    rest = {name: value for name, value in made.items() if name not in ("start", "trigger")}
+    return replace(undated, expected={"record": rest})
 
 
 def values(revision: int) -> Iterator[RecordCase]:
@@ -103,7 +125,7 @@ def time(revision: int) -> Iterator[RecordCase]:
     variants: dict[str, Json] = {
         "one-sample": {"rows": 1},
         "fractional-rate": {"rates": [[0.5, 4]]},
-        "rounded-timestamps": {"rates": [[4800, 4]]},
+        "rounded-timestamps": {"rates": [[3840, 4]]},
         "two-rates": {"rows": 6, "rates": [[1000, 3], [500, 6]]},
         "repeated-rate": {"rows": 6, "rates": [[1000, 3], [1000, 6]]},
         "three-rates": {"rows": 9, "rates": [[500, 3], [2000, 6], [250, 9]]},
@@ -115,9 +137,11 @@ def time(revision: int) -> Iterator[RecordCase]:
             "no-rate": uneven,
             "timemult": uneven | {"timemult": 2.5},
             "timemult-of-1000": uneven | {"timemult": 1000},
+            "timemult-with-even-steps": {"rates": [[0, 4]], "timestamps": [0, 100, 200, 300], "timemult": 2.5},
             "timemult-below-1": uneven | {"timemult": 0.001},
             "timemult-with-a-rate": {"timemult": 10},
             "unsigned-timestamps": uneven | {"timestamps": [0, 2**31 - 1, 2**31, 2**32 - 2]},
+            "unsigned-timestamps-with-a-rate": {"rates": [[1, 4]], "timemult": 0.001},
             "no-timestamps": {"timestamps": [None] * 4},
         }
     if revision == 2013:
@@ -126,6 +150,7 @@ def time(revision: int) -> Iterator[RecordCase]:
     for ft in ("ASCII", "BINARY"):
         yield from (case(f"time/{ft.lower()}-{name}", record(revision, ft, **each)) for name, each in variants.items())
     if revision > 1991:
+        yield case("time/rate-with-decimals", record(revision), replacing(CFG, b"\n1000,", b"\n1000.000,"))
         yield case("time/ascii-ten-digits", record(revision, rates=[[0, 4]], timestamps=[0, 1, 2**32, 10**10 - 1]))
 
 
@@ -141,6 +166,7 @@ def files(revision: int) -> Iterator[RecordCase]:
             "plain": {},
             "texts": {"hdr": _HDR, "inf": _INF},
             "control-bytes": {"analogs": [analog([0x0A0D, 0x1A1A, 0x0A, 0x1A])]},
+            "ends-in-white-space": {"analogs": [analog([1, 2, 3, 0x2020])], "statuses": []},
         }
         for name, changes in variants.items():
             made = record(revision, ft, **changes)

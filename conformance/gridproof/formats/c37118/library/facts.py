@@ -34,16 +34,17 @@ _OF_CFG3 = {f"pmus.{name}" for name in (
     "phasors.angle_rad", "phasors.modifications", "phasors.user", "analogs.scale", "analogs.offset",
 )}
 # fmt: on
+_TIME_QUALITY = {"the leap second field", "the time quality code", "the top byte of FRACSEC"}
 _FORMAT = {"the phasor type", "the phasor form", "the analog type", "the FREQ type", "FORMAT"}
 _CHANNELS = {"PHNMR", "ANNMR", "DGNMR", "FNOM", "DATA_RATE", "the type in ANUNIT", "the type in PHUNIT"}
 
 TOPICS = {
     "common-words": Topic(_COMMON, {"IDCODE", "SOC", "the fraction"}),
-    "time-quality": Topic({"time_quality"}, {"the leap second field", "the time quality code"}, {"time_quality"}),
+    "time-quality": Topic({"time_quality"}, _TIME_QUALITY, {"time_quality"}),
     "commands": Topic({"cmd", "extframe"}, {"CMD", "the size of EXTFRAME"}),
     "headers": Topic({"text"}, {"the length of the text"}),
     "configuration": Topic(_CONFIGURED, _CHANNELS),
-    "formats": Topic(_MEASURED, _FORMAT),
+    "formats": Topic(_MEASURED | {"pmus.channels.length"}, _FORMAT),
     "extremes": Topic(_MEASURED),
     "stat": Topic({"pmus.stat"}, {"STAT", "the unlocked time", "the trigger reason"}, {"pmus.stat"}),
     "several-pmus": Topic(facts={"NUM_PMU"}),
@@ -87,6 +88,7 @@ def _of_frame(frame: Frame, config: Config | None) -> Facts:
         "the fraction": Amounts([frame.fraction]),
         "the leap second field": Bits(frame.time_quality & 0xF0),
         "the time quality code": frame.time_quality & 0xF,
+        "the top byte of FRACSEC": Amounts([frame.time_quality]),
     }
 
 
