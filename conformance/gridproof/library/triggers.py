@@ -112,9 +112,11 @@ class TriggerFinder:
             others = tuple(each for each in trigger if each != feature)
             if self.cases_with(others) & passing == left:
                 trigger.remove(feature)
-        for place in range(len(trigger)):  # Beside the others, a more telling one may do as well.
+        unusual = [each for each in candidates if 2 * self._masks[each].bit_count() < len(self._features)]
+        for place, feature in enumerate(trigger):  # Beside the others, a more telling one may do as well.
             rest = self.cases_with((*trigger[:place], *trigger[place + 1 :])) & passing
-            trigger[place] = next(each for each in candidates if not rest & self._masks[each] & ~left)
+            earlier = (x for x in candidates[: candidates.index(feature)] if x.subject != feature.subject)
+            trigger[place] = next((x for x in earlier if x in unusual and not rest & self._masks[x] & ~left), feature)
         return tuple(trigger)
 
     def _bounds(self, failing: int, passing: int) -> Iterator[Feature]:

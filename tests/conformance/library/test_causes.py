@@ -181,6 +181,7 @@ def test_three_faults_in_one_value_are_three_causes():
     results = judge(wrapped("c37118.decode", misreads_phasors(unscaled=True, signed=True, degrees=True)), "2005")
     due = {"library.formats": ["scale factor is not applied", "in degrees"], "library.extremes": ["taken as signed"]}
     assert_named(results, due)
+    assert "a magnitude is over 32767" in results["library.extremes"].summary
     assert results["library.common-words"].verdict == "pass"
 
 
