@@ -62,6 +62,9 @@ class Avoidance:
         self._bench = bench
         self._sent: deque[Traits] = deque(maxlen=2 * _WIDEST_GAP)
 
+    def covers(self, steps: Sequence[Step]) -> bool:
+        return any(cause.is_in(steps) for cause in self.causes)
+
     def filter(self, cases: list[FuzzCase]) -> list[FuzzCase]:
         if not self.causes:
             return cases

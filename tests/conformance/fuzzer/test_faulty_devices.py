@@ -2,6 +2,7 @@
 
 import pytest
 
+from gridproof.core.errors import DeviceLost
 from gridproof.formats.c37118.fuzz.pacing import Pacing
 from gridproof.fuzz import assert_fixed
 from gridproof.fuzzer.investigation import Sighting
@@ -56,6 +57,31 @@ def test_a_pmu_that_hangs_up_on_a_bad_chk_still_gets_its_valid_commands_in_seque
     url = "emulator://pmu?fault=hangs-up-on-bad-crc,bug-cfg1-after-extended"
     (finding,) = fuzzed(url, tmp_path, 120).findings.values()
     assert finding.cause == ["DATA_ON", "EXTENDED", "SEND_CFG1"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", ["anyone-may-start-data", "anyone-may-stop-data"])
+def test_a_switch_for_another_idcode_is_seen_in_the_data(fault, tmp_path):
+    (finding,) = fuzzed(f"emulator://pmu?fault={fault}", tmp_path, 600).findings.values()
+    assert finding.cause[-2:] == ["a command for another IDCODE", "watching the data"]
+
+
+def test_plain_requests_do_not_kill_the_device_again_with_a_known_cause(tmp_path):
+    campaign = campaign_on("emulator://pmu?fault=crashes-on-cfg3", tmp_path, 600, max_findings=2)
+    bench, sent = campaign.supervisor.bench, []
+    execute = bench.execute
+
+    def note(steps):
+        if not bench.reproducing:
+            sent.extend(map(bench.classify, steps))
+        return execute(steps)
+
+    def end(*_):
+        raise DeviceLost("the plain requests are over")
+
+    bench.execute, bench.case = note, end
+    finish(campaign)
+    assert (sent.count("SEND_CFG3"), "DATA_ON" in sent) == (1, True)
 
 
 def test_the_category_is_that_of_the_shrunk_case(tmp_path):

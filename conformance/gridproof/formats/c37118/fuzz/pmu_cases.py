@@ -123,12 +123,11 @@ class CommandMachine(RuleBasedStateMachine):
 
     @rule(cmd=_SWITCHES | _REQUESTS)
     def bad_chk(self, cmd: Command) -> None:
-        good = self._command(cmd)
-        self._send("bad CHK", good[:-1] + bytes([good[-1] ^ 1]))
+        self._send("bad CHK", _with_bad_chk(replace(self._plain, cmd=int(cmd))))
 
     @rule(cmd=_SWITCHES | _REQUESTS)
     def other_idcode(self, cmd: Command) -> None:
-        self._send("other IDCODE", encode(replace(self._plain, cmd=int(cmd), idcode=self._plain.idcode ^ 0x4000)))
+        self._send("other IDCODE", _for_other_idcode(replace(self._plain, cmd=int(cmd))))
 
     @rule(cmd=_SWITCHES | _REQUESTS, cut=st.integers(1, 17))
     def in_two_writes(self, cmd: Command, cut: int) -> None:
@@ -145,15 +144,35 @@ class CommandMachine(RuleBasedStateMachine):
 
 
 def short_sequences(plain: CommandFrame) -> list[FuzzCase]:
-    """In fours, each from data off: every three commands in a row, then the data watched after each command."""
+    """In fours, each from data off: every three commands in a row, then the data watched after each command.
+
+    Last, the data is watched after each switch that must be ignored, since obeying one brings no reply.
+    """
     frames = {cmd.name: encode(replace(plain, cmd=int(cmd))) for cmd in Command}
     frames[Command.EXTENDED.name] = encode(replace(plain, cmd=int(Command.EXTENDED), extframe=b"\x01\x02"))
-    frames["bad CHK"] = encode(plain)[:-1] + bytes([encode(plain)[-1] ^ 1])
-    cases = {name: FuzzCase({"send": data.hex()}, [("Sequence steps", name)]) for name, data in frames.items()}
+    frames["bad CHK"] = _with_bad_chk(plain)
+    cases = {name: _sequence_case(name, data) for name, data in frames.items()}
     on, off = cases[Command.DATA_ON.name], cases[Command.DATA_OFF.name]
     watch = FuzzCase({"do": "watch"}, [("Sequence steps", "watch the data")])
     runs = [*itertools.product(cases.values(), repeat=3), *((each, on, watch) for each in cases.values())]
+    for before, cmd in ((off, Command.DATA_ON), (on, Command.DATA_OFF)):
+        switch = replace(plain, cmd=int(cmd))
+        runs.append((before, _sequence_case("bad CHK", _with_bad_chk(switch)), watch))
+        runs.append((before, _sequence_case("other IDCODE", _for_other_idcode(switch)), watch))
     return [case for run in runs for case in (off, *run)]
+
+
+def _sequence_case(name: str, data: bytes) -> FuzzCase:
+    return FuzzCase({"send": data.hex()}, [("Sequence steps", name)])
+
+
+def _with_bad_chk(frame: CommandFrame) -> bytes:
+    good = encode(frame)
+    return good[:-1] + bytes([good[-1] ^ 1])
+
+
+def _for_other_idcode(frame: CommandFrame) -> bytes:
+    return encode(replace(frame, idcode=frame.idcode ^ 0x4000))
 
 
 def plain_sequences(plain: CommandFrame, *, watch: bool) -> Iterator[list[Step]]:
