@@ -9,7 +9,7 @@ import numpy as np
 
 from gridproof.accuracy import wiring
 from gridproof.accuracy.signal_bench import NotArrived, Observation, Reading, Refused, Unavailable
-from gridproof_reference.phasor.fitting import NotSeen, Phasors, Timing, Unfair, fit_timing
+from gridproof_reference.phasor.fitting import NotSeen, Phasors, Timing, Unfair, constant_gain, fit_timing
 from gridproof_reference.phasor.plans import Point
 from gridproof_reference.phasor.signals import Floats, Signal
 
@@ -66,8 +66,11 @@ class Transfer:
             residual = _residual(signal, timing, reference.seconds, other)
             self._require_as_asked(signal, other.channel, residual[steady])
             # A plain steady signal is paired report by report, so that a source which wanders is followed.
-            paired = signal.is_steady and not signal.tones
-            gain = _between(seen.seconds, reference.seconds, residual) if paired else residual[steady].mean()
+            gain: complex | Phasors
+            if signal.is_steady and not signal.tones:
+                gain = _between(seen.seconds, reference.seconds, residual)
+            else:
+                gain = constant_gain(signal, timing.source_s(reference.seconds[steady]), residual[steady])
             phasors = reading.phasors_pu / (gain * timing.carrier(signal.nominal_hz, seen.seconds))
             readings.append(
                 reading._replace(

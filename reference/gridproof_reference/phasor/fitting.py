@@ -21,6 +21,7 @@ Phasors = NDArray[np.complex128]
 _LEAST_SHARE = 0.25
 _COARSEST_STEP_SHARE = 0.7
 _RAMP_ROUNDS = 3
+_POINTS_OF_A_CYCLE = 32
 
 
 class NotSeen(ValueError):
@@ -65,6 +66,19 @@ def fit_timing(signal: Signal, seconds: Floats, phasors: Phasors, steady: NDArra
         return _stepped(signal, seconds, phasors, steady)
     _, slope = _fit(_angles(phasors / signal.true_phasor(seconds)), np.ones_like(seconds), seconds)
     return Timing(0, slope / (2 * math.pi * signal.nominal_hz))
+
+
+def constant_gain(signal: Signal, source_s: Floats, residual: Phasors) -> complex:
+    """The gain and phase in a residual. A filter that damps a modulation leaves a ripple, whose mean is not zero."""
+    if not signal.modulation:
+        return complex(residual.mean())
+    plain = replace(signal, modulation=None)
+    cycle_s = np.arange(_POINTS_OF_A_CYCLE) / (_POINTS_OF_A_CYCLE * signal.modulation.frequency_hz)
+    # Any filter passes the carrier whole, and some share of the sidebands.
+    carrier = np.mean(signal.true_phasor(cycle_s) / plain.true_phasor(cycle_s)) * plain.true_phasor(source_s)
+    carriers_share = carrier / signal.true_phasor(source_s)
+    shapes = np.column_stack([carriers_share, 1 - carriers_share])
+    return complex(np.linalg.lstsq(shapes, residual)[0][0])
 
 
 def _modulated(signal: Signal, seconds: Floats, phasors: Phasors) -> Timing:

@@ -51,7 +51,7 @@ def test_a_class_is_met_with_the_same_margins_as_against_utc(name, tmp_path):
             for r in (by_reference, by_source)
         ]
         assert shares[0].pop("delay", 0) == pytest.approx(shares[1].pop("delay", 0), abs=0.4)  # Its guard band.
-        assert shares[0] == pytest.approx(shares[1], abs=0.15), by_source["id"]
+        assert shares[0] == pytest.approx(shares[1], abs=0.1), by_source["id"]
 
 
 @pytest.mark.parametrize(
