@@ -23,6 +23,7 @@ _SPLIT_GAP_S, _SURE_SPLIT_GAP_S = 0.001, 0.02
 _SEGMENT_BYTES = 1400
 _CLOSINGS_TOLERATED = 20
 _STEPS_ONE_BY_ONE = 64
+_FRESH_LINKS_TO_SETTLE = 3
 _STOP_WITHIN_S = 4
 _LEAST_PATIENCE_S = 0.5
 LONGEST_PERIOD_S = 30
@@ -104,6 +105,8 @@ class PmuExchanges(FuzzBench):
         alone = alone or link.unprobed_bytes + len(data) > in_flight
         alone = alone or (self._isolate_cases and link.would_hide(expected))
         symptoms = self._probe() if alone or not link.can_probe_after(expected) else []
+        if self._isolate_cases and not self.reproducing:
+            symptoms += self._settle()
         self._send(data, expected, 0 if link.raw.sends_datagrams else step.get("cut", 0))
         self._last_sent = expected.traits if one_by_one else frozenset()
         if ends_link or not expected.in_sync:
@@ -111,6 +114,15 @@ class PmuExchanges(FuzzBench):
         if extended:
             symptoms += self._probe(any_reply=True)
         return symptoms + self._probe_twice() if one_by_one else symptoms
+
+    def _settle(self) -> list[Symptom]:
+        """Get a link on which the next case is sure to be read."""
+        symptoms: list[Symptom] = []
+        for _ in range(_FRESH_LINKS_TO_SETTLE):
+            if self._link.may_lose_a_case:
+                symptoms += self._probe()
+                self._fresh_link()
+        return symptoms
 
     def _ends_link(self, traits: Traits) -> bool:
         for ender in self._habits.link_enders:

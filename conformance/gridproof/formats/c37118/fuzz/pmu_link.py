@@ -166,6 +166,11 @@ class PmuFuzzLink:
             self.monitor.feed(self.raw.read(left_s))
         self.maybe_unread = self.monitor.replies.total() == replies
 
+    @property
+    def may_lose_a_case(self) -> bool:
+        """A repeated request may still be unread, and take the next write with it or excuse its reply."""
+        return self.needs_pauses and self.raw.connected and bool(self._retried)
+
     def _waits_s(self, timeout_s: float) -> list[float]:
         """For each try at a reply. A datagram may be lost, and so may a request that came too soon after a case."""
         if self.raw.sends_datagrams:
