@@ -94,7 +94,7 @@ class Campaign:
         for steps in self._bench.plain_sequences():
             if not self._goes_on() or self._searched_s() > _PLAIN_SHARE * self.plan.seconds:
                 return
-            if self.investigator.avoidance.covers(steps):
+            if self.investigator.avoidance.leaves_out(steps):
                 continue
             symptoms, _ = self._execute(steps)
             self._look_into(symptoms, steps, plain=True)

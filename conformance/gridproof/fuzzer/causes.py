@@ -62,8 +62,12 @@ class Avoidance:
         self._bench = bench
         self._sent: deque[Traits] = deque(maxlen=2 * _WIDEST_GAP)
 
-    def covers(self, steps: Sequence[Step]) -> bool:
-        return any(cause.is_in(steps) for cause in self.causes)
+    def leaves_out(self, steps: Sequence[Step]) -> bool:
+        """For a sequence that is sent whole or not at all. Its steps are counted."""
+        known = any(cause.is_in(steps) for cause in self.causes)
+        if known:
+            self.left_out += len(steps)
+        return known
 
     def filter(self, cases: list[FuzzCase]) -> list[FuzzCase]:
         if not self.causes:

@@ -82,6 +82,7 @@ def test_plain_requests_do_not_kill_the_device_again_with_a_known_cause(tmp_path
     bench.execute, bench.case = note, end
     finish(campaign)
     assert (sent.count("SEND_CFG3"), "DATA_ON" in sent) == (1, True)
+    assert campaign.investigator.avoidance.left_out == 2
 
 
 def test_the_category_is_that_of_the_shrunk_case(tmp_path):
